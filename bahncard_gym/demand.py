@@ -25,7 +25,7 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
     return low * math.exp(rng.random() * math.log(high / low))
 
 
-def _trips(rng: Generator, shape: Floats, card: Card, *, busiest: float = 2.0) -> Stream:
+def poisson_trips(rng: Generator, shape: Floats, card: Card, *, busiest: float = 2.0) -> Stream:
     """Poisson trips with lognormal prices, as frequent on each day as `shape` says."""
     level = rng.lognormal(0, 0.5)
     per_day = log_uniform(rng, min(2 / card.period, busiest / 2), busiest)
@@ -48,7 +48,7 @@ def seasonal(rng: Generator, days: int, card: Card) -> Stream:
     day = np.arange(days)
     week = np.roll([1.0] * 5 + [log_uniform(rng, 0.1, 3)] * 2, rng.integers(7))
     year = 1 + rng.uniform(0.3, 0.95) * np.sin(2 * math.pi * (day / YEAR + rng.random()))
-    return _trips(rng, year * week[day % 7] / week.mean(), card)
+    return poisson_trips(rng, year * week[day % 7] / week.mean(), card)
 
 
 def bursty(rng: Generator, days: int, card: Card) -> Stream:
@@ -58,26 +58,26 @@ def bursty(rng: Generator, days: int, card: Card) -> Stream:
     day = np.arange(days)
     since = day - np.maximum.accumulate(np.where(starts, day, -3 * fade * rng.random()))
     heights = rng.lognormal(1.2, 0.5, starts.sum() + 1)[np.cumsum(starts)]
-    return _trips(rng, rng.uniform(0.05, 0.5) + heights * np.exp(-since / fade), card)
+    return poisson_trips(rng, rng.uniform(0.05, 0.5) + heights * np.exp(-since / fade), card)
 
 
 def regimes(rng: Generator, days: int, card: Card) -> Stream:
     """Switches at random between a low and a high level."""
     spell = spell_numbers(rng, days, card.period * log_uniform(rng, 1.5, 15)) + rng.integers(2)
-    return _trips(rng, np.where(spell % 2, rng.uniform(1.3, 3), rng.uniform(0.1, 0.7)), card)
+    return poisson_trips(rng, np.where(spell % 2, rng.uniform(1.3, 3), rng.uniform(0.1, 0.7)), card)
 
 
 def drift(rng: Generator, days: int, card: Card) -> Stream:
     """Grows or shrinks at a constant rate, by a factor of 2 to 20 over the stream."""
     growth = rng.choice((-1, 1)) * math.log(log_uniform(rng, 2, 20))
-    return _trips(rng, np.exp(growth * np.linspace(-0.5, 0.5, days)), card)
+    return poisson_trips(rng, np.exp(growth * np.linspace(-0.5, 0.5, days)), card)
 
 
 def cycles(rng: Generator, days: int, card: Card) -> Stream:
     """Busy and quiet by turns on a fixed calendar, like school terms."""
     length = card.period * log_uniform(rng, 1.5, 10)
     busy = (np.arange(days) / length + rng.random()) % 1 < rng.uniform(0.4, 0.8)
-    return _trips(rng, np.where(busy, 1.6, rng.uniform(0, 0.3)), card)
+    return poisson_trips(rng, np.where(busy, 1.6, rng.uniform(0, 0.3)), card)
 
 
 def steady(rng: Generator, days: int, card: Card) -> Stream:
@@ -90,7 +90,7 @@ def customers(rng: Generator, days: int, card: Card) -> Stream:
     """Someone who starts, stops, and may come back at another level."""
     spell = spell_numbers(rng, days, card.period * log_uniform(rng, 1.5, 12))
     levels = rng.lognormal(0.2, 0.4, spell[-1] + 1)
-    return _trips(rng, levels[spell] * (spell % 2 == 0), card, busiest=1.0)
+    return poisson_trips(rng, levels[spell] * (spell % 2 == 0), card, busiest=1.0)
 
 
 def ski_season(rng: Generator, days: int, card: Card) -> Stream:

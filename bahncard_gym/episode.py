@@ -40,8 +40,13 @@ class Episode:
     requests: Records
     expiry: Indices
     opt_cost: float
-    end_is_known: bool
+    short_window: float
+    horizon: float  # Infinite where the end is not announced.
     name: str | None = None
+
+    @property
+    def end_is_known(self) -> bool:
+        return self.horizon < math.inf
 
     def __len__(self) -> int:
         return len(self.requests)
@@ -86,7 +91,7 @@ def build_episode(
         )
     if advice is not None:
         table[:, observation.ADVICE] = advice
-    return Episode(card, stream, forecast, table, requests, expiry, opt_cost, horizon < math.inf)
+    return Episode(card, stream, forecast, table, requests, expiry, opt_cost, short_window, horizon)
 
 
 def final_info(cost: float, opt_cost: float) -> dict[str, float]:

@@ -151,6 +151,14 @@ class Score:
         excess = float(cost_ratio(self.pfsum_costs, self.opt_costs).mean()) - 1
         return 0.0 - self.difference / excess if excess > 1e-12 else math.nan
 
+    def of_opt(self) -> "Score":
+        """OPT's own score on the same streams."""
+        return Score(self.opt_costs, self.opt_costs, self.pfsum_costs)
+
+    def summary(self) -> dict[str, Any]:
+        names = ("mean_ratio", "interval", "difference", "difference_interval", "excess_removed")
+        return {name: getattr(self, name) for name in names}
+
     @property
     def _differences(self) -> Floats:
         return self.ratios - cost_ratio(self.pfsum_costs, self.opt_costs)

@@ -51,7 +51,7 @@ def _drop_and_add(
         i, j, count = i + own, j + fresh, count + (price > 0)
     for k in range(i, len(times)):
         merged_times[count], merged_prices[count] = times[k], prices[k]
-        count += (draws[k] >= noise) & (prices[k] > 0)
+        count += draws[k] >= noise
     for k in range(j, len(fresh_days)):
         merged_times[count], merged_prices[count] = fresh_days[k], fresh_prices[k]
         count += 1
@@ -71,15 +71,16 @@ class Noisy:
 
     def __call__(self, rng: Generator, stream: Stream, card: Card) -> Stream:
         days = self.days or int(stream.times[-1]) + 1
-        draws = rng.random(days + len(stream.times), np.float32)
+        paid = stream.prices > 0  # Free requests take no draws, so `every_day` leaves the prediction as it is.
+        trips = stream if paid.all() else Stream(stream.times[paid], stream.prices[paid])
+        draws = rng.random(days + len(trips.times), np.float32)
         if self.draw_prices:
             fresh_days = (draws[:days] < self.noise).nonzero()[0]
             fresh_prices = self.draw_prices(rng, len(fresh_days))
         else:
-            fares = stream.prices[stream.prices > 0]
-            fresh_days = (draws[:days] < self.noise * min(len(fares) / days, 1)).nonzero()[0]
-            fresh_prices = rng.choice(fares, len(fresh_days))
-        return Stream(*_drop_and_add(*stream, draws[days:], self.noise, fresh_days, fresh_prices))
+            fresh_days = (draws[:days] < self.noise * min(len(trips.times) / days, 1)).nonzero()[0]
+            fresh_prices = rng.choice(trips.prices, len(fresh_days))
+        return Stream(*_drop_and_add(*trips, draws[days:], self.noise, fresh_days, fresh_prices))
 
 
 @dataclass(frozen=True)
@@ -141,3 +142,4 @@ WITH_NOISE: dict[str, Callable[[float], Predictor]] = {
     "stale": Stale,
 }
 WITHOUT_NOISE: dict[str, Predictor] = {"persistence": persistence, "hostile": hostile, "mixed": mixed}
+NAMES = (*WITH_NOISE, *WITHOUT_NOISE)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bahncard_gym import memory
+from bahncard_gym import forecasts, memory
 from bahncard_gym.arrays import Floats32
 from bahncard_gym.episode import Episode, Forecast
 from bahncard_gym.network import Network
@@ -25,7 +25,7 @@ class LearnedForecaster:
     """Predicts the spend over (t, t+T) and (t, t+w] from the observations up to t."""
 
     network: Network
-    uses_forecast: bool
+    base: str  # The named forecaster whose output it was trained to read.
 
     def __call__(self, episode: Episode) -> Forecast:
         logs = np.clip(self.network(memory.inputs_for(episode.table)), -LOG_LIMIT, LOG_LIMIT)
@@ -33,11 +33,12 @@ class LearnedForecaster:
         return Forecast(episode.stream.prices + money[:, 0], np.minimum(money[:, 1], money[:, 0]))
 
     def save(self, folder: Path) -> None:
-        self.network.save(folder, "forecaster", {"inputs": memory.NAME, "uses_forecast": self.uses_forecast})
+        self.network.save(folder, "forecaster", {"inputs": memory.NAME, "base": self.base})
 
     @classmethod
     def load(cls, folder: Path) -> "LearnedForecaster":
         network, about = Network.load(folder, "forecaster")
-        if about.get("inputs") != memory.NAME or network.shape != (memory.INPUTS, 2):
+        known = about.get("inputs") == memory.NAME and about.get("base") in forecasts.NAMES
+        if not known or network.shape != (memory.INPUTS, 2):
             raise ValueError(f"the forecaster in {folder} takes inputs that this release does not know")
-        return cls(network, bool(about.get("uses_forecast")))
+        return cls(network, about["base"])

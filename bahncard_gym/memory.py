@@ -6,6 +6,7 @@ and meaning, so a change here needs a new NAME beside this one.
 
 import numpy as np
 
+from bahncard_gym import outlook
 from bahncard_gym.arrays import Floats, Floats32, Record, Records
 from bahncard_gym.card import YEAR
 from bahncard_gym.kernels import hot_kernel
@@ -26,7 +27,7 @@ from bahncard_gym.observation import (
 )
 
 NAME = "memory-1"
-INPUTS = 64
+INPUTS = 72
 
 # Noted for every request: its time, the total spend before it, the spend then expected after it,
 # and the spend over the T days up to it.
@@ -47,12 +48,15 @@ _TRIPS = (
     "uneven",
     "squares",
     "capped",
+    "older_price",
+    "dearest",
 )
-_FORECASTS = ("persistent", "short", "closed", "error_now", "last_error")
+_FORECASTS = ("persistent", "short", "closed", "error_now", "last_error", "expected", "paid_off")
 _MOMENTS = ("x", "xx", "xy", "p", "pp", "py", "y", "yy")  # Of forecast x, recent spend p and outcome y.
 RUNNING = np.dtype(
     [(name, "f8") for name in (*_TRIPS, *_FORECASTS, *_MOMENTS)]
-    + [("rates", "f8", 4), ("weights", "f8", 4), ("edges", "i8", 4)]
+    + [("rates", "f8", 4), ("weights", "f8", 4), ("edges", "i8", 3)]
+    + outlook.FIELDS
 )
 
 
@@ -102,7 +106,7 @@ def _present(seen: Floats32, period: float, out: Floats32) -> None:
 
 @hot_kernel
 def _trips(seen: Floats32, run: Record, notes: Floats, i: int, period: float, out: Floats32) -> None:
-    """Inputs 16 to 43: the level, pace and roughness of demand. Free requests are no trips."""
+    """Inputs 16 to 48: the level, pace and roughness of demand. Free requests are no trips."""
     price, now, before = np.float64(seen[PRICE]), notes[i, _TIME], notes[i, _BEFORE]
     earlier, last_price = run["trips"], run["trip_price"]
     gap = now - run["trip_time"] if earlier else 0.0
@@ -149,8 +153,15 @@ def _trips(seen: Floats32, run: Record, notes: Floats, i: int, period: float, ou
     out[41] = _versus(run["rough_now"], 0.05)
     out[42] = 3 * run["uneven"] - 0.5
     out[43] = _versus(run["squares"] * earlier, 2 * before * before)
+    sustained = min(price, last_price, run["older_price"]) * period / max(gap, 1.0)  # No spike lifts this.
+    out[44] = _versus(sustained, 1)
+    out[45] = _near_gamma(sustained)
+    out[46] = _versus(price, run["dearest"])
+    out[47] = min(4 * price, 3.0) - 0.5
+    out[48] = min(max(2 * (rate + price - 1), -1.0), 1.0)
     if price > 0:
         run["trips"] += 1
+        run["older_price"], run["dearest"] = last_price, max(run["dearest"], price)
         run["trip_time"], run["trip_price"], run["trip_gap"] = now, price, gap
         run["squares"] += price * price
         run["capped"] += min(price, 0.5)
@@ -163,6 +174,7 @@ def _close_windows(run: Record, notes: Floats, start: int, i: int) -> None:
         y = min(notes[i, _BEFORE] - notes[j + 1, _BEFORE], _CAP)
         x, p = min(notes[j, _EXPECTED], _CAP), min(notes[j, _RECENT], _CAP)
         run["closed"] += 1
+        run["paid_off"] += y >= 1
         run["x"] += x
         run["xx"] += x * x
         run["xy"] += x * y
@@ -177,7 +189,7 @@ def _close_windows(run: Record, notes: Floats, start: int, i: int) -> None:
 
 @hot_kernel
 def _forecasts(seen: Floats32, run: Record, notes: Floats, i: int, period: float, out: Floats32) -> None:
-    """Inputs 44 to 63: how far forecasts and persistence have deserved trust, and what they imply."""
+    """Inputs 49 to 71: how far forecasts and persistence have deserved trust, and what they imply."""
     price, start = np.float64(seen[PRICE]), window_start(seen, i)
     _close_windows(run, notes, start, i)
     run["persistent"] += (out[10] - run["persistent"]) / min(i + 1, 20)
@@ -193,31 +205,30 @@ def _forecasts(seen: Floats32, run: Record, notes: Floats, i: int, period: float
     surprise = min(notes[i, _EXPECTED], _CAP) - x
     by_forecast = max(y + slope * surprise, 0)
     by_persistence = max(y + min(max(py / p_spread, -1.0), 1.0) * (min(seen[SPEND], _CAP) - p), 0)
-    out[44] = run["persistent"]
-    out[45] = _versus(seen[ERROR_SIZE], 0.2)
-    out[46] = seen[ERROR_BIAS] / (seen[ERROR_SIZE] + 0.01)
-    out[47] = _versus(run["error_now"], 0.2)
-    out[48] = run["last_error"] / (abs(run["last_error"]) + 0.5)
-    out[49] = slope
-    out[50] = xy / np.sqrt(x_spread * y_spread)
-    out[51] = py / np.sqrt(p_spread * y_spread)
-    out[52] = _versus(y_spread, 0.1)
-    out[53] = surprise / (abs(surprise) + 0.5)
-    out[54] = 2 * _versus(by_forecast, 1)
-    out[55] = _near_gamma(by_forecast + price)
-    out[56] = 2 * _versus(by_persistence + price, 1)
-    out[57] = min(max(2 * slope * (short - run["short"]), -1.0), 1.0)
-    out[58] = _versus(y, 1)
+    out[49] = run["persistent"]
+    out[50] = _versus(seen[ERROR_SIZE], 0.2)
+    out[51] = seen[ERROR_BIAS] / (seen[ERROR_SIZE] + 0.01)
+    out[52] = _versus(run["error_now"], 0.2)
+    out[53] = run["last_error"] / (abs(run["last_error"]) + 0.5)
+    out[54] = slope
+    out[55] = xy / np.sqrt(x_spread * y_spread)
+    out[56] = py / np.sqrt(p_spread * y_spread)
+    out[57] = _versus(y_spread, 0.1)
+    out[58] = surprise / (abs(surprise) + 0.5)
+    out[59] = 2 * _versus(by_forecast, 1)
+    out[60] = _near_gamma(by_forecast + price)
+    out[61] = 2 * _versus(by_persistence + price, 1)
+    out[62] = min(max(2 * slope * (short - run["short"]), -1.0), 1.0)
+    out[63] = _versus(y, 1)
 
-    # What older forecasts have left to come says how the spend falls within the next T days.
-    total = notes[i, _BEFORE] + price
-    out[59] = _versus(notes[start, _TIME] + period - notes[i, _TIME], 0.15 * period)
-    middle = _edge(run, 3, notes, i, 0.75 * period)
-    for place, j, scale in ((60, start, 0.1), (61, middle, 0.3), (62, max(i - 1, start), 1.0)):
-        spent_since = total - notes[j + 1, _BEFORE] if j < i else 0.0
-        to_come = notes[j, _EXPECTED] - spent_since
-        out[place] = to_come / (abs(to_come) + scale) * 2 - 1
-    out[63] = _versus(notes[middle, _TIME] + period - notes[i, _TIME], 0.4 * period)
+    out[64] = min(max(2 * (by_forecast + price - 1), -1.0), 1.0)
+    out[65] = 2 * run["paid_off"] * share - 1
+
+    run["expected"] += (notes[i, _EXPECTED] - run["expected"]) / (i + 1)
+    usual = run["expected"] / max(period - 1, 1), run["total"] / (notes[i, _TIME] + 1)
+    trust = min(max(np.float64(out[55]), 0.0), 1.0) if run["closed"] > 5 else 0.5
+    amounts = price, notes[i, _EXPECTED], np.float64(seen[SHORT_FORECAST])
+    outlook.look_ahead(run, notes[i, _TIME], period, amounts, usual, trust, out[66:])
 
 
 @hot_kernel

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import gymnasium
+
 from bahncard_gym import checks
 from bahncard_gym.card import Card
 
@@ -89,3 +91,12 @@ def _ends(name: str, value: Any) -> tuple[float, float]:
     if len(value) != 2:
         raise ValueError(f"{name} must be a number or a (low, high) range, got {value!r}")
     return value[0], value[1]
+
+
+def settings_for(env_id: str, arguments: Mapping[str, Any]) -> Settings:
+    """The settings of `gym.make(env_id, **arguments)`."""
+    ours = [
+        name for name, spec in gymnasium.registry.items() if str(spec.entry_point).startswith("bahncard_gym.")
+    ]
+    name = checks.choice("environment", env_id.removeprefix("bahncard_gym:"), ours)
+    return Settings(**{**gymnasium.spec(name).kwargs, **arguments})

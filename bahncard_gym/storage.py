@@ -1,7 +1,11 @@
 """Files that are written whole or not at all, and JSON that carries its format's version."""
 
+import io
 import json
+import math
 import os
+from collections.abc import Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +20,7 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def write_json(path: Path, kind: str, version: int, content: dict[str, Any]) -> None:
-    stamped = {"format": kind, "version": version, **content}
+    stamped = {"format": kind, "version": version, **for_json(content)}
     write_bytes(path, (json.dumps(stamped, indent=1, allow_nan=False) + "\n").encode())
 
 
@@ -35,3 +39,32 @@ def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
             "upgrade bahncard-gym"
         )
     return content
+
+
+def check_unused(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise ValueError(f"{folder} already exists and is not an empty folder; choose another --out")
+
+
+def unused_name(folder: Path) -> Path:
+    """`folder`, or else the first of `folder`-2, `folder`-3, ... that does not exist."""
+    candidates = (folder.with_name(f"{folder.name}-{k}") if k > 1 else folder for k in count(1))
+    return next(each for each in candidates if not each.exists())
+
+
+def write_figure(path: Path, figure: Any) -> None:
+    """Save a Matplotlib figure as PNG."""
+    content = io.BytesIO()
+    figure.savefig(content, format="png")
+    write_bytes(path, content.getvalue())
+
+
+def for_json(value: Any) -> Any:
+    """JSON has no NaN or infinity: NaN becomes null, and infinity "inf"."""
+    if isinstance(value, Mapping):
+        return {key: for_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [for_json(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

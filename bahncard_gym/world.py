@@ -30,6 +30,10 @@ class World:
         self.days = None if settings.trace is not None else int(settings.days or DEFAULT_DAYS)
         self.demand = _demand(settings)
         self.learned = _learned_forecaster(settings.forecaster)
+        self.forecaster = settings.forecaster  # What makes the forecast, before any trained model reads it.
+        if self.forecaster is None or self.learned:
+            usual = self.learned.base if self.learned else "noisy"
+            self.forecaster = usual if settings.trace is None else "persistence"
         self.predictor = self._predictor()
         self.streams = _trace_streams(settings.trace)
         self._names = list(self.streams)
@@ -66,10 +70,11 @@ class World:
             advice = offline.holds_card(card, offline.solve(card, prediction).buys, stream.times)
         forecast = forecasts.forecast_from(prediction, stream, card, short)
         if self.learned:
-            base = (
-                forecast if self.learned.uses_forecast else forecasts.forecast_from(None, stream, card, short)
+            if self.learned.base == "persistence":
+                forecast = forecasts.forecast_from(None, stream, card, short)
+            forecast = self.learned(
+                build_episode(card, stream, forecast, short_window=short, horizon=horizon)
             )
-            forecast = self.learned(build_episode(card, stream, base, short_window=short, horizon=horizon))
         return build_episode(card, stream, forecast, short_window=short, horizon=horizon, advice=advice)
 
     def _draw_card(self, rng: Generator) -> Card:
@@ -114,10 +119,7 @@ class World:
 
     def _predictor(self) -> forecasts.Predictor:
         settings = self.settings
-        name: Any = settings.forecaster
-        if name is None or self.learned:
-            blind = settings.trace is not None or (self.learned and not self.learned.uses_forecast)
-            name = "persistence" if blind else "noisy"
+        name: Any = self.forecaster
         if callable(name) or name in forecasts.WITHOUT_NOISE:
             if settings.noise is not None:
                 raise ValueError(f"noise has no effect with the forecaster {name!r}")
@@ -176,7 +178,7 @@ def _demand(settings: Settings) -> Callable[[Generator, int, Card], Stream]:
 
 
 def _learned_forecaster(forecaster: object) -> LearnedForecaster | None:
-    names = (*forecasts.WITH_NOISE, *forecasts.WITHOUT_NOISE)
+    names = forecasts.NAMES
     if forecaster is None or callable(forecaster) or forecaster in names:
         return None
     if isinstance(forecaster, str | os.PathLike) and Path(forecaster).is_dir():

@@ -1,0 +1,118 @@
+"""From rows to a table: where the header is, and which rows belong under it."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from itertools import pairwise
+from pathlib import Path
+
+from bahncard_gym.reading import words
+from bahncard_gym.reading.amounts import NUMERIC, looks_like_amount
+from bahncard_gym.reading.dates import looks_like_date
+from bahncard_gym.reading.files import HEAD, Rows, is_dated, read_rows
+from bahncard_gym.reading.options import ReadOptions
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file's rows: they start at `start` in the table, after `skipped` rows of the file."""
+
+    path: Path
+    kind: str
+    start: int
+    skipped: int
+    titles: int
+
+
+@dataclass
+class Table:
+    """The rows of all files with the same headings, so that one decision covers them all."""
+
+    headings: list[str]
+    rows: Rows = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
+
+    def column(self, k: int) -> list[str]:
+        return [row[k].strip() if k < len(row) else "" for row in self.rows]
+
+    def place(self, index: int) -> str:
+        """Where a row is, numbered as a spreadsheet would show it."""
+        part = self.parts[bisect_right(self.parts, index, key=lambda part: part.start) - 1]
+        row = f"row {index - part.start + part.skipped + 1}"
+        return row if len(self.parts) == 1 else f"{row} of {part.path.name}"
+
+    def find(self, name: str, flag: str) -> int:
+        """The column that a flag names, by heading or by number."""
+        matches = [k for k, each in enumerate(self.headings) if words.plain(each) == words.plain(str(name))]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise ValueError(f"{len(matches)} columns are called {name!r}; give {flag} a number, from 1")
+        if str(name).isdecimal() and 1 <= int(name) <= len(self.headings):
+            return int(name) - 1
+        raise ValueError(f"{flag} names {name!r}, but the columns are {self.headings}")
+
+
+def shown(cell: str) -> str:
+    return cell.lstrip(NUMERIC)
+
+
+def read_table(path: Path, options: ReadOptions) -> Table:
+    rows, kind = read_rows(path, options)
+    header = _header_row(rows[:HEAD], options)
+    if header is None:
+        first = next((k for k, row in enumerate(rows[:HEAD]) if is_dated(row, options)), None)
+        if first is None:
+            raise ValueError(
+                f"none of its first {HEAD} rows has both a date and an amount; "
+                "if its dates are spelled unusually, give --date-format"
+            )
+        headings, skipped = [f"column {k + 1}" for k in range(len(rows[first]))], 0
+    else:
+        headings, skipped = [" ".join(shown(cell).split()) for cell in rows[header]], header + 1
+    titles = sum(any(map(str.strip, row)) for row in rows[: header or 0])
+    table = Table(headings, rows[skipped:], [Part(path, kind, 0, skipped, titles)])
+    _check_widths(table, options)
+    return table
+
+
+def _header_row(rows: Rows, options: ReadOptions) -> int | None:
+    named = [words.plain(str(name)) for name in (options.date_column, options.amount_column) if name]
+    best: tuple[int, int, int] | None = None
+    run = 0
+    for k, row in enumerate(rows):
+        cells = [cell for cell in row if cell.strip()]
+        run = run + 1 if is_dated(row, options, counted=True) else 0
+        if run == 3:  # The data has begun, and any later text is not its header.
+            break
+        if len(cells) < 2 or any(looks_like_date(cell) or looks_like_amount(cell) for cell in cells):
+            continue
+        known = sum(
+            any(kind.search(words.heading(cell)) for cell in cells) for kind in (words.DATE, words.AMOUNT)
+        )
+        known += sum(words.plain(cell) in named for cell in cells)
+        if best and (known, len(cells)) <= best[:2] and known:
+            continue
+        if known == 2 or any(is_dated(later, options, counted=True) for later in rows[k + 1 :]):
+            best = max(best or (0, 0, 0), (known, len(cells), k))
+    return best[2] if best else None
+
+
+def _check_widths(table: Table, options: ReadOptions) -> None:
+    """A cell too many means that a separator was not quoted, and that the cells after it have slipped."""
+    width = len(table.headings)
+    longer = [k for k, row in enumerate(table.rows) if len(row) > width]
+    trailing_only = len(longer) > 0.9 * sum(len(row) >= width for row in table.rows)
+    for k in longer:
+        row = table.rows[k]
+        slipped = any(map(str.strip, row[width:])) or (not trailing_only and _splits_number(row))
+        if slipped and is_dated(row, options, counted=True):
+            raise ValueError(
+                f"{table.place(k)} has {len(row)} cells under {width} columns: {row[:12]}; "
+                "quote the cells that hold the separator, such as amounts with a comma"
+            )
+
+
+def _splits_number(row: list[str]) -> bool:
+    return any(
+        a[-1:].isdigit() and b[:1].isdigit() and looks_like_amount(f"{a},{b}") for a, b in pairwise(row)
+    )

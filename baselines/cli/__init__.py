@@ -1,0 +1,43 @@
+"""The `bahncard` command. Each subcommand imports what it needs only when it runs."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from baselines.cli import advise, backtest, benchmark, evaluate, speed, stress, train
+from baselines.tables import printable
+
+_COMMANDS = (train, evaluate, benchmark, stress, speed, backtest, advise)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Not every terminal has a β.
+    parser = argparse.ArgumentParser(
+        prog="bahncard", description="Repeated rent-or-buy decisions with forecasts."
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_flags(command)
+        command.set_defaults(run=module.run)
+    flags = parser.parse_args(arguments)
+    try:
+        status = int(flags.run(flags) or 0)
+        sys.stdout.flush()
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, OSError, ModuleNotFoundError) as error:
+        print(f"bahncard: error: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nbahncard: interrupted", file=sys.stderr)
+        return 130
+    return status

@@ -1,0 +1,35 @@
+"""Run a suite of settings, and write results.csv and an HTML report."""
+
+import argparse
+from pathlib import Path
+
+from baselines.cli.flags import say
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--suite", default="paper", help="paper (default), quick, shift or real")
+    parser.add_argument("--out", type=Path, required=True, help="a new folder, or that of a run to resume")
+    parser.add_argument("--agents", help="names, run folders and module:factory, with commas between")
+    parser.add_argument("--runs", type=int, help="streams in each cell (default 100; 20 in quick)")
+    parser.add_argument("--seed", type=int, default=0, help="seed of the streams (default 0)")
+    parser.add_argument("--every-day", action="store_true", help="let agents buy on days without a trip")
+    parser.add_argument("--no-plots", action="store_true", help="do not write report.html")
+    parser.add_argument("--traces", type=Path, metavar="FOLDER", help="where the real suite's files are")
+    parser.add_argument("--workers", type=int, help="processes to use (default: one for each core)")
+    parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
+
+
+def run(flags: argparse.Namespace) -> None:
+    from baselines.benchmark.runner import run_benchmark
+
+    results = run_benchmark(
+        flags.suite,
+        flags.out,
+        agents=None if flags.agents is None else [name.strip() for name in flags.agents.split(",")],
+        plots=not flags.no_plots,
+        **{
+            name: getattr(flags, name)
+            for name in ("runs", "seed", "every_day", "traces", "workers", "cluster")
+        },
+    )
+    say(f"{results}\n\nSaved in {flags.out}: results.csv{'' if flags.no_plots else ' and report.html'}")

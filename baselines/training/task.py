@@ -1,0 +1,151 @@
+"""What to train, select and test on. The three never share a seed, a stream or a day."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from bahncard_gym.episode import Episode
+from bahncard_gym.evaluation import seeded_episodes
+from bahncard_gym.settings import Settings
+from bahncard_gym.stream import Stream, with_every_day
+from bahncard_gym.world import World
+from baselines.scoring import DEFAULT_STREAMS, MAX_SEED
+from baselines.splits import split_by_name
+from baselines.training import mixture
+from baselines.training.lesson import Lesson
+
+_VALIDATION_SEED = 2 * MAX_SEED
+_VALIDATION_STREAMS = 100
+_ROUND_REQUESTS = 60_000
+_FEW_STREAMS = 8
+
+
+def training_seed(seed: int) -> int:
+    """The first of a run's own seeds, clear of every test and validation seed."""
+    return (seed + 1) * 2**40
+
+
+@dataclass(frozen=True)
+class Task:
+    world: World  # Draws training episodes only.
+    draw_round: Callable[[Generator], list[Lesson]]
+    validation: list[Episode]
+    test: Callable[[Settings], Iterable[Episode]]  # Under other settings too, such as a new forecaster.
+    description: str
+    test_description: str
+    is_trace: bool = False
+
+
+def generated_task(settings: Settings) -> Task:
+    world = World(settings)
+    count = max(min(_VALIDATION_STREAMS, 2_000_000 // (world.days or 1)), 2)
+
+    def draw_round(rng: Generator) -> list[Lesson]:
+        return _fill_round(lambda: world.episode(rng))
+
+    return Task(
+        world,
+        draw_round,
+        list(seeded_episodes(world, count, _VALIDATION_SEED)),
+        lambda settings: seeded_episodes(World(settings), DEFAULT_STREAMS, 0),
+        f"fresh streams, selecting on {count} validation seeds",
+        f"{DEFAULT_STREAMS} test streams (seeds 0 to {DEFAULT_STREAMS - 1})",
+    )
+
+
+def mixture_task() -> Task:
+    def episodes(seed: int) -> Iterator[Episode]:
+        rng = np.random.default_rng(seed)
+        # As many of each source as its weight says, so that a plain mean ratio is the training objective.
+        return (source.draw(rng) for source in mixture.SOURCES for _ in range(round(100 * source.weight)))
+
+    return Task(
+        World(Settings()),
+        mixture.draw_round,
+        list(episodes(_VALIDATION_SEED)),
+        lambda _: episodes(0),
+        "fresh streams of the mixture, selecting on a validation seed",
+        "test streams of the mixture (seed 0)",
+    )
+
+
+def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Mapping[str, date]) -> Task:
+    if len(streams) >= _FEW_STREAMS:
+        fitting, test = split_by_name(streams)
+        validation = {name: fitting[name] for name in list(fitting)[3::4]}
+        training = {name: stream for name, stream in fitting.items() if name not in validation}
+        description = f"{len(training)} streams, selecting on {len(validation)} others"
+        test_description = f"{len(test)} held-out streams"
+    else:
+        training, validation, test, cuts = _split_by_date(streams, first_days)
+        description = f"the days before {cuts[0]}, selecting on those from then to {cuts[1]}"
+        test_description = f"the held-out period from {cuts[1]}"
+    world = World(replace(settings, trace=training))
+
+    def episodes(settings: Settings, part: Mapping[str, Stream]) -> Iterator[Episode]:
+        return seeded_episodes(World(replace(settings, trace=part)), len(part), 0)
+
+    def draw_round(rng: Generator) -> list[Lesson]:
+        pool = list(training.values())
+        return _fill_round(
+            lambda: _varied(world, pool[rng.integers(len(pool))], rng),
+            1 + _FEW_STREAMS * 2 / (len(pool) + _FEW_STREAMS),
+        )
+
+    return Task(
+        world,
+        draw_round,
+        list(episodes(settings, validation)),
+        lambda settings: episodes(settings, test),
+        description,
+        test_description,
+        is_trace=True,
+    )
+
+
+def _fill_round(draw: Callable[[], Episode], caution: float = 1.0) -> list[Lesson]:
+    episodes, requests = [], 0
+    while requests < _ROUND_REQUESTS:
+        episodes.append(draw())
+        requests += len(episodes[-1]) + 150  # Making an episode costs about as much as this many requests.
+    return [Lesson(episode, 1 / len(episodes), caution) for episode in episodes]
+
+
+def _varied(world: World, stream: Stream, rng: Generator) -> Episode:
+    """A stream as it might also have been. A network would learn a few real ones by heart."""
+    times, prices = stream
+    if rng.random() < 0.5:
+        times, prices = times[-1] - times[::-1], prices[::-1]
+    if rng.random() < 0.3:
+        first = rng.integers(len(times) // 2 + 1)
+        times, prices = times[first:] - times[first], prices[first:]
+    stream = Stream(times, prices * math.exp(rng.normal(0, 0.5)))
+    if world.settings.every_day:
+        stream = with_every_day(stream, None)
+    card = world.cards[0]
+    return world.assemble(card, stream, world.predictor(rng, stream, card))
+
+
+def _split_by_date(streams: Mapping[str, Stream], first_days: Mapping[str, date]) -> tuple[Any, ...]:
+    """The first 60% of the days with spend train, the next 20% select, and the latest 20% test."""
+    days = {name: stream.times + first_days[name].toordinal() for name, stream in streams.items()}
+    calendar = np.unique(np.concatenate(list(days.values())))
+    if len(calendar) < 15:
+        raise ValueError(
+            f"the trace has spend on {len(calendar)} days, too few to train, select and test on; it needs 15"
+        )
+    cuts = [calendar[int(share * len(calendar))] for share in (0.6, 0.8)]
+    parts: list[dict[str, Stream]] = [{}, {}, {}]
+    for name, stream in streams.items():
+        edges = np.searchsorted(days[name], cuts)
+        for part, times, prices in zip(
+            parts, np.split(stream.times, edges), np.split(stream.prices, edges), strict=True
+        ):
+            if len(times):
+                part[name] = Stream(times - times[0], prices)
+    return (*parts, [date.fromordinal(int(cut)) for cut in cuts])

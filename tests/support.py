@@ -1,0 +1,76 @@
+"""Helpers and generators that several test files use."""
+
+import math
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+from hypothesis import strategies as st
+
+from bahncard_gym import FEATURES, Card
+
+ROOT = Path(__file__).parents[1]
+IDS = [name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("bahncard_gym")]
+
+
+def named(observation):
+    return dict(zip(FEATURES, observation.tolist(), strict=False))
+
+
+def play(env, agent, **reset):
+    """One episode through `predict`. Returns the actions, the rewards and the last info."""
+    observation, _ = env.reset(**reset)
+    state, actions, rewards, done = None, [], [], False
+    while not done:
+        action, state = agent.predict(observation, state=state)
+        observation, reward, terminated, truncated, info = env.step(action)
+        actions.append(int(action))
+        rewards.append(reward)
+        done = terminated or truncated
+    return actions, np.array(rewards), info
+
+
+def trajectory(env, actions, **reset):
+    """The observations at which `actions` were taken."""
+    observations = [env.reset(**reset)[0]]
+    observations += [env.step(action)[0] for action in actions[:-1]]
+    return np.array(observations)
+
+
+def plain_cost(card, times, prices, actions):
+    """The accounting again, as simply as it can be written."""
+    cost, expires = 0.0, -math.inf
+    for time, price, buy in zip(times, prices, actions, strict=True):
+        if buy and time >= expires:
+            cost, expires = cost + card.card_cost, time + card.validity
+        cost += price * (card.beta if time < expires else 1)
+    return cost
+
+
+class Coin:
+    """Buys at random."""
+
+    def __init__(self, chance, seed=0):
+        self.chance, self.rng = chance, np.random.default_rng(seed)
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=True):
+        return self.rng.random(np.shape(observation)[:-1]) < self.chance, None
+
+
+@st.composite
+def problems(draw, longest=10):
+    """A card and reset options: continuous times, ties at γ and at window edges, and a wrong forecast."""
+    beta = draw(st.sampled_from([0.0, 0.5, 0.8]) | st.floats(0, 0.95))
+    card = Card(100, beta, draw(st.sampled_from([0.3, 1.0, 10.0, math.inf])))
+    gaps = st.sampled_from([0.1, 0.25, 0.5, 1.0]) | st.floats(0.001, 1.5)
+    amounts = st.sampled_from([0, 0.001, 0.25, 0.5, 0.999, 1]) | st.floats(0.001, 2)
+    options = {}
+    for prefix, fewest in (("", 1), ("predicted_", 0)):
+        requests = draw(st.lists(st.tuples(gaps, amounts), min_size=fewest, max_size=longest))
+        options[f"{prefix}times"] = np.cumsum([gap * card.period for gap, _ in requests])
+        options[f"{prefix}prices"] = np.array([amount * card.gamma for _, amount in requests])
+    return card, options
+
+
+def env_for(card, **arguments):
+    return gym.make("Bahncard-v0", **vars(card), **arguments)

@@ -1,0 +1,64 @@
+import math
+from dataclasses import asdict
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from support import Coin, play
+
+import baselines
+from bahncard_gym import paper
+from bahncard_gym.evaluation import Score, interval
+
+
+def test_a_score_by_hand():
+    score = Score(np.array([11.0, 24, 13]), np.array([10.0, 20, 10]), np.array([14.0, 28, 14]))
+    margin = 4.303 * 0.1 / math.sqrt(3)
+    assert (score.mean_ratio, score.difference, score.excess_removed) == pytest.approx((1.2, -0.2, 0.5))
+    assert score.interval == pytest.approx((1.2 - margin, 1.2 + margin))
+    assert score.difference_interval == pytest.approx((-0.2 - margin, -0.2 + margin))
+    assert math.isnan(Score(np.ones(2), np.ones(2), np.ones(2)).excess_removed)
+
+
+@pytest.mark.parametrize(("count", "t"), [(6, 2.571), (11, 2.228), (101, 1.984)])
+def test_intervals_use_students_t(count, t):
+    values = np.arange(count) - (count - 1) / 2
+    assert interval(values)[1] / values.std(ddof=1) * math.sqrt(count) == pytest.approx(t, abs=0.001)
+
+
+def test_the_streams_are_those_of_reset_with_consecutive_seeds():
+    env = gym.make("Bahncard-v0", days=100)
+    score = baselines.evaluate(Coin(1), env, streams=3, seed=10)
+    infos = [play(env, Coin(1), seed=seed)[2] for seed in (10, 11, 12)]
+    assert score.costs.tolist() == [info["cost"] for info in infos]
+    assert score.opt_costs.tolist() == [info["opt_cost"] for info in infos]
+    assert score.pfsum_costs.tolist() == baselines.evaluate("pfsum", env, 3, 10).costs.tolist()
+
+
+def test_a_wrapper_that_would_be_ignored_is_refused():
+    with pytest.raises(ValueError, match="NormalizeObservation"):
+        baselines.evaluate("sum", gym.wrappers.NormalizeObservation(gym.make("Bahncard-v0")))
+
+
+def test_the_command_prints_the_same_numbers(cli):
+    score = baselines.evaluate("sum", gym.make("Bahncard-v0", beta=0.5, days=200), 20)
+    output = cli("evaluate", "sum", "--beta", 0.5, "--days", 200, "--streams", 20)
+    assert f"{score.mean_ratio:.4f}" in output
+    assert f"{score.excess_removed:.1%}" in output
+    assert "--advice" in cli("evaluate", "pdla:1", status=2)
+    assert "pdla:1*" in cli("evaluate", "pdla:1", "--advice", "--streams", 2)
+    assert "without --trace" in cli("evaluate", "--date-format", "dmy", status=2)
+
+
+def test_the_online_limit_has_its_known_value_and_no_rule_beats_it():
+    ratios = {name: [] for name in ("limit", "pfsum", "sum")}
+    for card in paper.CARDS:
+        for profile in paper.PROFILES:
+            for prices in paper.PRICE_LAWS:
+                env = gym.make("Bahncard-v0", **asdict(card), profile=profile, prices=prices, noise=1)
+                for name, each in ratios.items():
+                    each.append(baselines.evaluate(name, env, 40, seed=100 * len(each)).mean_ratio)
+    assert np.mean(ratios["limit"]) == pytest.approx(1.0154, abs=0.0004)
+    assert (np.array(ratios["limit"]) <= np.minimum(ratios["pfsum"], ratios["sum"]) + 1e-4).all()
+    with pytest.raises(ValueError, match="paper's streams"):
+        baselines.make_agent("limit", gym.make("BahncardBursty-v0"))
