@@ -70,7 +70,7 @@ class BahncardEnv(gym.Env[Floats32, Any]):
         self._wallet = episode.new_wallet()
         self._bought = np.zeros(len(episode), np.bool_)
         self._remaining = len(episode)
-        look(self._wallet, 0, episode.requests, episode.table, self._seen)
+        look(self._wallet, 0, episode.requests, self._seen)
         return self._seen.copy(), {} if episode.name is None else {"stream": episode.name}
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
@@ -81,7 +81,7 @@ class BahncardEnv(gym.Env[Floats32, Any]):
         if type(action) is not int or not 0 <= action <= 1:
             action = _checked_action(action)
         reward = act_and_look(
-            self._wallet, episode.requests, episode.table, self._bought, action == 1, self._regret, self._seen
+            self._wallet, episode.requests, self._bought, action == 1, self._regret, self._seen
         )
         self._remaining -= 1
         if self._remaining:

@@ -51,7 +51,7 @@ def play(player: Player, episodes: Sequence[Episode]) -> list[Outcome]:
 
 def _step_by_step(player: Player, episodes: Sequence[Episode]) -> list[Flags]:
     longest = max(map(len, episodes))
-    batch = Batch(len(episodes), longest, width(player.advice))
+    batch = Batch(len(episodes), longest, width(player.advice), keep_episodes=True)
     seen = batch.new_observations()
     for slot, episode in enumerate(episodes):
         batch.load(slot, episode, seen)

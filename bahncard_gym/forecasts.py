@@ -9,8 +9,9 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from bahncard_gym import windows
-from bahncard_gym.arrays import Floats, Floats32, Indices
+from bahncard_gym.arrays import Floats, Indices
 from bahncard_gym.card import Card
+from bahncard_gym.draws import new_key, uniform
 from bahncard_gym.episode import Forecast
 from bahncard_gym.kernels import kernel
 from bahncard_gym.stream import Stream
@@ -30,32 +31,53 @@ def forecast_from(prediction: Stream | Floats | None, stream: Stream, card: Card
     if prediction is None:
         return Forecast(*windows.spend_behind(*stream, card.validity, short))
     if isinstance(prediction, Stream):
-        ahead, short_ahead = windows.spend_ahead(*prediction, stream.times, card.validity, short)
-        return Forecast(ahead + stream.prices, short_ahead)
+        full, short_ahead = windows.spend_ahead(*prediction, stream.times, card.validity, short)
+        full += stream.prices
+        return Forecast(full, short_ahead)
     share = 1.0 if short == card.validity else short / card.validity
     return Forecast(prediction + stream.prices, prediction * share)
 
 
 @kernel
-def _drop_and_add(
-    times: Floats, prices: Floats, draws: Floats32, noise: float, fresh_days: Indices, fresh_prices: Floats
+def days_with_chance(key: int, chance: float, days: int) -> Indices:
+    chosen, count = np.empty(days, np.int64), 0
+    for day in range(days):
+        chosen[day] = uniform(key, day) < chance
+    for day in range(days):
+        hit = chosen[day]
+        chosen[np.uint64(count)] = day
+        count += hit
+    return chosen[:count]
+
+
+@kernel
+def drop_and_add(
+    times: Floats,
+    prices: Floats,
+    key: int,
+    noise: float,
+    fresh_days: Indices,
+    fresh_prices: Floats,
+    days: int,
 ) -> tuple[Floats, Floats]:
-    """Merge the trips whose draw is at least `noise` with the fresh ones."""
-    merged_times = np.empty(len(times) + len(fresh_days))
-    merged_prices = np.empty(len(merged_times))
-    i = j = count = 0
-    while i < len(times) and j < len(fresh_days):
-        own, fresh = times[i] <= fresh_days[j], fresh_days[j] <= times[i]
-        price = prices[i] * (own & (draws[i] >= noise)) + fresh_prices[j] * fresh
-        merged_times[count], merged_prices[count] = min(times[i], fresh_days[j]), price
-        i, j, count = i + own, j + fresh, count + (price > 0)
-    for k in range(i, len(times)):
-        merged_times[count], merged_prices[count] = times[k], prices[k]
-        count += draws[k] >= noise
-    for k in range(j, len(fresh_days)):
-        merged_times[count], merged_prices[count] = fresh_days[k], fresh_prices[k]
-        count += 1
-    return merged_times[:count], merged_prices[:count]
+    """Drop each trip with chance `noise`, and add the fresh ones. Whole days give an entry for every day."""
+    trip_days = windows.whole_days(times)
+    if len(trip_days):
+        moments = np.empty(days)
+        for day in range(days):
+            moments[day] = day
+    else:
+        moments = np.unique(np.concatenate((times, fresh_days.astype(np.float64))))
+        trip_days, fresh_days = np.searchsorted(moments, times), np.searchsorted(moments, fresh_days)
+    kept = np.empty(len(times))
+    for i in range(len(times)):  # A trip's draw goes by its day, so `every_day` changes nothing.
+        kept[i] = prices[i] * (uniform(key, days + trip_days[i]) >= noise)
+    spend = np.zeros(len(moments))
+    for i in range(len(times)):
+        spend[np.uint64(trip_days[i])] = kept[i]
+    for i in range(len(fresh_days)):
+        spend[np.uint64(fresh_days[i])] += fresh_prices[i]
+    return moments, spend
 
 
 @dataclass(frozen=True)
@@ -70,17 +92,15 @@ class Noisy:
     draw_prices: Callable[[Generator, int], Floats] | None = None
 
     def __call__(self, rng: Generator, stream: Stream, card: Card) -> Stream:
-        days = self.days or int(stream.times[-1]) + 1
-        paid = stream.prices > 0  # Free requests take no draws, so `every_day` leaves the prediction as it is.
-        trips = stream if paid.all() else Stream(stream.times[paid], stream.prices[paid])
-        draws = rng.random(days + len(trips.times), np.float32)
+        days, key = self.days or int(stream.times[-1]) + 1, new_key(rng)
         if self.draw_prices:
-            fresh_days = (draws[:days] < self.noise).nonzero()[0]
+            fresh_days = days_with_chance(key, self.noise, days)
             fresh_prices = self.draw_prices(rng, len(fresh_days))
         else:
-            fresh_days = (draws[:days] < self.noise * min(len(trips.times) / days, 1)).nonzero()[0]
-            fresh_prices = rng.choice(trips.prices, len(fresh_days))
-        return Stream(*_drop_and_add(*trips, draws[days:], self.noise, fresh_days, fresh_prices))
+            fares = stream.prices[stream.prices > 0]
+            fresh_days = days_with_chance(key, self.noise * min(len(fares) / days, 1), days)
+            fresh_prices = rng.choice(fares, len(fresh_days))
+        return Stream(*drop_and_add(*stream, key, self.noise, fresh_days, fresh_prices, days))
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import numpy as np
 from gymnasium import spaces
 
-from bahncard_gym.arrays import Floats, Floats32, Indices, Record
-from bahncard_gym.kernels import hot_kernel
+from bahncard_gym.arrays import Floats, Floats32, Indices, Record, Records
+from bahncard_gym.kernels import hot_kernel, kernel
 from bahncard_gym.wallet import covered, full_price_spend
 
 HUGE = 2.0**100  # A finite bound that nothing reaches; also the validity of a card that never expires.
@@ -82,57 +82,44 @@ def window_start(seen: Floats32, i: int) -> int:
     return i + 1 - int(count) if 1 <= count <= i + 1 else 0
 
 
-@hot_kernel
-def describe_stream(
-    table: Floats32,
-    stream: tuple[Floats, Floats, Floats],
-    forecasts: tuple[Floats, Floats],
-    edges: tuple[Indices, Indices],
-    terms: tuple[float, float, float, float],
-    horizon: float,
-) -> None:
-    """Fill in, for every request, the features that no action can change."""
-    times, prices, totals = stream
-    forecast, short_forecast = forecasts
-    starts, expiry = edges
-    gamma, beta, validity, period = terms
-    per_gamma, per_period = 1 / gamma, 1 / period
-
-    closed, error_size, error_bias = 0, 0.0, 0.0
-    for i in range(len(times)):
-        while closed < starts[i]:
-            error = forecast[closed] - (totals[np.uint64(expiry[closed])] - totals[closed])
-            error_size += abs(error)
-            error_bias += error
-            closed += 1
-        per_closed = per_gamma / max(closed, 1)
-        per_day = 1 / (times[i] - times[0] + 1)
-        seen = table[i]
-        seen[PRICE] = prices[i] * per_gamma
-        seen[SPEND] = (totals[i + 1] - totals[closed]) * per_gamma
-        seen[FULL_PRICE_SPEND] = seen[SHORT_FULL_PRICE_SPEND] = seen[CARD_LEFT] = 0
-        seen[FORECAST] = forecast[i] * per_gamma
-        seen[SHORT_FORECAST] = short_forecast[i] * per_gamma
-        seen[GAP] = max(times[i] - times[i - 1], _TINY) if i else 0
-        seen[RECENT_REQUESTS] = i + 1 - closed
-        seen[BETA] = beta
-        seen[VALIDITY] = min(validity, HUGE)
-        seen[HORIZON] = min((horizon - times[i]) * per_period, 2)
-        seen[SPEND_RATE] = min(totals[i + 1] * per_gamma * per_day * period, HUGE)
-        seen[REQUEST_RATE] = (i + 1) * per_day
-        seen[ERROR_SIZE] = error_size * per_closed
-        seen[ERROR_BIAS] = error_bias * per_closed
+@kernel
+def closed_errors(forecast: Floats, totals: Floats, expiry: Indices) -> tuple[Floats, Floats]:
+    """Entry k is the mean absolute error, and the mean error, of the first k forecasts."""
+    sizes, biases = np.empty(len(forecast) + 1), np.empty(len(forecast) + 1)
+    sizes[0] = biases[0] = size = bias = 0.0
+    for i in range(len(forecast)):
+        error = forecast[i] - (totals[np.uint64(expiry[i])] - totals[i])
+        size, bias, share = size + abs(error), bias + error, 1 / (i + 1)
+        sizes[i + 1], biases[i + 1] = size * share, bias * share
+    return sizes, biases
 
 
 @hot_kernel
-def observe(wallet: Record, request: Record, described: Floats32, seen: Floats32) -> None:
-    """Write into `seen` a described request plus the features that depend on the cards bought."""
-    for feature in range(len(seen)):
-        seen[feature] = described[feature]
-    per_gamma = (1 - wallet["beta"]) / wallet["card_cost"]
-    seen[FULL_PRICE_SPEND] = full_price_spend(wallet, request, request["spent_before_window"]) * per_gamma
-    seen[SHORT_FULL_PRICE_SPEND] = (
-        full_price_spend(wallet, request, request["spent_before_short"]) * per_gamma
-    )
-    left = (wallet["expires"] - request["time"]) / wallet["validity"] if wallet["validity"] < np.inf else 1.0
-    seen[CARD_LEFT] = min(max(left, _TINY), 1.0) if covered(wallet, request) else 0.0
+def observe(wallet: Record, requests: Records, i: int, seen: Floats32) -> None:
+    """Write into `seen` the observation at request i."""
+    request, previous = requests[np.uint64(i)], requests[np.uint64(max(i - 1, 0))]
+    time, spent, period = request["time"], request["spent"], wallet["period"]
+    per_gamma = wallet["per_gamma"]
+    per_day = 1 / (time - wallet["first_time"] + 1)
+    full_price = full_price_spend(wallet, request, request["spent_before_window"])
+    short_full_price = full_price_spend(wallet, request, request["spent_before_short"])
+    card_left = max(1 - (time - wallet["bought_on"]) / wallet["validity"], _TINY) * covered(wallet, request)
+
+    seen[PRICE] = request["price"] * per_gamma
+    seen[SPEND] = (spent - request["spent_before_window"]) * per_gamma
+    seen[FULL_PRICE_SPEND] = full_price * per_gamma
+    seen[SHORT_FULL_PRICE_SPEND] = short_full_price * per_gamma
+    seen[FORECAST] = request["forecast"]
+    seen[SHORT_FORECAST] = request["short_forecast"]
+    seen[CARD_LEFT] = card_left
+    seen[GAP] = max(time - previous["time"], _TINY) if i else 0.0
+    seen[RECENT_REQUESTS] = i + 1 - request["window_start"]
+    seen[BETA] = wallet["beta"]
+    seen[VALIDITY] = min(wallet["validity"], HUGE)
+    seen[HORIZON] = min((wallet["horizon"] - time) / period, 2.0)
+    seen[SPEND_RATE] = min(spent * per_gamma * per_day * period, HUGE)
+    seen[REQUEST_RATE] = (i + 1) * per_day
+    seen[ERROR_SIZE] = request["error_size"]
+    seen[ERROR_BIAS] = request["error_bias"]
+    if len(seen) > ADVICE:
+        seen[ADVICE] = request["advice"]

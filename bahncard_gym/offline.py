@@ -39,7 +39,7 @@ def backward_pass(
 def _optimal_purchases(
     times: Floats, prices: Floats, card_cost: float, beta: float, validity: float
 ) -> tuple[float, Flags]:
-    expiry = windows.expiries(times, windows.day_index(times), validity)
+    _, expiry = windows.card_edges(windows.calendar(times), validity)
     cost, advantage = backward_pass(prices, windows.running_total(prices), expiry, card_cost, beta, None)
     bought = np.zeros(len(times), np.bool_)
     i = 0

@@ -7,6 +7,7 @@ import numpy as np
 
 from bahncard_gym.arrays import Floats
 from bahncard_gym.card import Card
+from bahncard_gym.draws import new_key, uniform
 from bahncard_gym.kernels import hot_kernel, kernel
 from bahncard_gym.stream import Stream
 
@@ -25,29 +26,38 @@ def _whole(x: float) -> float:
 
 
 @kernel
-def _prices(law: int, draws: Floats) -> Floats:
-    """Prices from standard normal draws for the normal law, and from uniform ones otherwise."""
-    prices = np.empty(len(draws))
-    for i in range(len(draws)):
-        if law == 0:
-            prices[i] = _whole(100 * draws[i])
-        elif law == 1:
-            prices[i] = _whole(50 + 25 * draws[i])
-        else:  # Lomax with shape 2 and scale 50, by inversion.
-            prices[i] = _whole(50 / math.sqrt(1 - draws[i]) - 50)
+def draw_prices(law: int, key: int, count: int) -> Floats:
+    prices = np.empty(count)
+    if law == 0:
+        for i in range(count):
+            prices[i] = _whole(100 * uniform(key, i))
+    elif law == 1:  # By Box and Muller.
+        for i in range(count):
+            radius = math.sqrt(-2 * math.log(1 - uniform(key, 2 * i)))
+            prices[i] = _whole(50 + 25 * radius * math.cos(2 * math.pi * uniform(key, 2 * i + 1)))
+    else:  # Lomax with shape 2 and scale 50, by inversion.
+        for i in range(count):
+            prices[i] = _whole(50 / math.sqrt(1 - uniform(key, i)) - 50)
     return prices
 
 
 @kernel
-def _trip_days(first: float, exponentials: Floats, days: int) -> tuple[Floats, float]:
-    """Trip days from `first` until the draws or the days run out, and the next trip's day."""
-    times = np.empty(len(exponentials))
-    day, count = first, 0
-    while count < len(exponentials) and day < days:
-        times[count] = day
-        day += _whole(_MEAN_GAP * exponentials[count])
-        count += 1
-    return times[:count], day
+def trip_days(occasional: bool, key: int, days: int) -> Floats:
+    """Every day, or gaps of max(1, round(Exponential(2))): drawn day by day, as that law has no memory."""
+    if not occasional:
+        return np.arange(days).astype(np.float64)
+    after_trip, after_rest = -math.expm1(-1.5 / _MEAN_GAP), -math.expm1(-1 / _MEAN_GAP)
+    times = np.empty(days)
+    for day in range(days):
+        times[day] = uniform(key, day)
+    count, trip = 0, True
+    times[0] = 0
+    for day in range(days):  # The days overwrite draws that have been used.
+        draw = times[day]
+        trip = (draw < after_rest) | (trip & (draw < after_trip))
+        times[np.uint64(count)] = day
+        count += trip
+    return times[:count]
 
 
 @dataclass(frozen=True)
@@ -58,18 +68,11 @@ class Traveller:
     prices: str
 
     def __call__(self, rng: np.random.Generator, days: int, card: Card) -> Stream:
-        if self.profile == "commuter":
-            times = np.arange(days, dtype=np.float64)
-        else:
-            times, day = _trip_days(0.0, rng.standard_exponential(days // 2 + 16), days)
-            while day < days:
-                more, day = _trip_days(day, rng.standard_exponential(64), days)
-                times = np.concatenate((times, more))
+        times = trip_days(self.profile == "occasional", new_key(rng), days)
         return Stream(times, self.draw_prices(rng, len(times)))
 
     def draw_prices(self, rng: np.random.Generator, count: int) -> Floats:
-        draws = rng.standard_normal(count) if self.prices == "normal" else rng.random(count)
-        return _prices(PRICE_LAWS.index(self.prices), draws)
+        return draw_prices(PRICE_LAWS.index(self.prices), new_key(rng), count)
 
     def price_survival(self, largest: int) -> Floats:
         """Entry k is the chance that a price exceeds k."""

@@ -1,6 +1,7 @@
 """The native Gymnasium vector environment."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -12,6 +13,7 @@ from gymnasium.vector.utils import batch_space
 from bahncard_gym.arrays import Flags, Floats, Floats32
 from bahncard_gym.batch import Batch
 from bahncard_gym.env import RENDER_METADATA, checked_render_mode
+from bahncard_gym.express import express_for
 from bahncard_gym.observation import CARD_LEFT, FEATURES, observation_space, width
 from bahncard_gym.settings import Settings
 from bahncard_gym.world import World
@@ -26,6 +28,7 @@ class SeededBatch(Batch):
             capacity = max(len(stream.times) for stream in world.streams.values())
         super().__init__(slots, capacity, width(world.settings.advice), keep_episodes=keep_episodes)
         self.world = world
+        self._express = None if keep_episodes else express_for(world)
         self._generators: dict[int, np.random.Generator] = {}
 
     def restart(
@@ -34,8 +37,12 @@ class SeededBatch(Batch):
         """Reset one slot, and return its info."""
         if seed is not None or slot not in self._generators:
             self._generators[slot] = seeding.np_random(seed)[0]
-        episode = self.world.episode(self._generators[slot], options)
-        self.load(slot, episode, seen)
+        if self._express and not options:
+            opt_cost = self._express.start(self._generators[slot], self.wallets, self._requests, seen, slot)
+            self._endings[slot] = (opt_cost, True)
+            return {}
+        episode = self.world.episode(self._generators[slot], options, partial(self.room, slot))
+        self.start(slot, episode, seen)
         return {} if episode.name is None else {"stream": episode.name}
 
 
@@ -88,11 +95,19 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         terminated, truncated = np.zeros(self.num_envs, np.bool_), np.zeros(self.num_envs, np.bool_)
         infos: dict[str, Any] = {}
         for slot in self._ended:
-            infos = self._add_info(infos, self._batch.restart(slot, seen), slot)
+            if info := self._batch.restart(slot, seen):
+                infos = self._add_info(infos, info, slot)
         for slot in ended:
             end_is_known, info = self._batch.ending(slot)
             (terminated if end_is_known else truncated)[slot] = True
-            infos = self._add_info(infos, info, slot)
+            for name, value in info.items():  # What `_add_info` does, at a third of the cost.
+                if name not in infos:
+                    infos[name], infos["_" + name] = (
+                        np.zeros(self.num_envs),
+                        np.zeros(self.num_envs, np.bool_),
+                    )
+                infos[name][slot] = value
+                infos["_" + name][slot] = True
         self._ended, self._seen = ended, seen
         return seen, rewards, terminated, truncated, infos
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from bahncard_gym.arrays import Flags, Record, Records
-from bahncard_gym.card import Card
 from bahncard_gym.kernels import hot_kernel, kernel
 
 # What is known about a request before anyone acts. The three `spent` fields are running totals of
 # full prices: through this request, before the window (t−T, t], and before the window (t+w−T, t].
+# Keep it small: the vector environment's speed is set by the bytes that it reads for each step.
 REQUEST = np.dtype(
     [
         ("time", "f8"),
@@ -16,7 +16,9 @@ REQUEST = np.dtype(
         ("spent_before_window", "f8"),
         ("spent_before_short", "f8"),
         ("advantage", "f8"),  # What buying saves over waiting, if OPT plays on.
-        ("window_start", "i8"),  # The first request in (t−T, t].
+        ("window_start", "i4"),  # The first request in (t−T, t].
+        # The features that cannot be worked out from the fields above, as they are observed.
+        *((name, "f4") for name in ("forecast", "short_forecast", "error_size", "error_bias", "advice")),
     ]
 )
 
@@ -25,11 +27,15 @@ WALLET = np.dtype(
         ("card_cost", "f8"),
         ("beta", "f8"),
         ("validity", "f8"),
+        ("per_gamma", "f8"),
+        ("period", "f8"),
+        ("first_time", "f8"),
+        ("horizon", "f8"),
         ("length", "i8"),
         ("bought_at", "i8"),  # The request at which the latest card was bought.
         ("cursor", "i8"),  # The request to pay next.
         ("cost", "f8"),
-        ("expires", "f8"),
+        ("bought_on", "f8"),  # Its time.
         # A card lasts as long as a window, so a window meets one run of full-price requests at most.
         # These running totals mark the latest discounted request, and both ends of the latest run.
         ("discounted_to", "f8"),
@@ -39,9 +45,10 @@ WALLET = np.dtype(
 )
 
 
-def empty_wallet(card: Card, length: int) -> tuple[float, ...]:
-    """The fields of a WALLET at the start of a stream of `length` requests."""
-    return (card.card_cost, card.beta, card.validity, length, -1, 0, 0.0, 0.0, 0.0, 0.0, 0.0)
+@hot_kernel
+def _raised(mark: float, to: float, condition: bool) -> float:
+    """`to` if `condition` holds and it is higher. No branch: in a batch, who holds a card is a coin toss."""
+    return max(mark, to * condition)
 
 
 @hot_kernel
@@ -52,25 +59,22 @@ def covered(wallet: Record, request: Record) -> bool:
 @hot_kernel
 def charge(wallet: Record, request: Record, buy: bool) -> float:
     """What this request would cost. With a valid card, `buy` has no effect."""
-    price: float = request["price"]
-    discounted: float = wallet["beta"] * price
-    if covered(wallet, request):
-        return discounted
-    return wallet["card_cost"] + discounted if buy else price
+    held = covered(wallet, request)
+    fare: float = request["price"] * _raised(wallet["beta"], 1.0, not (held | buy))
+    fee: float = wallet["card_cost"] * (buy > held)
+    return fee + fare
 
 
 @hot_kernel
 def pay(wallet: Record, request: Record, buy: bool) -> float:
     """Pay for this request and move on to the next. Return the amount paid."""
-    paid = charge(wallet, request, buy)
-    if buy and not covered(wallet, request):
-        wallet["bought_at"] = wallet["cursor"]
-        wallet["expires"] = request["time"] + wallet["validity"]
-    if covered(wallet, request):
-        wallet["discounted_to"] = request["spent"]
-    else:
-        wallet["run_from"] = wallet["discounted_to"]
-        wallet["run_to"] = request["spent"]
+    paid, held = charge(wallet, request, buy), covered(wallet, request)
+    buys, discounted = buy > held, buy | held
+    wallet["bought_at"] = max(wallet["bought_at"], (wallet["cursor"] + 1) * buys - 1)
+    wallet["bought_on"] = _raised(wallet["bought_on"], request["time"], buys)
+    wallet["run_from"] = _raised(wallet["run_from"], wallet["discounted_to"], not discounted)
+    wallet["run_to"] = _raised(wallet["run_to"], request["spent"], not discounted)
+    wallet["discounted_to"] = _raised(wallet["discounted_to"], request["spent"], discounted)
     wallet["cost"] += paid
     wallet["cursor"] += 1
     return paid
@@ -79,10 +83,9 @@ def pay(wallet: Record, request: Record, buy: bool) -> float:
 @hot_kernel
 def full_price_spend(wallet: Record, request: Record, spent_before: float) -> float:
     """The undiscounted spend since the running total stood at `spent_before`, within the last T."""
-    if covered(wallet, request):
-        start, end = wallet["run_from"], wallet["run_to"]
-    else:
-        start, end = wallet["discounted_to"], request["spent"]
+    free = not covered(wallet, request)
+    start = _raised(wallet["run_from"], wallet["discounted_to"], free)
+    end = _raised(wallet["run_to"], request["spent"], free)
     spend: float = end - max(start, spent_before)
     return max(spend, 0.0)
 

@@ -5,6 +5,10 @@ import numpy as np
 from bahncard_gym.arrays import Floats, Indices
 from bahncard_gym.kernels import kernel
 
+# Increasing times; the same as whole days; and for each day d, how many of them come before d.
+# The last two are empty unless the times are whole and fairly dense.
+Calendar = tuple[Floats, Indices, Indices]
+
 
 @kernel
 def running_total(prices: Floats) -> Floats:
@@ -18,33 +22,45 @@ def running_total(prices: Floats) -> Floats:
 
 
 @kernel
-def day_index(times: Floats) -> Indices:
-    """Entry d counts the requests before day d. Empty unless the times are whole and fairly dense."""
-    whole = len(times) > 0 and times[-1] < 16 * len(times)
-    for i in range(len(times)):
-        whole &= times[i] == np.floor(times[i])
-    if not whole:
-        return np.empty(0, np.int64)
-    index = np.zeros(int(times[-1]) + 2, np.int64)
-    for i in range(len(times)):
-        index[int(times[i]) + 1] = 1
-    count = 0
-    for day in range(len(index)):
-        count += index[day]
-        index[day] = count
-    return index
+def whole_days(times: Floats) -> Indices:
+    """The times as integers; empty unless they are whole and fairly dense."""
+    days = np.empty(len(times) if len(times) and times[-1] < 64 * len(times) else 0, np.int64)
+    fractions = 0
+    for i in range(len(days)):
+        days[i] = int(times[i])
+        fractions += days[i] != times[i]
+    return days[:0] if fractions else days
 
 
 @kernel
-def count_until(times: Floats, index: Indices, moments: Floats, shift: float, inclusive: bool) -> Indices:
-    """For each increasing moment, how many `times` come before moment + shift, or at it if inclusive."""
+def calendar(times: Floats) -> Calendar:
+    days = whole_days(times)
+    if not len(days):
+        return times, days, days
+    if days[-1] == len(days) - 1:
+        return times, days, np.arange(len(days) + 1)
+    before = np.zeros(days[-1] + 2, np.int64)
+    for i in range(len(days)):
+        before[np.uint64(days[i] + 1)] = 1
+    count = 0
+    for day in range(len(before)):
+        count += before[day]
+        before[day] = count
+    return times, days, before
+
+
+@kernel
+def count_until(of: Calendar, moments: Floats, days: Indices, shift: float, inclusive: bool) -> Indices:
+    """For each increasing moment, how many times come before moment + shift, or at it if inclusive.
+
+    `days` is `whole_days(moments)`.
+    """
+    times, _, before = of
     counts = np.empty(len(moments), np.int64)
-    if len(index):  # A look-up has no branch to mispredict, and is several times faster than the scan.
-        last = len(index) - 1.0
-        for i in range(len(moments)):
-            edge = moments[i] + shift
-            day = np.floor(edge) + 1 if inclusive else np.ceil(edge)
-            counts[i] = index[np.uint64(min(max(day, 0.0), last))]
+    if len(before) and len(days):  # A look-up has no branch to mispredict, and is far faster than the scan.
+        offset = int(min(max(np.floor(shift) + 1 if inclusive else np.ceil(shift), -1e15), 1e15))
+        for i in range(len(days)):
+            counts[i] = before[np.uint64(min(max(days[i] + offset, 0), len(before) - 1))]
         return counts
     count = 0
     for i in range(len(moments)):
@@ -56,34 +72,27 @@ def count_until(times: Floats, index: Indices, moments: Floats, shift: float, in
 
 
 @kernel
-def expiries(times: Floats, index: Indices, validity: float) -> Indices:
-    """For each request, the first one that a card bought there does not cover."""
-    expiry = count_until(times, index, times, validity, False)
-    for i in range(len(times)):
+def card_edges(of: Calendar, validity: float) -> tuple[Indices, Indices]:
+    """For each request: the first one in (t−T, t], and the first that a card bought at t does not cover."""
+    times, days, _ = of
+    expiry = count_until(of, times, days, validity, False)
+    if len(days):
+        return count_until(of, times, days, -validity, True), expiry
+    starts, start = np.empty(len(times), np.int64), 0
+    for i in range(len(times)):  # From the expiries, so that rounding cannot make the two edges disagree.
         expiry[i] = max(expiry[i], i + 1)
-    return expiry
-
-
-@kernel
-def window_starts(expiry: Indices) -> Indices:
-    """For each request, the first one in (t−T, t]. Derived from expiries so that the edges agree."""
-    starts = np.zeros(len(expiry) + 1, np.int64)
-    for i in range(len(expiry)):
-        starts[np.uint64(expiry[i])] = i + 1
-    start = 0
-    for i in range(len(expiry)):
-        start = max(start, starts[i])
+        while expiry[start] <= i:
+            start += 1
         starts[i] = start
-    return starts[:-1]
+    return starts, expiry
 
 
 @kernel
 def spend_behind(times: Floats, prices: Floats, validity: float, short: float) -> tuple[Floats, Floats]:
     """At each request, the spend over (t−T, t] and over (t−w, t]."""
-    index, totals = day_index(times), running_total(prices)
-    start = window_starts(expiries(times, index, validity))
-    short_start = count_until(times, index, times, -short, True)
-    return totals[1:] - totals[start], totals[1:] - totals[short_start]
+    of, totals = calendar(times), running_total(prices)
+    short_start = count_until(of, times, of[1], -short, True)
+    return totals[1:] - totals[card_edges(of, validity)[0]], totals[1:] - totals[short_start]
 
 
 @kernel
@@ -91,10 +100,10 @@ def spend_ahead(
     times: Floats, prices: Floats, moments: Floats, validity: float, short: float
 ) -> tuple[Floats, Floats]:
     """At each moment, a stream's sum over (t, t+T) and over (t, t+w]."""
-    index, totals = day_index(times), running_total(prices)
-    now = count_until(times, index, moments, 0.0, True)
-    end = count_until(times, index, moments, validity, False)
-    short_end = count_until(times, index, moments, short, True)
+    of, days, totals = calendar(times), whole_days(moments), running_total(prices)
+    now = count_until(of, moments, days, 0.0, True)
+    end = count_until(of, moments, days, validity, False)
+    short_end = count_until(of, moments, days, short, True)
     ahead, short_ahead = np.empty(len(moments)), np.empty(len(moments))
     for i in range(len(moments)):
         past = totals[np.uint64(now[i])]

@@ -1,5 +1,6 @@
 """From settings to episodes: card, then demand, then forecast."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Mapping
@@ -12,7 +13,7 @@ from numpy.random import Generator
 from bahncard_gym import checks, demand, forecasts, offline, paper
 from bahncard_gym.arrays import Floats
 from bahncard_gym.card import Card
-from bahncard_gym.episode import Episode, build_episode
+from bahncard_gym.episode import Episode, Room, build_episode, new_room
 from bahncard_gym.learned_forecaster import LearnedForecaster
 from bahncard_gym.settings import DEFAULT_DAYS, DEFAULT_NOISE, Settings
 from bahncard_gym.stream import Stream, checked_amounts, checked_stream, with_every_day
@@ -38,13 +39,15 @@ class World:
         self.streams = _trace_streams(settings.trace)
         self._names = list(self.streams)
 
-    def episode(self, rng: Generator, options: Mapping[str, Any] | None = None) -> Episode:
+    def episode(
+        self, rng: Generator, options: Mapping[str, Any] | None = None, room: Room = new_room
+    ) -> Episode:
         """The episode for `reset(options=...)`. Actions play no part in it."""
         card = self._draw_card(rng) if self.draws_card else self.cards[0]
         for name in options or ():
             checks.choice("reset option", name, _OPTIONS)
         if options and set(options) != {"stream"}:
-            return self._callers_episode(rng, card, options)
+            return self._callers_episode(rng, card, options, room)
         name = None
         if self.days is None or options:
             name = self._stream_name(rng, options)
@@ -53,16 +56,21 @@ class World:
             stream = self.demand(rng, self.days, card)
         if self.settings.every_day:
             stream = with_every_day(stream, self.days)
-        episode = self.assemble(card, stream, self.predictor(rng, stream, card), self.days)
+        episode = self.assemble(card, stream, self.predictor(rng, stream, card), self.days, room)
         episode.name = name
         return episode
 
     def assemble(
-        self, card: Card, stream: Stream, prediction: Stream | Floats | None, days: int | None = None
+        self,
+        card: Card,
+        stream: Stream,
+        prediction: Stream | Floats | None,
+        days: int | None = None,
+        room: Room = new_room,
     ) -> Episode:
         """The episode for a checked stream and prediction. Its end is announced if `days` is given."""
         short = card.validity / 2 if self.settings.short_window is None else float(self.settings.short_window)
-        horizon = float(days or "inf")
+        horizon = float(days) if days else math.inf
         advice = None
         if self.settings.advice:
             if not isinstance(prediction, Stream):
@@ -75,7 +83,9 @@ class World:
             forecast = self.learned(
                 build_episode(card, stream, forecast, short_window=short, horizon=horizon)
             )
-        return build_episode(card, stream, forecast, short_window=short, horizon=horizon, advice=advice)
+        return build_episode(
+            card, stream, forecast, short_window=short, horizon=horizon, advice=advice, room=room
+        )
 
     def _draw_card(self, rng: Generator) -> Card:
         low, high = self.cards
@@ -96,7 +106,7 @@ class World:
             raise ValueError(f"unknown stream {name!r}; the trace starts with {self._names[:5]}")
         return name
 
-    def _callers_episode(self, rng: Generator, card: Card, options: Mapping[str, Any]) -> Episode:
+    def _callers_episode(self, rng: Generator, card: Card, options: Mapping[str, Any], room: Room) -> Episode:
         if "stream" in options:
             raise ValueError("the reset option 'stream' cannot be combined with times and prices")
         predicted = "predicted_times" in options or "predicted_prices" in options
@@ -115,7 +125,7 @@ class World:
             prediction = None  # A forecaster that read the true stream would be no test of anything.
         elif self.settings.forecaster == "persistence" or callable(self.settings.forecaster):
             prediction = self.predictor(rng, stream, card)
-        return self.assemble(card, stream, prediction)
+        return self.assemble(card, stream, prediction, None, room)
 
     def _predictor(self) -> forecasts.Predictor:
         settings = self.settings

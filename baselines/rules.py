@@ -139,7 +139,7 @@ def _along_episode(
             buys[i] = _buys(rule, lam, card_cost, draw, table[i], kept, notes, i)
         return
     for i in range(len(requests)):
-        observe(wallets[0], requests[i], table[i], seen)
+        observe(wallets[0], requests, i, seen)
         buys[i] = _buys(rule, lam, card_cost, draw, seen, kept, notes, i)
         pay(wallets[0], requests[i], buys[i])
 

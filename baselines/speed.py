@@ -44,8 +44,8 @@ def single_rate(env_id: str, steps: int = 50_000) -> float:
     return steps / _seconds(work)
 
 
-def vector_rate(env_id: str, steps: int = 5000) -> float:
-    """Random actions through `gym.make_vec`, over about five episodes in each environment."""
+def vector_rate(env_id: str, steps: int = 10_000) -> float:
+    """Random actions through `gym.make_vec`, over about eleven episodes in each environment."""
     envs = gym.make_vec(env_id, WIDTH)
     envs.reset(seed=0)
     actions = np.random.default_rng(0).integers(2, size=(steps, WIDTH))

@@ -14,6 +14,7 @@ from bahncard_gym.vector import BahncardVectorEnv
 TRACE = {"a": ([0, 4, 9], [300, 400, 20]), "b": ([0], [5]), "c": (range(0, 30, 2), [90] * 15)}
 CASES = [(env_id, {"days": 40}) for env_id in IDS] + [
     ("Bahncard-v0", {"days": 30, "reward": "regret", "advice": True, "every_day": True}),
+    ("Bahncard-v0", {"days": 25, "profile": "commuter", "prices": "normal", "noise": 1, "short_window": 3}),
     ("Bahncard-v0", {"trace": TRACE}),
     (
         "Bahncard-v0",
