@@ -10,7 +10,7 @@ from bahncard_gym import checks
 from bahncard_gym.arrays import Flags, Floats32
 from bahncard_gym.card import Card
 from bahncard_gym.episode import Episode, act_and_look, final_info, look
-from bahncard_gym.observation import CARD_LEFT, FEATURES, observation_space
+from bahncard_gym.observation import CARD_LEFT, FEATURES, observation_space, width
 from bahncard_gym.settings import Settings
 from bahncard_gym.world import World
 
@@ -51,7 +51,7 @@ class BahncardEnv(gym.Env[Floats32, Any]):
         self.world = World(Settings(**arguments))
         self.observation_space = observation_space(self.world.settings.advice)
         self.action_space = gym.spaces.Discrete(2)
-        self.feature_names = FEATURES[: len(self.observation_space.low)]
+        self.feature_names = FEATURES[: width(self.world.settings.advice)]
         self._regret = self.world.settings.reward == "regret"
         self._episode: Episode | None = None
         self._seen = np.zeros(len(self.feature_names), np.float32)

@@ -1,5 +1,7 @@
 """What an agent sees: each feature is named, bounded and computed here, once."""
 
+from typing import Any
+
 import numpy as np
 from gymnasium import spaces
 
@@ -58,7 +60,7 @@ def width(advice: bool) -> int:
     return ADVICE + advice
 
 
-def observation_space(advice: bool) -> spaces.Box:
+def observation_space(advice: bool) -> spaces.Space[Any]:
     low, high = np.array(list(_BOUNDS.values())[: width(advice)], np.float32).T
     return spaces.Box(low, high, dtype=np.float32)
 

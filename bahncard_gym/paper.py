@@ -77,6 +77,7 @@ class Traveller:
     def price_survival(self, largest: int) -> Floats:
         """Entry k is the chance that a price exceeds k."""
         edge = np.arange(largest) + 0.5
+        survival: Floats
         if self.prices == "uniform":
             survival = np.maximum(1 - edge / 100, 0)
         elif self.prices == "normal":

@@ -35,7 +35,8 @@ def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
         raise ValueError(f"{path} is not a {kind} file")
     if content.get("version") != version:
         raise ValueError(
-            f"{path} has format version {content.get('version')!r}, and this release reads version {version}; "
+            f"{path} has format version {content.get('version')!r}, "
+            f"and this release reads version {version}; "
             "upgrade bahncard-gym"
         )
     return content

@@ -31,7 +31,8 @@ class World:
         self.days = None if settings.trace is not None else int(settings.days or DEFAULT_DAYS)
         self.demand = _demand(settings)
         self.learned = _learned_forecaster(settings.forecaster)
-        self.forecaster = settings.forecaster  # What makes the forecast, before any trained model reads it.
+        # What makes the forecast, before any trained model reads it.
+        self.forecaster: Any = settings.forecaster
         if self.forecaster is None or self.learned:
             usual = self.learned.base if self.learned else "noisy"
             self.forecaster = usual if settings.trace is None else "persistence"
@@ -48,16 +49,16 @@ class World:
             checks.choice("reset option", name, _OPTIONS)
         if options and set(options) != {"stream"}:
             return self._callers_episode(rng, card, options, room)
-        name = None
+        picked: str | None = None
         if self.days is None or options:
-            name = self._stream_name(rng, options)
-            stream = self.streams[name]
+            picked = self._stream_name(rng, options)
+            stream = self.streams[picked]
         else:
             stream = self.demand(rng, self.days, card)
         if self.settings.every_day:
             stream = with_every_day(stream, self.days)
         episode = self.assemble(card, stream, self.predictor(rng, stream, card), self.days, room)
-        episode.name = name
+        episode.name = picked
         return episode
 
     def assemble(

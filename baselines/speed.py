@@ -110,11 +110,13 @@ def measurements() -> Iterator[str]:
         ("import bahncard_gym", ("-c", "import bahncard_gym")),
         ("bahncard --help", ("-m", "baselines", "--help")),
     ):
-        yield f"{name}: {statistics.median(_python(*arguments)[0] for _ in range(REPEATS)):.2f} s (target 1 s)"
+        seconds = statistics.median(_python(*arguments)[0] for _ in range(REPEATS))
+        yield f"{name}: {seconds:.2f} s (target 1 s)"
     _suite("quick")  # Fills the kernel cache.
     seconds, megabytes = _suite("paper")
     yield (
-        f"paper suite: {seconds:.1f} s, {AUTHORS_SECONDS / seconds:.0f}× the 31 minutes quoted for the authors' "
+        f"paper suite: {seconds:.1f} s, {AUTHORS_SECONDS / seconds:.0f}× the 31 minutes quoted "
+        "for the authors' "
         f"scripts (target 100×); {megabytes:.0f} MB in the largest process"
     )
     yield _beside_cartpole("single environment", single_rate, "2×")

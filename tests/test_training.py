@@ -13,7 +13,7 @@ from support import ROOT, env_for, plain_cost, problems, trajectory
 import baselines
 from bahncard_gym import Stream
 from bahncard_gym.settings import Settings
-from baselines.training import sb3
+from baselines.training import mixture, sb3
 from baselines.training.run import Run
 from baselines.training.task import generated_task, trace_task
 
@@ -125,7 +125,12 @@ def test_the_advantage_is_what_buying_saves_under_the_plan(problem):
         assert advantage == pytest.approx(wait - buy, abs=1e-6)
 
 
-def test_hindsight_learns_from_scratch(cli, tmp_path):
+def test_hindsight_learns_from_scratch(cli, tmp_path, monkeypatch):
+    fewer = [
+        source._replace(episodes=source.episodes // 4, weight=source.weight / 20)
+        for source in mixture.SOURCES
+    ]
+    monkeypatch.setattr(mixture, "SOURCES", fewer)
     cli("train", "--algo", "hindsight", "--mixture", "--rounds", 25, "--out", "run")
     assert results(tmp_path / "run")["agents"]["hindsight"]["difference_interval"][1] < 0
 

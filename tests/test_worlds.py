@@ -41,7 +41,7 @@ def test_noise_drops_and_adds_independently():
     assert [(on_trip_days == p).sum() * 2 / days for p in (1, 10, 11)] == pytest.approx(
         [0.49, 0.09, 0.21], abs=0.01
     )
-    assert (times % 2 == 1).sum() * 2 / days == pytest.approx(0.3, abs=0.01)
+    assert (prices[times % 2 == 1] > 0).sum() * 2 / days == pytest.approx(0.3, abs=0.01)
 
 
 @pytest.mark.parametrize("forecaster", forecasts.WITH_NOISE)

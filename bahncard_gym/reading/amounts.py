@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection
+from itertools import filterfalse
 from typing import NamedTuple
 
 _CODES = "EUR|GBP|USD|CHF|CAD|AUD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|HUF|euros?|S?Fr\\.?|kr\\.?"
@@ -22,16 +23,20 @@ _AMOUNT = re.compile(
     rf" ?(?P<close>[-+)]?) ?(?P<after>{_CURRENCY})? ?(?P<end>[-)]|CR|DR|S|H)?",
     re.IGNORECASE,
 )
-_TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009\u2212\u2013\u2019", "   --'", "\u200b\u200e\u200f\ufeff")
+_TYPOGRAPHY = (
+    *zip("\u00a0\u202f\u2009\u2212\u2013\u2019", "   --'", strict=True),
+    ("\u200b", ""),
+    ("\u200e", ""),
+)
 _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _STYLES = {
     name: re.compile(
-        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}' ][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9][0-9])+,[0-9]{{3}}(?=\.))"
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}' "
+        rf"][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9][0-9])+,[0-9]{{3}}(?=\.))"
         rf"(?:[{mark}][0-9]+)?(?:[eE][-+]?[0-9]+)?"
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
-_TO_FLOAT = {"point": str.maketrans("", "", ",' "), "comma": str.maketrans(",", ".", ".' ")}
 NUMERIC = "\0"  # Marks a workbook's numeric cell, which no decimal mark can change. No text file has it.
 BLANKS = frozenset(("", "-", "--", "–", "—"))
 
@@ -46,17 +51,22 @@ class Written(NamedTuple):
 def _split(cell: str) -> Written | None:
     if _SIMPLE.fullmatch(cell):
         return Written(cell.lstrip("-"), cell[0] == "-")
-    found = _AMOUNT.fullmatch(cell.translate(_TYPOGRAPHY).strip(" '=\"")) if len(cell) < 60 else None
+    found = len(cell) < 60 and _AMOUNT.fullmatch(_plain_signs(cell).strip(" '=\""))
     if not found:
         return None
-    marks = "".join(found.group("open", "sign", "inner", "close")) + (found["end"] or "").upper()
+    opening, sign, before, inner, digits, closing, after, end = found.groups("")
+    marks = opening + sign + inner + closing + end.upper()
     if marks.count("(") != marks.count(")") or marks.count("-") > 1:
         return None
-    currency = (found["before"] or found["after"] or "").upper()
+    currency = (before or after).upper()
     negative = "-" in marks or "(" in marks
-    return Written(
-        found["digits"], negative, _SAME_CURRENCY.get(currency, currency), marks.endswith(("CR", "H"))
-    )
+    return Written(digits, negative, _SAME_CURRENCY.get(currency, currency), marks.endswith(("CR", "H")))
+
+
+def _plain_signs(cell: str) -> str:
+    for fancy, plain in () if cell.isascii() else _TYPOGRAPHY:
+        cell = cell.replace(fancy, plain)
+    return cell
 
 
 def looks_like_amount(cell: str) -> bool:
@@ -74,16 +84,17 @@ class Amounts(NamedTuple):
 
 
 def read_amounts(texts: Collection[str], decimal: str | None) -> Amounts:
-    written = {text: found for text in texts if (found := _split(text))}
+    written = {text: found for text in texts if not text.startswith(NUMERIC) and (found := _split(text))}
     digits = {each.digits for each in written.values()}
-    misfits = {name: {d for d in digits if not style.fullmatch(d)} for name, style in _STYLES.items()}
+    misfits = {name: set(filterfalse(style.fullmatch, digits)) for name, style in _STYLES.items()}
     decimal = decimal or _column_style(digits, misfits["point"], misfits["comma"])
+    group, misfit = "," if decimal == "point" else ".", misfits[decimal]
     values = {text: float(text[1:]) for text in texts if text.startswith(NUMERIC)}
-    for text, each in written.items():
-        if each.digits not in misfits[decimal]:
-            value = float(each.digits.translate(_TO_FLOAT[decimal]))
+    for text, (number, negative, _, _) in written.items():
+        if number not in misfit:
+            value = float(number.replace(group, "").replace("'", "").replace(" ", "").replace(",", "."))
             if math.isfinite(value):
-                values[text] = -value if each.negative else value
+                values[text] = -value if negative else value
     credits = {text for text, each in written.items() if each.credit}
     return Amounts(values, credits, {each.currency for each in written.values()} - {""}, decimal)
 
@@ -99,7 +110,8 @@ def _column_style(digits: set[str], not_point: set[str], not_comma: set[str]) ->
     unclear = [each for each in digits - not_point if "." in each or "," in each]
     if unclear:
         raise ValueError(
-            f"cannot tell whether the mark in amounts such as {min(unclear)!r} sets off decimals or thousands; "
+            f"cannot tell whether the mark in amounts such as {min(unclear)!r} sets off decimals "
+            "or thousands; "
             "give --decimal point or --decimal comma"
         )
     return "point"

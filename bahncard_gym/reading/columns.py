@@ -91,7 +91,8 @@ def _amount_column(
         raise ValueError(f"none of the columns {table.headings} holds amounts spent; give --amount-column")
     if len({tuple(cells[k]) for k in candidates}) > 1:
         raise ValueError(
-            f"{[table.headings[k] for k in candidates]} could each be the amount; choose one with --amount-column"
+            f"{[table.headings[k] for k in candidates]} could each be the amount; "
+            "choose one with --amount-column"
         )
     return candidates[0]
 

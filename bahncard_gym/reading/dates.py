@@ -135,14 +135,16 @@ def _column_order(unclear: dict[str, dict[str, int]], evident: dict[str, int]) -
         if columns[other] != days:
             text = next(text for text, found in unclear.items() if found[order] != found[other])
             raise ValueError(
-                f"cannot tell whether dates such as {text.strip()!r} are {_ORDERS[order]} or {_ORDERS[other]}; "
+                f"cannot tell whether dates such as {text.strip()!r} are {_ORDERS[order]} or "
+                f"{_ORDERS[other]}; "
                 f"give --date-format {order} or --date-format {other}"
             )
     # A spreadsheet in another locale converts days 1 to 12, swapped, and leaves the others as text.
     converted = [date.fromordinal(day).day for day in evident.values()]
     if len(converted) > 1 and max(converted) <= 12 and min(date.fromordinal(day).day for day in days) > 12:
         raise ValueError(
-            f"dates such as {next(iter(evident)).strip()!r} and {next(iter(unclear)).strip()!r} are mixed, as when a "
+            f"dates such as {next(iter(evident)).strip()!r} and {next(iter(unclear)).strip()!r} "
+            "are mixed, as when a "
             f"spreadsheet swaps day and month; if they are right, give --date-format {order}"
         )
     return order

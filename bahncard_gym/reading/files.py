@@ -69,8 +69,10 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         raise ValueError(f"unknown --encoding {encoding!r}") from None
     except UnicodeError as error:
         raise ValueError(f"it is not {encoding} text ({error}); give --encoding") from None
-    if "\0" in text or text.startswith("%PDF"):
-        raise ValueError("it is not a CSV, TSV or workbook file; if it is, give --encoding")
+    if text.startswith("%PDF"):
+        raise ValueError("it is a PDF, not a CSV, TSV or workbook file")
+    if "\0" in text:
+        raise ValueError("it holds NUL bytes: it is damaged, is not a CSV or TSV file, or needs --encoding")
     return text, encoding
 
 

@@ -1,10 +1,14 @@
 """From rows to a table: where the header is, and which rows belong under it."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
+from bahncard_gym.arrays import Flags
 from bahncard_gym.reading import words
 from bahncard_gym.reading.amounts import NUMERIC, looks_like_amount
 from bahncard_gym.reading.dates import looks_like_date
@@ -30,9 +34,26 @@ class Table:
     headings: list[str]
     rows: Rows = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
+    _columns: dict[int, list[str]] = field(default_factory=dict)
+    _distinct: dict[int, set[str]] = field(default_factory=dict)
 
     def column(self, k: int) -> list[str]:
-        return [row[k].strip() if k < len(row) else "" for row in self.rows]
+        """A column's cells. Call it only once all rows are in."""
+        if k not in self._columns:
+            self._columns[k] = [row[k].strip() if k < len(row) else "" for row in self.rows]
+        return self._columns[k]
+
+    def distinct(self, k: int) -> set[str]:
+        if k not in self._distinct:
+            self._distinct[k] = set(self.column(k))
+        return self._distinct[k]
+
+    def rows_where(self, k: int, test: Callable[[str], object]) -> Flags:
+        """Which rows' cells in a column pass a test, which is run once for each distinct text."""
+        passing = set(filter(test, self.distinct(k)))
+        if not passing:
+            return np.zeros(len(self.rows), np.bool_)
+        return np.fromiter(map(passing.__contains__, self.column(k)), np.bool_, len(self.rows))
 
     def place(self, index: int) -> str:
         """Where a row is, numbered as a spreadsheet would show it."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from bahncard_gym.arrays import Indices
 from bahncard_gym.reading import words
+from bahncard_gym.reading.charges import keep_only_charges
 from bahncard_gym.reading.ledger import ONLY_STREAM, Ledger, Reading
 from bahncard_gym.reading.options import ReadOptions
 from bahncard_gym.reading.table import Table, read_table
@@ -49,7 +50,9 @@ class Trace(Mapping[str, Stream]):
     @property
     def cautions(self) -> list[str]:
         """The part of the report that is about money that was not counted."""
-        return [f"{', '.join(r.files)}: {each}" for r in self.readings for each in r.left_out if each.amount]
+        return [
+            f"{', '.join(r.files)}: {each}" for r in self.readings for each in r.left_out if each.is_notable
+        ]
 
 
 def read_trace(files: Location | Sequence[Location], **options: Any) -> Trace:
@@ -115,6 +118,7 @@ def _ledger(table: Table, options: ReadOptions) -> Ledger:
     if not any("".join(row).strip() for row in table.rows):
         raise ValueError("the history is empty: there are no rows under the header")
     ledger = Ledger(table, options)
+    keep_only_charges(ledger, options.sign)
     if not ledger.kept.any():
         raise ValueError(
             f"the history is empty: no row is a charge ({'; '.join(map(str, ledger.reading.left_out))})"
@@ -159,9 +163,9 @@ def _daily_streams(ledgers: list[Ledger]) -> Trace:
     days = np.concatenate([ledger.days[ledger.kept] for ledger in ledgers])
     keys = np.array([numbers[name] for name in row_names]) * _DAYS + days
     keys, slots = np.unique(keys, return_inverse=True)
-    spend = np.bincount(slots, np.concatenate([ledger.amounts[ledger.kept] for ledger in ledgers]))
+    sums = np.bincount(slots, np.concatenate([ledger.amounts[ledger.kept] for ledger in ledgers]))
     bounds = np.searchsorted(keys, np.arange(len(names) + 1) * _DAYS).tolist()
-    days, spend = (keys % _DAYS).astype(np.float64), spend.astype(np.float64)
+    days, spend = (keys % _DAYS).astype(np.float64), sums.astype(np.float64)
     streams, first_days = {}, {}
     for name, (start, end) in zip(names, pairwise(bounds), strict=True):
         streams[name] = Stream(days[start:end] - days[start], spend[start:end])

@@ -33,7 +33,8 @@ AMOUNT = _any_of(
 )
 NOT_AMOUNT = _any_of(
     r"balance \w*saldo solde \w*kontostand guthaben credit haben gutschrift bij paid\sin money\sin refunds? "
-    r"running cumulative kumuliert cumul\w* id nr no number \w*nummer numero quantity qty anzahl menge aantal "
+    r"running cumulative kumuliert cumul\w* id nr no number \w*nummer numero quantity qty anzahl "
+    r"menge aantal "
     r"quantite class klasse classe km distance year jahr jaar annee month monat maand mois unnamed index"
 )
 _TOTALS = (
@@ -42,15 +43,29 @@ _TOTALS = (
 TOTAL = _any_of(_TOTALS)
 SUMMARY = _any_of(_TOTALS + r" balance \w*saldo solde \w*kontostand")
 CURRENCY = _any_of(r"currency wahrung waehrung munt\w* valuta devise")
-CREDIT_NOTE = re.compile(
-    r"(?<!\bno )(?<!\bnon.)(?<!\bnot )(?<!keine )(?<!ohne )(?<!geen )(?<!sans )"
-    r"\b(?:refund(?:ed)?|top(?:ped)?[ -]?up|\w*erstattung|gutschrift|aufladung|storno|opgeladen|opladen|"
-    r"terugbetaling|restitutie|remboursement|rechargement)\b|^credit$",
-    re.MULTILINE,
-)
 DIRECTION = _any_of(r"debit debet credit soll haben d\sc c\sd s\sh dc cd sens direction")
 DEBIT_MARKS = frozenset(("debit", "debet", "dr", "d", "dbit", "af", "s", "soll"))
 CREDIT_MARKS = frozenset(("credit", "cr", "c", "crdt", "bij", "h", "haben"))
+
+_CREDIT_WORDS = (
+    *("refund", "top-up", "top up", "topup", "topped up", "topped-up", "opening balance", "closing balance"),
+    *("erstattung", "gutschrift", "aufladung", "storno", "anfangssaldo", "endsaldo", "kontostand"),
+    *("opgeladen", "opladen", "terugbetaling", "restitutie", "beginsaldo", "eindsaldo"),
+    *("remboursement", "rechargement"),
+)
+_CREDIT = re.compile(rf"(?:{'|'.join(_CREDIT_WORDS)})(?:ed)?\b|^credit$")
+_DENIED = re.compile(rf"\b(?:no|non|not|keine|ohne|geen|sans)[ -]\w*(?:{'|'.join(_CREDIT_WORDS)})")
+
+
+def names_credit(text: str) -> bool:
+    text = text.lower()
+    return bool(_CREDIT.search(text)) and not _DENIED.search(text)
+
+
+def may_name_credit(text: str) -> bool:
+    """A quick look over a whole column, to spare most of them the test of each cell."""
+    return any(map(text.lower().__contains__, (*_CREDIT_WORDS, "credit")))
+
 
 _MONTH_NAMES = (
     "january januar januari janvier janv janner",
@@ -73,13 +88,10 @@ MONTHS = {
     for spelling in (name, name[:3])
     if spelling != "jui"  # Both juin and juillet.
 }
-WEEKDAYS = frozenset(
-    name[:length]
-    for name in (
-        "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag "
-        "freitag samstag sonntag maandag dinsdag woensdag donderdag vrijdag zaterdag zondag lundi mardi "
-        "mercredi jeudi vendredi samedi dimanche"
-    ).split()
-    for length in (2, 3, 4, 5, None)
+_WEEKDAY_NAMES = (
+    "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag "
+    "freitag samstag sonntag maandag dinsdag woensdag donderdag vrijdag zaterdag zondag lundi mardi "
+    "mercredi jeudi vendredi samedi dimanche"
 )
+WEEKDAYS = frozenset(name[:length] for name in _WEEKDAY_NAMES.split() for length in (2, 3, 4, 5, None))
 DATE_FILLERS = frozenset(("st", "nd", "rd", "th", "er", "of", "the", "den", "le", "at", "um", "om", "a"))

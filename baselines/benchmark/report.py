@@ -12,7 +12,7 @@ from baselines.benchmark.panels import figures
 from baselines.benchmark.results import Results
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem }
 p { max-width: 48rem }
 img { width: 100% }
 div { overflow-x: auto }

@@ -46,7 +46,8 @@ def play_locally(jobs: Mapping[int, Job], workers: int | None) -> Finished:
 def play_on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
     if find_spec("distributed") is None:
         raise ModuleNotFoundError(
-            '--cluster needs Dask: install the extra bahncard-gym[cluster], with pip install ".[cluster]" in a clone'
+            "--cluster needs Dask: install the extra bahncard-gym[cluster], "
+            'with pip install ".[cluster]" in a clone'
         )
     import distributed
 

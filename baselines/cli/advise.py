@@ -63,7 +63,8 @@ def run(flags: argparse.Namespace) -> None:
     if flags.card_until and day <= flags.card_until:
         say(f"WAIT. Your card covers this trip, and lasts until {flags.card_until}. Ask again after that.")
         say(
-            f"\nBreak-even spend: {card.gamma:,.2f}. Neither PFSUM nor the learned policy buys while a card is valid."
+            f"\nBreak-even spend: {card.gamma:,.2f}. Neither PFSUM nor the learned policy buys "
+            "while a card is valid."
         )
         return
     say(_explained(advice, card, price, guessed=flags.expect is None))
@@ -71,7 +72,8 @@ def run(flags: argparse.Namespace) -> None:
         say(f"Days with spend after {day} were ignored: {int((~past).sum())}.")
     elif today - times[-1] > max(30, card.period / 4):
         say(
-            f"Caution: the history ends {today - times[-1]:.0f} days before this trip; they count as days without spend."
+            f"Caution: the history ends {today - times[-1]:.0f} days before this trip; "
+            "they count as days without spend."
         )
 
 
@@ -84,10 +86,8 @@ def _explained(advice: Advice, card: Card, price: float, *, guessed: bool) -> st
         return f"{short:,.2f} short of the break-even spend" if short > 0 else "enough to break even"
 
     days = f"{card.validity:g} days"
-    past = f"With this trip you have spent {advice.recent:,.2f} in the last {days}, which is {against(advice.recent)}."
-    future = (
-        f"With it you expect {advice.forecast:,.2f} in the next {days}, which is {against(advice.forecast)}."
-    )
+    past = f"With this trip you have spent {advice.recent:,.2f} in the last {days}: {against(advice.recent)}."
+    future = f"With it you expect {advice.forecast:,.2f} in the next {days}: {against(advice.forecast)}."
     if price >= card.gamma:
         reason = "This trip alone pays for the card."
     elif advice.learned_buys == advice.pfsum_buys:
@@ -99,7 +99,8 @@ def _explained(advice: Advice, card: Card, price: float, *, guessed: bool) -> st
         )
     else:
         reason = (
-            "The learned policy judges from your pace and this fare that a card may not pay off, or is better "
+            "The learned policy judges from your pace and this fare that a card may not pay "
+            "off, or is better "
             "started on a dearer trip. PFSUM would buy, so treat it as a close call."
         )
     buys = advice.learned_buys or price >= card.gamma

@@ -52,7 +52,8 @@ def run(flags: argparse.Namespace) -> None:
     facts = _facts(trace)
     streams = f" in {len(trace):,} streams, each with its own cards" if len(trace) > 1 else ""
     say(
-        f"{history}\n\n{facts['total']:,.2f} spent on {facts['requests']:,} days{streams}, {facts['first']} to {facts['last']}."
+        f"{history}\n\n{facts['total']:,.2f} spent on {facts['requests']:,} days{streams}, "
+        f"{facts['first']} to {facts['last']}."
     )
     if len(trace) > 1:
         say(f"Costs are totals. Timelines and dates are those of the largest stream, {shown!r}.")

@@ -88,7 +88,8 @@ def read_history(flags: argparse.Namespace, chosen: dict[str, Card]) -> History:
     ]
     if periods:
         notes = [
-            f"Amounts must be full fares: those of {touched} days marked --discounted were raised to full fare."
+            f"Amounts must be full fares: those of {touched} days marked --discounted were "
+            "raised to full fare."
         ]
     for currency in {reading.currency for reading in trace.readings} - {None}:
         notes += [

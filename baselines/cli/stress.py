@@ -75,6 +75,7 @@ def run(flags: argparse.Namespace) -> None:
     say(table([["day", "price", "forecast", *buys], *rows]))
     say(f"\nWorst ratio found: {ratio:.4f}, with forecast errors up to {error:.2f} (γ = {card.gamma:.2f})")
     say(
-        f"Proven bound:      {origin if bound == math.inf else f'{bound:.4f} = {origin}; reached {ratio / bound:.1%}'}"
+        "Proven bound:      "
+        f"{origin if bound == math.inf else f'{bound:.4f} = {origin}; reached {ratio / bound:.1%}'}"
     )
     say(f"Saved in {folder}: stream.json and stream.png")

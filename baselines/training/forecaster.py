@@ -54,7 +54,7 @@ def iterate(module: nn.Module, task: Task, rounds: int, rng: Generator) -> Itera
             # The Poisson loss is least at the mean, which is what a card is weighed against.
             loss = nn.functional.poisson_nll_loss(logs, targets[rows])
             optimizer.zero_grad()
-            loss.backward()  # type: ignore[no-untyped-call]
+            loss.backward()
             nn.utils.clip_grad_norm_(module.parameters(), 1.0)
             optimizer.step()
         yield done + 1

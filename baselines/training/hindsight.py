@@ -95,6 +95,6 @@ def iterate(
             logits, weight = module(inputs[rows])[:, 0], weights[rows]
             loss = (weight.abs() * nn.functional.softplus(-weight.sign() * logits)).mean()
             optimizer.zero_grad()
-            loss.backward()  # type: ignore[no-untyped-call]
+            loss.backward()
             optimizer.step()
         yield done + 1

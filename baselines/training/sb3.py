@@ -90,6 +90,7 @@ def new_model(algo: str, world: World, reward: str, seed: int) -> BaseAlgorithm:
 
 def export(model: Any) -> ObservationPolicy:
     """The greedy policy, with the standardisation folded into its first layer."""
+    inputs: Any
     if isinstance(model, DQN):
         network, inputs = mlp.to_network(model.q_net.q_net), model.q_net.features_extractor
     else:

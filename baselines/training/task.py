@@ -62,7 +62,7 @@ def mixture_task() -> Task:
     def episodes(seed: int) -> Iterator[Episode]:
         rng = np.random.default_rng(seed)
         # As many of each source as its weight says, so that a plain mean ratio is the training objective.
-        return (source.draw(rng) for source in mixture.SOURCES for _ in range(round(100 * source.weight)))
+        return (source.draw(rng) for source in mixture.SOURCES for _ in range(round(200 * source.weight)))
 
     return Task(
         World(Settings()),
