@@ -82,4 +82,5 @@ def backtest(streams: Mapping[str, Stream], card: Card) -> Backtest:
         }
     costs["opt"] = float(np.sum([episode.opt_cost for episode in episodes]))
     buys["opt"] = {name: offline.solve(card, stream).buys for name, stream in streams.items()}
-    return Backtest(card, costs, buys)
+    # Equal costs summed in different orders must not print a cent apart.
+    return Backtest(card, {policy: round(cost, 8) for policy, cost in costs.items()}, buys)

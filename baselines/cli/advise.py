@@ -88,8 +88,11 @@ def _explained(advice: Advice, card: Card, price: float, *, guessed: bool) -> st
     days = f"{card.validity:g} days"
     past = f"With this trip you have spent {advice.recent:,.2f} in the last {days}: {against(advice.recent)}."
     future = f"With it you expect {advice.forecast:,.2f} in the next {days}: {against(advice.forecast)}."
+    buys = advice.learned_buys
     if price >= card.gamma:
-        reason = "This trip alone pays for the card."
+        buys, reason = True, "This trip alone pays for the card."
+    elif not guessed and round(card.gamma - advice.forecast, 2) > 0:
+        buys, reason = False, "By your own plans, a card would lose money."
     elif advice.learned_buys == advice.pfsum_buys:
         reason = "Both policies agree."
     elif advice.learned_buys:
@@ -103,7 +106,6 @@ def _explained(advice: Advice, card: Card, price: float, *, guessed: bool) -> st
             "off, or is better "
             "started on a dearer trip. PFSUM would buy, so treat it as a close call."
         )
-    buys = advice.learned_buys or price >= card.gamma
     lines = [
         textwrap.fill(f"{word(buys).upper()}. {past} {'' if guessed else future + ' '}{reason}", 100),
         "",

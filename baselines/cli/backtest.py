@@ -101,7 +101,7 @@ def _as_json(history: History, results: dict[str, Backtest]) -> dict[str, Any]:
             "break_even": result.card.gamma,
             "agents": {
                 policy: {
-                    "cost": round(cost, 8),
+                    "cost": cost,
                     "ratio": result.ratio(policy),
                     "cards": result.cards_bought(policy),
                 }

@@ -38,7 +38,7 @@ class Recipe:
 
 HIDDEN = (128, 96, 64)
 FROM_SCRATCH = Recipe(rounds=4500, learning_rate=3e-3)
-FINE_TUNING = Recipe(rounds=200, learning_rate=3e-4)
+FINE_TUNING = Recipe(rounds=150, learning_rate=2e-4)
 _PFSUM = Rule("pfsum", card_cost=1)
 
 
@@ -52,7 +52,7 @@ def _gains(lesson: Lesson, wishes: Flags, recipe: Recipe) -> Floats:
         (pfsum_buys,) = _PFSUM._actions_for([episode])
         gains[pfsum_buys == (gains > 0)] *= lesson.caution
     # Dividing by OPT aims at the mean ratio; the added cost tames streams that cost next to nothing.
-    return gains * (lesson.weight / (episode.opt_cost + episode.card.card_cost / 2))
+    return gains * (lesson.weight / (episode.opt_cost + episode.card.card_cost / 10))
 
 
 def _examples(module: nn.Module, lessons: list[Lesson], recipe: Recipe, rng: Generator) -> Examples:

@@ -113,7 +113,8 @@ def family(rng: Generator) -> Episode:
     days = min(round(card.validity * log_uniform(rng, 4, 300)), 2000)
     source = (*_FAMILIES, _wanderer, _wanderer)[_pick(rng, len(_FAMILIES) + 2)]
     times, prices = source(rng, days, card)
-    return _dressed(rng, Stream(times, prices * rng.lognormal(0, 0.3)), card, days, 0.2, 0.5)
+    scale = rng.lognormal(0, 0.3 if rng.random() < 0.85 else 1.5)
+    return _dressed(rng, Stream(times, prices * scale), card, days, 0.2, 0.5)
 
 
 def workload(rng: Generator) -> Episode:
@@ -172,7 +173,7 @@ class Source(NamedTuple):
 SOURCES = (
     Source(traveller, 60, weight=10.0),
     Source(family, 45, weight=1.0),
-    Source(workload, 50, weight=3.0, caution=2.0),
+    Source(workload, 50, weight=3.0, caution=3.0),
     Source(shopper, 120, weight=0.5),
 )
 

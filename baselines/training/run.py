@@ -51,13 +51,15 @@ class Run:
             or done * CHECKPOINTS // self._total > self._curve[-1][0] * CHECKPOINTS // self._total
         )
 
-    def checkpoint(self, done: int, loss: float, save: Callable[[Path], None]) -> None:
-        """Record the validation loss, and keep the model if it is the best so far."""
-        if loss <= self._best[1]:
+    def checkpoint(
+        self, done: int, loss: float, save: Callable[[Path], None], *, always: bool = False
+    ) -> None:
+        """Record the validation loss, and keep the model if it is the best so far, or `always`."""
+        if always or loss <= self._best[1]:
             save(self.folder)
             self._best = (done, loss)
         self._curve.append((done, loss))
-        self._bar.set_postfix_str(f"validation {loss:.4f}, best {self._best[1]:.4f}", refresh=False)
+        self._bar.set_postfix_str(f"validation {loss:.4f}, kept {self._best[1]:.4f}", refresh=False)
 
     def finish(self, results: Mapping[str, Any], measure: str, lines: Mapping[str, float]) -> None:
         """Write the results, and the learning curve of `measure` with reference `lines`."""

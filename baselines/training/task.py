@@ -1,6 +1,5 @@
 """What to train, select and test on. The three never share a seed, a stream or a day."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -38,7 +37,6 @@ class Task:
     test: Callable[[Settings], Iterable[Episode]]  # Under other settings too, such as a new forecaster.
     description: str
     test_description: str
-    is_trace: bool = False
 
 
 def generated_task(settings: Settings) -> Task:
@@ -62,14 +60,14 @@ def mixture_task() -> Task:
     def episodes(seed: int) -> Iterator[Episode]:
         rng = np.random.default_rng(seed)
         # As many of each source as its weight says, so that a plain mean ratio is the training objective.
-        return (source.draw(rng) for source in mixture.SOURCES for _ in range(round(200 * source.weight)))
+        return (source.draw(rng) for source in mixture.SOURCES for _ in range(round(50 * source.weight)))
 
     return Task(
         World(Settings()),
         mixture.draw_round,
         list(episodes(_VALIDATION_SEED)),
         lambda _: episodes(0),
-        "fresh streams of the mixture, selecting on a validation seed",
+        "fresh streams of the mixture, keeping the last checkpoint",
         "test streams of the mixture (seed 0)",
     )
 
@@ -85,17 +83,14 @@ def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Ma
         training, validation, test, cuts = _split_by_date(streams, first_days)
         description = f"the days before {cuts[0]}, selecting on those from then to {cuts[1]}"
         test_description = f"the held-out period from {cuts[1]}"
-    world = World(replace(settings, trace=training))
+    world, pool = World(replace(settings, trace=training)), list(training.values())
+    caution = 1 + 60 / (len(pool) + 12)  # The fewer the streams, the less they justify departing from PFSUM.
 
     def episodes(settings: Settings, part: Mapping[str, Stream]) -> Iterator[Episode]:
         return seeded_episodes(World(replace(settings, trace=part)), len(part), 0)
 
     def draw_round(rng: Generator) -> list[Lesson]:
-        pool = list(training.values())
-        return _fill_round(
-            lambda: _varied(world, pool[rng.integers(len(pool))], rng),
-            1 + _FEW_STREAMS * 2 / (len(pool) + _FEW_STREAMS),
-        )
+        return _fill_round(lambda: _varied(world, pool[rng.integers(len(pool))], rng), caution)
 
     return Task(
         world,
@@ -104,7 +99,6 @@ def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Ma
         lambda settings: episodes(settings, test),
         description,
         test_description,
-        is_trace=True,
     )
 
 
@@ -118,13 +112,18 @@ def _fill_round(draw: Callable[[], Episode], caution: float = 1.0) -> list[Lesso
 
 def _varied(world: World, stream: Stream, rng: Generator) -> Episode:
     """A stream as it might also have been. A network would learn a few real ones by heart."""
-    times, prices = stream
-    if rng.random() < 0.5:
-        times, prices = times[-1] - times[::-1], prices[::-1]
-    if rng.random() < 0.3:
-        first = rng.integers(len(times) // 2 + 1)
-        times, prices = times[first:] - times[first], prices[first:]
-    stream = Stream(times, prices * math.exp(rng.normal(0, 0.5)))
+    gaps, prices = np.diff(stream.times), stream.prices
+    if (
+        len(gaps) and np.median(gaps) > 2 and rng.random() < 0.9
+    ):  # Rare purchases; a daily bill's order matters.
+        gaps, prices = rng.permutation(gaps), rng.permutation(prices)
+    else:
+        if rng.random() < 0.5:
+            gaps, prices = gaps[::-1], prices[::-1]
+        if rng.random() < 0.3:
+            first = rng.integers(len(gaps) // 2 + 1)
+            gaps, prices = gaps[first:], prices[first:]
+    stream = Stream(np.concatenate(([0.0], np.cumsum(gaps))), prices * rng.lognormal(0, 0.5))
     if world.settings.every_day:
         stream = with_every_day(stream, None)
     card = world.cards[0]

@@ -63,7 +63,8 @@ def _fit_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
         for done in hindsight.iterate(module, task.draw_round, recipe, rng):
             if run.is_due(done):
                 policy = MemoryPolicy(mlp.to_network(module))
-                run.checkpoint(done, _validation_ratio(policy, task), policy.save)
+                # The mixture never repeats, so later is better; its mean ratio is too noisy to choose by.
+                run.checkpoint(done, _validation_ratio(policy, task), policy.save, always=options.mixture)
 
 
 def _test_policy(name: str, task: Task, run: Run) -> str:
