@@ -4,6 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from hypothesis import given
+from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecMonitor
 from support import env_for, play, problems
@@ -132,6 +133,19 @@ def test_sb3_evaluates_agents_with_memory_across_episode_ends(name):
     envs.seed(5)
     rewards, _ = evaluate_policy(agent, envs, 4, return_episode_rewards=True)
     assert sorted(rewards) == pytest.approx(sorted(expected), rel=1e-5)
+
+
+def test_agents_can_be_made_for_every_form_of_the_environment():
+    for env in (
+        gym.make_vec("Bahncard-v0", 2),
+        gym.make_vec("Bahncard-v0", 2, "sync"),
+        make_vec_env("Bahncard-v0", 2),
+    ):
+        observations = env.reset()
+        observations = observations[0] if isinstance(observations, tuple) else observations
+        assert baselines.make_agent("always", env).predict(observations)[0].tolist() == [1, 1]
+    with pytest.raises(ValueError, match="expected a Bahncard environment"):
+        baselines.make_agent("sum", gym.make("CartPole-v1"))
 
 
 def test_a_forgotten_or_foreign_state_does_not_pass_in_silence():

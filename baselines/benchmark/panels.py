@@ -69,7 +69,7 @@ def figures(results: Results) -> Iterator[tuple[str, Figure]]:
         for place, (name, cells) in enumerate(panels.items(), 1):
             axes = figure.add_subplot(rows, columns, place)
             axes.set_title(name, fontsize=11, parse_math=False)
-            handles = _panel(axes, results, cells)
+            handles = draw_panel(axes, results, cells)
             if place % columns == 1 % columns:
                 axes.set_ylabel("mean ratio to OPT")
         legend = figure.legend(
@@ -80,7 +80,7 @@ def figures(results: Results) -> Iterator[tuple[str, Figure]]:
         yield title, figure
 
 
-def _panel(axes: Axes, results: Results, cells: Sequence[int]) -> list[Any]:
+def draw_panel(axes: Axes, results: Results, cells: Sequence[int]) -> list[Any]:
     across = results.suite.across
     values = [results.labels[cell][across] for cell in cells]
     is_curve = len(cells) > 1 and all(isinstance(value, int | float) for value in values)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from baselines.cli.flags import say
+from baselines.cli.flags import comma_separated, say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def run(flags: argparse.Namespace) -> None:
     results = run_benchmark(
         flags.suite,
         flags.out,
-        agents=None if flags.agents is None else [name.strip() for name in flags.agents.split(",")],
+        agents=comma_separated(flags.agents) or None,
         plots=not flags.no_plots,
         **{
             name: getattr(flags, name)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from baselines.cli.flags import add_environment, environment, say
+from baselines.cli.flags import add_environment, comma_separated, environment, say
 from baselines.tables import score_table
 
 
@@ -13,6 +13,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         metavar="AGENT",
         help="name, run folder or module:factory (default learned sum fsum)",
     )
+    parser.add_argument("--agents", dest="listed", metavar="A,B", help="the same, with commas between")
     parser.add_argument("--streams", type=int, help="how many streams (default 200, or all of a trace)")
     parser.add_argument("--seed", type=int, default=0, help="seed of the first stream (default 0)")
     add_environment(parser)
@@ -31,7 +32,8 @@ def run(flags: argparse.Namespace) -> None:
 
     env = BahncardEnv(**vars(settings))
     count, seed = stream_count(env.world, flags.streams), checks.whole("--seed", flags.seed, 0, MAX_SEED)
-    entrants = {name: entrant(name) for name in (*(flags.agents or ("learned", "sum", "fsum")), "pfsum")}
+    names = [*flags.agents, *comma_separated(flags.listed)] or ["learned", "sum", "fsum"]
+    entrants = {name: entrant(name) for name in (*names, "pfsum")}
     advised = [name for name, each in entrants.items() if each.uses_advice(env)]
     if advised and not settings.advice:
         raise ValueError(f"{advised[0]} needs an environment with advice=True (--advice)")

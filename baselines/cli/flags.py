@@ -16,6 +16,10 @@ def say(text: str) -> None:
     print(printable(text), flush=True)
 
 
+def comma_separated(text: str | None) -> list[str]:
+    return [] if text is None else [name.strip() for name in text.split(",")]
+
+
 def add_fields(parser: Any, options: type, only: Collection[str] | None = None) -> None:
     """One flag for each field of a dataclass that has a line of help."""
     for field in fields(options):
