@@ -30,7 +30,11 @@ class Forecast(NamedTuple):
 class Outcome(NamedTuple):
     cost: float
     uncovered: Flags
-    bought: Flags
+    actions: Flags
+
+    @property
+    def bought(self) -> Flags:
+        return self.uncovered & self.actions
 
 
 @dataclass
@@ -83,8 +87,9 @@ class Episode:
 
     def settle(self, actions: Flags) -> Outcome:
         """Play one action for each request."""
-        cost, uncovered = settle(self.new_wallet(), self.requests, actions)
-        return Outcome(cost, uncovered, uncovered & actions)
+        uncovered = np.empty(len(actions), np.bool_)
+        cost = settle(self.card.card_cost, self.card.beta, self.requests, actions, uncovered)
+        return Outcome(cost, uncovered, actions)
 
     def advantage(self, plan: Flags) -> Floats:
         """What buying saves over waiting at each request, if `plan` decides the later ones."""

@@ -14,7 +14,9 @@ from bahncard_gym.observation import width
 from bahncard_gym.offline import cost_ratio
 from bahncard_gym.world import World
 
-_CHUNK_REQUESTS = 400_000  # Episodes are played in groups of about this size, so memory stays flat.
+# Episodes are played in groups of about so many requests, so that memory stays flat. Stepping through
+# `predict` wants a wide batch; kernels want a group that stays in the processor's cache.
+_WIDE_GROUP, _SMALL_GROUP = 400_000, 4000
 
 
 class Predicts(Protocol):
@@ -41,12 +43,21 @@ def seeded_episodes(world: World, count: int, seed: int) -> Iterator[Episode]:
 
 
 def play(player: Player, episodes: Sequence[Episode]) -> list[Outcome]:
+    return _play_group({"": player}, episodes)[""]
+
+
+def _play_group(players: Mapping[str, Player], episodes: Sequence[Episode]) -> dict[str, list[Outcome]]:
+    outcomes: dict[str, list[Outcome]] = {name: [] for name in players}
     # Built-in agents can run their kernel along a whole episode, which saves a Python call a step.
-    shortcut = getattr(player.agent, "_actions_for", None)
-    plans = shortcut(episodes) if shortcut else None
-    if plans is None:
-        plans = _step_by_step(player, episodes)
-    return [episode.settle(plan) for episode, plan in zip(episodes, plans, strict=True)]
+    shortcuts = {name: getattr(player.agent, "_actions_for", None) for name, player in players.items()}
+    for few in _chunks(episodes, _SMALL_GROUP):
+        for name, shortcut in shortcuts.items():
+            if shortcut and (plans := shortcut(few)):
+                outcomes[name] += map(Episode.settle, few, plans)
+    for name, player in players.items():
+        if not outcomes[name]:
+            outcomes[name] += map(Episode.settle, episodes, _step_by_step(player, episodes))
+    return outcomes
 
 
 def _step_by_step(player: Player, episodes: Sequence[Episode]) -> list[Flags]:
@@ -63,12 +74,12 @@ def _step_by_step(player: Player, episodes: Sequence[Episode]) -> list[Flags]:
     return [batch.bought[slot, : len(episode)] for slot, episode in enumerate(episodes)]
 
 
-def _chunks(episodes: Iterable[Episode]) -> Iterator[list[Episode]]:
+def _chunks(episodes: Iterable[Episode], size: int) -> Iterator[list[Episode]]:
     chunk: list[Episode] = []
     longest = 0
     for episode in episodes:
         longest = max(longest, len(episode), 50)
-        if chunk and longest * (len(chunk) + 1) > _CHUNK_REQUESTS:
+        if chunk and longest * (len(chunk) + 1) > size:
             yield chunk
             chunk, longest = [], len(episode)
         chunk.append(episode)
@@ -88,10 +99,9 @@ class Costs:
 def play_all(players: Mapping[str, Player], episodes: Iterable[Episode], reference: str) -> Costs:
     costs: dict[str, list[float]] = {name: [] for name in players}
     opt, eta = [], []
-    for chunk in _chunks(episodes):
+    for chunk in _chunks(episodes, _WIDE_GROUP):
         opt += [episode.opt_cost for episode in chunk]
-        for name, player in players.items():
-            outcomes = play(player, chunk)
+        for name, outcomes in _play_group(players, chunk).items():
             costs[name] += [outcome.cost for outcome in outcomes]
             if name == reference:
                 for episode, outcome in zip(chunk, outcomes, strict=True):

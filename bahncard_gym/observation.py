@@ -97,23 +97,28 @@ def closed_errors(forecast: Floats, totals: Floats, expiry: Indices) -> tuple[Fl
 
 
 @hot_kernel
+def observe_cards(wallet: Record, request: Record, seen: Floats32) -> None:
+    """Write into `seen` the three features that depend on the cards bought."""
+    full_price = full_price_spend(wallet, request, request["spent_before_window"])
+    short_full_price = full_price_spend(wallet, request, request["spent_before_short"])
+    used = (request["time"] - wallet["bought_on"]) / wallet["validity"]
+    card_left, per_gamma = max(1 - used, _TINY) * covered(wallet, request), wallet["per_gamma"]
+    seen[FULL_PRICE_SPEND] = full_price * per_gamma
+    seen[SHORT_FULL_PRICE_SPEND] = short_full_price * per_gamma
+    seen[CARD_LEFT] = card_left
+
+
+@hot_kernel
 def observe(wallet: Record, requests: Records, i: int, seen: Floats32) -> None:
     """Write into `seen` the observation at request i."""
     request, previous = requests[np.uint64(i)], requests[np.uint64(max(i - 1, 0))]
-    time, spent, period = request["time"], request["spent"], wallet["period"]
-    per_gamma = wallet["per_gamma"]
+    time, spent, period, per_gamma = request["time"], request["spent"], wallet["period"], wallet["per_gamma"]
     per_day = 1 / (time - wallet["first_time"] + 1)
-    full_price = full_price_spend(wallet, request, request["spent_before_window"])
-    short_full_price = full_price_spend(wallet, request, request["spent_before_short"])
-    card_left = max(1 - (time - wallet["bought_on"]) / wallet["validity"], _TINY) * covered(wallet, request)
-
+    observe_cards(wallet, request, seen)
     seen[PRICE] = request["price"] * per_gamma
     seen[SPEND] = (spent - request["spent_before_window"]) * per_gamma
-    seen[FULL_PRICE_SPEND] = full_price * per_gamma
-    seen[SHORT_FULL_PRICE_SPEND] = short_full_price * per_gamma
     seen[FORECAST] = request["forecast"]
     seen[SHORT_FORECAST] = request["short_forecast"]
-    seen[CARD_LEFT] = card_left
     seen[GAP] = max(time - previous["time"], _TINY) if i else 0.0
     seen[RECENT_REQUESTS] = i + 1 - request["window_start"]
     seen[BETA] = wallet["beta"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bahncard_gym.arrays import Flags, Record, Records
-from bahncard_gym.kernels import hot_kernel, kernel
+from bahncard_gym.kernels import hot_kernel
 
 # What is known about a request before anyone acts. The three `spent` fields are running totals of
 # full prices: through this request, before the window (t−T, t], and before the window (t+w−T, t].
@@ -57,21 +57,24 @@ def covered(wallet: Record, request: Record) -> bool:
 
 
 @hot_kernel
+def _bill(card_cost: float, beta: float, price: float, held: bool, buy: bool) -> float:
+    """C for a new card, plus βp with a card or p without. With a valid card, `buy` has no effect."""
+    return card_cost * (buy > held) + price * _raised(beta, 1.0, not (held | buy))
+
+
+@hot_kernel
 def charge(wallet: Record, request: Record, buy: bool) -> float:
-    """What this request would cost. With a valid card, `buy` has no effect."""
-    held = covered(wallet, request)
-    fare: float = request["price"] * _raised(wallet["beta"], 1.0, not (held | buy))
-    fee: float = wallet["card_cost"] * (buy > held)
-    return fee + fare
+    """What this request would cost."""
+    return _bill(wallet["card_cost"], wallet["beta"], request["price"], covered(wallet, request), buy)
 
 
 @hot_kernel
 def pay(wallet: Record, request: Record, buy: bool) -> float:
     """Pay for this request and move on to the next. Return the amount paid."""
     paid, held = charge(wallet, request, buy), covered(wallet, request)
-    buys, discounted = buy > held, buy | held
-    wallet["bought_at"] = max(wallet["bought_at"], (wallet["cursor"] + 1) * buys - 1)
-    wallet["bought_on"] = _raised(wallet["bought_on"], request["time"], buys)
+    if buy > held:
+        wallet["bought_at"], wallet["bought_on"] = wallet["cursor"], request["time"]
+    discounted = buy | held
     wallet["run_from"] = _raised(wallet["run_from"], wallet["discounted_to"], not discounted)
     wallet["run_to"] = _raised(wallet["run_to"], request["spent"], not discounted)
     wallet["discounted_to"] = _raised(wallet["discounted_to"], request["spent"], discounted)
@@ -90,12 +93,13 @@ def full_price_spend(wallet: Record, request: Record, spent_before: float) -> fl
     return max(spend, 0.0)
 
 
-@kernel
-def settle(wallets: Records, requests: Records, actions: Flags) -> tuple[float, Flags]:
-    """Pay for a whole stream. Return its cost, and which requests were met without a card."""
-    wallet = wallets[0]
-    uncovered = np.empty(len(requests), np.bool_)
+@hot_kernel
+def settle(card_cost: float, beta: float, requests: Records, actions: Flags, uncovered: Flags) -> float:
+    """The cost of a whole stream's actions. Mark the requests that were met without a card."""
+    cost, bought_at = 0.0, -1
     for i in range(len(requests)):
-        uncovered[i] = not covered(wallet, requests[i])
-        pay(wallet, requests[i], actions[i])
-    return wallet["cost"], uncovered
+        held = bought_at >= requests[i]["window_start"]
+        cost += _bill(card_cost, beta, requests[i]["price"], held, actions[i])
+        bought_at = i if actions[i] > held else bought_at
+        uncovered[i] = not held
+    return cost

@@ -19,7 +19,7 @@ from bahncard_gym.observation import (
     SHORT_FULL_PRICE_SPEND,
     SPEND,
     exceeds,
-    observe,
+    observe_cards,
     reaches,
     window_start,
 )
@@ -30,6 +30,7 @@ NAMES = ("never", "always", "sum", "osum", "sum_w", "fsum", "pfsum", "drygala", 
 NEVER, ALWAYS, SUM, OSUM, SUM_W, FSUM, PFSUM, DRYGALA, RAND, SRL, PDLA = range(len(NAMES))
 WITH_LAMBDA = ("srl", "pdla", "drygala")
 WITH_ADVICE = ("pdla", "drygala")
+_IGNORE_OWN_CARDS = (NEVER, ALWAYS, FSUM, PFSUM, SRL, PDLA)
 _NOTES = 2
 
 
@@ -122,25 +123,30 @@ def _across_batch(
 
 
 @hot_kernel
+def _along_table(
+    terms: tuple[int, float, float], table: Floats32, kept: Floats, notes: Floats, buys: Flags
+) -> None:
+    """For a rule that never looks at its own cards."""
+    rule, lam, card_cost = terms
+    for i in range(len(table)):
+        buys[i] = _buys(rule, lam, card_cost, 0.0, table[i], kept, notes, i)
+
+
+@hot_kernel
 def _along_episode(
     terms: tuple[int, float, float],
     draw: float,
     wallets: Records,
     requests: Records,
     table: Floats32,
-    seen: Floats32,
     kept: Floats,
     notes: Floats,
     buys: Flags,
 ) -> None:
     rule, lam, card_cost = terms
-    if rule in (NEVER, ALWAYS, FSUM, PFSUM, SRL, PDLA):  # These never look at their own cards.
-        for i in range(len(requests)):
-            buys[i] = _buys(rule, lam, card_cost, draw, table[i], kept, notes, i)
-        return
     for i in range(len(requests)):
-        observe(wallets[0], requests, i, seen)
-        buys[i] = _buys(rule, lam, card_cost, draw, seen, kept, notes, i)
+        observe_cards(wallets[0], requests[i], table[i])  # The table's columns for these are scratch space.
+        buys[i] = _buys(rule, lam, card_cost, draw, table[i], kept, notes, i)
         pay(wallets[0], requests[i], buys[i])
 
 
@@ -165,13 +171,18 @@ class Rule(Agent):
         _across_batch(self._terms, draws, seen, *book, buys)
         return buys, book if remembers else None
 
+    def _plans_for(self, episodes: Sequence[Episode]) -> list[Flags] | None:
+        return self._actions_for(episodes) if self._terms[0] in _IGNORE_OWN_CARDS else None
+
     def _actions_for(self, episodes: Sequence[Episode]) -> list[Flags]:
-        notes = np.empty((max(map(len, episodes)), _NOTES))
-        seen = np.empty(episodes[0].table.shape[1], np.float32)
-        if self.uses_advice and len(seen) <= ADVICE:
+        if self.uses_advice and not episodes[0].has_advice:
             raise ValueError(f"{NAMES[self._terms[0]]} needs an environment with advice=True")
+        notes = np.empty((max(map(len, episodes)), _NOTES))
         actions = [np.empty(len(episode), np.bool_) for episode in episodes]
         for episode, draw, buys in zip(episodes, self._rng.random(len(episodes)), actions, strict=True):
-            played = (episode.new_wallet(), episode.requests, episode.table)
-            _along_episode(self._terms, draw, *played, seen, np.zeros(3), notes, buys)
+            if self._terms[0] in _IGNORE_OWN_CARDS:
+                _along_table(self._terms, episode.table, np.zeros(3), notes, buys)
+            else:
+                played = (episode.new_wallet(), episode.requests, episode.table)
+                _along_episode(self._terms, draw, *played, np.zeros(3), notes, buys)
         return actions

@@ -17,6 +17,7 @@ _COLORS = {"pfsum": "black", "sum": "#0072b2", "sum_w": "#56b4e9", "fsum": "#e69
 _COLORS |= {"pdla": "#cc79a7", "learned": "#d7191c", "limit": "#777777"}
 _SPARE_COLORS = ("#7b3294", "#8c510a", "#a6a600", "#01665e", "#f46d43")
 _DASHES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"))
+_FINE_STEPS = (1, 1.5, 2, 3, 4, 5, 7)
 _TICKS = (0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 100, 1000)
 
 
@@ -38,10 +39,13 @@ def styles(agents: Sequence[str]) -> dict[str, dict[str, Any]]:
 def ratio_axis(axes: Axes, lowest: float, highest: float) -> None:
     """Plot excesses, labelled as ratios. On a linear scale the worst agent would flatten the others."""
     axes.set_yscale("symlog", linthresh=0.002, linscale=0.4)
-    axes.set_yticks(_TICKS)
+    narrow = highest < 6 * lowest
+    axes.set_yticks(
+        [step * 10.0**power for power in range(-3, 3) for step in _FINE_STEPS] if narrow else _TICKS
+    )
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda excess, _: f"{1 + excess:g}"))
-    axes.set_ylim(0.75 * lowest - 0.0002, max(1.3 * highest, 0.002))
+    axes.set_ylim(0.85 * lowest - 0.0002, max(1.15 * highest, 0.002))
     axes.grid(axis="y", alpha=0.3)
 
 
