@@ -8,10 +8,12 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 
+from bahncard_gym.reading import read_trace
 from baselines.benchmark.cells import Job
 from baselines.benchmark.suites import PAPER
 from baselines.entrants import entrant
@@ -103,6 +105,20 @@ def _growth() -> Iterator[str]:
         )
 
 
+def _reading(rows: int) -> str:
+    rng = np.random.default_rng(0)
+    days = (np.datetime64("2015-01-01") + rng.integers(3650, size=rows)).tolist()
+    amounts = rng.lognormal(4, 1, rows).tolist()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "made_up.csv"
+        lines = (
+            f"s{k % 1000},{day},{amount:.2f}"
+            for k, (day, amount) in enumerate(zip(days, amounts, strict=True))
+        )
+        path.write_text("\n".join(["stream,date,amount", *lines]))
+        return f"reading {rows:,} rows of stream,date,amount: {_seconds(lambda: read_trace(path)):.1f} s"
+
+
 def measurements() -> Iterator[str]:
     """Lines of results, each as soon as it is known."""
     # The child processes come first: a child's peak memory counts what its parent held at the fork.
@@ -122,3 +138,4 @@ def measurements() -> Iterator[str]:
     yield _beside_cartpole("single environment", single_rate, "2×")
     yield _beside_cartpole(f"vector environment, {WIDTH:,} wide", vector_rate, "1×")
     yield from _growth()
+    yield from map(_reading, (250_000, 1_000_000))

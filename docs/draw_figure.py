@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 import baselines
 from bahncard_gym import storage
-from baselines.benchmark.panels import draw_panel
+from baselines.benchmark.panels import draw_panel, ratio_axis
 
 if __name__ == "__main__":
     names = ("learned", "limit", "pfsum", "sum", "sum_w", "fsum", "srl:0.5", "pdla:0.5")
@@ -20,7 +20,10 @@ if __name__ == "__main__":
             results = baselines.run_benchmark(cells, folder, agents=agents, runs=200, plots=False)
         lines = draw_panel(axes, results, range(len(cells)))
         lines.append(axes.axhline(0, color="black", ls=":", lw=1))
-        axes.set(title=f"{profile}, Pareto prices", ylim=(-0.0005, 0.6))
+        ratio_axis(axes, 0, 0.5, linear_below=0.02)
+        axes.set(
+            title=f"{profile}, Pareto prices", yticks=(0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5), ylim=(-0.002, 0.6)
+        )
     figure.suptitle("C = 400, β = 0.2, T = 10; 200 streams a point, with 95% intervals", fontsize=11)
     figure.supylabel("mean ratio to OPT", fontsize=10)
     figure.legend(lines, [*map(results.marked, results.agents), "OPT"], loc="outside right center")

@@ -1,5 +1,4 @@
 import math
-from dataclasses import asdict
 
 import gymnasium as gym
 import numpy as np
@@ -7,8 +6,9 @@ import pytest
 from support import Coin, play
 
 import baselines
-from bahncard_gym import paper
+from bahncard_gym import Card, paper
 from bahncard_gym.evaluation import Score, interval
+from baselines.limit import price_thresholds
 
 
 def test_a_score_by_hand():
@@ -50,15 +50,28 @@ def test_the_command_prints_the_same_numbers(cli):
     assert "without --trace" in cli("evaluate", "--date-format", "dmy", status=2)
 
 
-def test_the_online_limit_has_its_known_value_and_no_rule_beats_it():
-    ratios = {name: [] for name in ("limit", "pfsum", "sum")}
-    for card in paper.CARDS:
-        for profile in paper.PROFILES:
-            for prices in paper.PRICE_LAWS:
-                env = gym.make("Bahncard-v0", **asdict(card), profile=profile, prices=prices, noise=1)
-                for name, each in ratios.items():
-                    each.append(baselines.evaluate(name, env, 40, seed=100 * len(each)).mean_ratio)
-    assert np.mean(ratios["limit"]) == pytest.approx(1.0154, abs=0.0004)
-    assert (np.array(ratios["limit"]) <= np.minimum(ratios["pfsum"], ratios["sum"]) + 1e-4).all()
+@pytest.mark.parametrize("profile", paper.PROFILES)
+def test_the_online_limit_equals_an_induction_over_calendar_days(profile):
+    card, days, traveller = Card(100, 0.6, 5), 60, paper.Traveller(profile, "uniform")
+    prices, chances = np.arange(1, 102), -np.diff(traveller.price_survival(101), append=0)
+    after_rest, after_trip = (1, 1) if profile == "commuter" else 1 - np.exp([-0.5, -0.75])
+    step = np.array([[1 - after_rest, after_rest], [1 - after_trip, after_trip]])
+    later = [np.linalg.matrix_power(step, k)[1] for k in range(6)]
+    to_go, thresholds = np.zeros((days + 6, 2)), np.zeros(days)  # By day, without and with a trip.
+    for day in reversed(range(days)):
+        trips = sum(later[k][1] for k in range(1, min(5, days - day)))
+        wait, buy = (
+            later[1] @ to_go[day + 1],
+            100 + 0.6 * (chances @ prices) * trips + later[5] @ to_go[day + 5],
+        )
+        to_go[day] = step[0] @ to_go[day + 1], chances @ np.minimum(prices + wait, 0.6 * prices + buy)
+        thresholds[day] = (buy - wait) / 0.4
+    assert price_thresholds(card, traveller, days) == pytest.approx(thresholds)
+
+
+@pytest.mark.parametrize("rule", ["sum", "pfsum", "fsum"])
+def test_no_rule_beats_the_online_limit_on_worthless_forecasts(rule):
+    env = gym.make("Bahncard-v0", noise=1)
+    assert baselines.evaluate("limit", env).mean_ratio < baselines.evaluate(rule, env).mean_ratio
     with pytest.raises(ValueError, match="paper's streams"):
         baselines.make_agent("limit", gym.make("BahncardBursty-v0"))

@@ -93,6 +93,7 @@ AMOUNT_SPELLINGS = [
     lambda x: comma(f"{x:,.2f}\u00a0€"),
     lambda x: comma(f"EUR {x:.2f}-"),
     lambda x: f"{x:,.2f}".replace(",", " ").replace(".", ","),
+    "Fr.{:.2f}".format,
     lambda x: f"CHF {x:,.2f}".replace(",", "'"),
 ]
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection
+from functools import lru_cache
 from itertools import filterfalse
 from typing import NamedTuple
 
@@ -17,18 +18,15 @@ _SAME_CURRENCY = {
     "US$": "USD",
     "FR.": "CHF",
 }
-_AMOUNT = re.compile(
-    rf"(?P<open>\(?) ?(?P<sign>[-+]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[-+(]?) ?"
-    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?(?:e[-+]?[0-9]{1,3})?)(?:[.,]-{0,2})?"
-    rf" ?(?P<close>[-+)]?) ?(?P<after>{_CURRENCY})? ?(?P<end>[-)]|CR|DR|S|H)?",
-    re.IGNORECASE,
-)
+# The point in "Fr.12" is no decimal mark.
+_DIGITS = re.compile(r"(?:(?<![rR])[.,])?[0-9](?:[0-9.,' ]*[0-9])?(?:[eE][-+]?[0-9]{1,3})?")
+_BEFORE = re.compile(rf"(\(?) ?([-+]?) ?({_CURRENCY})? ?([-+(]?) ?", re.IGNORECASE)
+_AFTER = re.compile(rf"(?:[.,]-{{0,2}})? ?([-+)]?) ?({_CURRENCY})? ?([-)]|CR|DR|S|H)?", re.IGNORECASE)
 _TYPOGRAPHY = (
     *zip("\u00a0\u202f\u2009\u2212\u2013\u2019", "   --'", strict=True),
     ("\u200b", ""),
     ("\u200e", ""),
 )
-_SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _STYLES = {
     name: re.compile(
         rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}' "
@@ -41,26 +39,38 @@ NUMERIC = "\0"  # Marks a workbook's numeric cell, which no decimal mark can cha
 BLANKS = frozenset(("", "-", "--", "–", "—"))
 
 
-class Written(NamedTuple):
-    digits: str
+class Marks(NamedTuple):
+    """What stands around an amount's digits."""
+
     negative: bool
-    currency: str = ""
-    credit: bool = False
+    currency: str
+    credit: bool
 
 
-def _split(cell: str) -> Written | None:
-    if _SIMPLE.fullmatch(cell):
-        return Written(cell.lstrip("-"), cell[0] == "-")
-    found = len(cell) < 60 and _AMOUNT.fullmatch(_plain_signs(cell).strip(" '=\""))
-    if not found:
+_BARE, _NO_MARKS = re.compile(r"[0-9]+(?:[.,][0-9]+)?"), Marks(False, "", False)
+
+
+@lru_cache(maxsize=1024)
+def _marks(before: str, after: str) -> Marks | None:
+    head, tail = _BEFORE.fullmatch(before.lstrip(" '=\"")), _AFTER.fullmatch(after.rstrip(" '\""))
+    if not head or not tail:
         return None
-    opening, sign, before, inner, digits, closing, after, end = found.groups("")
-    marks = opening + sign + inner + closing + end.upper()
-    if marks.count("(") != marks.count(")") or marks.count("-") > 1:
+    signs = "".join(each or "" for each in (*head.group(1, 2, 4), *tail.group(1, 3))).upper()
+    if signs.count("(") != signs.count(")") or signs.count("-") > 1:
         return None
-    currency = (before or after).upper()
-    negative = "-" in marks or "(" in marks
-    return Written(digits, negative, _SAME_CURRENCY.get(currency, currency), marks.endswith(("CR", "H")))
+    currency = (head[3] or tail[2] or "").upper()
+    return Marks(
+        "-" in signs or "(" in signs, _SAME_CURRENCY.get(currency, currency), signs.endswith(("CR", "H"))
+    )
+
+
+def _split(cell: str) -> tuple[str, Marks] | None:
+    if _BARE.fullmatch(cell):
+        return cell, _NO_MARKS
+    cell = _plain_signs(cell)
+    digits = len(cell) < 60 and _DIGITS.search(cell)
+    marks = digits and _marks(cell[: digits.start()], cell[digits.end() :])
+    return (digits[0], marks) if digits and marks else None
 
 
 def _plain_signs(cell: str) -> str:
@@ -73,7 +83,7 @@ def looks_like_amount(cell: str) -> bool:
     if cell.startswith(NUMERIC):
         return True
     written = _split(cell.strip())
-    return written is not None and any(style.fullmatch(written.digits) for style in _STYLES.values())
+    return written is not None and any(style.fullmatch(written[0]) for style in _STYLES.values())
 
 
 class Amounts(NamedTuple):
@@ -85,18 +95,18 @@ class Amounts(NamedTuple):
 
 def read_amounts(texts: Collection[str], decimal: str | None) -> Amounts:
     written = {text: found for text in texts if not text.startswith(NUMERIC) and (found := _split(text))}
-    digits = {each.digits for each in written.values()}
+    digits = {number for number, _ in written.values()}
     misfits = {name: set(filterfalse(style.fullmatch, digits)) for name, style in _STYLES.items()}
     decimal = decimal or _column_style(digits, misfits["point"], misfits["comma"])
     group, misfit = "," if decimal == "point" else ".", misfits[decimal]
     values = {text: float(text[1:]) for text in texts if text.startswith(NUMERIC)}
-    for text, (number, negative, _, _) in written.items():
+    for text, (number, marks) in written.items():
         if number not in misfit:
             value = float(number.replace(group, "").replace("'", "").replace(" ", "").replace(",", "."))
             if math.isfinite(value):
-                values[text] = -value if negative else value
-    credits = {text for text, each in written.items() if each.credit}
-    return Amounts(values, credits, {each.currency for each in written.values()} - {""}, decimal)
+                values[text] = -value if marks.negative else value
+    credits = {text for text, (_, marks) in written.items() if marks.credit}
+    return Amounts(values, credits, {marks.currency for _, marks in written.values()} - {""}, decimal)
 
 
 def _column_style(digits: set[str], not_point: set[str], not_comma: set[str]) -> str:

@@ -31,7 +31,8 @@ def _leave_out_dated_totals(ledger: Ledger) -> None:
     """A row that is called a total and is one. The name alone could be a petrol station's."""
     labelled = np.zeros(len(ledger.kept), np.bool_)
     for k in ledger.other_columns:
-        labelled |= ledger.table.rows_where(k, _says_total)
+        if ledger.table.mentions(k, words.TOTAL_FRAGMENTS):
+            labelled |= ledger.table.rows_where(k, _says_total)
     running = np.cumsum(np.where(ledger.kept & ~labelled, ledger.amounts, 0))
     rows = np.flatnonzero(labelled & ledger.kept)
     off_section = abs(ledger.amounts[rows] - np.diff(running[rows], prepend=0))
@@ -43,7 +44,9 @@ def _marked_as_credits(ledger: Ledger) -> Flags | None:
     """By a mark after the amount or in a column of its own. None if the file has no such marks."""
     table = ledger.table
     for k in ledger.other_columns:
-        cells = table.distinct(k)
+        cells = set(table.column(k)[:100])
+        if len(cells) < 9:
+            cells = table.distinct(k)
         marks = (
             {words.plain(cell) for cell in cells if cell != table.headings[k]} - {""}
             if len(cells) < 9
@@ -77,7 +80,7 @@ def _leave_out_named_credits(ledger: Ledger) -> None:
     """Where no sign tells a top-up from a fare, its description may."""
     table = ledger.table
     for k in ledger.other_columns:
-        if k != ledger.columns.stream and words.may_name_credit("\n".join(table.distinct(k))):
+        if k != ledger.columns.stream and table.mentions(k, words.CREDIT_FRAGMENTS):
             named = table.rows_where(k, words.names_credit)
             if (ledger.kept & ~named).any():
                 reason = f"refunds or top-ups, going by {table.headings[k]!r} (--sign positive counts them)"

@@ -21,7 +21,26 @@ Parts = tuple[str, str, str]
 def without_clock(cell: str) -> str:
     """The date as written: a time of day and its zone are dropped, never converted."""
     cell = cell.lstrip(NUMERIC)
-    return _CLOCK.sub(" ", cell) if len(cell) > 10 else cell
+    found = len(cell) > 10 and _CLOCK.search(cell, max(cell.find(":") - 3, 0))
+    return f"{cell[: found.start()]} {cell[found.end() :]}" if found else cell
+
+
+def without_clocks(cells: list[str]) -> list[str]:
+    """`without_clock` for a column. Timestamps are all different, but their two halves are not."""
+    heads: dict[str, str] = {}
+    ends_clock: dict[str, bool] = {}
+    days = []
+    for cell in cells:
+        head, colon, tail = cell.partition(":")
+        if tail not in ends_clock:
+            ends_clock[tail] = bool(_CLOCK.fullmatch(f"0:{tail}"))
+        if colon and not ends_clock[tail]:
+            days.append(without_clock(cell))
+            continue
+        if head not in heads:
+            heads[head] = without_clock(cell)
+        days.append(heads[head])
+    return days
 
 
 def _parts(text: str) -> Parts | None:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import compress, repeat
+from operator import not_
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from bahncard_gym.arrays import Flags, Floats, Indices
 from bahncard_gym.reading import words
 from bahncard_gym.reading.amounts import BLANKS, read_amounts
 from bahncard_gym.reading.columns import choose_columns
-from bahncard_gym.reading.dates import read_dates, without_clock
+from bahncard_gym.reading.dates import read_dates, without_clocks
 from bahncard_gym.reading.files import is_dated
 from bahncard_gym.reading.options import ReadOptions
 from bahncard_gym.reading.table import Table, shown
@@ -88,7 +89,7 @@ class Ledger:
         self.kept: Flags = np.ones(len(table.rows), np.bool_)
         if titles := sum(part.titles for part in table.parts):
             self.reading.left_out.append(LeftOut("title lines above the header", titles))
-        blank = table.rows_where(columns.date, "".__eq__)
+        blank = np.fromiter(map(not_, table.column(columns.date)), np.bool_)
         blank[blank] = [not "".join(table.rows[k]).strip() for k in np.flatnonzero(blank)]
         self.leave_out(blank, "blank")
         self._apply_conditions()
@@ -131,7 +132,7 @@ class Ledger:
 
     def _read_days(self) -> Indices:
         """Day numbers, and 0 where a cell is no date. Rows left out still help to tell the order."""
-        cells = list(map(without_clock, self.table.column(self.columns.date)))
+        cells = without_clocks(self.table.column(self.columns.date))
         days, self.reading.date_order = read_dates(set(cells), self._options.date_format)
         return np.fromiter(map(days.get, cells, repeat(0)), np.int64, len(cells))
 

@@ -1,7 +1,7 @@
 """From rows to a table: where the header is, and which rows belong under it."""
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -47,6 +47,10 @@ class Table:
         if k not in self._distinct:
             self._distinct[k] = set(self.column(k))
         return self._distinct[k]
+
+    def mentions(self, k: int, fragments: Iterable[str]) -> bool:
+        """A quick look over a whole column, which spares most columns the test of each cell."""
+        return any(map("\n".join(self.column(k)).lower().__contains__, fragments))
 
     def rows_where(self, k: int, test: Callable[[str], object]) -> Flags:
         """Which rows' cells in a column pass a test, which is run once for each distinct text."""

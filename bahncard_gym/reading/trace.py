@@ -70,16 +70,20 @@ def read_trace(files: Location | Sequence[Location], **options: Any) -> Trace:
     ):
         raise ValueError(f"a trace must be a file or a list of files, got {files!r}")
     with _no_collection():
-        ledgers = []
-        for table in _tables(list(map(Path, paths)), reading):
-            with _naming(*(part.path for part in table.parts)):
-                ledgers.append(_ledger(table, reading))
-        if len({ledger.streams is None for ledger in ledgers}) > 1:
-            raise ValueError("only some of the files have a column of streams; see --stream-column")
-        if len(currencies := {ledger.reading.currency for ledger in ledgers} - {None}) > 1:
-            raise ValueError(f"the files mix the currencies {sorted(map(str, currencies))}")
-        _leave_out_overlaps(ledgers)
-        return _daily_streams(ledgers)
+        return _read(list(map(Path, paths)), reading)
+
+
+def _read(paths: list[Path], options: ReadOptions) -> Trace:
+    ledgers = []
+    for table in _tables(paths, options):
+        with _naming(*(part.path for part in table.parts)):
+            ledgers.append(_ledger(table, options))
+    if len({ledger.streams is None for ledger in ledgers}) > 1:
+        raise ValueError("only some of the files have a column of streams; see --stream-column")
+    if len(currencies := {ledger.reading.currency for ledger in ledgers} - {None}) > 1:
+        raise ValueError(f"the files mix the currencies {sorted(map(str, currencies))}")
+    _leave_out_overlaps(ledgers)
+    return _daily_streams(ledgers)
 
 
 @contextmanager

@@ -41,6 +41,7 @@ _TOTALS = (
     r"(?:sub)?totals? (?:sub)?totaal totaux sum \w*summe gesamt\w* insgesamt totaal\w* somme som ergebnis"
 )
 TOTAL = _any_of(_TOTALS)
+TOTAL_FRAGMENTS = ("tota", "sum", "gesamt", "som", "ergebnis")  # Every TOTAL holds one.
 SUMMARY = _any_of(_TOTALS + r" balance \w*saldo solde \w*kontostand")
 CURRENCY = _any_of(r"currency wahrung waehrung munt\w* valuta devise")
 DIRECTION = _any_of(r"debit debet credit soll haben d\sc c\sd s\sh dc cd sens direction")
@@ -53,6 +54,7 @@ _CREDIT_WORDS = (
     *("opgeladen", "opladen", "terugbetaling", "restitutie", "beginsaldo", "eindsaldo"),
     *("remboursement", "rechargement"),
 )
+CREDIT_FRAGMENTS = (*_CREDIT_WORDS, "credit")
 _CREDIT = re.compile(rf"(?:{'|'.join(_CREDIT_WORDS)})(?:ed)?\b|^credit$")
 _DENIED = re.compile(rf"\b(?:no|non|not|keine|ohne|geen|sans)[ -]\w*(?:{'|'.join(_CREDIT_WORDS)})")
 
@@ -60,11 +62,6 @@ _DENIED = re.compile(rf"\b(?:no|non|not|keine|ohne|geen|sans)[ -]\w*(?:{'|'.join
 def names_credit(text: str) -> bool:
     text = text.lower()
     return bool(_CREDIT.search(text)) and not _DENIED.search(text)
-
-
-def may_name_credit(text: str) -> bool:
-    """A quick look over a whole column, to spare most of them the test of each cell."""
-    return any(map(text.lower().__contains__, (*_CREDIT_WORDS, "credit")))
 
 
 _MONTH_NAMES = (

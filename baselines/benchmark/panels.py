@@ -36,9 +36,9 @@ def styles(agents: Sequence[str]) -> dict[str, dict[str, Any]]:
     return chosen
 
 
-def ratio_axis(axes: Axes, lowest: float, highest: float) -> None:
+def ratio_axis(axes: Axes, lowest: float, highest: float, linear_below: float = 0.002) -> None:
     """Plot excesses, labelled as ratios. On a linear scale the worst agent would flatten the others."""
-    axes.set_yscale("symlog", linthresh=0.002, linscale=0.4)
+    axes.set_yscale("symlog", linthresh=linear_below, linscale=0.4)
     narrow = highest < 6 * lowest
     axes.set_yticks(
         [step * 10.0**power for power in range(-3, 3) for step in _FINE_STEPS] if narrow else _TICKS
