@@ -204,6 +204,7 @@ def test_headers_and_footers(read, text):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a CSV"),
         (b"PK\x03\x04 broken", "not a workbook"),
         ("date;price\n2025-03-03;1.234\n", "--decimal"),
+        ("date,price\n2025-03-03,1.234\n2025-03-04,20\n", "--decimal"),
         ("date;price\n2025-03-03;1.5\n2025-03-04;1,5\n", "mix decimal marks"),
         ("date,price\n13/03/2025,1\n03/13/2025,1\n", "no one order"),
         ("date,price\n25-03-03,1\n25-04-28,1\n", "--date-format"),

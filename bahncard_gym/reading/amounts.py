@@ -7,6 +7,10 @@ from functools import lru_cache
 from itertools import filterfalse
 from typing import NamedTuple
 
+import numpy as np
+
+from bahncard_gym.arrays import Floats
+
 _CODES = "EUR|GBP|USD|CHF|CAD|AUD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|HUF|euros?|S?Fr\\.?|kr\\.?"
 _CURRENCY = rf"(?:US|CA|AU|NZ|[AC])?\$|[€£¥₹¤]|{_CODES}"
 _SAME_CURRENCY = {
@@ -47,9 +51,6 @@ class Marks(NamedTuple):
     credit: bool
 
 
-_BARE, _NO_MARKS = re.compile(r"[0-9]+(?:[.,][0-9]+)?"), Marks(False, "", False)
-
-
 @lru_cache(maxsize=1024)
 def _marks(before: str, after: str) -> Marks | None:
     head, tail = _BEFORE.fullmatch(before.lstrip(" '=\"")), _AFTER.fullmatch(after.rstrip(" '\""))
@@ -65,8 +66,6 @@ def _marks(before: str, after: str) -> Marks | None:
 
 
 def _split(cell: str) -> tuple[str, Marks] | None:
-    if _BARE.fullmatch(cell):
-        return cell, _NO_MARKS
     cell = _plain_signs(cell)
     digits = len(cell) < 60 and _DIGITS.search(cell)
     marks = digits and _marks(cell[: digits.start()], cell[digits.end() :])
@@ -93,9 +92,22 @@ class Amounts(NamedTuple):
     decimal: str
 
 
+def bare_numbers(cells: list[str]) -> Floats | None:
+    """The quick way through a column of nothing but numbers with an evident decimal point."""
+    text = "\n".join(cells)
+    evident = "." not in text or re.search(r"\.(?![0-9]{3}\b)[0-9]", text)
+    if not evident or not re.fullmatch(r"[-0-9.\n]+", text):
+        return None
+    try:
+        numbers = np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        return None
+    return numbers if np.isfinite(numbers).all() else None
+
+
 def read_amounts(texts: Collection[str], decimal: str | None) -> Amounts:
     written = {text: found for text in texts if not text.startswith(NUMERIC) and (found := _split(text))}
-    digits = {number for number, _ in written.values()}
+    digits = [number for number, _ in written.values()]
     misfits = {name: set(filterfalse(style.fullmatch, digits)) for name, style in _STYLES.items()}
     decimal = decimal or _column_style(digits, misfits["point"], misfits["comma"])
     group, misfit = "," if decimal == "point" else ".", misfits[decimal]
@@ -109,7 +121,7 @@ def read_amounts(texts: Collection[str], decimal: str | None) -> Amounts:
     return Amounts(values, credits, {marks.currency for _, marks in written.values()} - {""}, decimal)
 
 
-def _column_style(digits: set[str], not_point: set[str], not_comma: set[str]) -> str:
+def _column_style(digits: list[str], not_point: set[str], not_comma: set[str]) -> str:
     only_comma, only_point = not_point - not_comma, not_comma - not_point
     if only_comma and only_point:
         raise ValueError(
@@ -117,7 +129,7 @@ def _column_style(digits: set[str], not_point: set[str], not_comma: set[str]) ->
         )
     if only_comma or only_point:
         return "comma" if only_comma else "point"
-    unclear = [each for each in digits - not_point if "." in each or "," in each]
+    unclear = [each for each in digits if each not in not_point and ("." in each or "," in each)]
     if unclear:
         raise ValueError(
             f"cannot tell whether the mark in amounts such as {min(unclear)!r} sets off decimals "

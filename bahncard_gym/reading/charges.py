@@ -1,5 +1,7 @@
 """Which of a ledger's dated amounts are spending, and not totals, refunds or top-ups."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from bahncard_gym.arrays import Flags
@@ -44,7 +46,7 @@ def _marked_as_credits(ledger: Ledger) -> Flags | None:
     """By a mark after the amount or in a column of its own. None if the file has no such marks."""
     table = ledger.table
     for k in ledger.other_columns:
-        cells = set(table.column(k)[:100])
+        cells: Collection[str] = set(table.column(k)[:100])
         if len(cells) < 9:
             cells = table.distinct(k)
         marks = (

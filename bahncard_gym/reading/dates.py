@@ -27,6 +27,8 @@ def without_clock(cell: str) -> str:
 
 def without_clocks(cells: list[str]) -> list[str]:
     """`without_clock` for a column. Timestamps are all different, but their two halves are not."""
+    if max(map(len, cells)) <= 10 and NUMERIC not in "".join(cells):
+        return cells
     heads: dict[str, str] = {}
     ends_clock: dict[str, bool] = {}
     days = []

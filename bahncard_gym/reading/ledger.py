@@ -1,6 +1,7 @@
 """From a table to dated amounts: every row is used, left out for a stated reason, or refused."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from itertools import compress, repeat
 from operator import not_
@@ -9,7 +10,7 @@ import numpy as np
 
 from bahncard_gym.arrays import Flags, Floats, Indices
 from bahncard_gym.reading import words
-from bahncard_gym.reading.amounts import BLANKS, read_amounts
+from bahncard_gym.reading.amounts import BLANKS, NUMERIC, bare_numbers, read_amounts
 from bahncard_gym.reading.columns import choose_columns
 from bahncard_gym.reading.dates import read_dates, without_clocks
 from bahncard_gym.reading.files import is_dated
@@ -109,10 +110,10 @@ class Ledger:
             self.reading.left_out.append(LeftOut(reason, len(indices), places, amount))
             self.kept[indices] = False
 
-    def _kept_cells(self, k: int) -> set[str]:
+    def _kept_cells(self, k: int) -> Collection[str]:
         if self.kept.all():
             return self.table.distinct(k)
-        return set(compress(self.table.column(k), self.kept.tolist()))
+        return dict.fromkeys(compress(self.table.column(k), self.kept.tolist()))
 
     def _apply_conditions(self) -> None:
         wanted: dict[tuple[int, bool], set[str]] = defaultdict(set)
@@ -154,6 +155,9 @@ class Ledger:
     def _read_amounts(self) -> tuple[Floats, Flags]:
         """The amounts, with NaN where a cell is none; and which are marked as a credit."""
         k = self.columns.amount
+        if self._options.decimal != "comma" and (bare := bare_numbers(self.table.column(k))) is not None:
+            self.reading.decimal = "point"
+            return bare, np.zeros(len(bare), np.bool_)
         values, credits, currencies, self.reading.decimal = read_amounts(
             self._kept_cells(k), self._options.decimal
         )
@@ -196,4 +200,5 @@ class Ledger:
             return None
         if (k := self._first_kept(self.table.rows_where(self.columns.stream, "".__eq__))) is not None:
             raise ValueError(f"{self.table.place(k)} has no stream name under {self.reading.stream_column!r}")
-        return list(map(shown, self.table.column(self.columns.stream)))
+        names = self.table.column(self.columns.stream)
+        return list(map(shown, names)) if self.table.mentions(self.columns.stream, NUMERIC) else names

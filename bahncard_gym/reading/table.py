@@ -1,7 +1,7 @@
 """From rows to a table: where the header is, and which rows belong under it."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -35,7 +35,7 @@ class Table:
     rows: Rows = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
     _columns: dict[int, list[str]] = field(default_factory=dict)
-    _distinct: dict[int, set[str]] = field(default_factory=dict)
+    _distinct: dict[int, Collection[str]] = field(default_factory=dict)
 
     def column(self, k: int) -> list[str]:
         """A column's cells. Call it only once all rows are in."""
@@ -43,9 +43,10 @@ class Table:
             self._columns[k] = [row[k].strip() if k < len(row) else "" for row in self.rows]
         return self._columns[k]
 
-    def distinct(self, k: int) -> set[str]:
+    def distinct(self, k: int) -> Collection[str]:
+        """In the order of the rows, which is also their order in memory: far faster to visit than a set."""
         if k not in self._distinct:
-            self._distinct[k] = set(self.column(k))
+            self._distinct[k] = dict.fromkeys(self.column(k))
         return self._distinct[k]
 
     def mentions(self, k: int, fragments: Iterable[str]) -> bool:
