@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import logging
 import os
 from collections.abc import Callable
 from functools import cache
@@ -33,7 +34,10 @@ def _cache_folder(package: Path) -> str:
         root = package / "__pycache__"
     else:
         root = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    return str(root / f"bahncard-kernels-{digest.hexdigest()[:16]}")
+    folder = root / f"bahncard-kernels-{digest.hexdigest()[:16]}"
+    if package == _HOME and not os.access(folder, os.W_OK):
+        logging.getLogger(__name__).info("Compiling for first use, which takes up to half a minute.")
+    return str(folder)
 
 
 def _compile(function: F, **options: bool) -> F:

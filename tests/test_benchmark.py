@@ -109,6 +109,16 @@ def test_a_killed_run_resumes_from_its_finished_cells(tmp_path, monkeypatch):
     assert read(out) == read(tmp_path / "whole")
 
 
+def test_a_worker_that_dies_is_reported(tmp_path):
+    parent = os.getpid()
+
+    def make(env):
+        return Coin(0) if os.getpid() == parent else os._exit(1)
+
+    with pytest.raises(OSError, match="a worker died"):
+        baselines.run_benchmark(CELLS, tmp_path, agents={"dies": make}, runs=2, workers=2)
+
+
 def test_other_results_are_never_overwritten(cli, tmp_path):
     command = ("benchmark", "--suite", "quick", "--workers", 1, "--no-plots", "--out")
     cli(*command, "out", "--runs", 2)

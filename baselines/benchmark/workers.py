@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Generator, Mapping
-from concurrent.futures import as_completed
+from concurrent.futures import BrokenExecutor, as_completed
 from importlib.util import find_spec
 
 from bahncard_gym.evaluation import Costs
@@ -39,6 +39,10 @@ def play_locally(jobs: Mapping[int, Job], workers: int | None) -> Finished:
     try:
         futures = {pool.submit(job): number for number, job in jobs.items()}
         yield from ((futures[future], future.result()) for future in as_completed(futures))
+    except BrokenExecutor as error:
+        raise OSError(
+            f"a worker died or could not start; the same command resumes the run ({error})"
+        ) from error
     finally:
         pool.shutdown(kill_workers=True)
 

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -28,6 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module.add_flags(command)
         command.set_defaults(run=module.run)
     flags = parser.parse_args(arguments)
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("bahncard_gym").setLevel(logging.INFO)
     try:
         status = int(flags.run(flags) or 0)
         sys.stdout.flush()
