@@ -21,6 +21,13 @@ from baselines.entrants import entrant
 REPEATS = 5
 WIDTH = 1024
 AUTHORS_SECONDS = 31 * 60  # The authors' scripts on two cores of a comparable machine; not measured here.
+_FILES = {
+    "a plain file": ("stream,date,amount", "s{0},{1:%Y-%m-%d},{2:.2f}"),
+    "a statement": (
+        "Datum;Empfänger;Verwendungszweck;Betrag;Währung",
+        "{1:%d.%m.%Y %H:%M:%S};Händler {0};Fahrkarte Nr. {3};-{2:.6f} €;EUR",
+    ),
+}
 
 
 def _seconds(work: Callable[[], object]) -> float:
@@ -105,18 +112,16 @@ def _growth() -> Iterator[str]:
         )
 
 
-def _reading(rows: int) -> str:
+def _reading(kind: str, rows: int) -> str:
+    header, template = _FILES[kind]
     rng = np.random.default_rng(0)
-    days = (np.datetime64("2015-01-01") + rng.integers(3650, size=rows)).tolist()
+    moments = (np.datetime64("2015-01-01T00:00:00") + rng.integers(3650 * 86_400, size=rows)).tolist()
     amounts = rng.lognormal(4, 1, rows).tolist()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "made_up.csv"
-        lines = (
-            f"s{k % 1000},{day},{amount:.2f}"
-            for k, (day, amount) in enumerate(zip(days, amounts, strict=True))
-        )
-        path.write_text("\n".join(["stream,date,amount", *lines]))
-        return f"reading {rows:,} rows of stream,date,amount: {_seconds(lambda: read_trace(path)):.1f} s"
+        lines = (template.format(k % 1000, moments[k], amounts[k], k) for k in range(rows))
+        path.write_text("\n".join([header, *lines]), encoding="utf-8")
+        return f"reading {rows:,} rows of {kind}: {_seconds(lambda: read_trace(path)):.1f} s"
 
 
 def measurements() -> Iterator[str]:
@@ -138,4 +143,4 @@ def measurements() -> Iterator[str]:
     yield _beside_cartpole("single environment", single_rate, "2×")
     yield _beside_cartpole(f"vector environment, {WIDTH:,} wide", vector_rate, "1×")
     yield from _growth()
-    yield from map(_reading, (250_000, 1_000_000))
+    yield from (_reading(kind, rows) for kind in _FILES for rows in (250_000, 1_000_000))

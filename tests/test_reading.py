@@ -230,6 +230,20 @@ def test_what_cannot_be_told_for_sure_is_refused(read, text, cause):
         read(text)
 
 
+def test_cells_that_are_spelled_alike_keep_their_own_values(read):
+    cells = [f"{13 + k % 9}.03.2025 {k % 24}:{k % 60:02};-\u200e{k}\u00a0{k:03},5 €" for k in range(1, 700)]
+    expected = {
+        date(2025, 3, 13 + day): sum(1001 * k + 0.5 for k in range(1, 700) if k % 9 == day)
+        for day in range(9)
+    }
+    assert days(read("\n".join(["Datum;Betrag", *cells]))) == expected
+
+
+def test_a_leading_zero_settles_the_decimal_mark(read):
+    trace = read("date;amount\n2025-03-01;1,250\n2025-03-02;0,250\n")
+    assert list(days(trace).values()) == [1.25, 0.25]
+
+
 def test_a_stream_column_by_flag(read):
     trace = read("who,date,price\nb,2025-03-03,5\na,2025-03-09,6\nb,2025-03-05,7\n", stream_column="Who")
     assert {name: stream.times.tolist() for name, stream in trace.items()} == {"a": [0], "b": [0, 2]}

@@ -1,15 +1,14 @@
 """Amounts of money. The decimal mark is decided once, for a whole column."""
 
-import math
 import re
-from collections.abc import Collection
 from functools import lru_cache
-from itertools import filterfalse
+from itertools import compress, filterfalse
 from typing import NamedTuple
 
 import numpy as np
 
-from bahncard_gym.arrays import Floats
+from bahncard_gym.arrays import Flags, Floats
+from bahncard_gym.reading.shapes import Shapes
 
 _CODES = "EUR|GBP|USD|CHF|CAD|AUD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|CZK|HUF|euros?|S?Fr\\.?|kr\\.?"
 _CURRENCY = rf"(?:US|CA|AU|NZ|[AC])?\$|[€£¥₹¤]|{_CODES}"
@@ -51,6 +50,14 @@ class Marks(NamedTuple):
     credit: bool
 
 
+class Written(NamedTuple):
+    """An amount's digits, their place once its signs are plain, and its marks."""
+
+    digits: str
+    span: slice
+    marks: Marks
+
+
 @lru_cache(maxsize=1024)
 def _marks(before: str, after: str) -> Marks | None:
     head, tail = _BEFORE.fullmatch(before.lstrip(" '=\"")), _AFTER.fullmatch(after.rstrip(" '\""))
@@ -65,11 +72,11 @@ def _marks(before: str, after: str) -> Marks | None:
     )
 
 
-def _split(cell: str) -> tuple[str, Marks] | None:
+def _split(cell: str) -> Written | None:
     cell = _plain_signs(cell)
     digits = len(cell) < 60 and _DIGITS.search(cell)
     marks = digits and _marks(cell[: digits.start()], cell[digits.end() :])
-    return (digits[0], marks) if digits and marks else None
+    return Written(digits[0], slice(*digits.span()), marks) if digits and marks else None
 
 
 def _plain_signs(cell: str) -> str:
@@ -82,12 +89,12 @@ def looks_like_amount(cell: str) -> bool:
     if cell.startswith(NUMERIC):
         return True
     written = _split(cell.strip())
-    return written is not None and any(style.fullmatch(written[0]) for style in _STYLES.values())
+    return written is not None and any(style.fullmatch(written.digits) for style in _STYLES.values())
 
 
 class Amounts(NamedTuple):
-    values: dict[str, float]  # For each distinct text that is an amount.
-    credits: set[str]  # The texts that are marked as a credit.
+    values: Floats  # NaN where a cell is no amount.
+    credits: Flags
     currencies: set[str]
     decimal: str
 
@@ -105,20 +112,32 @@ def bare_numbers(cells: list[str]) -> Floats | None:
     return numbers if np.isfinite(numbers).all() else None
 
 
-def read_amounts(texts: Collection[str], decimal: str | None) -> Amounts:
-    written = {text: found for text in texts if not text.startswith(NUMERIC) and (found := _split(text))}
-    digits = [number for number, _ in written.values()]
+def read_amounts(cells: list[str], decimal: str | None) -> Amounts:
+    shapes = Shapes(cells)
+    written = [None if text.startswith(NUMERIC) else _split(text) for text in shapes.examples]
+    digits = [each.digits for each in written if each]
     misfits = {name: set(filterfalse(style.fullmatch, digits)) for name, style in _STYLES.items()}
     decimal = decimal or _column_style(digits, misfits["point"], misfits["comma"])
-    group, misfit = "," if decimal == "point" else ".", misfits[decimal]
-    values = {text: float(text[1:]) for text in texts if text.startswith(NUMERIC)}
-    for text, (number, marks) in written.items():
-        if number not in misfit:
-            value = float(number.replace(group, "").replace("'", "").replace(" ", "").replace(",", "."))
-            if math.isfinite(value):
-                values[text] = -value if marks.negative else value
-    credits = {text for text, (_, marks) in written.items() if marks.credit}
-    return Amounts(values, credits, {marks.currency for _, marks in written.values()} - {""}, decimal)
+    fitting = [each if each and each.digits not in misfits[decimal] else None for each in written]
+    values = _values(cells, shapes, fitting, decimal)
+    numeric = shapes.spread([text.startswith(NUMERIC) for text in shapes.examples])
+    values[numeric] = [float(text[1:]) for text in compress(cells, numeric.tolist())]
+    credits = shapes.spread([bool(each and each.marks.credit) for each in written])
+    return Amounts(values, credits, {each.marks.currency for each in written if each} - {""}, decimal)
+
+
+def _values(cells: list[str], shapes: Shapes, written: list[Written | None], decimal: str) -> Floats:
+    if any(_plain_signs(text) != text for text in shapes.examples):
+        cells = list(map(_plain_signs, cells))
+    numbers = "\n".join(shapes.cut(cells, [each.span if each else slice(0) for each in written]))
+    for group_mark in ("," if decimal == "point" else ".", "'", " "):
+        numbers = numbers.replace(group_mark, "")
+    values = np.full(len(cells), np.nan)
+    readable = shapes.spread([each is not None for each in written])
+    values[readable] = np.fromiter(map(float, numbers.replace(",", ".").split()), np.float64)
+    values[np.isinf(values)] = np.nan
+    values[shapes.spread([bool(each and each.marks.negative) for each in written])] *= -1
+    return values
 
 
 def _column_style(digits: list[str], not_point: set[str], not_comma: set[str]) -> str:

@@ -1,6 +1,7 @@
 """Which column holds the dates, the amounts and the streams."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def _date_column(table: Table, names: list[str], cells: list[list[str]], dated: 
         )
     first_rank = [k for k in dated if not words.SECOND_DATE.search(names[k])] or dated
     best = [k for k in first_rank if words.DATE.search(names[k])] or first_rank
-    if len({tuple(without_clock(cell).strip() for cell in cells[k]) for k in best}) > 1:
+    if len({tuple(map(without_clock, cells[k])) for k in best}) > 1:
         raise ValueError(f"{[table.headings[k] for k in best]} all hold dates; choose one with --date-column")
     return best[0]
 
@@ -100,9 +101,8 @@ def _amount_column(
 def _adds_up(total: list[str], parts: list[list[str]], options: ReadOptions) -> bool:
     """Whether `total` is the sum of `parts` in every row, and so no running total or unrelated figure."""
     try:
-        values = read_amounts({cell for column in (total, *parts) for cell in column}, options.decimal).values
+        values = read_amounts(list(chain(total, *parts)), options.decimal).values.reshape(-1, len(total))
     except ValueError:
         return False
-    sums, *terms = (np.array([values.get(cell, 0.0) for cell in column]) for column in (total, *parts))
-    filled = np.array([cell in values for cell in total])
-    return bool(np.allclose(sums[filled], sum(terms, np.zeros(len(sums)))[filled], atol=0.01 * len(parts)))
+    filled = values[:, ~np.isnan(values[0])]
+    return bool(np.allclose(filled[0], np.nansum(filled[1:], axis=0), atol=0.01 * len(parts)))

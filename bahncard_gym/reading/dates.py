@@ -6,6 +6,7 @@ from datetime import date, datetime
 
 from bahncard_gym.reading import words
 from bahncard_gym.reading.amounts import NUMERIC
+from bahncard_gym.reading.shapes import Shapes
 
 _CLOCK = re.compile(
     r"(?:T|\b)\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\b\.?|\s*u[hu]r)?"
@@ -18,31 +19,30 @@ _SERIAL_ORIGIN, _UNIX_ORIGIN = date(1899, 12, 30).toordinal(), date(1970, 1, 1).
 Parts = tuple[str, str, str]
 
 
+def _around_clock(cell: str) -> tuple[slice, slice]:
+    """What stands before the time of day, and what after it."""
+    text = cell.lstrip(NUMERIC)
+    start = len(cell) - len(text)
+    found = len(text) > 10 and _CLOCK.search(text, max(text.find(":") - 3, 0))
+    if not found:
+        return slice(start, None), slice(0)
+    return slice(start, start + found.start()), slice(start + found.end(), None)
+
+
 def without_clock(cell: str) -> str:
     """The date as written: a time of day and its zone are dropped, never converted."""
-    cell = cell.lstrip(NUMERIC)
-    found = len(cell) > 10 and _CLOCK.search(cell, max(cell.find(":") - 3, 0))
-    return f"{cell[: found.start()]} {cell[found.end() :]}" if found else cell
+    before, after = _around_clock(cell)
+    return f"{cell[before]} {cell[after]}".strip()
 
 
 def without_clocks(cells: list[str]) -> list[str]:
-    """`without_clock` for a column. Timestamps are all different, but their two halves are not."""
+    """`without_clock` for a column."""
     if max(map(len, cells)) <= 10 and NUMERIC not in "".join(cells):
         return cells
-    heads: dict[str, str] = {}
-    ends_clock: dict[str, bool] = {}
-    days = []
-    for cell in cells:
-        head, colon, tail = cell.partition(":")
-        if tail not in ends_clock:
-            ends_clock[tail] = bool(_CLOCK.fullmatch(f"0:{tail}"))
-        if colon and not ends_clock[tail]:
-            days.append(without_clock(cell))
-            continue
-        if head not in heads:
-            heads[head] = without_clock(cell)
-        days.append(heads[head])
-    return days
+    shapes = Shapes(cells)
+    before, after = zip(*map(_around_clock, shapes.examples), strict=True)
+    halves = zip(shapes.cut(cells, before), shapes.cut(cells, after), strict=True)
+    return list(map(str.strip, map(" ".join, halves)))
 
 
 def _parts(text: str) -> Parts | None:

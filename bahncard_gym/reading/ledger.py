@@ -154,19 +154,19 @@ class Ledger:
 
     def _read_amounts(self) -> tuple[Floats, Flags]:
         """The amounts, with NaN where a cell is none; and which are marked as a credit."""
-        k = self.columns.amount
-        if self._options.decimal != "comma" and (bare := bare_numbers(self.table.column(k))) is not None:
+        cells = self.table.column(self.columns.amount)
+        amounts, credits = np.full(len(cells), np.nan), np.zeros(len(cells), np.bool_)
+        if self._options.decimal != "comma" and (bare := bare_numbers(cells)) is not None:
             self.reading.decimal = "point"
-            return bare, np.zeros(len(bare), np.bool_)
-        values, credits, currencies, self.reading.decimal = read_amounts(
-            self._kept_cells(k), self._options.decimal
+            return bare, credits
+        amounts[self.kept], credits[self.kept], currencies, self.reading.decimal = read_amounts(
+            list(compress(cells, self.kept.tolist())), self._options.decimal
         )
         if len(currencies) > 1:
             raise ValueError(f"the amounts mix the currencies {sorted(currencies)}; keep one with --where")
         self.reading.currency = min(currencies, default=None)
-        self.leave_out(self.table.rows_where(k, BLANKS.__contains__), _NO_AMOUNT)
-        amounts = np.fromiter(map(values.get, self.table.column(k), repeat(np.nan)), np.float64)
-        return amounts, self.table.rows_where(k, credits.__contains__)
+        self.leave_out(np.fromiter(map(BLANKS.__contains__, cells), np.bool_), _NO_AMOUNT)
+        return amounts, credits
 
     def _refuse_bad_cells(self) -> None:
         dated, undated = self.kept & (self.days > 0), self.kept & (self.days == 0)

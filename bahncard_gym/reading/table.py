@@ -3,7 +3,8 @@
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import cached_property
+from itertools import chain, pairwise, repeat, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from bahncard_gym.reading.amounts import NUMERIC, looks_like_amount
 from bahncard_gym.reading.dates import looks_like_date
 from bahncard_gym.reading.files import HEAD, Rows, is_dated, read_rows
 from bahncard_gym.reading.options import ReadOptions
+
+_BLOCK = 256  # Rows are turned into columns this many at a time, which stay in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -34,14 +37,22 @@ class Table:
     headings: list[str]
     rows: Rows = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
-    _columns: dict[int, list[str]] = field(default_factory=dict)
+    _text: dict[int, bytes] = field(default_factory=dict)
     _distinct: dict[int, Collection[str]] = field(default_factory=dict)
 
     def column(self, k: int) -> list[str]:
         """A column's cells. Call it only once all rows are in."""
-        if k not in self._columns:
-            self._columns[k] = [row[k].strip() if k < len(row) else "" for row in self.rows]
         return self._columns[k]
+
+    @cached_property
+    def _columns(self) -> list[list[str]]:
+        columns: list[list[str]] = [[] for _ in self.headings]
+        for start in range(0, len(self.rows), _BLOCK):
+            block = self.rows[start : start + _BLOCK]
+            turned = chain(zip_longest(*block, fillvalue=""), repeat(("",) * len(block)))
+            for column, cells in zip(columns, turned, strict=False):
+                column += map(str.strip, cells)
+        return columns
 
     def distinct(self, k: int) -> Collection[str]:
         """In the order of the rows, which is also their order in memory: far faster to visit than a set."""
@@ -50,8 +61,10 @@ class Table:
         return self._distinct[k]
 
     def mentions(self, k: int, fragments: Iterable[str]) -> bool:
-        """A quick look over a whole column, which spares most columns the test of each cell."""
-        return any(map("\n".join(self.column(k)).lower().__contains__, fragments))
+        """A quick look for ASCII fragments, which spares most columns the test of each cell."""
+        if k not in self._text:
+            self._text[k] = "\n".join(self.column(k)).encode().lower()
+        return any(fragment.encode() in self._text[k] for fragment in fragments)
 
     def rows_where(self, k: int, test: Callable[[str], object]) -> Flags:
         """Which rows' cells in a column pass a test, which is run once for each distinct text."""
@@ -127,6 +140,8 @@ def _check_widths(table: Table, options: ReadOptions) -> None:
     """A cell too many means that a separator was not quoted, and that the cells after it have slipped."""
     width = len(table.headings)
     longer = [k for k, row in enumerate(table.rows) if len(row) > width]
+    if not longer:
+        return
     trailing_only = len(longer) > 0.9 * sum(len(row) >= width for row in table.rows)
     for k in longer:
         row = table.rows[k]
