@@ -239,8 +239,9 @@ def test_cells_that_are_spelled_alike_keep_their_own_values(read):
     assert days(read("\n".join(["Datum;Betrag", *cells]))) == expected
 
 
-def test_a_leading_zero_settles_the_decimal_mark(read):
-    trace = read("date;amount\n2025-03-01;1,250\n2025-03-02;0,250\n")
+@pytest.mark.parametrize("cell", ["0,250", "2,500E-01"])
+def test_a_leading_zero_or_an_exponent_settles_the_decimal_mark(read, cell):
+    trace = read(f"date;amount\n2025-03-01;1,250\n2025-03-02;{cell}\n")
     assert list(days(trace).values()) == [1.25, 0.25]
 
 

@@ -32,9 +32,10 @@ _TYPOGRAPHY = (
 )
 _STYLES = {
     name: re.compile(
-        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group}' "
-        rf"][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9][0-9])+,[0-9]{{3}}(?=\.))"
-        rf"(?:[{mark}][0-9]+)?(?:[eE][-+]?[0-9]+)?"
+        # Either no thousands marks and perhaps an exponent, or thousands marks and none.
+        rf"[0-9]*(?:[{mark}][0-9]+)?(?:[eE][-+]?[0-9]+)?"
+        rf"|(?:[1-9][0-9]{{0,2}}(?:[{group}' ][0-9]{{3}})+|[1-9][0-9]?(?:,[0-9][0-9])+,[0-9]{{3}}(?=\.))"
+        rf"(?:[{mark}][0-9]+)?"
     )
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
