@@ -6,27 +6,54 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 from bahncard_gym import bounds
-from bahncard_gym.card import Card
-from bahncard_gym.lazy import lazy_exports
-from bahncard_gym.stream import Stream
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.lazy import lazy_exports
 
-__all__ = ["FEATURES", "Card", "Demand", "Forecaster", "Stream", "bounds", "optimum", "read_trace"]
+__all__ = [
+    "FEATURES",
+    "Cap",
+    "Card",
+    "Demand",
+    "Forecaster",
+    "Guard",
+    "Stream",
+    "bounds",
+    "evaluate",
+    "forecast_spend",
+    "load_dataset",
+    "make_agent",
+    "make_vec_env",
+    "optimum",
+    "read_trace",
+    "rule",
+    "run_benchmark",
+]
 
 if TYPE_CHECKING:
-    from bahncard_gym.demand import Demand
-    from bahncard_gym.forecasts import Forecaster
-    from bahncard_gym.observation import FEATURES
-    from bahncard_gym.offline import optimum
-    from bahncard_gym.reading import read_trace
+    from bahncard_gym.data.datasets import load_dataset
+    from bahncard_gym.data.optimum import optimum
+    from bahncard_gym.data.reading import read_trace
+    from bahncard_gym.demand.families import Demand
+    from bahncard_gym.forecasts.forecast import Forecaster
+    from bahncard_gym.forecasts.spend import forecast_spend
+    from bahncard_gym.observations.features import FEATURES
+    from baselines import Cap, Guard, evaluate, make_agent, make_vec_env, rule, run_benchmark
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "Demand": "demand",
-            "FEATURES": "observation",
-            "Forecaster": "forecasts",
-            "optimum": "offline",
-            "read_trace": "reading",
+            "Demand": "demand.families",
+            "FEATURES": "observations.features",
+            "Forecaster": "forecasts.forecast",
+            "forecast_spend": "forecasts.spend",
+            "load_dataset": "data.datasets",
+            "optimum": "data.optimum",
+            "read_trace": "data.reading",
+            **dict.fromkeys(
+                ("Cap", "Guard", "evaluate", "make_agent", "make_vec_env", "rule", "run_benchmark"),
+                "_baselines",
+            ),
         },
     )
 
@@ -51,3 +78,8 @@ for _id, _arguments in _IDS.items():
         vector_entry_point="bahncard_gym.vector:BahncardVectorEnv",
         kwargs=_arguments,
     )
+gymnasium.register(
+    "BahncardMenu-v0",
+    entry_point="bahncard_gym.env:BahncardMenuEnv",
+    vector_entry_point="bahncard_gym.vector:BahncardMenuVectorEnv",
+)

@@ -1,25 +1,19 @@
-"""What plays the Bahncard problem: rules, learned policies, their guard, evaluation and the benchmark."""
+"""What plays the Bahncard problem: rules, learned policies, their guard and cap, and evaluation.
+
+Imports within this package are relative, since `bahncard_gym` may load it under another name.
+"""
 
 from typing import TYPE_CHECKING
 
-from bahncard_gym.lazy import lazy_exports
-
-__all__ = ["Guard", "evaluate", "make_agent", "make_vec_env", "run_benchmark"]
+__all__ = ["Cap", "Guard", "evaluate", "make_agent", "make_vec_env", "rule", "run_benchmark"]
 
 if TYPE_CHECKING:
-    from baselines.benchmark.runner import run_benchmark
-    from baselines.guard import Guard
-    from baselines.registry import make_agent
-    from baselines.scoring import evaluate
-    from baselines.training import make_vec_env
+    from .agents.registry import make_agent
+    from .agents.rules.plain import rule
+    from .agents.safety.cap import Cap
+    from .agents.safety.guard import Guard
+    from .evaluation.benchmark.runner import run_benchmark
+    from .evaluation.evaluate import evaluate
+    from .training import make_vec_env
 else:
-    __getattr__ = lazy_exports(
-        __name__,
-        {
-            "Guard": "guard",
-            "evaluate": "scoring",
-            "make_agent": "registry",
-            "make_vec_env": "training",
-            "run_benchmark": "benchmark.runner",
-        },
-    )
+    from .exports import load as __getattr__  # noqa: F401

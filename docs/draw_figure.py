@@ -7,8 +7,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import baselines
-from bahncard_gym import storage
-from baselines.benchmark.panels import draw_panel, ratio_axis
+from bahncard_gym.support import storage
+from baselines.evaluation.benchmark.panels import draw_panel, ratio_axis
 
 if __name__ == "__main__":
     names = ("learned", "limit", "pfsum", "sum", "sum_w", "fsum", "srl:0.5", "pdla:0.5")

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT
+from helpers import ROOT
 
 import bahncard_gym
 import baselines
@@ -76,7 +76,7 @@ def test_it_works_with_nowhere_to_cache_kernels(tmp_path):
 
 
 def test_a_cached_kernel_follows_a_change_in_a_file_that_it_calls(tmp_path):
-    source = copy_package(tmp_path) / "windows.py"
+    source = copy_package(tmp_path) / "problem" / "windows.py"
     assert run_copy(tmp_path) == 300
     assert list(tmp_path.rglob("*.nbi"))
     text = source.read_text(encoding="utf-8")

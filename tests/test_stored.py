@@ -1,15 +1,19 @@
 """What a release stored, and what its seeds gave, must stay the same. Never regenerate these."""
 
+import json
+import pkgutil
 import shutil
 
 import gymnasium as gym
 import pytest
-from support import ROOT, trajectory
+import released
+from helpers import ROOT, trajectory
 
 import baselines
-from baselines.benchmark.cells import Job
+from baselines.evaluation.benchmark.cells import load_cell
 
 V1 = ROOT / "tests" / "stored" / "v1"
+SEEDED = json.loads((V1 / "seeded.json").read_text())
 
 
 @pytest.mark.parametrize(
@@ -25,14 +29,39 @@ def test_stored_models_decide_as_they_did(agent, arguments, costs):
     assert baselines.evaluate(agent, env, 3).costs.tolist() == pytest.approx(costs)
 
 
-def test_a_stored_benchmark_opens_whole_and_equals_a_new_one(tmp_path, monkeypatch):
+def test_a_stored_benchmark_opens_whole_and_equals_a_new_one(tmp_path):
     def run(folder):
         return baselines.run_benchmark([{"days": 100}], folder, agents=["sum"], runs=3, plots=False)
 
-    new = run(tmp_path / "new")
-    monkeypatch.delattr(Job, "__call__")
-    stored = run(shutil.copytree(V1 / "benchmark", tmp_path / "stored"))
+    new, stored = run(tmp_path / "new"), run(shutil.copytree(V1 / "benchmark", tmp_path / "stored"))
     assert stored.as_csv() == new.as_csv() == (V1 / "benchmark" / "results.csv").read_text()
+    assert not (tmp_path / "stored" / "replaced").exists()
+    costs = load_cell(V1 / "benchmark" / "cells" / "0000.json").costs
+    assert costs.agents["sum"].tolist() == new.costs[0].agents["sum"].tolist()
+
+
+@pytest.mark.parametrize("case", released.CASES)
+@pytest.mark.parametrize("measure", [released.stepped, released.scored])
+def test_seeds_give_what_the_first_release_gave(measure, case):
+    assert measure(case) == pytest.approx(SEEDED[f"{measure.__name__} {case}"], rel=1e-9)
+
+
+def test_the_quick_suite_gives_what_the_first_release_gave():
+    assert released.benchmarked() == pytest.approx(SEEDED["benchmarked"], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "bahncard_gym.env:BahncardEnv",
+        "bahncard_gym.vector:BahncardVectorEnv",
+        "bahncard_gym.bounds:pfsum_ratio",
+        "baselines.cli:main",
+        "baselines.training.sb3:Squash",  # Every run's sb3_model.zip names it.
+    ],
+)
+def test_addresses_that_stored_files_name_still_lead_somewhere(address):
+    assert callable(pkgutil.resolve_name(address))
 
 
 def test_seed_0_gives_the_released_observation():

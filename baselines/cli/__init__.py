@@ -5,12 +5,17 @@ import io
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
-from baselines.cli import advise, backtest, benchmark, evaluate, speed, stress, train
-from baselines.tables import printable
+from ..evaluation.tables import printable
+from . import advise, backtest, benchmark, calibration, data, evaluate, speed, stress, tradeoff, train
 
-_COMMANDS = (train, evaluate, benchmark, stress, speed, backtest, advise)
+_COMMANDS = (train, evaluate, benchmark, stress, tradeoff, calibration, speed, data, backtest, advise)
+
+
+def _caution(message: object, *details: object, **more: object) -> None:
+    print(f"bahncard: caution: {printable(str(message))}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -32,7 +37,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("bahncard_gym").setLevel(logging.INFO)
     try:
-        status = int(flags.run(flags) or 0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = _caution
+            status = int(flags.run(flags) or 0)
         sys.stdout.flush()
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

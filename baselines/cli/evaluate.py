@@ -1,9 +1,10 @@
 """Play agents on the same streams, and compare them with PFSUM and OPT."""
 
 import argparse
+import warnings
 
-from baselines.cli.flags import add_environment, comma_separated, environment, say
-from baselines.tables import score_table
+from ..evaluation.tables import score_table
+from .flags import add_environment, add_trust, comma_separated, environment, say, spec_from
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -11,36 +12,46 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "agents",
         nargs="*",
         metavar="AGENT",
-        help="name, run folder or module:factory (default learned sum fsum)",
+        help="name, run folder, or module:name of a rule or factory (default learned sum fsum)",
     )
     parser.add_argument("--agents", dest="listed", metavar="A,B", help="the same, with commas between")
     parser.add_argument("--streams", type=int, help="how many streams (default 200, or all of a trace)")
     parser.add_argument("--seed", type=int, default=0, help="seed of the first stream (default 0)")
+    parser.add_argument("--stochastic", action="store_true", help="let policies draw their actions")
+    add_trust(parser)
     add_environment(parser)
 
 
 def run(flags: argparse.Namespace) -> None:
     settings, _ = environment(flags)
 
-    from tqdm import tqdm
+    from bahncard_gym.envs.single import env_for
+    from bahncard_gym.support import checks
 
-    from bahncard_gym import checks
-    from bahncard_gym.env import BahncardEnv
-    from bahncard_gym.evaluation import seeded_episodes
-    from baselines.entrants import entrant
-    from baselines.scoring import MAX_SEED, score_all, stream_count
+    from ..agents.base import is_built_in
+    from ..agents.inspection import setup_of
+    from ..agents.registry import check_fit
+    from ..evaluation.evaluate import MAX_SEED, cautions, score_in, stream_count
 
-    env = BahncardEnv(**vars(settings))
-    count, seed = stream_count(env.world, flags.streams), checks.whole("--seed", flags.seed, 0, MAX_SEED)
-    names = [*flags.agents, *comma_separated(flags.listed)] or ["learned", "sum", "fsum"]
-    entrants = {name: entrant(name) for name in (*names, "pfsum")}
-    advised = [name for name, each in entrants.items() if each.uses_advice(env)]
-    if advised and not settings.advice:
-        raise ValueError(f"{advised[0]} needs an environment with advice=True (--advice)")
-    agents = {name: each.make(env, seed) for name, each in entrants.items()}
-    episodes = tqdm(
-        seeded_episodes(env.world, count, seed), total=count, unit=" streams", delay=2, leave=False
-    )
-    scores = score_all(agents, env.world, episodes)
-    source = "of the trace" if env.world.streams else f"(seeds {seed} to {seed + count - 1})"
+    sampler = env_for(settings).sampler
+    count, seed = stream_count(sampler, flags.streams), checks.whole("--seed", flags.seed, 0, MAX_SEED)
+    usual = ["learned", "sum", "fsum", *["follow"] * sampler.is_menu]
+    entered, advised = {}, []
+    for name in [*([*flags.agents, *comma_separated(flags.listed)] or usual), "pfsum"]:
+        spec, setup = spec_from(name, flags), setup_of(env_for(settings))
+        agent = spec.make(setup.env, seed)
+        if is_built_in(agent):
+            check_fit(agent, name, setup)
+        if getattr(spec.source, "uses_advice", False) or getattr(agent, "uses_advice", False):
+            if not sampler.problem.advice:
+                raise ValueError(f"{name} needs an environment with advice=True (--advice)")
+            advised.append(name)
+        for caution in cautions(name, agent, setup, seed, count, [setup]):
+            warnings.warn(caution, stacklevel=1)
+        entered[name] = agent, setup
+    scores = {
+        name: score_in(*each, count, seed, deterministic=not flags.stochastic)
+        for name, each in entered.items()
+    }
+    source = "of the trace" if sampler.streams else f"(seeds {seed} to {seed + count - 1})"
     say(f"On {count} streams {source}:\n{score_table(scores, advised)}")

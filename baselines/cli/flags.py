@@ -1,13 +1,16 @@
 """Flags that several commands share."""
 
 import argparse
+import re
 from collections.abc import Collection
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
-from bahncard_gym.reading import ReadOptions, Trace, read_trace
-from bahncard_gym.settings import Settings, settings_for
-from baselines.tables import printable
+from bahncard_gym.data.reading import ReadOptions, Trace, read_trace
+from bahncard_gym.envs.settings import MENU_ID, CardSettings, Settings, settings_for
+
+from ..evaluation.tables import printable
 
 CARD_FLAGS = ("card_cost", "beta", "validity")
 
@@ -42,26 +45,93 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_cards(parser: Any) -> None:
+    parser.add_argument("--env", help="the id whose defaults apply (default Bahncard-v0)")
+    parser.add_argument(
+        "--card",
+        "--cards",
+        nargs="+",
+        action="extend",
+        metavar="CARD",
+        help=f"a menu, for {MENU_ID}: presets, or C,β,T as in 100,0.5,30",
+    )
+
+
 def add_environment(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("environment")
-    group.add_argument(
-        "--env", default="Bahncard-v0", help="the id whose defaults apply (default Bahncard-v0)"
-    )
-    add_fields(group, Settings)
+    add_cards(group)
+    add_fields(group, CardSettings)
     group.add_argument(
         "--trace", nargs="+", action="extend", metavar="FILE", help="play these files' streams"
     )
+    group.add_argument("--dataset", metavar="NAME", help="play a public set; see bahncard data list")
     add_reading(parser)
+
+
+def _menu_card(text: str) -> Any:
+    if not re.search(r"[,:]", text):
+        return text
+    try:
+        return tuple(map(float, re.split(r"[,:]", text.strip("() "))))
+    except ValueError:
+        raise ValueError(f"--card takes a preset or C,β,T, as in 100,0.5,30; got {text!r}") from None
+
+
+def settings_from(flags: argparse.Namespace, **more: Any) -> Settings:
+    arguments = given(flags, CardSettings) | more
+    if flags.card:
+        if flags.env and not flags.env.endswith(MENU_ID):
+            raise ValueError(f"--card makes a menu, which {flags.env} does not take")
+        arguments["cards"] = [_menu_card(text) for text in flags.card]
+    return settings_for(flags.env or (MENU_ID if flags.card else "Bahncard-v0"), arguments)
 
 
 def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
     """The settings that the flags ask for. If they name a trace, read it and say how."""
-    arguments, reading = given(flags, Settings), given(flags, ReadOptions)
+    reading = given(flags, ReadOptions)
+    if reading and not flags.trace:
+        raise ValueError(f"--{next(iter(reading)).replace('_', '-')} has no effect without --trace")
+    if flags.dataset:
+        if flags.trace:
+            raise ValueError("give --trace or --dataset, not both")
+        from bahncard_gym.data.datasets import load_dataset
+
+        return settings_from(flags, trace=(trace := load_dataset(flags.dataset))), trace
     if not flags.trace:
-        if reading:
-            raise ValueError(f"--{next(iter(reading)).replace('_', '-')} has no effect without --trace")
-        return settings_for(flags.env, arguments), None
+        return settings_from(flags), None
     trace = read_trace(flags.trace, **reading)
-    settings = settings_for(flags.env, {**arguments, "trace": trace})
+    settings = settings_from(flags, trace=trace)
     say(trace.report + "\n")
     return settings, trace
+
+
+def add_trust(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--trust", action="store_true", help="load Stable-Baselines3 .zip files, which can run any code"
+    )
+
+
+def spec_from(name: str, flags: argparse.Namespace) -> Any:
+    """The agent that a name on the command line stands for."""
+    from ..agents.specs import AgentSpec, agent_spec, file_digest, split_overseers
+
+    overseers, inner = split_overseers(name)
+    if not (flags.trust and inner.endswith(".zip")):
+        return agent_spec(name)
+    from ..training import load_trusted
+
+    return AgentSpec(load_trusted(Path(inner)), overseers, file_digest(Path(inner)))
+
+
+def check_picture(path: Path, flag: str, overwrite: bool) -> None:
+    if path.suffix.lower() != ".png":
+        raise ValueError(f"{flag} takes a file that ends in .png, got {path}")
+    if not path.parent.is_dir():
+        raise ValueError(f"{flag} cannot write {path}: there is no folder {path.parent}")
+    if path.exists() and not overwrite:
+        raise ValueError(f"{path} already exists; choose another {flag}, or add --overwrite")
+
+
+def add_picture(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", type=Path, metavar="PNG", help=f"draw {what} into this file")
+    parser.add_argument("--overwrite", action="store_true", help="let --plot replace a file")

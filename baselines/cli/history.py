@@ -1,57 +1,101 @@
 """What backtest and advise share: the user's files, their cards, and periods already discounted."""
 
 import argparse
-from dataclasses import dataclass
-from datetime import date
+import json
+import re
+import sys
+import textwrap
+from dataclasses import asdict, dataclass
+from typing import Any
 
-from bahncard_gym import checks
-from bahncard_gym.card import Card
-from bahncard_gym.presets import PRESETS
-from bahncard_gym.reading import ReadOptions, Trace, read_trace
-from baselines.cli.flags import CARD_FLAGS, add_reading, given
+from bahncard_gym.data.presets import FAMILIES, PRESETS
+from bahncard_gym.data.reading import ReadOptions, Trace, read_trace
+from bahncard_gym.data.reading.cells.typed import typed_date, typed_number, typed_share
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.support import checks, storage
 
-
-def iso_date(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2025-03-31") from None
-
-
-def _period(text: str) -> tuple[date, date, float | None]:
-    parts = text.split(":")
-    try:
-        if len(parts) in (2, 3):
-            return iso_date(parts[0]), iso_date(parts[1]), float(parts[2]) if parts[2:] else None
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not FIRST:LAST or FIRST:LAST:BETA")
+from ..evaluation.tables import printable
+from .flags import CARD_FLAGS, add_reading, given
 
 
 def add_history(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="CSV, TSV or workbook; several make one history"
     )
-    parser.add_argument("--card", action="append", metavar="NAME", help=", ".join(PRESETS))
-    parser.add_argument("--card-cost", type=float, metavar="C", help="for a card of your own: its price")
-    parser.add_argument("--beta", type=float, metavar="B", help="the share of a fare that you pay with it")
-    parser.add_argument("--validity", type=float, metavar="T", help="the days that it lasts")
+    parser.add_argument(
+        "--card",
+        action="append",
+        metavar="CARD",
+        help=f"may be repeated: {', '.join([*FAMILIES, *PRESETS])}; or your own, as [NAME=]PRICE:BETA:DAYS",
+    )
+    own = {"action": "append", "default": []}
+    parser.add_argument("--card-cost", metavar="C", help="for a card of your own: its price", **own)  # type: ignore[arg-type]
+    parser.add_argument("--beta", metavar="B", help="the share of a fare that you pay with it", **own)  # type: ignore[arg-type]
+    parser.add_argument("--validity", metavar="T", help="the days that it lasts", **own)  # type: ignore[arg-type]
+    parser.add_argument(
+        "--saver-share",
+        metavar="S",
+        help="the share of your spend on saver fares, where a BahnCard 50 takes only 25%% off",
+    )
     parser.add_argument(
         "--discounted",
-        type=_period,
         action="append",
         metavar="FIRST:LAST[:BETA]",
         help="dates between which the amounts were BETA times the full fare (default: the card's β)",
     )
+    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
     add_reading(parser)
 
 
+def _own_card(cost: str, beta: str, validity: str) -> Card:
+    return Card(
+        typed_number("--card-cost", cost), typed_share("--beta", beta), typed_number("--validity", validity)
+    )
+
+
+def saver_share(flags: argparse.Namespace) -> float:
+    if flags.saver_share is None:
+        return 0.0
+    share = typed_share("--saver-share", flags.saver_share)
+    return checks.number(
+        "--saver-share", share / 100 if share > 1 and "%" not in flags.saver_share else share, 0, 1
+    )
+
+
+def named_cards(text: str, share: float) -> list[tuple[str | None, Card]]:
+    """From a preset, a family of them, or [NAME=]PRICE:BETA:DAYS."""
+    name, _, terms = text.rpartition("=")
+    parts = terms.split(":") if ":" in terms else terms.split(",")
+    if len(parts) == 3:
+        if name in PRESETS:
+            raise ValueError(f"{name!r} is a preset; give your own card another name")
+        return [(name or None, _own_card(*parts))]
+    key = re.sub(r"[\s_]+", "", text.lower().replace(" trial", "-trial"))
+    if key not in (*FAMILIES, *PRESETS):
+        raise ValueError(
+            f"unknown card {text!r}; choose from {', '.join([*FAMILIES, *PRESETS])}, or give PRICE:BETA:DAYS"
+        )
+    return [(each, PRESETS[each].for_saver_share(share)) for each in FAMILIES.get(key, (key,))]
+
+
 def cards(flags: argparse.Namespace) -> dict[str, Card]:
-    chosen = {name: PRESETS[checks.choice("card", name, PRESETS)].card for name in flags.card or ()}
+    listed = [each for text in flags.card or () for each in named_cards(text, saver_share(flags))]
     terms = [getattr(flags, name) for name in CARD_FLAGS]
-    if terms.count(None) in (1, 2) or (terms.count(None) == 3 and not chosen):
-        raise ValueError("give --card NAME, or all of --card-cost, --beta and --validity")
-    return chosen if None in terms else {**chosen, "your card": Card(*terms)}
+    if len(set(map(len, terms))) > 1 or not (listed or terms[0]):
+        raise ValueError("give --card NAME, or all of --card-cost, --beta and --validity, once for each card")
+    listed += [(None, _own_card(*each)) for each in zip(*terms, strict=True)]
+    if flags.saver_share is not None and not any(name in PRESETS for name, _ in listed):
+        raise ValueError(
+            "--saver-share has no effect without a preset; for your own card, give its effective β"
+        )
+    unnamed = [card for name, card in listed if name is None]
+    numbers = iter(range(1, len(unnamed) + 1))
+    chosen: dict[str, Card] = {}
+    for name, card in listed:
+        name = name or ("your card" if len(unnamed) == 1 else f"your card {next(numbers)}")
+        if chosen.setdefault(name, card) != card:
+            raise ValueError(f"two different cards are called {name!r}")
+    return chosen
 
 
 def describe_card(name: str, card: Card) -> str:
@@ -64,37 +108,66 @@ def describe_card(name: str, card: Card) -> str:
     return f"{name}: {price}, {100 * (1 - card.beta):.3g}% off for {card.validity:g} days"
 
 
+def paragraph(text: str) -> str:
+    return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
+
+
 @dataclass(frozen=True)
 class History:
+    """`notes` are cautions about this history and these cards."""
+
     trace: Trace
     notes: list[str]
 
-    def __str__(self) -> str:
-        return "\n".join([self.trace.report, *self.notes])
+    @property
+    def reading(self) -> str:
+        return "\n".join(map(str, self.trace.readings))
+
+    def print_json(self, kind: str, version: int, content: dict[str, Any]) -> None:
+        readings = [
+            {name: value for name, value in asdict(each).items() if name != "doubts"}
+            for each in self.trace.readings
+        ]
+        whole = {"format": kind, "version": version, **content, "reading": readings, "notes": self.notes}
+        print(json.dumps(storage.for_json(whole), indent=1))
+        for note in self.notes:  # Whoever pipes the JSON should still see them.
+            print(printable(note), file=sys.stderr)
 
 
 def read_history(flags: argparse.Namespace, chosen: dict[str, Card]) -> History:
-    trace = read_trace(flags.files, **given(flags, ReadOptions))
+    from ..spending.backtest import Discount, at_full_fare
 
-    from baselines.backtest import Discount, at_full_fare
-
-    betas = {card.beta for card in chosen.values()}
-    if len(betas) > 1 and any(beta is None for _, _, beta in flags.discounted or ()):
-        raise ValueError("with several cards, say what you paid then: --discounted FIRST:LAST:BETA")
-    periods = [Discount(a, b, min(betas) if beta is None else beta) for a, b, beta in flags.discounted or ()]
-    trace, touched = at_full_fare(trace, periods)
-    notes = [
-        "Amounts must be full fares. Mark a period that was already discounted with --discounted FIRST:LAST."
-    ]
+    betas, periods = {card.beta for card in chosen.values()}, []
+    for text in flags.discounted or ():
+        parts = text.split(":")
+        if len(parts) not in (2, 3):
+            raise ValueError(f"--discounted takes FIRST:LAST or FIRST:LAST:BETA, got {text!r}")
+        if len(betas) > 1 and len(parts) == 2:
+            raise ValueError("with several cards, say what you paid then: --discounted FIRST:LAST:BETA")
+        beta = typed_share("--discounted", parts[2]) if parts[2:] else min(betas)
+        periods.append(
+            Discount(typed_date("--discounted", parts[0]), typed_date("--discounted", parts[1]), beta)
+        )
+    trace, touched = at_full_fare(read_trace(flags.files, **given(flags, ReadOptions)), periods)
+    notes = [f"Caution: {each}" for each in trace.doubts]
     if periods:
-        notes = [
-            f"Amounts must be full fares: those of {touched} days marked --discounted were "
-            "raised to full fare."
-        ]
+        notes.append(
+            f"Amounts must be full fares: those of {touched} days marked --discounted were raised to full "
+            "fare."
+        )
+    priced: dict[str, list[str]] = {}
+    for name in filter(PRESETS.__contains__, chosen):
+        priced.setdefault(PRESETS[name].currency, []).append(name)
     for currency in {reading.currency for reading in trace.readings} - {None}:
         notes += [
-            f"Caution: the amounts are in {currency}, but {name} is priced in {PRESETS[name].currency}."
-            for name in chosen
-            if name in PRESETS and PRESETS[name].currency != currency
+            f"Caution: the amounts are in {currency}, but {', '.join(names)} "
+            f"{'is' if len(names) == 1 else 'are'} priced in {other}."
+            for other, names in priced.items()
+            if other != currency
         ]
+    if len(priced) > 1:
+        notes.append(
+            f"Caution: the cards are priced in {' and '.join(priced)}, which are compared as if they were "
+            "one."
+        )
     return History(trace, notes)

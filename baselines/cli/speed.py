@@ -1,16 +1,20 @@
 """Measure speed and memory, beside Gymnasium's CartPole."""
 
 import argparse
+from pathlib import Path
 
-from baselines.cli.flags import say
+from .flags import say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "It takes about a minute. Run it on an otherwise idle machine."
+    parser.add_argument(
+        "--trace", type=Path, metavar="FILE", help="the trace to time (default: a made-up one)"
+    )
+    parser.epilog = "It takes about three minutes. Run it on an otherwise idle machine."
 
 
 def run(flags: argparse.Namespace) -> None:
-    from baselines.speed import measurements
+    from ..evaluation.speed import measurements
 
-    for line in measurements():
+    for line in measurements(flags.trace):
         say(line)

@@ -3,75 +3,106 @@
 import argparse
 import math
 import re
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 
-from bahncard_gym import checks, storage
-from bahncard_gym.settings import Settings
-from baselines.cli.flags import CARD_FLAGS, add_fields, given, say
-from baselines.tables import table
+from bahncard_gym.envs.settings import CardSettings
+from bahncard_gym.support import checks, storage
 
-FORMAT_VERSION = 1
+from ..evaluation.tables import table
+from .flags import CARD_FLAGS, add_cards, add_fields, add_trust, say, settings_from, spec_from
+
+FORMAT_VERSION = 2
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("agent", metavar="AGENT", help="name, run folder or module:factory")
+    parser.add_argument(
+        "agent", metavar="AGENT", help="name, run folder, or module:name of a rule or factory"
+    )
     parser.add_argument("--eta", type=float, default=0.0, help="largest forecast error, in money (default 0)")
     parser.add_argument("--requests", type=int, default=8, help="most requests in the stream (default 8)")
     parser.add_argument("--rounds", type=int, default=1500, help="length of the search (default 1500)")
     parser.add_argument("--seed", type=int, default=0, help="seed of the search (default 0)")
     parser.add_argument("--out", type=Path, help="a new or empty folder (default runs/stress-AGENT)")
-    add_fields(parser, Settings, CARD_FLAGS)
+    parser.add_argument(
+        "--against",
+        choices=("opt", "guard"),
+        default="opt",
+        help="opt (default), or guard for PFSUM plus two cards",
+    )
+    add_cards(parser)
+    add_fields(parser, CardSettings, CARD_FLAGS)
+    add_trust(parser)
 
 
 def run(flags: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from bahncard_gym import offline
-    from bahncard_gym.env import BahncardEnv
-    from bahncard_gym.evaluation import Player, play
-    from bahncard_gym.rendering import timeline
-    from baselines.entrants import entrant
-    from baselines.stress import Search, proven_bound
+    from bahncard_gym.envs.rendering import timeline
+    from bahncard_gym.envs.single import env_for
+    from bahncard_gym.problem.optimum import solve
 
-    name, terms = flags.agent, given(flags, Settings)
-    agent, card = entrant(name), Settings(**terms).card_range[0]
+    from ..evaluation.play import Player
+    from ..evaluation.stress import Search, proven_bound
+
+    name, agent, env = flags.agent, spec_from(flags.agent, flags), env_for(settings_from(flags))
+    if env.sampler.draws_card:
+        raise ValueError(f"stress needs fixed cards, and {flags.env} draws them; give --beta and --validity")
+    card = env.sampler.middle_card
     eta = checks.number("--eta", flags.eta, 0, 1e6 * card.gamma)
     requests, rounds = (
         checks.whole("--requests", flags.requests, 1, 100),
         checks.whole("--rounds", flags.rounds, 1, 10**8),
     )
     seed = checks.whole("--seed", flags.seed, 0, 2**32 - 1)
-    advice = agent.uses_advice(BahncardEnv(**terms))
-    env = BahncardEnv(**terms, advice=advice)
+    advice = agent.uses_advice(env) and not env.sampler.is_menu
+    env = env_for(settings_from(flags, advice=True)) if advice else env
     folder = flags.out or storage.unused_name(Path("runs") / re.sub(r"\W+", "-", f"stress-{name}"))
     storage.check_unused(folder)
 
     # A randomised rule is judged on its mean cost: roughly during the search, and closely after it.
     plays, final_plays = (16, 50_000) if agent.source == "rand" else (1, 1)
-    player = Player(agent.make(env, seed), advice)
-    search = Search(player, env.world, eta, requests, seed, plays)
+    player = Player(agent.make(env, seed), env.sampler.problem)
+    search = Search(player, env.sampler, eta, requests, seed, plays, against_guard=flags.against == "guard")
     with tqdm(total=rounds, unit=" rounds", mininterval=1) as bar:
         case = search.run(rounds, bar.update)
     episode, (times, prices) = case.episode, case.episode.stream
     ratio, error = float(search.ratios([case], final_plays)[0]), float(abs(episode.forecast_errors()).max())
-    buys = {name: times[play(player, [episode])[0].bought], "OPT": offline.solve(card, episode.stream).buys}
+    buys = {name: player.play([episode])[0].bought, "OPT": solve(episode.cards, episode.stream).actions}
+    yardstick = "OPT" if flags.against == "opt" else "PFSUM plus two cards"
 
     options = {"times": times, "prices": prices}
     options |= {"predicted_times": case.predicted.times, "predicted_prices": case.predicted.prices}
     folder.mkdir(parents=True, exist_ok=True)
-    record = {"agent": name, "ratio": ratio, "eta": error, "card": asdict(card), "advice": advice}
+    terms = {"cards": list(map(astuple, episode.cards))} if env.sampler.is_menu else {"card": asdict(card)}
+    record = {
+        "agent": name,
+        "ratio": ratio,
+        "against": flags.against,
+        "eta": error,
+        **terms,
+        "advice": advice,
+    }
     record["options"] = {key: values.tolist() for key, values in options.items()}
     storage.write_json(folder / "stream.json", "bahncard-stream", FORMAT_VERSION, record)
     storage.write_figure(
-        folder / "stream.png", timeline(episode, buys, title=f"{name}: {ratio:.4f} times OPT")
+        folder / "stream.png", timeline(episode, buys, title=f"{name}: {ratio:.4f} times {yardstick}")
     )
 
+    words = ["", *([f"card {k + 1}" for k in range(len(episode.cards))] if env.sampler.is_menu else ["buys"])]
     rows = [
-        [f"{t:.4f}", f"{price:.2f}", f"{forecast:.2f}", *("buys" * bool(t in each) for each in buys.values())]
-        for t, price, forecast in zip(times, prices, episode.forecast.full, strict=True)
+        [
+            f"{t:.4f}",
+            f"{prices[i]:.2f}",
+            " / ".join(f"{each:.2f}" for each in episode.forecasts[:, i]),
+            *(words[each[i]] for each in buys.values()),
+        ]
+        for i, t in enumerate(times)
     ]
-    bound, origin = proven_bound(name, card, eta, episode.opt_cost)
+    bound, origin = proven_bound(name, env.sampler, eta, episode)
+    if flags.against == "guard":
+        promised = name == "learned" or name.startswith("guard:")
+        bound, origin = (1.0, "the guard's promise") if promised else (math.inf, "none without a guard")
     say(table([["day", "price", "forecast", *buys], *rows]))
     say(f"\nWorst ratio found: {ratio:.4f}, with forecast errors up to {error:.2f} (γ = {card.gamma:.2f})")
     say(

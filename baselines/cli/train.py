@@ -1,15 +1,16 @@
 """Train a policy or a forecaster, and test it beside PFSUM and OPT."""
 
 import argparse
-from dataclasses import asdict, fields
+from dataclasses import asdict, astuple, fields
 from pathlib import Path
 
-from bahncard_gym import storage
-from bahncard_gym.reading import ReadOptions
-from bahncard_gym.settings import Settings
-from baselines.cli.flags import add_environment, add_fields, environment, given, say
-from baselines.training import require_train_extra
-from baselines.training.options import TrainOptions
+from bahncard_gym.data.reading import ReadOptions
+from bahncard_gym.envs.settings import MENU_ID, CardSettings
+from bahncard_gym.support import storage
+
+from ..training import require_train_extra
+from ..training.options import TrainOptions
+from .flags import add_environment, add_fields, environment, given, say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -17,40 +18,64 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_environment(parser)
 
 
+def _check_flags(flags: argparse.Namespace, options: TrainOptions) -> bool:
+    """Return whether the run draws on the open sets."""
+    is_menu, own_data = (flags.env or "").endswith(MENU_ID), options.mixture or options.algo == "spend"
+    other_env = flags.env not in (None, "Bahncard-v0") and not (is_menu and options.mixture)
+    if own_data and (given(flags, CardSettings) or flags.trace or flags.dataset or flags.card or other_env):
+        raise ValueError(
+            f"{'--mixture' if options.mixture else '--algo spend'} draws its own cards, demand and "
+            "forecasts, "
+            "and takes no environment flags"
+        )
+    uses_sets = options.algo == "spend" or (options.mixture and is_menu)
+    if not uses_sets and (options.traces or options.hold_out):
+        raise ValueError(
+            f"--traces and --hold-out are for --algo spend, and for --mixture with --env {MENU_ID}"
+        )
+    if options.algo == "forecaster" and (is_menu or flags.card):
+        raise ValueError("--algo forecaster knows only one card; a menu can use the run folder that it makes")
+    return uses_sets
+
+
 def run(flags: argparse.Namespace) -> int:
     options = TrainOptions(**given(flags, TrainOptions))
-    if options.mixture and (given(flags, Settings) or flags.trace or flags.env != "Bahncard-v0"):
-        raise ValueError(
-            "--mixture draws its own cards, demand and forecasts, and takes no environment flags"
-        )
+    uses_sets = _check_flags(flags, options)
     folder = options.out or storage.unused_name(Path("runs") / f"{options.algo}-{options.seed}")
     storage.check_unused(folder)
     require_train_extra()
     settings, trace = environment(flags)
 
-    from baselines.training import task as tasks
+    from ..evaluation.real_sets import open_sets
+    from ..training import task as tasks
+    from ..training.mixtures.real import Demand
 
-    if options.mixture:
+    if uses_sets:
+        demand = Demand(open_sets(options.traces), options.held_out)
+        task = tasks.menu_mixture_task(demand) if options.mixture else None
+    elif options.mixture:
         task = tasks.mixture_task()
     else:
         task = (
             tasks.trace_task(settings, trace, trace.first_days) if trace else tasks.generated_task(settings)
         )
-    if options.algo == "forecaster" and task.world.learned:
+    if task and options.algo == "forecaster" and task.sampler.trained:
         raise ValueError("--algo forecaster cannot build on another trained forecaster")
 
-    from baselines.training.run import Run
-    from baselines.training.trainer import train
+    from ..training.run import Run
+    from ..training.trainer import train, train_spend
 
     arguments = {field.name: getattr(settings, field.name) for field in fields(settings) if field.metadata}
+    arguments |= {"cards": list(map(astuple, settings.cards))} if hasattr(settings, "cards") else {}
+    arguments |= {"trace": flags.trace} | ({"dataset": flags.dataset} if flags.dataset else {})
     record = {
         "training": {**asdict(options), "out": folder},
-        "environment": None if options.mixture else {**arguments, "trace": flags.trace},
+        "environment": None if options.mixture or uses_sets else arguments,
         "reading": given(flags, ReadOptions),
     }
     training = Run(folder, record)
-    say(f"Training {options.algo} on {task.description}.")
-    results = train(options, task, training)
+    say(f"Training {options.algo} on {task.description if task else 'real and made-up demand'}.")
+    results = train(options, task, training) if task else train_spend(options, demand, training)
     say("\nInterrupted: this is the best checkpoint so far." if training.interrupted else "")
     say(f"Saved in {folder}\n{results}")
     return 130 if training.interrupted else 0

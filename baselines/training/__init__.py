@@ -1,6 +1,7 @@
 """Training. The only part of the project that imports torch or Stable-Baselines3, and only when used."""
 
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 
@@ -16,13 +17,23 @@ def require_train_extra() -> None:
 def make_vec_env(env_id: str, num_envs: int, *, skip_covered: bool = False, **arguments: Any) -> Any:
     """A native Stable-Baselines3 `VecEnv` of `num_envs` environments, with the arguments of `gym.make`.
 
-    With `skip_covered`, a step runs on to the next request without a card, and sums the rewards.
+    With `skip_covered`, a step runs on until a card can be bought again, and sums the rewards.
     """
     require_train_extra()
-    from bahncard_gym.settings import settings_for
-    from bahncard_gym.world import World
-    from baselines.training.vec_env import BahncardVecEnv
+    from bahncard_gym.envs.sampler import Sampler
+    from bahncard_gym.envs.settings import settings_for
 
-    render_mode = arguments.pop("render_mode", None)
-    world = World(settings_for(env_id, arguments))
-    return BahncardVecEnv(world, num_envs, skip_covered=skip_covered, render_mode=render_mode)
+    from .vec_env import BahncardVecEnv
+
+    own = {name: arguments.pop(name, None) for name in ("render_mode", "max_episode_steps")}
+    return BahncardVecEnv(
+        Sampler(settings_for(env_id, arguments)), num_envs, skip_covered=skip_covered, **own
+    )
+
+
+def load_trusted(path: Path) -> Any:
+    """A Stable-Baselines3 model from its own file. This unpickles, so the user must trust it."""
+    require_train_extra()
+    from .sb3 import load
+
+    return load(path)

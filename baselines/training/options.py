@@ -3,24 +3,30 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from bahncard_gym import checks
-from bahncard_gym.settings import option
+from bahncard_gym.support import checks
+from bahncard_gym.support.options import option
 
-SB3_ALGORITHMS = ("ppo", "dqn", "a2c")
+SB3_ALGORITHMS = ("ppo", "maskable-ppo", "dqn", "a2c")
 
 
 @dataclass(frozen=True)
 class TrainOptions:
-    algo: str = option("ppo", str, "ppo (default), dqn, a2c, hindsight or forecaster")
+    algo: str = option("ppo", str, "ppo (default), maskable-ppo, dqn, a2c, hindsight, forecaster or spend")
     out: Path | None = option(None, Path, "a new or empty run folder (default runs/ALGO-SEED)")
     seed: int = option(0, int, "seed of the weights and the training streams (default 0)")
-    steps: int | None = option(None, int, "decisions to train on, for ppo, dqn and a2c")
-    reward: str | None = option(None, str, "regret (default) or cost, for ppo, dqn and a2c")
-    rounds: int | None = option(None, int, "rounds of sampling and fitting, for hindsight and forecaster")
-    mixture: bool = option(False, bool, "train hindsight on the wide mixture of the shipped policy")
+    steps: int | None = option(None, int, "decisions to train on, for Stable-Baselines3's algorithms")
+    reward: str | None = option(None, str, "regret (default) or cost, for Stable-Baselines3's algorithms")
+    rounds: int | None = option(None, int, "rounds of sampling and fitting, for the others")
+    mixture: bool = option(False, bool, "train hindsight on the wide mixture of a shipped policy")
+    traces: Path | None = option(
+        None, Path, "for spend and the menu's mixture: CSV files in place of the public sets"
+    )
+    hold_out: str | None = option(None, str, "for those two: sets to leave out, with commas between")
 
     def __post_init__(self) -> None:
-        checks.choice("--algo", self.algo, (*SB3_ALGORITHMS, "hindsight", "forecaster"))
+        if self.algo.lower().replace("_", "").replace("-", "") == "maskableppo":
+            object.__setattr__(self, "algo", "maskable-ppo")
+        checks.choice("--algo", self.algo, (*SB3_ALGORITHMS, "hindsight", "forecaster", "spend"))
         checks.whole("--seed", self.seed, 0, 2**32 - 1)
         for name in ("steps", "rounds"):
             if getattr(self, name) is not None:
@@ -32,3 +38,7 @@ class TrainOptions:
                 raise ValueError(f"--{name} has no effect with --algo {self.algo}")
         if self.mixture and self.algo != "hindsight":
             raise ValueError("--mixture needs --algo hindsight")
+
+    @property
+    def held_out(self) -> list[str]:
+        return [name.strip() for name in self.hold_out.split(",")] if self.hold_out else []

@@ -11,7 +11,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from bahncard_gym import storage
+from bahncard_gym.support import storage
 
 FORMAT_VERSION = 1
 CHECKPOINTS = 20

@@ -1,6 +1,7 @@
-"""PPO, DQN and A2C from Stable-Baselines3, and their policies as NumPy networks."""
+"""PPO, MaskablePPO, DQN and A2C from Stable-Baselines3, and their policies as NumPy networks."""
 
 import io
+import zipfile
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -14,16 +15,18 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
-from bahncard_gym import storage
-from bahncard_gym.network import Network
-from bahncard_gym.world import World
-from baselines.policies import ObservationPolicy, squash
-from baselines.training import mlp
-from baselines.training.task import training_seed
-from baselines.training.vec_env import BahncardVecEnv
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.support import storage
+from bahncard_gym.support.network import Network
+
+from ..agents.learned.policies import ObservationPolicy, squash
+from .learners import mlp
+from .task import training_seed
+from .vec_env import BahncardVecEnv
 
 ENVIRONMENTS = 64
-STEPS = {"ppo": 800_000, "dqn": 800_000, "a2c": 1_200_000}
+STEPS = {"ppo": 800_000, "dqn": 800_000, "a2c": 1_200_000, "maskable-ppo": 800_000}
+MENU_STEPS = 2_000_000
 
 
 def _falling(start: float) -> Callable[[float], float]:
@@ -72,14 +75,28 @@ class Squash(BaseFeaturesExtractor):
         return (squashed - self.mean.to(squashed.device)) / self.spread.to(squashed.device)
 
 
-def new_model(algo: str, world: World, reward: str, seed: int) -> BaseAlgorithm:
-    env = BahncardVecEnv(World(replace(world.settings, reward=reward)), ENVIRONMENTS, skip_covered=True)
+def _maskable_ppo() -> Any:
+    try:
+        from sb3_contrib import MaskablePPO
+    except ModuleNotFoundError:
+        raise ModuleNotFoundError(
+            "MaskablePPO needs sb3-contrib: install the extra bahncard-gym[train]"
+        ) from None
+    return MaskablePPO
+
+
+def new_model(algo: str, sampler: Sampler, reward: str, seed: int) -> BaseAlgorithm:
+    env = BahncardVecEnv(
+        Sampler(replace(sampler.settings, reward=reward), sampler.streams), ENVIRONMENTS, skip_covered=True
+    )
     env.seed(training_seed(seed))
     env.reset()
-    actions = np.random.default_rng(seed).random((400, ENVIRONMENTS)) < 0.1
+    draws = np.random.default_rng(seed).random((400, ENVIRONMENTS))
+    actions = np.where(draws < 0.1, 1 + 10 * draws * len(sampler.cards), 0).astype(np.int64)
     sample = squash(np.concatenate([np.asarray(env.step(each)[0]) for each in actions]))
     statistics = {"mean": sample.mean(0).tolist(), "spread": np.maximum(sample.std(0), 0.05).tolist()}
-    kind, recipe = _RECIPES[algo]
+    kind, recipe = _RECIPES[algo.removeprefix("maskable-")]
+    kind = _maskable_ppo() if algo == "maskable-ppo" else kind
     policy = {"features_extractor_class": Squash, "features_extractor_kwargs": statistics}
     model: BaseAlgorithm = kind(
         "MlpPolicy", env, gamma=0.9, seed=seed, device="cpu", policy_kwargs=policy, **recipe
@@ -102,7 +119,9 @@ def export(model: Any) -> ObservationPolicy:
     )
     (weights, biases), *rest = network.layers
     first = weights / spread[:, None], biases - (mean / spread) @ weights
-    return ObservationPolicy(Network((first, *rest), network.activation))
+    return ObservationPolicy(
+        Network((first, *rest), network.activation), masked=type(model).__name__ == "MaskablePPO"
+    )
 
 
 def save(model: BaseAlgorithm, folder: Path) -> None:
@@ -110,6 +129,22 @@ def save(model: BaseAlgorithm, folder: Path) -> None:
     content = io.BytesIO()
     model.save(content)
     storage.write_bytes(folder / "sb3_model.zip", content.getvalue())
+
+
+def load(path: Path) -> Any:
+    """The file does not name its algorithm, but its settings and its policy's module tell."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            about = archive.read("data").decode()
+    except (OSError, KeyError, ValueError, zipfile.BadZipFile) as error:
+        raise ValueError(f"cannot read a Stable-Baselines3 model in {path}: {error}") from None
+    kind: Any = DQN if "stable_baselines3.dqn" in about else PPO if '"clip_range"' in about else A2C
+    if "sb3_contrib" in about:
+        import sb3_contrib
+
+        marks = {"maskable": "MaskablePPO", "recurrent": "RecurrentPPO", "qrdqn": "QRDQN"}
+        kind = next((getattr(sb3_contrib, name) for mark, name in marks.items() if mark in about), kind)
+    return kind.load(path, device="cpu")
 
 
 class EachStep(BaseCallback):

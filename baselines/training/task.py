@@ -3,20 +3,24 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.episode import Episode
-from bahncard_gym.evaluation import seeded_episodes
-from bahncard_gym.settings import Settings
-from bahncard_gym.stream import Stream, with_every_day
-from bahncard_gym.world import World
-from baselines.scoring import DEFAULT_STREAMS, MAX_SEED
-from baselines.splits import split_by_name
-from baselines.training import mixture
-from baselines.training.lesson import Lesson
+from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.settings import CardSettings, MenuSettings, Settings
+from bahncard_gym.problem.stream import Stream, with_every_day
+
+from ..evaluation.evaluate import DEFAULT_STREAMS, MAX_SEED
+from ..evaluation.leaks import stream_digest
+from ..evaluation.play import seeded_episodes
+from ..evaluation.real_sets import split_by_name
+from .mixtures import menus, one_card
+from .mixtures.real import Demand
+from .mixtures.samples import Sample
 
 _VALIDATION_SEED = 2 * MAX_SEED
 _VALIDATION_STREAMS = 100
@@ -31,26 +35,27 @@ def training_seed(seed: int) -> int:
 
 @dataclass(frozen=True)
 class Task:
-    world: World  # Draws training episodes only.
-    draw_round: Callable[[Generator], list[Lesson]]
+    sampler: Sampler  # Draws training episodes only.
+    draw_round: Callable[[Generator], list[Sample]]
     validation: list[Episode]
     test: Callable[[Settings], Iterable[Episode]]  # Under other settings too, such as a new forecaster.
     description: str
     test_description: str
+    met: frozenset[str] = frozenset()  # The digests of the real streams that it trains or selects on.
 
 
 def generated_task(settings: Settings) -> Task:
-    world = World(settings)
-    count = max(min(_VALIDATION_STREAMS, 2_000_000 // (world.days or 1)), 2)
+    sampler = Sampler(settings)
+    count = max(min(_VALIDATION_STREAMS, 2_000_000 // (sampler.days or 1)), 2)
 
-    def draw_round(rng: Generator) -> list[Lesson]:
-        return _fill_round(lambda: world.episode(rng))
+    def draw_round(rng: Generator) -> list[Sample]:
+        return _fill_round(lambda: sampler.episode(rng))
 
     return Task(
-        world,
+        sampler,
         draw_round,
-        list(seeded_episodes(world, count, _VALIDATION_SEED)),
-        lambda settings: seeded_episodes(World(settings), DEFAULT_STREAMS, 0),
+        list(seeded_episodes(sampler, count, _VALIDATION_SEED)),
+        lambda settings: seeded_episodes(Sampler(settings), DEFAULT_STREAMS, 0),
         f"fresh streams, selecting on {count} validation seeds",
         f"{DEFAULT_STREAMS} test streams (seeds 0 to {DEFAULT_STREAMS - 1})",
     )
@@ -60,15 +65,32 @@ def mixture_task() -> Task:
     def episodes(seed: int) -> Iterator[Episode]:
         rng = np.random.default_rng(seed)
         # As many of each source as its weight says, so that a plain mean ratio is the training objective.
-        return (source.draw(rng) for source in mixture.SOURCES for _ in range(round(50 * source.weight)))
+        return (source.draw(rng) for source in one_card.SOURCES for _ in range(round(50 * source.weight)))
 
     return Task(
-        World(Settings()),
-        mixture.draw_round,
+        Sampler(CardSettings()),
+        one_card.draw_round,
         list(episodes(_VALIDATION_SEED)),
         lambda _: episodes(0),
         "fresh streams of the mixture, keeping the last checkpoint",
         "test streams of the mixture (seed 0)",
+    )
+
+
+def menu_mixture_task(demand: Demand) -> Task:
+    """Its episodes have menus of every size. To choose between recipes, hold out whole sets."""
+
+    def episodes(seed: int) -> list[Episode]:
+        rng = np.random.default_rng(seed)
+        return [sample.episode for _ in range(4) for sample in menus.draw_round(demand, rng)]
+
+    return Task(
+        Sampler(MenuSettings()),
+        partial(menus.draw_round, demand),
+        episodes(_VALIDATION_SEED),
+        lambda settings: seeded_episodes(Sampler(settings), DEFAULT_STREAMS, 0),
+        "real and made-up demand with any menu, keeping the last checkpoint",
+        f"{DEFAULT_STREAMS} test streams of the default menu (seeds 0 to {DEFAULT_STREAMS - 1})",
     )
 
 
@@ -83,34 +105,35 @@ def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Ma
         training, validation, test, cuts = _split_by_date(streams, first_days)
         description = f"the days before {cuts[0]}, selecting on those from then to {cuts[1]}"
         test_description = f"the held-out period from {cuts[1]}"
-    world, pool = World(replace(settings, trace=training)), list(training.values())
+    sampler, pool = Sampler(replace(settings, trace=training)), list(training.values())
     caution = 1 + 60 / (len(pool) + 12)  # The fewer the streams, the less they justify departing from PFSUM.
 
     def episodes(settings: Settings, part: Mapping[str, Stream]) -> Iterator[Episode]:
-        return seeded_episodes(World(replace(settings, trace=part)), len(part), 0)
+        return seeded_episodes(Sampler(replace(settings, trace=part)), len(part), 0)
 
-    def draw_round(rng: Generator) -> list[Lesson]:
-        return _fill_round(lambda: _varied(world, pool[rng.integers(len(pool))], rng), caution)
+    def draw_round(rng: Generator) -> list[Sample]:
+        return _fill_round(lambda: _varied(sampler, pool[rng.integers(len(pool))], rng), caution)
 
     return Task(
-        world,
+        sampler,
         draw_round,
         list(episodes(settings, validation)),
         lambda settings: episodes(settings, test),
         description,
         test_description,
+        frozenset(stream_digest(streams[name]) for name in (*training, *validation)),
     )
 
 
-def _fill_round(draw: Callable[[], Episode], caution: float = 1.0) -> list[Lesson]:
+def _fill_round(draw: Callable[[], Episode], caution: float = 1.0) -> list[Sample]:
     episodes, requests = [], 0
     while requests < _ROUND_REQUESTS:
         episodes.append(draw())
         requests += len(episodes[-1]) + 150  # Making an episode costs about as much as this many requests.
-    return [Lesson(episode, 1 / len(episodes), caution) for episode in episodes]
+    return [Sample(episode, 1 / len(episodes), caution) for episode in episodes]
 
 
-def _varied(world: World, stream: Stream, rng: Generator) -> Episode:
+def _varied(sampler: Sampler, stream: Stream, rng: Generator) -> Episode:
     """A stream as it might also have been. A network would learn a few real ones by heart."""
     gaps, prices = np.diff(stream.times), stream.prices
     if (
@@ -124,10 +147,9 @@ def _varied(world: World, stream: Stream, rng: Generator) -> Episode:
             first = rng.integers(len(gaps) // 2 + 1)
             gaps, prices = gaps[first:], prices[first:]
     stream = Stream(np.concatenate(([0.0], np.cumsum(gaps))), prices * rng.lognormal(0, 0.5))
-    if world.settings.every_day:
+    if sampler.settings.every_day:
         stream = with_every_day(stream, None)
-    card = world.cards[0]
-    return world.assemble(card, stream, world.predictor(rng, stream, card))
+    return sampler.assemble(sampler.cards, stream, sampler.predictor(rng, stream, sampler.middle_card))
 
 
 def _split_by_date(streams: Mapping[str, Stream], first_days: Mapping[str, date]) -> tuple[Any, ...]:

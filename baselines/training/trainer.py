@@ -6,41 +6,79 @@ from typing import Any
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 
-from bahncard_gym import memory
-from bahncard_gym.evaluation import Predicts, interval
-from bahncard_gym.learned_forecaster import LearnedForecaster
-from baselines import tables
-from baselines.guard import Guard
-from baselines.policies import SHIPPED, MemoryPolicy, load_policy
-from baselines.registry import make_agent
-from baselines.scoring import score_all
-from baselines.training import forecaster, hindsight, mlp
-from baselines.training.options import TrainOptions
-from baselines.training.run import Run
-from baselines.training.task import Task, training_seed
+from bahncard_gym.forecasts.spend import SpendModel
+from bahncard_gym.forecasts.trained import TrainedForecaster
+from bahncard_gym.observations import history
+from bahncard_gym.problem.optimum import cost_ratio
+from bahncard_gym.support import storage
+
+from ..agents.learned.loading import STREAMS_FILE, STREAMS_FORMAT, load_policy
+from ..agents.learned.policies import SHIPPED, SHIPPED_FOR_MENUS, HistoryPolicy
+from ..agents.registry import make_agent
+from ..agents.safety.guard import Guard
+from ..evaluation import tables
+from ..evaluation.evaluate import score_all
+from ..evaluation.play import Player
+from ..evaluation.scores import interval
+from .learners import forecaster, hindsight, menu_hindsight, mlp, spend
+from .mixtures.real import Demand
+from .options import TrainOptions
+from .run import Run
+from .task import Task, training_seed
+
+
+def _prepare_torch(seed: int) -> None:
+    torch.set_num_threads(1)  # Faster for networks this small, and the same result on any number of cores.
+    torch.manual_seed(seed)
 
 
 def train(options: TrainOptions, task: Task, run: Run) -> str:
     """Train, fill the run folder, and return the results as text."""
-    torch.set_num_threads(1)  # Faster for networks this small, and the same result on any number of cores.
-    torch.manual_seed(options.seed)
+    _prepare_torch(options.seed)
     if options.algo == "forecaster":
         _fit_forecaster(options, task, run)
         return _test_forecaster(task, run)
-    (_fit_hindsight if options.algo == "hindsight" else _fit_sb3)(options, task, run)
+    if task.met:
+        storage.write_json(run.folder / STREAMS_FILE, STREAMS_FORMAT, 1, {"digests": sorted(task.met)})
+    if options.algo != "hindsight":
+        _fit_sb3(options, task, run)
+    else:
+        (_fit_menu_hindsight if task.sampler.is_menu else _fit_hindsight)(options, task, run)
     return _test_policy(options.algo, task, run)
 
 
-def _validation_ratio(agent: Predicts, task: Task) -> float:
-    return score_all({"agent": agent}, task.world, task.validation)["agent"].mean_ratio
+def train_spend(options: TrainOptions, demand: Demand, run: Run) -> str:
+    _prepare_torch(options.seed)
+    module, rounds = mlp.new_module(spend.SIZES), options.rounds or spend.ROUNDS
+    rng = np.random.default_rng(training_seed(options.seed))
+    loss = spend.validation_loss(module, demand, np.random.default_rng(0))
+    with run.training(rounds, "rounds"), threadpool_limits(1):
+        for done in spend.iterate(module, demand, rounds, rng):
+            if run.is_due(done):
+                model = SpendModel(mlp.to_network(module), tuple(options.held_out))
+                run.checkpoint(done, loss(), model.save, always=True)
+    run.finish({"held_out": options.held_out}, "quantile loss", {})
+    return f"To see how well it holds on real streams: bahncard calibration {run.folder}"
+
+
+def _validation_ratio(agent: Any, task: Task) -> float:
+    player = Player(agent, task.sampler.problem)
+    if len({len(episode.cards) for episode in task.validation}) > 1:  # Menus of several sizes share no batch.
+        outcomes = [episode.settle(agent.actions_for([episode])[0]) for episode in task.validation]
+    else:
+        outcomes = player.play(task.validation)
+    return float(
+        cost_ratio([each.cost for each in outcomes], [each.opt_cost for each in task.validation]).mean()
+    )
 
 
 def _fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
-    from baselines.training import sb3
+    from . import sb3
 
-    model = sb3.new_model(options.algo, task.world, options.reward or "regret", options.seed)
-    steps = options.steps or sb3.STEPS[options.algo]
+    model = sb3.new_model(options.algo, task.sampler, options.reward or "regret", options.seed)
+    steps = options.steps or (sb3.MENU_STEPS if task.sampler.is_menu else sb3.STEPS[options.algo])
 
     def check(done: int, *, last: bool = False) -> None:
         if run.is_due(done) or last:
@@ -54,7 +92,7 @@ def _fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
 
 def _fit_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
     if options.mixture:
-        recipe, module = hindsight.FROM_SCRATCH, mlp.new_module((memory.INPUTS, *hindsight.HIDDEN, 1))
+        recipe, module = hindsight.FROM_SCRATCH, mlp.new_module((history.INPUTS, *hindsight.HIDDEN, 1))
     else:
         recipe, module = hindsight.FINE_TUNING, mlp.to_module(load_policy(SHIPPED).network)
     recipe = replace(recipe, rounds=options.rounds or recipe.rounds)
@@ -62,18 +100,32 @@ def _fit_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
     with run.training(recipe.rounds, "rounds"):
         for done in hindsight.iterate(module, task.draw_round, recipe, rng):
             if run.is_due(done):
-                policy = MemoryPolicy(mlp.to_network(module))
+                policy = HistoryPolicy(mlp.to_network(module))
                 # The mixture never repeats, so later is better; its mean ratio is too noisy to choose by.
                 run.checkpoint(done, _validation_ratio(policy, task), policy.save, always=options.mixture)
 
 
+def _fit_menu_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
+    recipe = menu_hindsight.FROM_SCRATCH if options.mixture else menu_hindsight.FINE_TUNING
+    recipe = replace(recipe, rounds=options.rounds or recipe.rounds)
+    module = menu_hindsight.Scorer(None if options.mixture else load_policy(SHIPPED_FOR_MENUS))  # type: ignore[arg-type]
+    rng = np.random.default_rng(training_seed(options.seed))
+    with run.training(recipe.rounds, "rounds"), threadpool_limits(1):
+        for done in menu_hindsight.iterate(module, task.draw_round, recipe, rng, warm=options.mixture):
+            if run.is_due(done):
+                policy = module.export()
+                run.checkpoint(done, _validation_ratio(policy, task), policy.save, always=options.mixture)
+
+
 def _test_policy(name: str, task: Task, run: Run) -> str:
-    world = task.world
-    agents = {name: make_agent(run.folder, world)}
+    sampler = task.sampler
+    agents = {name: make_agent(run.folder, sampler)}
     if name == "hindsight":
-        agents[f"guard:{name}"] = Guard(agents[name], world)
-    agents |= {rule: make_agent(rule, world) for rule in ("pfsum", "sum", "fsum")}
-    scores = score_all(agents, world, task.test(world.settings))
+        agents[f"guard:{name}"] = Guard(agents[name], sampler)
+    agents |= {
+        rule: make_agent(rule, sampler) for rule in ("pfsum", "sum", "fsum", *["follow"] * sampler.is_menu)
+    }
+    scores = score_all(agents, sampler, task.test(sampler.settings))
     results = {
         "test_streams": task.test_description,
         "opt_costs": scores[name].opt_costs.tolist(),
@@ -93,20 +145,23 @@ def _fit_forecaster(options: TrainOptions, task: Task, run: Run) -> None:
     with run.training(rounds, "rounds"):
         for done in forecaster.iterate(module, task, rounds, rng):
             if run.is_due(done):
-                model = LearnedForecaster(mlp.to_network(module), str(task.world.forecaster))
-                forecast = (replace(episode, forecast=model(episode)) for episode in task.validation)
+                model = TrainedForecaster(mlp.to_network(module), str(task.sampler.forecaster))
+                forecast = (
+                    replace(each, forecasts=model(each.table, each.stream.prices, each.cards[0].gamma)[:1])
+                    for each in task.validation
+                )
                 run.checkpoint(done, float(forecaster.errors(forecast)[1].mean()), model.save)
 
 
 def _test_forecaster(task: Task, run: Run) -> str:
-    world, given = task.world, str(task.world.forecaster)
+    sampler, given = task.sampler, str(task.sampler.forecaster)
     sources = {
-        "learned": replace(world.settings, forecaster=run.folder),
-        given: world.settings,
-        "persistence": replace(world.settings, forecaster="persistence", noise=None, advice=False),
+        "learned": replace(sampler.settings, forecaster=run.folder),
+        given: sampler.settings,
+        "persistence": replace(sampler.settings, forecaster="persistence", noise=None, advice=False),  # type: ignore[call-arg]
     }
-    rules = {rule: make_agent(rule, world) for rule in ("pfsum", "fsum")}
-    scores = {name: score_all(rules, world, task.test(settings)) for name, settings in sources.items()}
+    rules = {rule: make_agent(rule, sampler) for rule in ("pfsum", "fsum")}
+    scores = {name: score_all(rules, sampler, task.test(settings)) for name, settings in sources.items()}
     baseline = scores["persistence"]["pfsum"].costs
     rows = [["forecast", "mean absolute error", "95% interval", "root mean square error"]]
     results: dict[str, Any] = {}

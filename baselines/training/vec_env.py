@@ -7,59 +7,85 @@ import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from bahncard_gym.arrays import Flags, Floats32
-from bahncard_gym.env import checked_render_mode
-from bahncard_gym.observation import CARD_LEFT, FEATURES, observation_space
-from bahncard_gym.vector import SeededBatch, action_masks
-from bahncard_gym.world import World
+from bahncard_gym.envs.autoreset import SeededBatch
+from bahncard_gym.envs.episode import Privileged
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.single import checked_render_mode
+from bahncard_gym.support.arrays import Flags, Floats32, Indices
+
+_COSTS = ("cost", "opt_cost", "cost_ratio")
 
 
 class BahncardVecEnv(VecEnv):
     """Resets in the step that ends an episode, and leaves its last observation in the info."""
 
     def __init__(
-        self, world: World, num_envs: int, *, skip_covered: bool = False, render_mode: str | None = None
+        self,
+        sampler: Sampler,
+        num_envs: int,
+        *,
+        skip_covered: bool = False,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
     ) -> None:
-        self.world = world
         self.render_mode = checked_render_mode(render_mode)
-        self._batch = SeededBatch(world, num_envs, keep_episodes=render_mode is not None)
-        self.feature_names = FEATURES[: self._batch.width]
-        self._skip_covered = skip_covered
-        self._seen: Floats32 | None = None
-        super().__init__(num_envs, observation_space(world.settings.advice), gym.spaces.Discrete(2))
+        self.batch = SeededBatch(
+            sampler, num_envs, keep_episodes=render_mode is not None, max_steps=max_episode_steps
+        )
+        self.feature_names = sampler.problem.features
+        self.skip_covered = skip_covered
+        super().__init__(num_envs, sampler.problem.space(), gym.spaces.Discrete(sampler.problem.actions))
 
     def reset(self) -> Floats32:
-        seen = self._batch.new_observations()
+        seen, options = self.batch.new_observations(), self._options
         for slot in range(self.num_envs):
-            self.reset_infos[slot] = self._batch.restart(slot, seen, self._seeds[slot], self._options[slot])
+            self.batch.seed(slot, self._seeds[slot])
+        everyone = np.arange(self.num_envs)
+        for slots in everyone[:, None] if any(options) else [everyone]:
+            self._restart(slots, seen, options[slots[0]])
         self._reset_seeds()
         self._reset_options()
-        self._seen = seen
-        return seen
+        return self.batch.shown(seen)
+
+    def _restart(self, slots: Indices, seen: Floats32, options: dict[str, Any] | None = None) -> None:
+        names = self.batch.restart(slots, seen, options)
+        for k, slot in enumerate(slots.tolist()):
+            named = {} if names is None or names[k] is None else {"stream": names[k]}
+            self.reset_infos[slot] = (
+                dict(zip(_COSTS, (0.0, 0.0, 1.0), strict=True)) if self.batch.numeric else named
+            )
 
     def step_async(self, actions: Any) -> None:
-        self._started()
+        self.batch.check_started()
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        regret = self.world.settings.reward == "regret"
-        seen, rewards, ended = self._batch.step(self._actions, regret=regret, skip_covered=self._skip_covered)
-        dones = np.zeros(self.num_envs, np.bool_)
+        seen, rewards, terminated, truncated, final, ended = self.batch.advance(
+            self._actions, self.skip_covered
+        )
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
-        for slot in ended:
-            end_is_known, info = self._batch.ending(slot)
-            dones[slot] = True
-            infos[slot] = {
-                **info,
-                "TimeLimit.truncated": not end_is_known,
-                "terminal_observation": seen[slot].copy(),
-            }
-            self.reset_infos[slot] = self._batch.restart(slot, seen)
-        self._seen = seen
-        return seen, rewards.astype(np.float32), dones, infos
+        costs, reporting = final, np.flatnonzero(final["_cost"]).tolist() if final else []
+        if self.batch.numeric:
+            costs, reporting = self.batch.running_costs(), list(range(self.num_envs))
+        for slot in reporting:
+            infos[slot].update({name: float(costs[name][slot]) for name in _COSTS})
+        if len(ended):
+            for slot, last in zip(ended.tolist(), self.batch.shown(seen[ended]), strict=True):
+                infos[slot]["TimeLimit.truncated"] = bool(truncated[slot] and not terminated[slot])
+                infos[slot]["terminal_observation"] = last
+            self._restart(ended, seen)
+        return self.batch.shown(seen), rewards.astype(np.float32), terminated | truncated, infos
 
     def action_masks(self) -> Flags:
-        return action_masks(self._started()[:, CARD_LEFT])
+        return self.batch.action_masks()
+
+    def configure(self, indices: VecEnvIndices = None, **arguments: Any) -> None:
+        """Change some of the arguments, for these environments or all, from each one's next reset on."""
+        self.batch.configure(arguments, list(self._get_indices(indices)))
+
+    def privileged(self) -> list[Privileged]:
+        """Each episode's true stream and OPT's actions. **This is the future**: never act on it."""
+        return self.env_method("privileged")
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -67,12 +93,16 @@ class BahncardVecEnv(VecEnv):
         slots = list(self._get_indices(indices))
         if method_name == "action_masks":
             return list(self.action_masks()[slots])
+        if method_name == "privileged":
+            return [self.batch.privileged(slot) for slot in slots]
+        if method_name == "configure":
+            self.configure(slots, **kwargs)
+            return [None for _ in slots]
         if method_name == "render":
-            self._started()
-            return [
-                self._batch.render(slot, self.render_mode) if self.render_mode else None for slot in slots
-            ]
-        raise AttributeError(f"env_method offers action_masks and render, got {method_name!r}")
+            return [self.batch.render(slot, self.render_mode) if self.render_mode else None for slot in slots]
+        raise AttributeError(
+            f"env_method offers action_masks, configure, privileged and render, got {method_name!r}"
+        )
 
     def get_images(self) -> Sequence[Any]:
         return self.env_method("render")
@@ -82,7 +112,7 @@ class BahncardVecEnv(VecEnv):
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(
-            f"cannot set {attr_name!r}: the arguments are fixed when the environment is made"
+            f"cannot set {attr_name!r}; change arguments with env_method('configure', {attr_name}=...)"
         )
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
@@ -90,8 +120,3 @@ class BahncardVecEnv(VecEnv):
 
     def close(self) -> None:
         """There is nothing to release."""
-
-    def _started(self) -> Floats32:
-        if self._seen is None:
-            raise RuntimeError("the episodes have not started; call reset() first")
-        return self._seen

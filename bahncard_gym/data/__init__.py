@@ -1,0 +1,1 @@
+"""Users' files, public data sets and card presets."""

@@ -1,0 +1,45 @@
+"""Which sets there are, where they come from, and who made them."""
+
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+
+class File(NamedTuple):
+    path: str
+    sha256: str
+    size: int
+
+
+class Source(NamedTuple):
+    """Files at one commit of a GitHub repository. A mirror has them as one file, `mirror_name`."""
+
+    name: str
+    repository: str
+    commit: str
+    mirror_name: str
+    credit: str
+    licence: str
+    files: tuple[File, ...]
+
+
+class Dataset(NamedTuple):
+    source: Source
+    stream: str  # What one stream is.
+    unit: str
+    streams: int
+    rows: int
+
+
+def _read() -> dict[str, Dataset]:
+    listed = json.loads(Path(__file__).with_name("catalogue.json").read_text(encoding="utf-8"))
+    sources = {
+        name: Source(name, **{**each, "files": tuple(File(*file) for file in each["files"])})
+        for name, each in listed["sources"].items()
+    }
+    return {
+        name: Dataset(**{**each, "source": sources[each["source"]]}) for name, each in listed["sets"].items()
+    }
+
+
+DATASETS = _read()

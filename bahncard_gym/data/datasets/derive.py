@@ -1,0 +1,197 @@
+"""From a source's files to daily streams. Stream names are plain numbers, never a card's or a user's id."""
+
+import csv
+import gzip
+import hashlib
+import io
+import re
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date, datetime, timedelta
+from importlib.util import find_spec
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from tqdm import tqdm
+
+Rows = Iterable[tuple[Any, date, float]]  # A stream's key, a day and an amount.
+Days = dict[date, float]
+Derived = dict[str, dict[str, Days]]  # By set, and then by stream.
+
+
+def _total(amounts: list[float]) -> float:
+    """Kahan's sum. Its last bit decides how a tie in the fourth decimal rounds."""
+    total = lost = 0.0
+    for amount in amounts:
+        step = amount - lost
+        total, lost = total + step, (total + step - total) - step
+    return total
+
+
+def _daily(rows: Rows, fewest_days: int) -> dict[Any, Days]:
+    parts: dict[Any, dict[date, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for key, day, amount in rows:
+        if amount > 0:
+            parts[key][day].append(amount)
+    streams = {}
+    for key, days in parts.items():
+        sums = np.round([_total(days[day]) for day in sorted(days)], 3).tolist()
+        kept = {day: amount for day, amount in zip(sorted(days), sums, strict=True) if amount > 0}
+        if len(kept) >= fewest_days:
+            streams[key] = kept
+    return streams
+
+
+def _numbered(rows: Rows, fewest_days: int = 10) -> dict[str, Days]:
+    streams = _daily(rows, fewest_days)
+    keys = sorted(streams, key=lambda key: hashlib.sha256(str(key).encode()).hexdigest())
+    return {f"s{number:04}": streams[key] for number, key in enumerate(keys, 1)}
+
+
+def _birmingham(workbooks: list[bytes]) -> Derived:
+    from python_calamine import CalamineWorkbook
+
+    purchases: dict[tuple[Any, ...], tuple[str, date, float, str]] = {}
+    for content in tqdm(workbooks, desc="reading", unit=" workbooks", leave=False, delay=1):
+        header, *rows = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python()
+        met: Counter[tuple[Any, ...]] = Counter()
+        for cells in rows:
+            row: dict[str, Any] = dict(zip((str(name).strip() for name in header), cells, strict=True))
+            day, original = row.get("TRANS DATE"), row.get("ORIGINAL GROSS AMT")
+            if not isinstance(day, date):
+                continue
+            day, card = date(day.year, day.month, day.day), str(row["CARD NUMBER"])
+            key = (day, card, row["MERCHANT NAME"], original)
+            met[key] += 1  # The files overlap, and within one a repeat is another purchase.
+            amount = billed if isinstance(billed := row.get("BILLING GROSS AMT"), float | int) else original
+            if date(2015, 6, 1) <= day <= date(2017, 11, 30) and card and isinstance(amount, float | int):
+                purchases.setdefault((*key, met[key]), (card, day, amount, row["TRANS CAC DESC 1"]))
+    kinds = {"purchase_cards": None, "rail_bus": "Travel Bus/Rail", "fuel": "Vehicle Fuel"}
+    return {
+        f"{name}_birmingham": _numbered(each[:3] for each in purchases.values() if kind in (None, each[3]))
+        for name, kind in kinds.items()
+    }
+
+
+def _table(content: bytes, separator: str) -> Iterator[dict[str, str]]:
+    return csv.DictReader(io.StringIO(content.decode("utf-8-sig")), delimiter=separator)
+
+
+def _ev_norway_homes(content: bytes) -> dict[str, Days]:
+    return _numbered(
+        (
+            row["User_ID"],
+            datetime.strptime(row["Start_plugin"][:10], "%d.%m.%Y").date(),
+            float(row["El_kWh"].replace(",", ".")),
+        )
+        for row in _table(content, ";")
+    )
+
+
+def _ev_workplace(content: bytes) -> dict[str, Days]:
+    return _numbered(
+        (row["userId"], date.fromisoformat("20" + row["created"][2:10]), float(row["kwhTotal"]))
+        for row in _table(content, ",")
+    )
+
+
+def _cluster_jobs(content: bytes) -> dict[str, Days]:
+    """A log in the Standard Workload Format."""
+    text, zone = gzip.decompress(content).decode("latin-1"), ZoneInfo("Europe/Stockholm")
+    start = int(re.findall(r"UnixStartTime:\s*(\d+)", text)[0])
+    jobs = (line.split() for line in text.splitlines() if line.strip() and not line.lstrip().startswith(";"))
+    return _numbered(
+        (
+            int(job[11]),
+            datetime.fromtimestamp(start + int(job[1]), zone).date(),
+            float(job[3]) * float(job[4]) / 3600,
+        )
+        for job in jobs
+        if float(job[3]) > 0 and float(job[4]) > 0 and int(job[11]) >= 0
+    )
+
+
+def _shop_cdnow(content: bytes) -> dict[str, Days]:
+    header, *rows = map(str.split, content.decode().strip().splitlines())
+    named = (dict(zip(header, row, strict=True)) for row in rows)
+    purchases = (
+        (int(row["customer_id"]), datetime.strptime(row["date"], "%Y%m%d").date(), float(row["dollar_value"]))
+        for row in named
+    )
+    return _numbered(purchases, fewest_days=5)
+
+
+def _r_objects(content: bytes) -> Any:
+    import rdata
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Dates arrive as plain numbers, which is what is wanted.
+        return rdata.conversion.convert(
+            rdata.parser.parse_data(content, extension=".rda"), default_encoding="latin-1"
+        )
+
+
+def _after_1970(days: float) -> date:
+    return date(1970, 1, 1) + timedelta(int(days))
+
+
+def _stations_chicago(content: bytes) -> dict[str, Days]:
+    objects = _r_objects(content)
+    days = [_after_1970(day - 14) for day in objects["Chicago"]["date"]]  # The columns lag by 14 days.
+    return _numbered(
+        (str(station), day, float(entries))
+        for station in objects["stations"]
+        for day, entries in zip(days, objects["Chicago"][station], strict=True)
+        if day.year >= 2009
+    )
+
+
+def _online_retail(content: bytes) -> dict[str, Days]:
+    sales = _r_objects(content)["onlineretail"].dropna(subset=["CustomerID"])
+    sales = sales[sales["Quantity"] > 0]
+    days = map(_after_1970, sales["InvoiceDate"] // 86_400)
+    streams = _daily(zip(sales["CustomerID"], days, sales["Quantity"] * sales["UnitPrice"], strict=True), 5)
+    return {
+        f"c{number:04}": {day: round(amount, 2) for day, amount in streams[key].items()}
+        for number, key in enumerate(sorted(streams), 1)
+    }
+
+
+def _snowflake_vm(content: bytes) -> dict[str, Days]:
+    from pyarrow import parquet
+
+    usage = parquet.read_table(io.BytesIO(content))
+    names = (
+        f"r{region}_{kind}"
+        for region, kind in zip(*(usage[c].to_pylist() for c in ("REGION_NUM", "INSTANCE_TYPE")), strict=True)
+    )
+    days = usage["USAGE_HOUR"].to_numpy().astype("datetime64[D]").tolist()
+    return _daily(zip(names, days, map(float, usage["NORM_USAGE"].to_pylist()), strict=True), 1)
+
+
+_READERS: dict[str, Callable[[bytes], dict[str, Days]]] = {
+    "ev_norway_homes": _ev_norway_homes,
+    "ev_workplace": _ev_workplace,
+    "hpc_hpc2n": _cluster_jobs,
+    "hpc_kth": _cluster_jobs,
+    "shop_cdnow": _shop_cdnow,
+    "stations_chicago": _stations_chicago,
+    "online_retail": _online_retail,
+    "snowflake_vm": _snowflake_vm,
+}
+_NEEDS = {"stations_chicago": "rdata", "online_retail": "rdata", "snowflake_vm": "pyarrow"}
+
+
+def require_reader(source: str) -> None:
+    if source in _NEEDS and find_spec(_NEEDS[source]) is None:
+        raise ModuleNotFoundError(
+            f"reading {source} needs {_NEEDS[source]}: install the extra bahncard-gym[data], "
+            'with pip install ".[data]" in a clone of the project'
+        )
+
+
+def derive(source: str, contents: list[bytes]) -> Derived:
+    """Every set that comes of a source."""
+    return _birmingham(contents) if source == "birmingham" else {source: _READERS[source](contents[0])}

@@ -1,0 +1,99 @@
+"""Getting a source's files, each checked against its SHA-256."""
+
+import hashlib
+import io
+import lzma
+import os
+import tarfile
+import tempfile
+from pathlib import Path
+from urllib.parse import quote
+
+from tqdm import tqdm
+
+from bahncard_gym.data.datasets.catalogue import File, Source
+
+MIRROR = "BAHNCARD_DATA_MIRROR"
+GITHUB = "https://raw.githubusercontent.com"
+_TIMEOUT = 30
+
+
+def fetch(source: Source) -> list[bytes]:
+    """The contents of the source's files, from the mirror if one is named, or else from the pinned commit."""
+    if mirror := os.environ.get(MIRROR):
+        address = f"{mirror.rstrip('/')}/{source.mirror_name}"
+        content = _download(address) if "://" in mirror else _read(Path(address))
+        contents = [content] if len(source.files) == 1 else _unpack(content, source, address)
+        return [_checked(each, file, address) for each, file in zip(contents, source.files, strict=True)]
+    contents = []
+    for file in tqdm(source.files, desc=source.name, unit=" files", disable=len(source.files) == 1):
+        address = f"{GITHUB}/{source.repository}/{source.commit}/{quote(file.path)}"
+        contents.append(_checked(_download(address), file, address))
+    return contents
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise OSError(f"cannot read {path}, where {MIRROR} points: {error.strerror}") from None
+
+
+def _download(address: str) -> bytes:
+    import pooch
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tqdm(unit="B", unit_scale=True, leave=False, total=0) as bar,
+    ):
+        path = Path(folder) / "download"
+        try:
+            pooch.HTTPDownloader(progressbar=_Progress(bar), timeout=_TIMEOUT)(address, str(path), None)
+        except (OSError, ValueError) as error:
+            raise OSError(
+                f"cannot download {address} ({type(error).__name__}: {str(error)[:200]}); "
+                f"try again, or set {MIRROR} to a mirror or a local folder"
+            ) from None
+        return path.read_bytes()
+
+
+class _Progress:
+    """A bar as pooch drives it. Pooch would test a tqdm of unknown length for truth, which raises."""
+
+    def __init__(self, bar: tqdm) -> None:
+        self._bar, self.total = bar, 0
+
+    def update(self, amount: int) -> None:
+        self._bar.total = self.total
+        self._bar.update(amount)
+
+    def reset(self) -> None:
+        self._bar.reset()
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+def _unpack(content: bytes, source: Source, address: str) -> list[bytes]:
+    """Only the listed members are read, and none is written to disk."""
+    wanted, found = {file.path: file.size for file in source.files}, {}
+    try:
+        with tarfile.open(fileobj=io.BytesIO(content)) as archive:
+            for member in archive:
+                name = member.name.removeprefix("./")
+                if wanted.get(name) == member.size and (opened := archive.extractfile(member)):
+                    found[name] = opened.read()
+    except (tarfile.TarError, lzma.LZMAError, EOFError, OSError) as error:
+        raise ValueError(f"{address} is damaged: {str(error).splitlines()[0]}") from None
+    if missing := [path for path in wanted if path not in found]:
+        raise ValueError(f"{address} is damaged: it lacks {missing[0]}, or has it in another size")
+    return [found[path] for path in wanted]
+
+
+def _checked(content: bytes, file: File, address: str) -> bytes:
+    if (digest := hashlib.sha256(content).hexdigest()) != file.sha256:
+        raise ValueError(
+            f"{address} is damaged or has changed: the SHA-256 of {Path(file.path).name} is {digest}, "
+            f"and should be {file.sha256}; nothing was kept"
+        )
+    return content

@@ -1,0 +1,64 @@
+"""Real cards. Prices change, so each carries the month in which it held."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu
+from bahncard_gym.support import checks
+
+_YEAR, _THREE_MONTHS = 365, 91
+
+
+class Preset(NamedTuple):
+    card: Card
+    currency: str
+    as_of: str
+    saver_beta: float | None = None  # Where a saver fare gets less off than a flexible one.
+
+    def for_saver_share(self, share: float) -> Card:
+        """The card with its effective β, if this share of one's spend is on saver fares."""
+        if self.saver_beta is None:
+            return self.card
+        return replace(self.card, beta=self.card.beta + share * (self.saver_beta - self.card.beta))
+
+
+PRESETS = {
+    "bahncard25": Preset(Card(62.90, 0.75, _YEAR), "EUR", "August 2026"),
+    "bahncard50": Preset(Card(244, 0.5, _YEAR), "EUR", "August 2026", 0.75),
+    "bahncard100": Preset(Card(4899, 0, _YEAR), "EUR", "August 2026"),
+    "bahncard25-trial": Preset(Card(19.90, 0.75, _THREE_MONTHS), "EUR", "August 2026"),
+    "bahncard50-trial": Preset(Card(76.90, 0.5, _THREE_MONTHS), "EUR", "August 2026", 0.75),
+    "bahncard100-trial": Preset(Card(1459, 0, _THREE_MONTHS), "EUR", "August 2026"),
+    "swiss-half-fare": Preset(Card(190, 0.5, _YEAR), "CHF", "October 2025"),
+    "uk-railcard": Preset(Card(35, 0.666, _YEAR), "GBP", "March 2025"),
+}
+FAMILIES = {"bahncard": tuple(name for name in PRESETS if name.startswith("bahncard"))}
+
+
+def checked_menu(cards: Any) -> Menu:
+    """A menu from 1 to 8 `Card`s, (C, β, T) tuples or preset names."""
+    if isinstance(cards, str | Card) or not isinstance(cards, Iterable) or isinstance(cards, set | dict):
+        raise ValueError(f"cards must be a list of (C, β, T) tuples, Cards or preset names, got {cards!r}")
+    listed = list(cards)
+    if not 1 <= len(listed) <= MAX_CARDS:
+        raise ValueError(f"cards must have from 1 to {MAX_CARDS} cards, got {len(listed) or 'an empty menu'}")
+    menu = []
+    for number, card in enumerate(listed, 1):
+        try:
+            menu.append(_checked_card(card))
+        except ValueError as error:
+            raise ValueError(f"card {number} of cards: {error}") from None
+    return tuple(menu)
+
+
+def _checked_card(card: Any) -> Card:
+    if isinstance(card, str):
+        return PRESETS[checks.choice("preset", card, PRESETS)].card
+    if isinstance(card, Card):
+        return card
+    if isinstance(card, set | dict) or not isinstance(card, Iterable) or len(terms := list(card)) != 3:
+        raise ValueError(
+            f"a card must be (card_cost, beta, validity), a Card or a preset's name, got {card!r}"
+        )
+    return Card(*terms)

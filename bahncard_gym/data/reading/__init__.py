@@ -1,0 +1,6 @@
+"""Spending histories from CSV, TSV and workbook files. What cannot be told for sure is refused."""
+
+from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.trace import Trace, read_trace
+
+__all__ = ["ReadOptions", "Trace", "read_trace"]

@@ -1,0 +1,1 @@
+"""What single cells say: amounts, dates and words."""

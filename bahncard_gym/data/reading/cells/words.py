@@ -1,0 +1,122 @@
+"""The words that the reader knows. They are all in words.json, without case or accents.
+
+There, `*` stands for any letters, and `_` for a space.
+"""
+
+import json
+import re
+import unicodedata
+from collections.abc import Collection
+from pathlib import Path
+
+_LISTS = json.loads(Path(__file__).with_name("words.json").read_text(encoding="utf-8"))
+_ONLY_LETTERS = bytes(c if c == 10 or c > 127 or chr(c).isalpha() else 32 for c in range(256))
+
+
+def plain(text: str) -> str:
+    """Lower case, with single spaces and no accents or invisible marks."""
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+    return " ".join(text.casefold().split())
+
+
+def heading(text: str) -> str:
+    """A heading's words: "UnblendedCost (USD)" becomes "unblended cost usd"."""
+    return " ".join(re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))))
+
+
+def letters_of(lines: str) -> str:
+    """Lines of plain words, with spaces in the place of digits and signs. Quick enough for a whole column."""
+    lines = lines.casefold()
+    if not lines.isascii():
+        lines = re.sub("[\u0300-\u036f\u200b-\u200f]+", "", unicodedata.normalize("NFKD", lines))
+    return lines.encode(errors="replace").translate(_ONLY_LETTERS).decode()
+
+
+def _listed(group: str, name: str) -> list[str]:
+    return " ".join(_LISTS[group][name]).split()
+
+
+class Words:
+    """Finds any of some words or phrases in plain text."""
+
+    def __init__(self, group: str, *names: str) -> None:
+        entries = [entry for name in names for entry in _listed(group, name)]
+        self._source = "|".join(entries).replace("*", r"\w*").replace("_", " +")
+        keys = [max(entry.split("_"), key=len) for entry in entries]
+        self._whole = {key for key in keys if "*" not in key}
+        self._fragments = {key.strip("*") for key in keys if "*" in key}
+
+    def search(self, text: str) -> bool:
+        return re.search(rf"\b(?:{self._source})\b", text) is not None
+
+    def fullmatch(self, text: str) -> bool:
+        return re.fullmatch(self._source, text) is not None
+
+    def without(self, text: str) -> str:
+        return re.sub(rf"\b(?:{self._source})\b", "", text)
+
+    def clues(self, vocabulary: set[str], joined: str) -> set[str]:
+        """Those words of a column, also given as one text, of which a match must hold one."""
+        fragments = [each for each in self._fragments if each in joined]
+        return (self._whole & vocabulary) | {
+            word for each in fragments for word in vocabulary if each in word
+        }
+
+
+DATE, SECOND_DATE, PERIOD = (Words("headings", name) for name in ("date", "second_date", "period"))
+AMOUNT, NOT_AMOUNT, BILLED = (Words("headings", name) for name in ("amount", "not_amount", "billed"))
+SPENDING, DEBITS, BALANCE = (Words("headings", name) for name in ("spending", "debits", "balance"))
+FOREIGN, MINOR_AMOUNT = Words("headings", "foreign"), Words("headings", "foreign", "minor_amount")
+CURRENCY, STATUS, PAYEE = (Words("headings", name) for name in ("currency", "status", "payee"))
+DIRECTION, NOT_DIRECTION = Words("headings", "direction"), Words("headings", "not_direction")
+DESCRIPTION, DISCOUNT, CONDITIONS = (
+    Words("headings", name) for name in ("description", "discount", "conditions")
+)
+ENGLISH = Words("calendar", "english_headings")
+
+TOTAL, SUMMARY, A_BALANCE = (Words("cells", name) for name in ("total", "any_total", "balance"))
+CREDIT, CONDITION, INCOME = (Words("cells", name) for name in ("credit", "condition", "income"))
+MONEY_BACK, TRAVEL, PAGE = (
+    Words("cells", "credit", "repayment"),
+    Words("cells", "travel"),
+    Words("cells", "page"),
+)
+VOID, PENDING, SETTLED = (Words("cells", name) for name in ("void", "pending", "settled"))
+CARD, WITH_CARD = Words("cells", "card"), Words("cells", "with_card")
+
+DEBIT_MARKS, CREDIT_MARKS, UNSURE_DEBIT_MARKS, UNSURE_CREDIT_MARKS = (
+    frozenset(_listed("marks", name)) for name in ("debit", "credit", "unsure_debit", "unsure_credit")
+)
+CURRENCY_CODES = tuple(_listed("currencies", "codes"))
+CURRENCY_SIGNS: dict[str, str] = _LISTS["currency_signs"]
+
+MONTHS = {
+    spelling: number
+    for number, names in enumerate(_LISTS["months"], 1)
+    for name in names.split()
+    for spelling in (name, name[:3])
+    if spelling != "jui"  # Both juin and juillet.
+}
+WEEKDAYS = frozenset(
+    name[:length] for name in _listed("calendar", "weekdays") for length in (2, 3, 4, 5, None)
+)
+DATE_FILLERS = frozenset(_listed("calendar", "fillers"))
+
+
+def currency_in(text: str) -> str | None:
+    """The currency that a heading names, as in "Betrag (€)"."""
+    names = (CURRENCY_SIGNS.get(each, each) for each in re.findall(r"[A-Z]+|[€£$]", text.upper()))
+    return next((name for name in names if name in CURRENCY_CODES), None)
+
+
+def currencies_of(cells: Collection[str]) -> set[str]:
+    """The currencies of a column that holds nothing else; otherwise none."""
+    codes = {CURRENCY_SIGNS.get(cell.upper(), cell.upper()) for cell in cells if cell}
+    known = codes & set(CURRENCY_CODES)
+    return (
+        codes
+        if 2 * len(known) >= len(codes) and all(re.fullmatch("[A-Z]{3}", code) for code in codes)
+        else set()
+    )

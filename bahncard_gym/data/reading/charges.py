@@ -1,0 +1,191 @@
+"""Which of a ledger's dated amounts are fares, and not totals, failed payments or a card itself."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from bahncard_gym.data.presets import PRESETS
+from bahncard_gym.data.reading.balance import HALF_CENT
+from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.ledger import TOTALS, Ledger
+from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.sides import keep_only_spending
+from bahncard_gym.support.arrays import Flags, Floats
+
+_DAYS_TO_SETTLE = 14
+_PAYEES_SHOWN = 5
+
+
+def keep_only_charges(ledger: Ledger, options: ReadOptions) -> None:
+    """Leave out the rest, and turn the amounts so that spending is positive."""
+    moves = ledger.balance_moves()
+    _leave_out_dated_totals(ledger, moves)
+    if moves is not None:
+        _leave_out_unbooked(ledger, moves)
+    for k, values in ledger.few_valued.items():
+        if k not in ledger.chosen_by_hand:
+            _go_by_status(ledger, k, values)
+    keep_only_spending(ledger, options.sign, moves)
+    _leave_out_cards(ledger)
+    if not options.where and not ledger.is_of_fares and ledger.columns.stream is None:
+        _doubt_payees(ledger)
+
+
+def _leave_out_dated_totals(ledger: Ledger, moves: Floats | None) -> None:
+    """A row that is called a total and is one. The name alone could be a petrol station's."""
+    booked = np.zeros(len(ledger.kept), np.bool_) if moves is None else np.abs(moves) > HALF_CENT
+    balances = ledger.rows_naming(words.A_BALANCE) & ~booked
+    ledger.leave_out(balances, TOTALS)
+    labelled, amounts = (
+        ledger.rows_naming(words.SUMMARY) & ledger.kept & ~booked,
+        np.where(ledger.kept, ledger.amounts, 0),
+    )
+    running, counts, totals = np.cumsum(amounts), np.cumsum(ledger.kept), np.zeros(len(amounts), np.bool_)
+    whole, rest, last = running[-1] - amounts[labelled].sum(), counts[-1] - labelled.sum(), -1
+    for row in np.flatnonzero(labelled).tolist():
+        section = running[row] - amounts[row] - (running[last] if last >= 0 else 0)
+        size = counts[row] - 1 - (counts[last] if last >= 0 else 0)
+        sums = [
+            each for each, count in ((section, size), (whole, rest)) if count > 1 or _says_total(ledger, row)
+        ]
+        if any(abs(abs(amounts[row]) - abs(each)) < HALF_CENT for each in sums):
+            totals[row], last = True, row
+    ledger.leave_out(totals, TOTALS)
+    if not balances.any() and not totals.any():
+        _leave_out_by_sum(ledger, booked)
+
+
+def _says_total(ledger: Ledger, row: int) -> bool:
+    labels = (words.heading(ledger.table.column(k)[row]) for k in ledger.text_columns)
+    return any(words.TOTAL.fullmatch(label.removeprefix("grand ")) for label in labels)
+
+
+def _leave_out_by_sum(ledger: Ledger, booked: Flags) -> None:
+    """A first or last row that is the sum of the others to the cent is a total, in any words."""
+    rows = np.flatnonzero(ledger.kept)
+    if len(rows) < 4 or not ledger.text_columns:
+        return
+    for end, other in ((rows[-1], rows[0]), (rows[0], rows[-1])):
+        others, amount = ledger.amounts[rows[rows != end]], ledger.amounts[end]
+        is_sum = abs(others.sum() - amount) < HALF_CENT and not booked[end]
+        named = any(words.SUMMARY.search(word) for word in ledger.words_of(end))
+        if is_sum and (named or (len(np.unique(others)) > 2 and (others % 1).any())):
+            found = np.zeros(len(ledger.kept), np.bool_)
+            between = {word for row in rows[1:-1][:200] for word in ledger.words_of(row)}
+            found[end], found[other] = True, bool(ledger.words_of(end) & ledger.words_of(other) - between)
+            ledger.leave_out(found, f"{TOTALS}, going by the sum of the other rows", money=True)
+            return
+
+
+def _with_twin(ledger: Ledger, rows: Flags) -> Flags:
+    """Those of the rows that another kept row repeats: the same amount, within a few days."""
+    days, found = defaultdict(list), np.zeros(len(rows), np.bool_)
+    for row in np.flatnonzero(
+        ledger.kept & ~rows & np.isin(ledger.amounts, ledger.amounts[rows & ledger.kept])
+    ).tolist():
+        days[ledger.amounts[row], ledger.days[row]].append(row)
+    for row in np.flatnonzero(rows & ledger.kept).tolist():
+        for later in range(-1, _DAYS_TO_SETTLE):
+            if twins := days.get((ledger.amounts[row], ledger.days[row] + later)):
+                found[row] = twins.pop() >= 0
+                break
+    return found
+
+
+def _leave_out_unbooked(ledger: Ledger, moves: Floats) -> None:
+    """A row that leaves the balance as it was, and comes again, was only announced."""
+    still, moved = ledger.kept & (np.abs(moves) < HALF_CENT), ledger.kept & (np.abs(moves) > HALF_CENT)
+    if (announced := _with_twin(ledger, still)).any() and not (alike := ledger.like(announced, moved))[
+        still
+    ].all():
+        return
+    if announced.any():
+        reason = "announced payments that did not move the balance, and come again"
+        ledger.leave_out(_with_twin(ledger, alike & ~moved), reason, money=True)
+
+
+def _go_by_status(ledger: Ledger, k: int, values: list[str]) -> None:
+    table, heading = ledger.table, ledger.table.headings[k]
+    is_status, unknown = words.STATUS.search(words.heading(heading)), []
+    for value in values if len(values) > 1 else ():
+        text, rows = words.heading(value), table.rows_where(k, value.__eq__)
+        if words.VOID.fullmatch(text) or (is_status and words.VOID.search(text)):
+            ledger.leave_out(rows, f"payments that were not made ({heading!r} is {value!r})", money=True)
+        elif words.PENDING.search(text) and len(text.split()) < 4:
+            ledger.leave_out(
+                _with_twin(ledger, rows), f"{value!r} under {heading!r}, and listed again", money=True
+            )
+            if count := int((rows & ledger.kept).sum()):
+                ledger.caution(
+                    f"{count:,} rows with {value!r} under {heading!r} are counted; --where "
+                    f'"{heading}!={value}" leaves them out'
+                )
+        elif value and not words.SETTLED.search(text) and (rows & ledger.kept).any():
+            unknown.append(value)
+    if is_status and unknown:
+        ledger.caution(
+            f"rows with {' or '.join(map(repr, unknown))} under {heading!r} are counted; "
+            f'if such a payment was not made, give --where "{heading}!={unknown[-1]}"'
+        )
+
+
+def _leave_out_cards(ledger: Ledger) -> None:
+    """The purchase of a card is no fare. A fare that names a card was probably not a full one."""
+    table, prices = ledger.table, [preset.card.card_cost for preset in PRESETS.values()]
+    for k in ledger.text_columns:
+        named = table.rows_naming(k, words.CARD) & ledger.kept
+        if not named.any():
+            continue
+        cells, itself = table.column(k), named & np.isin(ledger.amounts, prices)
+        is_rare = (
+            named.sum() <= 2 + np.ptp(ledger.days[ledger.kept]) / 91 and 2 * named.sum() <= ledger.kept.sum()
+        )
+        if is_rare and not words.DISCOUNT.search(words.heading(table.headings[k])):
+            for row in np.flatnonzero(named).tolist():
+                rest = words.CARD.without(" ".join(ledger.words_of(row)))
+                itself[row] |= not (
+                    words.WITH_CARD.search(rest)
+                    or words.TRAVEL.search(words.CARD.without(words.heading(cells[row])))
+                )
+        if itself.any() and (ledger.kept & ~itself).any():
+            ledger.leave_out(itself, f"the purchase of a card, {cells[int(itself.argmax())]!r}", money=True)
+        if (named := named & ledger.kept).any():
+            ledger.caution(
+                f"{int(named.sum()):,} rows name a card, such as {cells[int(named.argmax())]!r} in "
+                f"{table.place(int(named.argmax()))}, and count as "
+                "full fares; mark discounted ones with --discounted FIRST:LAST, or leave out a card's "
+                "purchase with --where"
+            )
+
+
+def _doubt_payees(ledger: Ledger) -> None:
+    """A bank statement has rent and groceries too."""
+    table = ledger.table
+    headed = (
+        k
+        for kind in (words.PAYEE, words.DESCRIPTION)
+        for k in ledger.text_columns
+        if kind.search(words.heading(table.headings[k]))
+    )
+    k = next((k for k in headed if len(table.distinct(k)) > 3), None)
+    if k is None:
+        return
+    labels, numbers = table.labels(k)
+    sums = np.bincount(numbers[ledger.kept], ledger.amounts[ledger.kept], len(labels))
+    if np.count_nonzero(sums) < 4:
+        return
+    travel = ledger.rows_naming(words.TRAVEL) & ledger.kept
+    if len(np.unique(numbers[ledger.kept & ~travel])) < 2:
+        return
+
+    def example(rows: Flags) -> str:
+        return table.column(k)[int((rows & ledger.kept).argmax())][:40]
+
+    largest = [n for n in np.argsort(-sums)[:_PAYEES_SHOWN] if sums[n]]
+    listed = ", ".join(f"{example(numbers == n)!r} {sums[n]:,.2f}" for n in largest)
+    pattern = next(iter(example(travel).split()), "NAME") if travel.any() else "NAME"
+    ledger.caution(
+        f"all {np.count_nonzero(sums):,} payees under {table.headings[k]!r} count as fares. The largest "
+        f"are {listed}. "
+        f'Choose the fares with --where, as in --where "{table.headings[k]}={pattern}*"'
+    )

@@ -1,0 +1,387 @@
+"""From a table to dated amounts: every row is used, left out for a stated reason, or refused."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from fnmatch import translate
+from functools import cached_property
+from itertools import compress, islice, repeat
+from operator import not_
+
+import numpy as np
+
+from bahncard_gym.data.reading import layout
+from bahncard_gym.data.reading.balance import HALF_CENT, balance_moves, numbers_in
+from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.cells.amounts import (
+    BLANKS,
+    NUMERIC,
+    bare_numbers,
+    looks_like_amount,
+    read_amounts,
+)
+from bahncard_gym.data.reading.cells.dates import read_dates, without_clocks
+from bahncard_gym.data.reading.columns import choose_columns
+from bahncard_gym.data.reading.files import is_dated
+from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.table import Table, shown
+from bahncard_gym.support.arrays import Flags, Floats, Indices
+
+ONLY_STREAM = "all"
+TOTALS = "totals and balances"
+_NO_AMOUNT = "no amount"
+_FEW, _SAMPLE = 8, 300
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    reason: str
+    rows: int
+    first: tuple[str, ...] = ()
+    amount: float = 0.0
+
+    @property
+    def is_notable(self) -> bool:
+        """Whether money may have gone uncounted."""
+        return bool(self.amount) or self.reason == _NO_AMOUNT or " table" in self.reason
+
+    def __str__(self) -> str:
+        places = (
+            f" ({', '.join(self.first)}{', ...' if self.rows > len(self.first) else ''})"
+            if self.first
+            else ""
+        )
+        money = f", {self.amount:,.2f} in all" if self.amount else ""
+        return f"{self.rows:,} left out: {self.reason}{money}{places}"
+
+
+@dataclass
+class Reading:
+    """How files with the same headings were read."""
+
+    files: dict[str, str]
+    date_column: str
+    amount_column: str
+    stream_column: str | None
+    date_order: str = ""
+    decimal: str = ""
+    sign: str = ""
+    currency: str | None = None
+    rows_used: int = 0
+    left_out: list[LeftOut] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # About rows that were counted.
+
+    def __str__(self) -> str:
+        lines = [f"Read {name}: {kind}" for name, kind in self.files.items()]
+        lines += [
+            f"  dates:   column {self.date_column!r}, {self.date_order}",
+            f"  amounts: column {self.amount_column!r}, decimal {self.decimal}, spending is {self.sign}",
+            *([f"  streams: column {self.stream_column!r}"] if self.stream_column else []),
+            f"  rows:    {self.rows_used:,} used",
+            *(f"           {each}" for each in self.left_out),
+        ]
+        return "\n".join(lines)
+
+
+class Ledger:
+    """A table's rows with their `days`, `amounts` and `streams`. `kept` marks those still counted."""
+
+    def __init__(self, table: Table, options: ReadOptions) -> None:
+        self.table, self._options = table, options
+        self.columns = columns = choose_columns(table, options)
+        self.other_columns = [
+            k for k in range(len(table.headings)) if k not in (columns.date, columns.amount)
+        ]
+        self.reading = Reading(
+            {str(part.path): part.kind for part in table.parts},
+            table.headings[columns.date],
+            table.headings[columns.amount],
+            None if columns.stream is None else table.headings[columns.stream],
+        )
+        self.kept: Flags = np.ones(len(table.rows), np.bool_)
+        if titles := sum(part.titles for part in table.parts):
+            self.reading.left_out.append(LeftOut("title lines above the header", titles))
+        blank = np.fromiter(map(not_, table.column(columns.date)), np.bool_)
+        blank[blank] = [not "".join(table.rows[k]).strip() for k in np.flatnonzero(blank)]
+        self.leave_out(blank, "blank")
+        self.days = self._read_days()
+        self._leave_out_other_tables()
+        conditions = self._conditions()
+        self.chosen_by_hand = {k for k, _ in conditions}
+        layout.check_widths(table, columns, self.kept, {*self.chosen_by_hand, columns.stream}, options)  # type: ignore[arg-type]
+        self._in_table = self.kept & (self.days > 0)
+        self._apply_conditions(conditions)
+        self._leave_out_undated()
+        self.amounts, self.credits = self._read_amounts()
+        self._leave_out_breakdowns()
+        self._refuse_bad_cells()
+        self.leave_out(self.amounts == 0, "an amount of 0")
+        self._check_currency_columns()
+        self.streams = self._read_streams()
+
+    def leave_out(self, rows: Flags, reason: str, *, money: bool = False) -> None:
+        indices = np.flatnonzero(rows & self.kept)
+        if len(indices):
+            amount = float(np.abs(self.amounts[indices]).sum()) if money else 0.0
+            places = tuple(map(self.table.place, indices[:3].tolist()))
+            self.reading.left_out.append(LeftOut(reason, len(indices), places, amount))
+            self.kept[indices] = False
+
+    def caution(self, text: str) -> None:
+        self.reading.doubts.append(text)
+
+    @cached_property
+    def is_of_fares(self) -> bool:
+        """Whether the amounts' heading says that they are prices, and not movements on an account."""
+        return words.SPENDING.search(words.heading(self.reading.amount_column))
+
+    def _sample(self, k: int) -> list[str]:
+        cells = self.table.column(k)
+        return list(filter(None, cells[:: len(cells) // _SAMPLE | 1]))
+
+    @cached_property
+    def text_columns(self) -> list[int]:
+        def is_text(k: int) -> bool:
+            cells = self._sample(k) or list(filter(None, self.table.column(k)))[:_SAMPLE]
+            return any(
+                re.search(r"[^\W\d]{2}", cell) and not looks_like_amount(cell)
+                for cell in cells
+                if cell != self.table.headings[k]
+            )
+
+        return [k for k in self.other_columns if k != self.columns.stream and is_text(k)]
+
+    @cached_property
+    def few_valued(self) -> dict[int, list[str]]:
+        """The columns with a few values in the dated rows, such as a status or a mark, and those values."""
+        found, rows = {}, self._in_table.tolist()
+        for k in self.other_columns:
+            if k != self.columns.stream and len(set(self._sample(k))) <= 2 * _FEW:
+                values = list(dict.fromkeys(compress(self.table.column(k), rows)))
+                if len(values) <= _FEW:
+                    found[k] = values
+        return found
+
+    def rows_naming(self, sought: words.Words) -> Flags:
+        found = np.zeros(len(self.kept), np.bool_)
+        for k in self.text_columns:
+            found |= self.table.rows_naming(k, sought)
+        return found
+
+    def words_of(self, row: int) -> set[str]:
+        return {
+            word for k in self.text_columns for word in words.letters_of(self.table.column(k)[row]).split()
+        }
+
+    def like(self, these: Flags, others: Flags) -> Flags:
+        """The rows with a text that some of `these` have, and none of the `others`."""
+        found = np.zeros(len(self.kept), np.bool_)
+        for k in self.text_columns:
+            numbers = self.table.labels(k)[1]
+            found |= np.isin(numbers, np.setdiff1d(numbers[these], numbers[others]))
+        return found
+
+    def balance_moves(self) -> Floats | None:
+        """How each row changed a running balance, if some column is one."""
+        amounts, decimal = np.where(self.kept, self.amounts, np.nan), self._options.decimal
+        for k in self.other_columns:
+            cells = self.table.column(k)
+            if k not in self.text_columns and any(map(looks_like_amount, self._sample(k)[:20])):
+                early = balance_moves(amounts[:_SAMPLE], numbers_in(cells[:_SAMPLE], decimal))
+                is_likely = early is not None or words.BALANCE.search(words.heading(self.table.headings[k]))
+                if is_likely and (moves := balance_moves(amounts, numbers_in(cells, decimal))) is not None:
+                    return moves
+        return None
+
+    def _kept_cells(self, k: int) -> Collection[str]:
+        if self.kept.all():
+            return self.table.distinct(k)
+        return dict.fromkeys(compress(self.table.column(k), self.kept.tolist()))
+
+    def _conditions(self) -> dict[tuple[int, bool], list[str]]:
+        """The values of --where, by column and by whether they are negated."""
+        wanted = defaultdict(list)
+        for condition in self._options.where:
+            name, _, value = condition.partition("=")
+            wanted[self.table.find(name.removesuffix("!"), "--where"), name.endswith("!")].append(value)
+        return wanted
+
+    def _apply_conditions(self, conditions: dict[tuple[int, bool], list[str]]) -> None:
+        for (k, negated), values in conditions.items():
+            heading, cells = (
+                self.table.headings[k],
+                {cell: words.plain(shown(cell)) for cell in self.table.distinct(k)},
+            )
+            matches = {value: _matching(cells, words.plain(value)) for value in values}
+            matching = set().union(*matches.values())
+            self.leave_out(
+                self.table.rows_where(k, matching.__contains__) == negated, f"--where on {heading!r}"
+            )
+            if not self.kept.any():
+                examples = sorted(map(shown, cells))[:8]
+                raise ValueError(
+                    f"no row passes --where with {values}; {heading!r} holds values such as {examples}"
+                )
+            for value in (value for value, found in matches.items() if not found):
+                others = {text: cell for cell, text in islice(cells.items(), 5000) if cell not in matching}
+                if close := get_close_matches(words.plain(value), others, 1, 0.85):
+                    raise ValueError(
+                        f"--where {heading}={value} matches no row; did you mean {others[close[0]]!r}?"
+                    )
+                self.caution(f"no row has {value!r} under {heading!r}, so that --where has no effect")
+
+    def _is_continental(self) -> bool:
+        """Whether the file is in another language than English, or has decimal commas."""
+        names = [words.heading(self.table.headings[k]) for k in (self.columns.date, self.columns.amount)]
+        native = any(
+            kind.search(name) and not words.ENGLISH.search(name)
+            for name in names
+            for kind in (words.DATE, words.AMOUNT)
+        )
+        commas = (
+            re.search(r",\d\d?(?!\d)", cell) for cell in self.table.column(self.columns.amount)[:_SAMPLE]
+        )
+        return native or any(commas)
+
+    def _leave_out_other_tables(self) -> None:
+        for section in layout.sections(
+            self.table, self.columns, np.flatnonzero(self.kept & (self.days == 0)).tolist()
+        ):
+            if section.counts:
+                self.caution(
+                    f"the rows of {section.doubt}, are counted too; if they are not spending, remove them"
+                )
+            else:
+                rows = np.zeros(len(self.kept), np.bool_)
+                rows[section.start : section.end] = True
+                self.leave_out(rows, section.doubt)
+
+    def _read_days(self) -> Indices:
+        """Day numbers, and 0 where a cell is no date. Rows left out still help to tell the order."""
+        cells = without_clocks(self.table.column(self.columns.date))
+        days, self.reading.date_order = read_dates(
+            set(cells), self._options.date_format, points_are_day_first=self._is_continental()
+        )
+        return np.fromiter(map(days.get, cells, repeat(0)), np.int64, len(cells))
+
+    def _leave_out_undated(self) -> None:
+        """Rows without a date may be totals, headers or text. Any others are refused later."""
+        totals, text = np.zeros(len(self.kept), np.bool_), np.zeros(len(self.kept), np.bool_)
+        dates, amounts = self.table.column(self.columns.date), self.table.column(self.columns.amount)
+        for k in np.flatnonzero(self.kept & (self.days == 0)).tolist():
+            row = self.table.rows[k]
+            # A bad date is not excused by a word elsewhere in its row.
+            label = dates[k] if any(map(str.isdigit, dates[k])) else " ".join(row)
+            if words.TOTAL.search(words.plain(label)) or words.BALANCE.search(words.plain(label)):
+                totals[k] = True
+            elif not any(map(str.isdigit, amounts[k])) and not is_dated(row, self._options):
+                text[k] = True
+        self.leave_out(totals, TOTALS)
+        self.leave_out(text, "neither a date nor an amount")
+
+    def _read_amounts(self) -> tuple[Floats, Flags]:
+        """The amounts, with NaN where a cell is none; and which are marked as a credit."""
+        cells = self.table.column(self.columns.amount)
+        amounts, credits = np.full(len(cells), np.nan), np.zeros(len(cells), np.bool_)
+        if self._options.decimal != "comma" and (bare := bare_numbers(cells)) is not None:
+            self.reading.decimal = "point"
+            return bare, credits
+        amounts[self.kept], credits[self.kept], currencies, self.reading.decimal = read_amounts(
+            list(compress(cells, self.kept.tolist())), self._options.decimal
+        )
+        if len(currencies) > 1:
+            raise ValueError(f"the amounts mix the currencies {sorted(currencies)}; keep one with --where")
+        self.reading.currency = min(currencies, default=None)
+        self.leave_out(np.fromiter(map(BLANKS.__contains__, cells), np.bool_), _NO_AMOUNT)
+        return amounts, credits
+
+    def _leave_out_breakdowns(self) -> None:
+        """Undated rows that add up to the dated row above them are its parts."""
+        rows = np.flatnonzero(self.kept)
+        is_part = self.days[rows] == 0
+        if is_part.any() and not is_part.all():
+            parent = np.maximum.accumulate(np.where(is_part, 0, np.arange(len(rows))))
+            sums, counts = (
+                np.bincount(parent, np.abs(self.amounts[rows]) * is_part),
+                np.bincount(parent, is_part),
+            )
+            parts = np.zeros(len(self.kept), np.bool_)
+            parts[rows] = (
+                is_part
+                & (counts[parent] > 1)
+                & (np.abs(sums[parent] - np.abs(self.amounts[rows[parent]])) < HALF_CENT)
+            )
+            self.leave_out(parts, "parts of the payment above them")
+
+    def _refuse_bad_cells(self) -> None:
+        dated, undated = self.kept & (self.days > 0), self.kept & (self.days == 0)
+        if dated.any():  # An undated row that holds the sum is a total without a label.
+            self.leave_out(undated & (abs(self.amounts - self.amounts[dated].sum()) < HALF_CENT), TOTALS)
+        for bad, column, kind, flags in (
+            (undated, self.columns.date, "date", "--date-format and --date-column"),
+            (np.isnan(self.amounts), self.columns.amount, "amount", "--decimal and --encoding"),
+        ):
+            if (k := self._first_kept(bad)) is not None:
+                cell, heading = shown(self.table.column(column)[k])[:60], self.table.headings[column]
+                raise ValueError(
+                    f"{self.table.place(k)} has {cell!r} under {heading!r}, which is no valid {kind}; "
+                    f"mend it, or see {flags}"
+                )
+
+    def _first_kept(self, rows: Flags) -> int | None:
+        return next(iter(np.flatnonzero(rows & self.kept)[:1].tolist()), None)
+
+    def _check_currency_columns(self) -> None:
+        own, found = words.currency_in(self.reading.amount_column), {}
+        for k in self.other_columns:
+            heading = words.heading(self.table.headings[k])
+            if words.CURRENCY.fullmatch(heading.removesuffix(" code")):
+                found[k] = {cell.upper() for cell in self._kept_cells(k) if 0 < len(cell) <= 3}
+            elif words.currencies_of(
+                set(self._sample(k)) - {self.table.headings[k]}
+            ) and not words.FOREIGN.search(heading):
+                found[k] = words.currencies_of(self._kept_cells(k))
+        for k, codes in found.items():
+            beside = [
+                c
+                for c in (k - 1, k + 1)
+                if c in self.other_columns and any(map(looks_like_amount, self._sample(c)))
+            ]
+            is_adjacent = abs(k - self.columns.amount) == 1
+            # It may belong to another amount, such as the price abroad.
+            has_own = own or any(
+                len(each) == 1 and abs(c - self.columns.amount) == 1 for c, each in found.items() if c != k
+            )
+            is_foreign = any(
+                words.FOREIGN.search(words.heading(self.table.headings[c]))
+                or words.AMOUNT.search(words.heading(self.table.headings[c]))
+                for c in beside
+            )
+            if (beside and has_own) or (is_foreign and not is_adjacent):
+                continue
+            if len(codes) > 1:
+                heading = self.table.headings[k] or str(k + 1)
+                raise ValueError(
+                    f"{heading!r} mixes {sorted(codes)}; keep one with --where {heading}={min(codes)}"
+                )
+            self.reading.currency = self.reading.currency or min(codes, default=None)
+        self.reading.currency = self.reading.currency or own
+
+    def _read_streams(self) -> list[str] | None:
+        if self.columns.stream is None:
+            return None
+        if (k := self._first_kept(self.table.rows_where(self.columns.stream, "".__eq__))) is not None:
+            raise ValueError(f"{self.table.place(k)} has no stream name under {self.reading.stream_column!r}")
+        names = self.table.column(self.columns.stream)
+        return list(map(shown, names)) if NUMERIC in "".join(names) else names
+
+
+def _matching(cells: dict[str, str], value: str) -> set[str]:
+    """The cells whose plain text is the value; failing that, with any text in the place of each *."""
+    exact = {cell for cell, text in cells.items() if text == value}
+    if exact or "*" not in value:
+        return exact
+    pattern = re.compile(translate(re.sub(r"([?[])", r"[\1]", value)))
+    return {cell for cell, text in cells.items() if pattern.match(text)}

@@ -1,0 +1,165 @@
+"""Which rows are money spent, and which money received: by marks, a balance, signs and descriptions."""
+
+import re
+
+import numpy as np
+
+from bahncard_gym.data.reading.balance import HALF_CENT
+from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.ledger import Ledger
+from bahncard_gym.support.arrays import Flags, Floats
+
+_FLAGS = "--sign positive or --sign negative"
+
+
+def keep_only_spending(ledger: Ledger, sign: str | None, moves: Floats | None) -> None:
+    """Leave out the rest, and turn the amounts so that spending is positive."""
+    marked = _marked_as_credits(ledger)
+    if marked is not None:
+        ledger.leave_out(marked, "marked as credits", money=True)
+    ledger.reading.sign = sign or _sign_of_spending(ledger, moves)
+    negative = ledger.reading.sign == "negative"
+    if negative:
+        ledger.amounts = -ledger.amounts
+    one_way = not (ledger.kept & (ledger.amounts < 0)).any()
+    reason = f"refunds or credits ({'positive' if negative else 'negative'} amounts)"
+    ledger.leave_out(ledger.amounts < 0, reason, money=True)
+    if marked is None and sign is None:
+        undecided = _leave_out_by_balance(ledger, moves) if one_way and moves is not None else ledger.kept
+        if not negative:
+            _leave_out_named_credits(ledger, undecided)
+        if one_way and moves is None and not ledger.is_of_fares:
+            _doubt_unknown_marks(ledger)
+
+
+def _marked_as_credits(ledger: Ledger) -> Flags | None:
+    """By a mark after the amount or in a column of its own. None if the file has no such marks."""
+    table = ledger.table
+    for k, values in ledger.few_valued.items():
+        marks, heading = (
+            {words.plain(cell).rstrip(".") for cell in values} - {""},
+            words.heading(table.headings[k]),
+        )
+        debits, credits = words.DEBIT_MARKS, words.CREDIT_MARKS
+        titled = words.DIRECTION.search(heading) or not heading
+        if words.NOT_DIRECTION.search(heading) and not titled:
+            continue
+        # Single letters could be zones, and IN and OUT the legs of a journey.
+        short = all(len(mark) == 1 for mark in marks)
+        if (titled and short) or (not ledger.is_of_fares and (titled or len(marks) == 2)):
+            debits, credits = debits | words.UNSURE_DEBIT_MARKS, credits | words.UNSURE_CREDIT_MARKS
+        if marks and marks <= debits | credits and (marks & debits or "" in values):
+            return ledger.credits | table.rows_where(k, lambda cell: words.plain(cell).rstrip(".") in credits)  # noqa: B023
+    return ledger.credits if ledger.credits.any() else None
+
+
+def _sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
+    negative, positive = ledger.kept & (ledger.amounts < 0), ledger.kept & (ledger.amounts > 0)
+    counts = int(negative.sum()), int(positive.sum())
+    usual, rare = (negative, positive) if counts[0] > counts[1] else (positive, negative)
+    commoner = "negative" if usual is negative else "positive"
+    starts = [part.start for part in ledger.table.parts[1:]]
+    by_file = zip(np.split(rare, starts), np.split(usual, starts), strict=True)
+    unclear = ValueError(
+        f"cannot tell how spending is written: {counts[1]:,} amounts are positive and {counts[0]:,} "
+        f"negative; give {_FLAGS}"
+    )
+    if any(own.sum() > 1 and not others.any() for own, others in by_file):
+        raise unclear
+    is_even = 2 * min(counts) > max(counts)
+    if not is_even and (usual is negative or not counts[0] or ledger.is_of_fares):
+        return commoner
+    if moves is not None and np.nansum(np.sign(moves * ledger.amounts)[ledger.kept]) < 0:
+        return "positive"  # They lower the balance.
+    if _are_money_back(ledger, negative, positive):
+        return "positive"
+    travel, income = ledger.rows_naming(words.TRAVEL), ledger.rows_naming(words.INCOME)
+    if (income[positive].mean() >= 0.5 and not income[negative].any()) or (
+        travel[negative].mean() >= 0.5 and not travel[positive].any()
+    ):
+        return "negative"
+    if moves is not None:
+        if usual is positive and not is_even:
+            ledger.caution(
+                "most amounts are positive, but the balance falls by the negative ones, so those count as "
+                "spending; if the balance is a debt, give --sign positive"
+            )
+        return "negative"
+    # What pays off a credit card is larger than its charges. Smaller amounts may be the spending itself.
+    is_described = bool(ledger.text_columns) and not travel[positive].any()
+    if is_even or (
+        is_described
+        and counts[0] > 1
+        and -np.median(ledger.amounts[negative]) < np.median(ledger.amounts[positive])
+    ):
+        raise unclear
+    if not travel[positive].any():
+        ledger.caution(
+            f"the {counts[1]:,} positive amounts count as spending, being the commoner; if it is the "
+            f"{counts[0]:,} negative ones, give --sign negative"
+        )
+    return commoner
+
+
+def _are_money_back(ledger: Ledger, negative: Flags, positive: Flags) -> bool:
+    """Whether the negative amounts are refunds of the positive ones, or pay them off."""
+    explained = ledger.rows_naming(words.MONEY_BACK) & ~ledger.rows_naming(words.INCOME)[positive].any()
+    if ledger.text_columns:
+        explained |= np.isin(-ledger.amounts, ledger.amounts[positive]) & (
+            2 * negative.sum() <= positive.sum()
+        )
+    return bool(explained[negative].mean() > 0.6)
+
+
+def _leave_out_by_balance(ledger: Ledger, moves: Floats) -> Flags:
+    """Where all amounts have one sign, the balance tells a top-up from a fare. Return the rows left open."""
+    rising, falling = ledger.kept & (moves > HALF_CENT), ledger.kept & (moves < -HALF_CENT)
+    unknown: Flags = ledger.kept & ~rising & ~falling
+    if not rising.any() or not falling.any():
+        return unknown if falling.any() else ledger.kept
+    is_debt = ledger.rows_naming(words.MONEY_BACK)[falling].mean() > 0.6
+    credits, spent = (falling, rising) if is_debt else (rising, falling)
+    alike, unlike = ledger.like(credits, spent), ledger.like(spent, credits)
+    ledger.leave_out(
+        credits | (unknown & alike & ~unlike), "top-ups or credits, going by the balance", money=True
+    )
+    return unknown
+
+
+def _is_credit(cell: str) -> bool:
+    """A fare whose terms mention a refund is no refund."""
+    clauses = [" ".join(words.letters_of(clause).split()) for clause in re.split(r"[(),;]", cell)]
+    return any(words.CREDIT.search(each) and not words.CONDITION.search(each) for each in clauses)
+
+
+def _leave_out_named_credits(ledger: Ledger, undecided: Flags) -> None:
+    """Where no sign tells a top-up from a fare, its description may."""
+    table = ledger.table
+    for k in ledger.text_columns:
+        if words.CONDITIONS.search(words.heading(table.headings[k])):
+            continue
+        named = table.rows_naming(k, words.CREDIT)
+        named[named] = [_is_credit(table.column(k)[row]) for row in np.flatnonzero(named)]
+        if k in ledger.few_valued and not words.NOT_DIRECTION.search(words.heading(table.headings[k])):
+            named |= table.rows_where(k, lambda cell: cell.lower() == "credit")
+        if (ledger.kept & ~named).any():
+            reason = f"refunds or top-ups, going by {table.headings[k]!r} (--sign positive counts them)"
+            ledger.leave_out(named & undecided, reason, money=True)
+
+
+def _doubt_unknown_marks(ledger: Ledger) -> None:
+    """Two short values that split small amounts from large ones may be marks in words that are not known."""
+    for k, values in ledger.few_valued.items():
+        if len(values) == 2 and max(map(len, values)) < 12:
+            first = ledger.table.rows_where(k, values[0].__eq__)
+            groups = [ledger.amounts[ledger.kept & rows] for rows in (first, ~first)]
+            if all(map(len, groups)) and max(map(np.median, groups)) > 4 * min(map(np.median, groups)):
+                heading, smaller = (
+                    ledger.table.headings[k],
+                    values[int(np.median(groups[1]) < np.median(groups[0]))],
+                )
+                ledger.caution(
+                    f"column {heading or k + 1!r} splits the rows into {values[0]!r} and {values[1]!r}, "
+                    "and both count as "
+                    f'spending; if one is money received, give --where "{heading or k + 1}={smaller}"'
+                )

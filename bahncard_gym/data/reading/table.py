@@ -1,0 +1,171 @@
+"""From rows to a table: where the header is, and which rows belong under it."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain, count, repeat, zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.cells.amounts import NUMERIC, looks_like_amount
+from bahncard_gym.data.reading.cells.dates import looks_like_date
+from bahncard_gym.data.reading.files import HEAD, Rows, is_dated, read_rows
+from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.support.arrays import Flags, Indices
+
+_BLOCK = 256  # Rows are turned into columns this many at a time, which stay in the processor's cache.
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file's rows: they start at `start` in the table, after `skipped` rows of the file."""
+
+    path: Path
+    kind: str
+    start: int
+    skipped: int
+    titles: int
+    title: str  # The last of them, if it is a single cell.
+
+
+@dataclass
+class Table:
+    """The rows of all files with the same headings, so that one decision covers them all."""
+
+    headings: list[str]
+    rows: Rows = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
+    _letters: dict[int, tuple[str, set[str], str]] = field(default_factory=dict)
+    _labels: dict[int, tuple[list[str], Indices]] = field(default_factory=dict)
+    _distinct: dict[int, Collection[str]] = field(default_factory=dict)
+
+    def column(self, k: int) -> list[str]:
+        """A column's cells. Call it only once all rows are in."""
+        return self._columns[k]
+
+    @cached_property
+    def _columns(self) -> list[list[str]]:
+        columns: list[list[str]] = [[] for _ in self.headings]
+        for start in range(0, len(self.rows), _BLOCK):
+            block = self.rows[start : start + _BLOCK]
+            turned = chain(zip_longest(*block, fillvalue=""), repeat(("",) * len(block)))
+            for column, cells in zip(columns, turned, strict=False):
+                column += map(str.strip, cells)
+        return columns
+
+    def distinct(self, k: int) -> Collection[str]:
+        """In the order of the rows, which is also their order in memory: far faster to visit than a set."""
+        if k not in self._distinct:
+            self._distinct[k] = dict.fromkeys(self.column(k))
+        return self._distinct[k]
+
+    def _words(self, k: int) -> tuple[str, set[str], str]:
+        """A column as lines of plain words; its vocabulary; and that as one text."""
+        if k not in self._letters:
+            lines = "\n".join(self.column(k))
+            if lines.count("\n") >= len(self.rows):
+                lines = "\n".join(cell.replace("\n", " ") for cell in self.column(k))
+            lines = words.letters_of(lines)
+            vocabulary = set(lines.split())
+            self._letters[k] = lines, vocabulary, " ".join(vocabulary)
+        return self._letters[k]
+
+    def labels(self, k: int) -> tuple[list[str], Indices]:
+        """A column's distinct texts, as plain words without digits, and the number of each row's."""
+        if k not in self._labels:
+            numbers: dict[str, int] = defaultdict(count().__next__)
+            lines = map(str.strip, self._words(k)[0].split("\n"))
+            rows = np.fromiter(map(numbers.__getitem__, lines), np.int64, len(self.rows))
+            self._labels[k] = list(numbers), rows
+        return self._labels[k]
+
+    def rows_naming(self, k: int, sought: words.Words) -> Flags:
+        """Which rows have one of these words in a column. A look at its vocabulary spares most the search."""
+        clues = sought.clues(*self._words(k)[1:])
+        if not clues:
+            return np.zeros(len(self.rows), np.bool_)
+        labels, rows = self.labels(k)
+        found: Flags = np.array(
+            [not clues.isdisjoint(each.split()) and sought.search(each) for each in labels]
+        )[rows]
+        return found
+
+    def rows_where(self, k: int, test: Callable[[str], object]) -> Flags:
+        """Which rows' cells in a column pass a test, which is run once for each distinct text."""
+        passing = set(filter(test, self.distinct(k)))
+        if not passing:
+            return np.zeros(len(self.rows), np.bool_)
+        return np.fromiter(map(passing.__contains__, self.column(k)), np.bool_, len(self.rows))
+
+    def place(self, index: int) -> str:
+        """Where a row is, numbered as a spreadsheet would show it."""
+        part = self.parts[bisect_right(self.parts, index, key=lambda part: part.start) - 1]
+        row = f"row {index - part.start + part.skipped + 1}"
+        return row if len(self.parts) == 1 else f"{row} of {part.path.name}"
+
+    def find(self, name: str, flag: str) -> int:
+        """The column that a flag names, by heading or by number."""
+        matches = [k for k, each in enumerate(self.headings) if words.plain(each) == words.plain(str(name))]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise ValueError(f"{len(matches)} columns are called {name!r}; give {flag} a number, from 1")
+        if str(name).isdecimal() and 1 <= int(name) <= len(self.headings):
+            return int(name) - 1
+        raise ValueError(f"{flag} names {name!r}, but the columns are {self.headings}")
+
+
+def shown(cell: str) -> str:
+    return cell.lstrip(NUMERIC)
+
+
+def read_table(path: Path, options: ReadOptions) -> Table:
+    rows, kind = read_rows(path, options)
+    header = _header_row(rows[:HEAD], options)
+    if header is None:
+        first = next((k for k, row in enumerate(rows[:HEAD]) if is_dated(row, options)), None)
+        if first is None:
+            raise ValueError(
+                f"none of its first {HEAD} rows has both a date and an amount; "
+                "if its dates are spelled unusually, give --date-format"
+            )
+        headings, skipped = [f"column {k + 1}" for k in range(len(rows[first]))], 0
+    else:
+        headings, skipped = [" ".join(shown(cell).split()) for cell in rows[header]], header + 1
+    titles = sum(any(map(str.strip, row)) for row in rows[: header or 0])
+    above = next(
+        filter(None, ([cell for cell in row if cell.strip()] for row in rows[: header or 0][::-1])), []
+    )
+    title = above[0].strip() if len(above) == 1 else ""
+    return Table(headings, rows[skipped:], [Part(path, kind, 0, skipped, titles, title)])
+
+
+def _header_row(rows: Rows, options: ReadOptions) -> int | None:
+    named = [words.plain(str(name)) for name in (options.date_column, options.amount_column) if name]
+    best: tuple[int, int, int] | None = None
+    run = 0
+    for k, row in enumerate(rows):
+        cells = [cell for cell in row if cell.strip()]
+        run = run + 1 if is_dated(row, options, counted=True) else 0
+        if run == 3:  # The data has begun, and any later text is not its header.
+            break
+        if len(cells) < 2 or any(looks_like_date(cell) or looks_like_amount(cell) for cell in cells):
+            continue
+        known = sum(
+            any(kind.search(words.heading(cell)) for cell in cells) for kind in (words.DATE, words.AMOUNT)
+        )
+        known += sum(words.plain(cell) in named for cell in cells)
+        if best and (known, len(cells)) <= best[:2] and known:
+            continue
+        if known == 2 or any(is_dated(later, options, counted=True) for later in rows[k + 1 :]):
+            best = max(best or (0, 0, 0), (known, len(cells), k))
+    return best[2] if best else None
+
+
+def splits_number(a: str, b: str) -> bool:
+    """Whether two cells could be one amount that a comma has split."""
+    return a[-1:].isdigit() and b[:1].isdigit() and looks_like_amount(f"{a},{b}")

@@ -1,0 +1,1 @@
+"""Made-up demand: the paper's laws, the other families, and seeding."""

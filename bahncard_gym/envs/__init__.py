@@ -1,0 +1,1 @@
+"""Settings, episodes, and the single and vector environments."""

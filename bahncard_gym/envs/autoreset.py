@@ -1,0 +1,224 @@
+"""A batch whose slots draw their own episodes, as single environments do."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gymnasium.utils import seeding
+
+from bahncard_gym.demand.seeding import bit_source, next_below
+from bahncard_gym.envs.batch import Batch
+from bahncard_gym.envs.episode import Episode, Played, Privileged, privileged
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.usage import Usage
+from bahncard_gym.observations.scaled import scale
+from bahncard_gym.problem.optimum import cost_ratio
+from bahncard_gym.support import checks
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+from bahncard_gym.support.kernels import hot_kernel
+
+
+class _Replay:
+    """All episodes of a trace, made once. Real streams are short, so they start very often."""
+
+    def __init__(self, sampler: Sampler) -> None:
+        rng = np.random.default_rng(0)
+        episodes = [sampler.episode(rng, {"stream": name}) for name in sampler.streams]
+        self.names = np.array(list(sampler.streams), object)
+        self.wallets = np.concatenate([episode.new_wallet() for episode in episodes])
+        self.words = np.concatenate([episode.requests.view(np.int64).reshape(-1) for episode in episodes])
+        self.ends = np.cumsum([0, *(episode.requests.nbytes // 8 for episode in episodes)])
+        self.longest = max(map(len, episodes))
+        numeric = sampler.settings.info == "numeric"
+        self.opt_so_far = np.concatenate([each.opt_so_far for each in episodes] if numeric else [[0.0]])
+        self.opt_ends = np.cumsum([0, *((len(episode) + 1) * numeric for episode in episodes)])
+
+
+@hot_kernel
+def _pick(slots: Indices, sources: Indices, known: Records, wallets: Records, picks: Indices) -> None:
+    for k in range(len(slots)):
+        picks[k] = next_below(sources[slots[k]], len(known))
+        wallets[slots[k]] = known[picks[k]]
+
+
+@hot_kernel
+def _copy(slots: Indices, picks: Indices, ends: Indices, source: Any, target: Any) -> None:
+    for k in range(len(slots)):
+        part, room = source[ends[picks[k]] : ends[picks[k] + 1]], target[slots[k]]
+        for i in range(len(part)):
+            room[i] = part[i]
+
+
+@hot_kernel
+def _report(
+    wallets: Records, ended: Indices, terminated: Flags, truncated: Flags, costs: Floats, has: Flags
+) -> None:
+    for slot in ended:
+        cost, opt_cost = wallets[slot]["cost"], wallets[slot]["opt_cost"]
+        terminated[slot] = wallets[slot]["horizon"] < np.inf
+        truncated[slot] = not terminated[slot]
+        costs[0, slot], costs[1, slot] = cost, opt_cost
+        costs[2, slot] = 1.0 if cost == opt_cost else cost / opt_cost
+        has[0, slot] = has[1, slot] = has[2, slot] = True
+
+
+class SeededBatch(Batch):
+    """Only with `keep_episodes` does it hold on to its episodes, and note the cards bought."""
+
+    def __init__(self, sampler: Sampler, slots: int, *, keep_episodes: bool, max_steps: int | None) -> None:
+        longest = sampler.days or max(len(stream.times) for stream in sampler.streams.values())
+        super().__init__(sampler.problem, slots, longest)
+        self.samplers, self.usage = [sampler] * slots, Usage(sampler)
+        self.keep_episodes = keep_episodes
+        self.numeric = sampler.settings.info == "numeric"
+        self.max_steps = (
+            None if max_steps in (None, -1) else checks.whole("max_episode_steps", max_steps, 1, 2**62)
+        )
+        self._has_started = False
+        self._regret = sampler.settings.reward == "regret"
+        self._steps = np.zeros(slots, np.int64)
+        self._opt_so_far = np.zeros((slots, 1))
+        self._kept: dict[int, tuple[Episode, Indices]] = {}
+        self._marked: dict[int, Episode | Played] = {}
+        self._generators = [seeding.np_random()[0] for _ in range(slots)]
+        self._sources = np.zeros(0, np.int64)
+        self._replays = sampler.replays_trace
+        self._replay: _Replay | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_sources": np.zeros(0, np.int64)}  # Addresses mean nothing to a copy.
+
+    def configure(self, changes: Mapping[str, Any], slots: Iterable[int]) -> None:
+        samplers = list(self.samplers)
+        changed = {old: old.configured(changes) for old in {samplers[slot] for slot in slots}}
+        for slot in slots:
+            samplers[slot] = changed[self.samplers[slot]]
+        self.samplers, self._replay = samplers, None
+        self._replays = len(set(samplers)) == 1 and samplers[0].replays_trace
+        self.usage.follow(samplers)
+
+    def seed(self, slot: int, seed: int | None) -> None:
+        if seed is not None:
+            self._generators[slot], self._sources = seeding.np_random(seed)[0], self._sources[:0]
+            self.usage.note_seed(seed)
+
+    def restart(self, slots: Indices, seen: Floats32, options: Mapping[str, Any] | None = None) -> Any:
+        """Reset these slots, and return their streams' names; None where streams have none."""
+        if self._replays and not options and not self.keep_episodes:
+            names = self._restart_replay(slots)
+        else:
+            names = [self._restart(slot, options) for slot in slots.tolist()]
+            names = names if names.count(None) < len(names) else None
+        if names is not None:
+            self.usage.note_streams(names)
+        if self.max_steps:
+            self._steps[slots] = 0
+        self.look_at(slots, seen)
+        self._has_started = True
+        return names
+
+    def _restart(self, slot: int, options: Mapping[str, Any] | None) -> str | None:
+        sampler, rng = self.samplers[slot], self._generators[slot]
+        if self.keep_episodes:
+            episode = sampler.episode(rng, options)
+            if slot in self._marked:
+                self._marked[slot] = self.marked(slot)
+            self._kept[slot] = episode, np.zeros(len(episode), np.int64)
+            self.load(slot, episode)
+        else:
+            episode = sampler.episode(rng, options, partial(self.room, slot))
+            episode.write_wallet(self.wallets, slot)
+        if self.numeric:
+            self._opt_room()[slot, : len(episode) + 1] = episode.opt_so_far
+        return episode.name
+
+    def _restart_replay(self, slots: Indices) -> Any:
+        if self._replay is None:
+            self._replay = _Replay(self.samplers[0])
+            self.room(0, self._replay.longest)
+        if not len(self._sources):
+            self._sources = np.array([bit_source(rng) for rng in self._generators])
+        replay, picks = self._replay, np.empty(len(slots), np.int64)
+        _pick(slots, self._sources, replay.wallets, self.wallets, picks)
+        _copy(slots, picks, replay.ends, replay.words, self.requests.view(np.int64).reshape(self.slots, -1))
+        if self.numeric:
+            _copy(slots, picks, replay.opt_ends, replay.opt_so_far, self._opt_room())
+        return replay.names[picks]
+
+    def _opt_room(self) -> Floats:
+        if (missing := self.requests.shape[1] + 1 - self._opt_so_far.shape[1]) > 0:
+            self._opt_so_far = np.pad(self._opt_so_far, ((0, 0), (0, missing)))
+        return self._opt_so_far
+
+    def advance(
+        self, actions: Any, skip_covered: bool = False
+    ) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any], Indices]:
+        """Step as a Gymnasium vector environment does, without resets. Also return the slots that ended."""
+        self.check_started()
+        cursors = self.wallets["cursor"].copy() if self.keep_episodes or self.max_steps else None
+        seen, rewards, ended = self.step(actions, self._regret, skip_covered)
+        terminated, truncated = np.zeros(self.slots, np.bool_), np.zeros(self.slots, np.bool_)
+        infos: dict[str, Any] = {}
+        if len(ended):
+            costs, has = np.zeros((3, self.slots)), np.zeros((3, self.slots), np.bool_)
+            _report(self.wallets, ended, terminated, truncated, costs, has)
+            infos = {"cost": costs[0], "_cost": has[0], "opt_cost": costs[1], "_opt_cost": has[1]}
+            infos["cost_ratio"], infos["_cost_ratio"] = costs[2], has[2]
+        if cursors is not None:
+            moved = self.wallets["cursor"] > cursors
+            for slot in np.flatnonzero(
+                moved & (self.wallets["bought_at"] == cursors) & self.keep_episodes
+            ).tolist():
+                self._kept[slot][1][cursors[slot]] = np.asarray(actions)[slot]
+            if self.max_steps:
+                self._steps += moved
+                truncated |= moved & (self._steps >= self.max_steps)
+                ended = np.flatnonzero(terminated | truncated)
+                self.wallets["length"][ended] = self.wallets["cursor"][ended]  # They now stand still.
+        return seen, rewards, terminated, truncated, infos, ended
+
+    def running_costs(self) -> dict[str, Floats]:
+        """The numeric infos: the agent's cost and OPT's on the requests paid so far."""
+        cost, opt_cost = (
+            self.wallets["cost"].copy(),
+            self._opt_so_far[np.arange(self.slots), self.wallets["cursor"]],
+        )
+        return {"cost": cost, "opt_cost": opt_cost, "cost_ratio": cost_ratio(cost, opt_cost)}
+
+    def shown(self, seen: Floats32) -> Floats32:
+        return scale(seen) if self.problem.scaled else seen
+
+    def check_started(self) -> None:
+        if not self._has_started:
+            raise RuntimeError("the episodes have not started; call reset() first")
+
+    def action_masks(self) -> Flags:
+        self.usage.looks += 1
+        self.check_started()
+        return super().action_masks()
+
+    def privileged(self, slot: int) -> Privileged:
+        self.usage.looks += 1
+        self.check_started()
+        return privileged(
+            self.problem, self.wallets[slot], self.requests[slot, : self.wallets["length"][slot]]
+        )
+
+    def mark(self) -> None:
+        """Follow the episodes now in play, so that `marked` can report them after they have been reset."""
+        self._marked = {slot: episode for slot, (episode, _) in self._kept.items()}
+
+    def marked(self, slot: int) -> Played:
+        marked, wallet = self._marked[slot], self.wallets[slot]
+        return (
+            marked
+            if isinstance(marked, Played)
+            else Played(marked, int(wallet["cursor"]), float(wallet["cost"]))
+        )
+
+    def render(self, slot: int, mode: str) -> Any:
+        from bahncard_gym.envs.rendering import render
+
+        self.check_started()
+        return render(mode, *self._kept[slot], int(self.wallets["cursor"][slot]))

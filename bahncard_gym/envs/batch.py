@@ -1,0 +1,78 @@
+"""Many episodes stepped together: the core of both vector environments and of evaluation."""
+
+from typing import Any
+
+import numpy as np
+
+from bahncard_gym.envs.episode import Episode, Problem
+from bahncard_gym.support import checks
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+
+MAX_SLOTS = 65_536
+MAX_HELD_REQUESTS = 40_000_000  # About 3 GB with one card.
+
+
+class Batch:
+    """Holds one episode in each slot. A finished slot stands still until it is loaded again."""
+
+    def __init__(self, problem: Problem, slots: int, capacity: int) -> None:
+        self.problem = problem
+        self.slots = checks.whole("the number of environments", slots, 1, MAX_SLOTS)
+        self.wallets = np.zeros(slots, problem.wallet_type)
+        self.requests = self._allocate(capacity)
+        self._shape, self._choices = (slots, len(problem.features)), problem.actions
+        self._ended = np.empty(slots, np.int64)
+
+    def _allocate(self, capacity: int) -> Records:
+        if self.slots * capacity > MAX_HELD_REQUESTS:
+            raise ValueError(
+                f"{self.slots:,} environments of {capacity:,} requests are past the limit of "
+                f"{MAX_HELD_REQUESTS:,} requests in all; use fewer environments or days"
+            )
+        # An odd length keeps the slots in different cache sets.
+        return self.problem.new_rows(self.slots, capacity | 1)
+
+    def room(self, slot: int, length: int) -> Records:
+        """The slot's own array of requests. An episode that is built in it needs no copying."""
+        capacity = self.requests.shape[1]
+        if length > capacity:
+            larger = self._allocate(max(length, min(2 * capacity, MAX_HELD_REQUESTS // self.slots)))
+            larger[:, :capacity] = self.requests
+            self.requests = larger
+        return self.requests[slot, :length]
+
+    def load(self, slot: int, episode: Episode) -> None:
+        """Copy `episode` into `slot`, at its first request."""
+        self.room(slot, len(episode)).view(np.uint8)[:] = episode.requests.view(np.uint8)
+        episode.write_wallet(self.wallets, slot)
+
+    def new_observations(self) -> Floats32:
+        return np.empty(self._shape, np.float32)
+
+    def look_at(self, slots: Indices, seen: Floats32) -> None:
+        """Write these slots' observations."""
+        self.problem.kernels.look_at(self.wallets, self.requests, slots, seen)
+
+    def step(
+        self, actions: Any, regret: bool = False, skip_covered: bool = False
+    ) -> tuple[Floats32, Floats, Indices]:
+        """Return the observations, the rewards, and the slots that have just finished."""
+        actions = np.asarray(actions)
+        if actions.shape != (self.slots,):
+            raise ValueError(f"expected actions of shape ({self.slots},), got {actions.shape}")
+        seen, rewards, count = np.empty(self._shape, np.float32), np.empty(self.slots), -1
+        if actions.dtype.kind in "biu":
+            how = (np.ascontiguousarray(actions, np.int64), self._choices, regret, skip_covered)
+            count = self.problem.kernels.step_all(
+                self.wallets, self.requests, *how, rewards, seen, self._ended
+            )
+        if count < 0:
+            raise ValueError(f"each action must be {describe_actions(self._choices)}, got {actions!r}")
+        return seen, rewards, self._ended[:count].copy()
+
+    def action_masks(self) -> Flags:
+        return self.problem.action_masks(self.wallets, self.requests)
+
+
+def describe_actions(choices: int) -> str:
+    return "0 (wait) or 1 (buy)" if choices == 2 else f"0 (wait) or a card's number, from 1 to {choices - 1}"

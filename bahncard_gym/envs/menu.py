@@ -1,0 +1,233 @@
+"""The problem with several cards: its episodes, and its part of a step."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from bahncard_gym.envs import stepping
+from bahncard_gym.envs.episode import Episode, Kernels, Outcome, Room, check_size
+from bahncard_gym.forecasts.forecast import Prediction, forecast_from
+from bahncard_gym.observations import menu_features
+from bahncard_gym.observations.menu_features import (
+    AMOUNT,
+    EXPECTED,
+    FIRST_CARD,
+    FULL_BEFORE,
+    HELD_VALUE,
+    PER_CARD,
+    SPENT_BEFORE,
+    TIME,
+    VALUE,
+    WALLET,
+    B,
+    C,
+)
+from bahncard_gym.problem import optimum, windows
+from bahncard_gym.problem.accounting import can_buy, expire, menu_pay
+from bahncard_gym.problem.cards import Card, Menu, terms_of
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record, Records
+from bahncard_gym.support.kernels import hot_kernel, inline, kernel, larger, prefetch, smaller
+
+
+@lru_cache(maxsize=64)
+def _blank(cards: Menu) -> tuple[Records, Floats]:
+    """A wallet with the menu's terms, and those terms as OPT takes them."""
+    wallets, terms = np.zeros(1, WALLET), terms_of(cards)
+    dearest = terms[0].max()
+    for name, value in (("cards", len(cards)), ("held_beta", 1), ("dearest", dearest), ("bought_at", -1)):
+        wallets[name] = value
+    wallets["per_cheapest"] = 1 / terms[0].min()
+    shown = terms[0] / dearest, 1 / (1 + menu_features.MIDDLE_VALIDITY / terms[2])
+    per = (1 - terms[1]) / terms[0], [1 / card.period for card in cards]
+    wallets["terms"][0, : len(cards)] = np.array([*terms, *per, *shown]).T
+    return wallets, terms
+
+
+@dataclass
+class MenuEpisode(Episode):
+    blank: Records
+
+    def write_wallet(self, wallets: Records, slot: int) -> None:
+        _start(wallets, slot, self.blank, len(self.requests), self.horizon, self.opt_cost)
+
+    def new_wallet(self) -> Records:
+        wallets = np.empty(1, WALLET)
+        self.write_wallet(wallets, 0)
+        return wallets
+
+    def _observations(self) -> Floats32:
+        table = np.empty((len(self), len(menu_features.feature_names(len(self.cards)))), np.float32)
+        _observe_all(self.new_wallet(), self.requests, table)
+        return table
+
+    def settle(self, actions: Any) -> Outcome:
+        bought, held = actions.astype(np.int64), np.empty(len(actions), np.int64)
+        return Outcome(_settle(self.new_wallet(), self.requests, bought, held), held, bought)
+
+
+@dataclass(frozen=True)
+class SeveralCards:
+    """A `Problem`, for a menu of `size` cards."""
+
+    size: int
+    advice = scaled = False
+    wallet_type = WALLET
+
+    @property
+    def actions(self) -> int:
+        return self.size + 1
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        return menu_features.feature_names(self.size)
+
+    @property
+    def kernels(self) -> Kernels:
+        return _KERNELS
+
+    def space(self) -> spaces.Space[Any]:
+        return menu_features.observation_space(self.size)
+
+    def new_rows(self, *shape: int) -> Records:
+        return np.zeros((*shape, FIRST_CARD + PER_CARD * self.size))
+
+    def build(
+        self, cards: Menu, stream: Stream, prediction: Prediction, horizon: float, room: Room | None = None
+    ) -> MenuEpisode:
+        if isinstance(prediction, np.ndarray) and len({card.validity for card in cards}) > 1:
+            raise ValueError("for cards of several lengths, a forecaster must return a Stream, not sums")
+        blank, terms = _blank(cards)
+        if isinstance(prediction, Stream):
+            forecasts = windows.spend_ahead_for_each(*prediction, *stream, terms[2])
+        else:
+            forecasts = np.array([forecast_from(prediction, stream, card, 0.0)[0] for card in cards])
+        rows = (room or self.new_rows)(len(stream.times))
+        opt_cost, largest, cheapest = _prepare(rows, *stream, forecasts, terms)
+        check_size(largest, cheapest, "the cheapest card's price")
+        return MenuEpisode(cards, stream, forecasts, rows, opt_cost, horizon, None, blank)
+
+    def action_masks(self, wallets: Records, requests: Records) -> Flags:
+        masks = np.ones((len(wallets), self.actions), np.bool_)
+        masks[:, 1:] = wallets["terms"][:, : self.size, B] < wallets["held_beta"][:, None]
+        return masks
+
+    def in_play(self, wallet: Any, requests: Records) -> tuple[Menu, Stream, int]:
+        cards = tuple(Card(*terms) for terms in wallet["terms"][: self.size, :3].tolist())
+        return cards, Stream(requests[:, TIME].copy(), requests[:, AMOUNT].copy()), int(wallet["card"])
+
+
+@kernel
+def _prepare(
+    rows: Floats, times: Floats, prices: Floats, forecasts: Floats, terms: Floats
+) -> tuple[float, float, float]:
+    """Fill in `rows`. Return OPT's cost, the largest sum, and the cheapest card's price."""
+    totals = windows.running_total(prices)
+    starts, expiry = optimum.menu_edges(times, terms[2])
+    values = optimum.menu_values(prices, totals, expiry, terms)
+    largest, cheapest = totals[len(times)], np.inf
+    for i in range(len(times)):
+        prefetch(rows.ctypes.data + np.uint64((i + 32) * rows.strides[0]))  # A slot's room is in no cache.
+        rows[i, TIME], rows[i, AMOUNT], rows[i, SPENT_BEFORE] = times[i], prices[i], totals[i]
+        rows[i, VALUE], rows[i, HELD_VALUE], rows[i, FULL_BEFORE] = values[i], 0.0, 0.0
+        for k in range(len(starts)):
+            rows[i, FIRST_CARD + PER_CARD * k] = starts[k, i]
+            rows[i, FIRST_CARD + PER_CARD * k + EXPECTED] = forecasts[k, i]
+            largest = larger(largest, forecasts[k, i])
+    for k in range(len(starts)):
+        cheapest = smaller(cheapest, terms[0, k])
+    return values[0], largest, cheapest
+
+
+@hot_kernel
+def _start(wallets: Records, slot: int, blank: Records, length: int, horizon: float, opt_cost: float) -> None:
+    wallets[slot] = blank[0]
+    wallet = wallets[slot]
+    wallet["length"], wallet["horizon"], wallet["opt_cost"] = length, horizon, opt_cost
+
+
+@hot_kernel
+def _observe_all(wallets: Records, rows: Floats, table: Floats32) -> None:
+    for i in range(len(rows)):
+        menu_features.observe(wallets[0], rows, i, table[i])
+        menu_features.squash(table[i])
+
+
+@inline
+def _window_start(rows: Floats, i: int, card: int) -> int:
+    return np.int64(rows[np.uint64(i), np.uint64(FIRST_CARD + PER_CARD * larger(card - 1, 0))])  # type: ignore[return-value]
+
+
+@inline
+def _pay(wallet: Record, rows: Floats, action: int) -> float:
+    """Pay for the next request, and move on to the one after it."""
+    i, k = wallet["cursor"], np.uint64(larger(action - 1, 0))
+    price = rows[np.uint64(i), AMOUNT]
+    paid = menu_pay(wallet, i, action, wallet["terms"][k, C], wallet["terms"][k, B], price)
+    wallet["full_total"] += price * (wallet["card"] == 0)
+    wallet["cursor"] = i + 1
+    if i + 1 < wallet["length"]:
+        expire(wallet, _window_start(rows, i + 1, wallet["card"]))
+    return paid
+
+
+@hot_kernel
+def _settle(wallets: Records, rows: Floats, actions: Indices, held: Indices) -> float:
+    wallet = wallets[0]
+    for i in range(len(actions)):
+        held[i] = wallet["card"]
+        _pay(wallet, rows, actions[i])
+        actions[i] *= wallet["bought_at"] == i
+    cost: float = wallet["cost"]
+    return cost
+
+
+@inline
+def _to_go(wallet: Record, rows: Floats) -> float:
+    """The least cost from the next request on."""
+    if wallet["cursor"] == wallet["length"]:
+        return 0.0
+    value: float = rows[wallet["cursor"], HELD_VALUE if wallet["card"] else VALUE]
+    return value
+
+
+@inline
+def _value_card(wallet: Record, rows: Floats, bought_at: int) -> None:
+    """Write the least cost from each request that a new card covers: keep it, or go on as if without."""
+    end = bought_at + 1
+    while end < wallet["length"] and _window_start(rows, end, wallet["card"]) <= bought_at:
+        end += 1
+    later = rows[end, VALUE] if end < wallet["length"] else 0.0
+    for j in range(end - 1, bought_at, -1):
+        later = rows[j, HELD_VALUE] = smaller(wallet["held_beta"] * rows[j, AMOUNT] + later, rows[j, VALUE])
+
+
+@inline
+def _act(wallet: Record, rows: Floats, action: int, regret: bool) -> float:
+    i, before = wallet["cursor"], _to_go(wallet, rows) if regret else 0.0
+    loss = _pay(wallet, rows, action)
+    if i + 1 < wallet["length"]:
+        rows[np.uint64(i + 1), FULL_BEFORE] = wallet["full_total"]
+    if regret:
+        if wallet["bought_at"] == i and wallet["card"]:
+            _value_card(wallet, rows, i)
+        loss += _to_go(wallet, rows) - before
+        loss *= loss > 1e-12 * before  # What is left is rounding.
+    reward: float = 0.0 - loss / wallet["dearest"]
+    return reward
+
+
+@inline
+def _holds_deepest(wallet: Record, rows: Floats) -> bool:
+    for k in range(wallet["cards"]):  # noqa: SIM110
+        if can_buy(wallet, wallet["terms"][k, B]):
+            return False
+    return True
+
+
+_KERNELS = stepping.kernels_for(
+    "menu", act=_act, observe=menu_features.observe, finish=menu_features.squash, has_no_choice=_holds_deepest
+)

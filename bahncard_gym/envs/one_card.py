@@ -1,0 +1,200 @@
+"""The paper's problem: its episodes, and its part of a step."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from bahncard_gym.envs import stepping
+from bahncard_gym.envs.episode import Episode, Kernels, Outcome, Room, check_size
+from bahncard_gym.forecasts.forecast import Forecast, Prediction, forecast_from
+from bahncard_gym.observations import features, scaled
+from bahncard_gym.problem import optimum, windows
+from bahncard_gym.problem.accounting import REQUEST, WALLET, covered, pay, settle
+from bahncard_gym.problem.cards import Card, Menu
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Record, Records
+from bahncard_gym.support.kernels import hot_kernel, inline, kernel, larger, prefetch
+
+
+@dataclass
+class CardEpisode(Episode):
+    short_window: float
+    has_advice: bool
+
+    @property
+    def card(self) -> Card:
+        return self.cards[0]
+
+    def write_wallet(self, wallets: Records, slot: int) -> None:
+        card = self.cards[0]
+        terms = (card.card_cost, card.beta, card.validity, (1 - card.beta) / card.card_cost, card.period)
+        ends = (self.stream.times[0], self.horizon, self.opt_cost, len(self.requests))
+        wallets[slot] = (*terms, *ends, -1, 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+    def new_wallet(self) -> Records:
+        wallets = np.empty(1, WALLET)
+        self.write_wallet(wallets, 0)
+        return wallets
+
+    def _observations(self) -> Floats32:
+        table = np.empty((len(self), features.width(self.has_advice)), np.float32)
+        _observe_all(self.new_wallet(), self.requests, table)
+        return table
+
+    def settle(self, actions: Any) -> Outcome:
+        card, bought, held = self.cards[0], actions.astype(np.int64), np.empty(len(actions), np.int64)
+        return Outcome(
+            settle(card.card_cost, card.beta, self.requests[: len(held)], bought, held), held, bought
+        )
+
+    def advantage(self, plan: Flags) -> Floats:
+        """What buying saves over waiting at each request, if `plan` decides the later ones."""
+        prices, card = self.stream.prices, self.card
+        totals = windows.running_total(prices)
+        return optimum.backward_pass(prices, totals, self.expiry[0], card.card_cost, card.beta, plan)[1]
+
+
+@dataclass(frozen=True)
+class OneCard:
+    """A `Problem`. `short_window` is w, or None for T/2."""
+
+    advice: bool = False
+    scaled: bool = False
+    short_window: float | None = None
+    actions = 2
+    wallet_type = WALLET
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        return features.FEATURES[: features.width(self.advice)]
+
+    @property
+    def kernels(self) -> Kernels:
+        return _KERNELS
+
+    def space(self) -> spaces.Space[Any]:
+        return (
+            scaled.scaled_space(len(self.features))
+            if self.scaled
+            else features.observation_space(self.advice)
+        )
+
+    def new_rows(self, *shape: int) -> Records:
+        size = math.prod(shape) * REQUEST.itemsize
+        room = np.zeros(size + 64, np.uint8)
+        return room[-room.ctypes.data % 64 :][:size].view(REQUEST).reshape(shape)  # On whole cache lines.
+
+    def build(
+        self, cards: Menu, stream: Stream, prediction: Prediction, horizon: float, room: Room | None = None
+    ) -> CardEpisode:
+        card = cards[0]
+        short = card.validity / 2 if self.short_window is None else self.short_window
+        forecast = forecast_from(prediction, stream, card, short)
+        requests = room(len(stream.times)) if room else np.empty(len(stream.times), REQUEST)
+        opt_cost, largest = _prepare(
+            requests, *stream, forecast, card.card_cost, card.beta, card.validity, short
+        )
+        check_size(largest, card.gamma, "the break-even spend")
+        return CardEpisode(cards, stream, forecast[:1], requests, opt_cost, horizon, None, short, self.advice)
+
+    def action_masks(self, wallets: Records, requests: Records) -> Flags:
+        masks, in_view = (
+            np.ones((len(wallets), 2), np.bool_),
+            np.minimum(wallets["cursor"], wallets["length"] - 1),
+        )
+        masks[:, 1] = wallets["bought_at"] < requests["window_start"][np.arange(len(wallets)), in_view]
+        return masks
+
+    def in_play(self, wallet: Any, requests: Records) -> tuple[Menu, Stream, int]:
+        card = Card(float(wallet["card_cost"]), float(wallet["beta"]), float(wallet["validity"]))
+        held = wallet["bought_at"] >= requests["window_start"][min(wallet["cursor"], len(requests) - 1)]
+        return (card,), Stream(requests["time"].copy(), requests["price"].copy()), int(held)
+
+
+def add_advice(episode: Episode, predicted: Stream) -> None:
+    """Note at each request whether OPT on the predicted stream holds a card."""
+    plan = optimum.solve(episode.cards, predicted).actions
+    episode.requests["advice"] = optimum.cards_held(
+        episode.cards, predicted.times, plan, episode.stream.times
+    )
+
+
+@kernel
+def _prepare(
+    requests: Records,
+    times: Floats,
+    prices: Floats,
+    forecast: Forecast,
+    card_cost: float,
+    beta: float,
+    validity: float,
+    short_window: float,
+) -> tuple[float, float]:
+    """Fill in `requests`. Return OPT's cost, and the largest sum."""
+    n, before, totals = len(times), windows.calendar(times), windows.running_total(prices)
+    starts, expiry = np.empty(n, np.int64), np.empty(n, np.int64)
+    windows.fill_card_edges(times, before, validity, starts, expiry)
+    opt_cost, advantage = optimum.backward_pass(prices, totals, expiry, card_cost, beta, None)
+    short_starts, back = np.empty(n, np.int64), short_window - validity if validity < np.inf else -np.inf
+    windows.count_until(times, before, times, back, True, short_starts)
+    per_gamma, largest = (1 - beta) / card_cost, totals[n]
+    # Entry k is the mean absolute error, and the mean error, of the first k forecasts.
+    sizes, biases = np.empty(n + 1), np.empty(n + 1)
+    sizes[0] = biases[0] = size = bias = 0.0
+    for i in range(n):
+        error, share = forecast[0, i] - (totals[np.uint64(expiry[i])] - totals[i]), 1 / (i + 1)
+        size, bias = size + abs(error), bias + error
+        sizes[i + 1], biases[i + 1] = size * share, bias * share
+        request, start = requests[i], np.uint64(starts[i])
+        prefetch(
+            requests.ctypes.data + np.uint64((i + 48) * requests.itemsize)
+        )  # A slot's room is in no cache.
+        request["time"] = times[i]
+        request["price"] = prices[i]
+        request["spent_before_window"] = totals[start]
+        request["spent_before_short"] = totals[np.uint64(short_starts[i])]
+        request["advantage"] = advantage[i]
+        request["window_start"] = starts[i]
+        request["forecast"] = forecast[0, i] * per_gamma
+        request["short_forecast"] = forecast[1, i] * per_gamma
+        request["error_size"] = sizes[start] * per_gamma  # The windows before `start` have closed.
+        request["error_bias"] = biases[start] * per_gamma
+        request["advice"] = 0
+        largest = larger(largest, larger(forecast[0, i], forecast[1, i]))
+    return opt_cost, largest
+
+
+@hot_kernel
+def _observe_all(wallets: Records, requests: Records, table: Floats32) -> None:
+    for i in range(len(requests)):
+        features.observe(wallets[0], requests, i, table[i])
+        wallets[0]["spent"] += requests[i]["price"]
+
+
+@inline
+def _act(wallet: Record, requests: Records, action: int, regret: bool) -> float:
+    request = requests[np.uint64(wallet["cursor"])]
+    deciding = not covered(wallet, request)
+    loss = pay(wallet, request, action == 1)
+    if regret:
+        loss = larger(request["advantage"] * (1 - 2 * action), 0.0) * deciding
+    reward: float = 0.0 - loss / wallet["card_cost"]
+    return reward
+
+
+@inline
+def _holds_card(wallet: Record, requests: Records) -> bool:
+    return covered(wallet, requests[np.uint64(wallet["cursor"])])
+
+
+@inline
+def _as_written(seen: Floats32) -> None:
+    pass
+
+
+_KERNELS = stepping.kernels_for(
+    "card", act=_act, observe=features.observe, finish=_as_written, has_no_choice=_holds_card
+)

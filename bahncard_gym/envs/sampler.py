@@ -1,0 +1,273 @@
+"""From settings to episodes: card, then demand, then forecast. Every episode is made here."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from numpy.random import Generator
+
+from bahncard_gym.demand import families, paper
+from bahncard_gym.demand.seeding import between, log_uniform
+from bahncard_gym.envs.episode import Episode, Problem, Room
+from bahncard_gym.envs.one_card import OneCard, add_advice
+from bahncard_gym.envs.settings import (
+    DEFAULT_DAYS,
+    DEFAULT_NOISE,
+    CardSettings,
+    MenuSettings,
+    Settings,
+    menu_settings,
+)
+from bahncard_gym.forecasts import faults
+from bahncard_gym.forecasts.forecast import Forecast, Forecaster, Prediction, Predictor
+from bahncard_gym.problem.cards import Card, Menu, middle_card
+from bahncard_gym.problem.stream import Stream, checked_amounts, checked_stream, with_every_day
+from bahncard_gym.support import checks
+from bahncard_gym.support.arrays import Floats
+
+_OPTIONS = ("times", "prices", "predicted_times", "predicted_prices", "stream")
+_FIXED = ("advice", "observation", "reward", "info")
+
+
+class Sampler:
+    """Draws episodes. It holds no state, so any number of environments can share one."""
+
+    def __init__(self, settings: Settings, streams: dict[str, Stream] | None = None) -> None:
+        """`streams` are those of the settings' trace, if it has been read already."""
+        self.settings = settings
+        self.problem, self.cards, self.last_card = _problem(settings)
+        self.is_menu = isinstance(settings, MenuSettings)
+        self.middle_card = middle_card(self.cards)
+        self.draws_card = self.last_card not in self.cards
+        self.days = None if settings.trace is not None else int(settings.days or DEFAULT_DAYS)
+        self.demand = _demand(settings)
+        self.trained = _trained_forecaster(settings.forecaster)
+        # What makes the forecast, before any trained model reads it.
+        self.forecaster: Any = settings.forecaster
+        if self.forecaster is None or self.trained:
+            usual = self.trained.base if self.trained else "noisy"
+            self.forecaster = usual if settings.trace is None else "persistence"
+        self.predictor = self._predictor()
+        self.streams = streams or _trace_streams(settings.trace)
+        self._names = list(self.streams)
+
+    def configured(self, changes: Mapping[str, Any]) -> "Sampler":
+        """A sampler with some arguments changed, for the same spaces."""
+        for name in _FIXED:
+            if name in changes:
+                raise ValueError(f"{name} is fixed when the environment is made")
+        arguments = {field.name: getattr(self.settings, field.name) for field in fields(self.settings)}
+        arguments |= changes
+        settings = menu_settings(arguments) if self.is_menu else CardSettings(**arguments)
+        sampler = Sampler(settings, None if "trace" in changes else self.streams)
+        if len(sampler.cards) != len(self.cards):
+            raise ValueError(f"the spaces are for {len(self.cards)} cards, got {len(sampler.cards)} cards")
+        return sampler
+
+    def unscaled(self) -> "Sampler":
+        """The same episodes, with raw observations."""
+        if isinstance(self.settings, CardSettings) and self.problem.scaled:
+            return Sampler(replace(self.settings, observation="raw"), self.streams)
+        return self
+
+    @property
+    def replays_trace(self) -> bool:
+        """Whether an episode follows from the choice of a stream alone."""
+        return bool(self.streams) and not self.draws_card and self.forecaster in faults.WITHOUT_DRAWS
+
+    def episode(
+        self, rng: Generator, options: Mapping[str, Any] | None = None, room: Room | None = None
+    ) -> Episode:
+        """The episode for `reset(options=...)`. Actions play no part in it."""
+        cards, card = self.cards, self.middle_card
+        if self.draws_card:
+            cards = (card := self._draw_card(rng),)
+        picked: str | None = None
+        if options:
+            for name in options:
+                checks.choice("reset option", name, _OPTIONS)
+            if set(options) != {"stream"}:
+                return self._callers_episode(rng, cards, options, room)
+        if self.days is None or options:
+            picked = self._stream_name(rng, options)
+            stream = self.streams[picked]
+        else:
+            stream = self.demand(rng, self.days, card)
+        if self.settings.every_day:
+            stream = with_every_day(stream, self.days)
+        episode = self.assemble(cards, stream, self.predictor(rng, stream, card), self.days, room)
+        episode.name = picked
+        return episode
+
+    def assemble(
+        self,
+        cards: Menu,
+        stream: Stream,
+        prediction: Prediction,
+        days: int | None = None,
+        room: Room | None = None,
+    ) -> Episode:
+        """The episode for a checked stream and prediction. Its end is announced if `days` is given."""
+        horizon = float(days) if days else math.inf
+        shown = partial(self._trained_forecast, prediction, horizon) if self.trained else prediction
+        episode = self.problem.build(cards, stream, shown, horizon, room)
+        if self.problem.advice:
+            if not isinstance(prediction, Stream):
+                raise ValueError("advice=True needs a predicted stream, and the forecaster gave none")
+            add_advice(episode, prediction)
+        return episode
+
+    def _trained_forecast(
+        self, prediction: Prediction, horizon: float, stream: Stream, card: Card, short: float
+    ) -> Forecast:
+        given = None if self.trained.base == "persistence" else prediction
+        table = (
+            OneCard(short_window=None if self.is_menu else short).build((card,), stream, given, horizon).table
+        )
+        forecast: Forecast = self.trained(table, stream.prices, card.gamma)
+        return forecast
+
+    def _draw_card(self, rng: Generator) -> Card:
+        low, high = self.cards[0], self.last_card
+        validity = low.validity
+        if high.validity != validity:
+            validity = min(max(round(log_uniform(rng, validity, high.validity)), validity), high.validity)
+        return Card(low.card_cost, between(rng, low.beta, high.beta), validity)
+
+    def _stream_name(self, rng: Generator, options: Mapping[str, Any] | None) -> str:
+        if not self.streams:
+            raise ValueError("the reset option 'stream' picks from a file, and needs trace=")
+        if not options:
+            return self._names[rng.integers(len(self._names))]
+        name = options["stream"]
+        if not isinstance(name, str) or name not in self.streams:
+            raise ValueError(f"unknown stream {name!r}; the trace starts with {self._names[:5]}")
+        return name
+
+    def _callers_episode(
+        self, rng: Generator, cards: Menu, options: Mapping[str, Any], room: Room | None
+    ) -> Episode:
+        if "stream" in options:
+            raise ValueError("the reset option 'stream' cannot be combined with times and prices")
+        predicted = "predicted_times" in options or "predicted_prices" in options
+        for name in _OPTIONS[: 4 if predicted else 2]:
+            if name not in options:
+                raise ValueError(f"the reset options lack {name!r}")
+        stream = checked_stream(options["times"], options["prices"])
+        if self.settings.every_day:
+            stream = with_every_day(stream, None)
+        prediction: Prediction = stream
+        if predicted:
+            prediction = checked_stream(
+                options["predicted_times"], options["predicted_prices"], predicted=True
+            )
+        elif self.trained:
+            prediction = None  # A forecaster that read the true stream would be no test of anything.
+        elif self.settings.forecaster in ("persistence", "learned") or callable(self.settings.forecaster):
+            prediction = self.predictor(rng, stream, middle_card(cards))
+        return self.assemble(cards, stream, prediction, None, room)
+
+    def _predictor(self) -> Predictor:
+        settings = self.settings
+        name: Any = self.forecaster
+        if callable(name) or name in faults.WITHOUT_NOISE:
+            if settings.noise is not None:
+                raise ValueError(f"noise has no effect with the forecaster {name!r}")
+            if callable(name):
+                return _CheckedForecaster(name)
+            if self.problem.advice:
+                raise ValueError(
+                    f"advice=True needs a predicted stream, and the forecaster {name!r} has none"
+                )
+            return faults.WITHOUT_NOISE[name]
+        noise = DEFAULT_NOISE if settings.noise is None else float(settings.noise)
+        if name == "noisy":
+            law = self.demand.prices if self.days and isinstance(self.demand, paper.Traveller) else None
+            return faults.Noisy(noise, self.days, law)
+        return faults.WITH_NOISE[name](noise)
+
+
+@dataclass(frozen=True)
+class _CheckedDemand:
+    source: families.Demand
+
+    def __call__(self, rng: Generator, days: int, card: Card) -> Stream:
+        stream = checked_stream(*self.source(rng, days, card))
+        if stream.times[-1] >= days:
+            raise ValueError(f"the profile's times must be below days={days}, got {stream.times[-1]}")
+        return stream
+
+
+@dataclass(frozen=True)
+class _CheckedForecaster:
+    source: Forecaster
+
+    def __call__(self, rng: Generator, stream: Stream, card: Card) -> Stream | Floats:
+        prediction = self.source(rng, Stream(stream.times.copy(), stream.prices.copy()), card)
+        if isinstance(prediction, Stream):
+            return checked_stream(*prediction, predicted=True)
+        sums = checked_amounts("forecasts", prediction)
+        if len(sums) != len(stream.times):
+            raise ValueError(f"the forecaster gave {len(sums)} forecasts for {len(stream.times)} requests")
+        return sums
+
+
+def _demand(settings: Settings) -> Callable[[Generator, int, Card], Stream]:
+    profile = "occasional" if settings.profile is None else settings.profile
+    if profile in paper.PROFILES:
+        prices = "pareto" if settings.prices is None else settings.prices
+        return paper.Traveller(str(profile), checks.choice("prices", prices, paper.PRICE_LAWS))
+    source: Callable[[Generator, int, Card], Stream]
+    if callable(profile):
+        source = _CheckedDemand(profile)
+    else:
+        source = families.NAMED[checks.choice("profile", profile, (*paper.PROFILES, *families.NAMED))]
+    if settings.prices is not None:
+        raise ValueError(f"prices has no effect with the profile {profile!r}, which draws its own")
+    return source
+
+
+def _problem(settings: Settings) -> tuple[Problem, Menu, Card]:
+    """The problem, its cards, and the far end of the range from which one card is drawn."""
+    if isinstance(settings, CardSettings):
+        short = None if settings.short_window is None else float(settings.short_window)
+        low, high = settings.card_range
+        return OneCard(settings.advice, settings.observation == "scaled", short), (low,), high
+    from bahncard_gym.envs.menu import SeveralCards
+
+    cards = tuple(settings.cards)  # type: ignore[attr-defined]
+    return SeveralCards(len(cards)), cards, cards[0]
+
+
+def _trained_forecaster(forecaster: object) -> Any:
+    # A run folder could be called "learned" before that was a name.
+    stored = forecaster == "learned" and Path("learned/forecaster.json").exists()
+    if forecaster is None or callable(forecaster) or (forecaster in faults.NAMES and not stored):
+        return None
+    if isinstance(forecaster, str | os.PathLike) and Path(forecaster).is_dir():
+        from bahncard_gym.forecasts.trained import TrainedForecaster
+
+        return TrainedForecaster.load(Path(forecaster))
+    raise ValueError(
+        f"unknown forecaster {forecaster!r}; give a run folder or one of {', '.join(faults.NAMES)}"
+    )
+
+
+def _trace_streams(trace: Any) -> dict[str, Stream]:
+    if trace is None:
+        return {}
+    if isinstance(trace, Mapping):
+        if not trace:
+            raise ValueError("the trace is empty: it has no streams")
+        return {str(name): checked_stream(*stream) for name, stream in trace.items()}
+    from bahncard_gym.data.reading import read_trace
+
+    history = read_trace(trace)
+    for caution in history.cautions:
+        warnings.warn(caution, stacklevel=2)
+    return dict(history)

@@ -1,0 +1,128 @@
+"""The environments' arguments. The command line makes its flags from these fields."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from bahncard_gym.data.presets import checked_menu
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.support import checks
+from bahncard_gym.support.options import Location, option
+
+if TYPE_CHECKING:
+    from bahncard_gym.demand.families import Demand
+    from bahncard_gym.forecasts.forecast import Forecaster
+    from bahncard_gym.problem.stream import Stream
+
+MAX_DAYS = 1_000_000
+DEFAULT_DAYS = 2000
+DEFAULT_NOISE = 0.2
+MENU_ID = "BahncardMenu-v0"
+DEFAULT_MENU = ((40, 0.75, 7), (130, 0.5, 14), (650, 0.0, 30))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What every environment takes. None means "not given", so that an idle argument can be refused."""
+
+    profile: str | Demand | None = option(
+        None,
+        str,
+        "demand: occasional (default), commuter, seasonal, bursty, regimes, drift, cycles, steady, "
+        "customers, mixed or ski_season",
+    )
+    prices: str | None = option(None, str, "the paper's price laws: pareto (default), uniform or normal")
+    noise: float | None = option(None, float, "how wrong the forecast is, from 0 to 1 (default 0.2)")
+    days: int | None = option(None, int, "length of a generated stream (default 2000)")
+    forecaster: Location | Forecaster | None = option(
+        None,
+        str,
+        "noisy (default), biased, blurred, stale, hostile, mixed, persistence (default on a trace), "
+        "learned, or the run folder of a trained forecaster",
+    )
+    every_day: bool = option(False, bool, "make each day without a trip a request of price 0")
+    trace: Location | Sequence[Location] | Mapping[str, Stream] | None = None
+    reward: str = "cost"
+    info: str = "final"
+
+    def __post_init__(self) -> None:
+        if self.noise is not None:
+            checks.number("noise", self.noise, 0, 1)
+        if self.days is not None:
+            checks.whole("days", self.days, 1, MAX_DAYS)
+        checks.choice("reward", self.reward, ("cost", "regret"))
+        checks.choice("info", self.info, ("final", "numeric"))
+        object.__setattr__(self, "every_day", checks.switch("every_day", self.every_day))
+        if self.trace is not None:
+            for name in ("profile", "prices", "days"):
+                if getattr(self, name) is not None:
+                    raise ValueError(f"{name} describes generated demand, and has no effect with a trace")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CardSettings(Settings):
+    card_cost: float = option(400, float, "the card's price C (default 400)")
+    beta: float | tuple[float, float] = option(0.2, float, "share of a price paid with a card (default 0.2)")
+    validity: float | tuple[float, float] = option(10, float, "days that a card lasts, T (default 10)")
+    short_window: float | None = option(None, float, "days w in the short forecast (default T/2)")
+    advice: bool = option(False, bool, "show whether OPT on the predicted stream holds a card")
+    observation: str = "raw"
+
+    def __post_init__(self) -> None:
+        low, high = self.card_range
+        if low.beta > high.beta or low.validity > high.validity:
+            raise ValueError(f"a range must be (low, high), got beta={self.beta}, validity={self.validity}")
+        if low.validity != high.validity:
+            checks.number("each end of a validity range", low.validity, 1, MAX_DAYS)
+            checks.number("each end of a validity range", high.validity, 1, MAX_DAYS)
+        if self.short_window is not None:
+            checks.number("short_window", self.short_window, 0, low.validity, "[)")
+        checks.choice("observation", self.observation, ("raw", "scaled"))
+        object.__setattr__(self, "advice", checks.switch("advice", self.advice))
+        super().__post_init__()
+
+    @property
+    def card_range(self) -> tuple[Card, Card]:
+        """The cards at both ends of the range; the same card twice if nothing is drawn."""
+        betas, validities = _ends("beta", self.beta), _ends("validity", self.validity)
+        return Card(self.card_cost, betas[0], validities[0]), Card(self.card_cost, betas[1], validities[1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class MenuSettings(Settings):
+    cards: Sequence[Any] = DEFAULT_MENU
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cards", checked_menu(self.cards))
+        super().__post_init__()
+
+
+def menu_settings(arguments: Mapping[str, Any]) -> MenuSettings:
+    for name in arguments:
+        if name in CardSettings.__annotations__:
+            raise ValueError(f"{name} is for the one-card environments; a menu takes cards=[(C, β, T), ...]")
+    return MenuSettings(**arguments)
+
+
+def _ends(name: str, value: Any) -> tuple[float, float]:
+    if not isinstance(value, tuple | list):
+        return value, value
+    if len(value) != 2:
+        raise ValueError(f"{name} must be a number or a (low, high) range, got {value!r}")
+    return value[0], value[1]
+
+
+def our_ids() -> list[str]:
+    specs = gymnasium.registry.items()
+    return [name for name, spec in specs if str(spec.entry_point).startswith("bahncard_gym.")]
+
+
+def settings_for(env_id: str, arguments: Mapping[str, Any]) -> Settings:
+    """The settings of `gym.make(env_id, **arguments)`."""
+    spec = gymnasium.spec(checks.choice("environment", env_id.removeprefix("bahncard_gym:"), our_ids()))
+    arguments = {**spec.kwargs, **arguments}
+    return menu_settings(arguments) if "Menu" in str(spec.entry_point) else CardSettings(**arguments)

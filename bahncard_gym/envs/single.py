@@ -1,0 +1,196 @@
+"""The single environments."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from bahncard_gym.envs.batch import describe_actions
+from bahncard_gym.envs.episode import Episode, Played, Privileged, cost_info, privileged
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings
+from bahncard_gym.envs.usage import Usage
+from bahncard_gym.observations.scaled import scale
+from bahncard_gym.problem.cards import Card, Menu
+from bahncard_gym.support import checks
+from bahncard_gym.support.arrays import Flags, Floats32
+
+RENDER_METADATA = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
+
+
+def checked_render_mode(mode: str | None) -> str | None:
+    return None if mode is None else checks.choice("render_mode", mode, ("ansi", "rgb_array"))
+
+
+class SingleEnv(gym.Env[Floats32, Any]):
+    """What the one-card environment and the menu share."""
+
+    metadata = RENDER_METADATA
+
+    def __init__(self, settings: Settings, render_mode: str | None = None) -> None:
+        self.render_mode = checked_render_mode(render_mode)
+        self.sampler = Sampler(settings)
+        self.usage = Usage(self.sampler)
+        problem = self.sampler.problem
+        self.observation_space, self.action_space = problem.space(), gym.spaces.Discrete(problem.actions)
+        self.feature_names = problem.features
+        self._choices, self._scaled = problem.actions, problem.scaled
+        self._regret, self._numeric = settings.reward == "regret", settings.info == "numeric"
+        self._episode: Episode | None = None
+        self._seen = np.zeros(len(self.feature_names), np.float32)
+        self._remaining = 0
+
+    @property
+    def cards(self) -> Menu:
+        """The terms of this episode's cards."""
+        self.usage.looks += self.sampler.draws_card
+        return self._started().cards if self._episode or self.sampler.draws_card else self.sampler.cards
+
+    def configure(self, **arguments: Any) -> None:
+        """Change some of the arguments of `gym.make`, from the next reset on."""
+        self.sampler = self.sampler.configured(arguments)
+        self.usage.follow([self.sampler])
+
+    def reset(
+        self, *, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[Floats32, dict[str, Any]]:
+        super().reset(seed=seed)
+        episode = self._episode = self.sampler.episode(self.np_random, options)
+        if seed is not None:
+            self.usage.note_seed(seed)
+        self._wallet = episode.new_wallet()
+        self._bought = np.zeros(len(episode), np.int64)
+        self._remaining = len(episode)
+        self.sampler.problem.kernels.step_one(
+            self._wallet, episode.requests, self._bought, -1, False, self._seen
+        )
+        info: dict[str, Any] = {}
+        if episode.name is not None:
+            self.usage.note_streams([episode.name])
+            info["stream"] = episode.name
+        seen = scale(self._seen) if self._scaled else self._seen.copy()
+        return seen, cost_info(0.0, 0.0) if self._numeric else info
+
+    def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
+        episode = self._episode
+        if episode is None or not self._remaining:
+            self._started()
+            raise RuntimeError("step() was called after the end of the episode; call reset() first")
+        if type(action) is not int or not 0 <= action < self._choices:
+            action = self._checked_action(action)
+        reward = self.sampler.problem.kernels.step_one(
+            self._wallet, episode.requests, self._bought, action, self._regret, self._seen
+        )
+        seen = scale(self._seen) if self._scaled else self._seen.copy()
+        self._remaining -= 1
+        if self._remaining and not self._numeric:
+            return seen, reward, False, False, {}
+        cost = float(self._wallet["cost"][0])
+        if self._remaining:
+            return (
+                seen,
+                reward,
+                False,
+                False,
+                cost_info(cost, float(episode.opt_so_far[-1 - self._remaining])),
+            )
+        return seen, reward, episode.end_is_known, not episode.end_is_known, cost_info(cost, episode.opt_cost)
+
+    def action_masks(self) -> Flags:
+        """Which actions have an effect: waiting always, and buying a deeper card than the one held."""
+        self.usage.looks += 1
+        if self._episode is None:
+            return np.ones(self._choices, np.bool_)
+        masks: Flags = self.sampler.problem.action_masks(self._wallet, self._episode.requests[None])[0]
+        return masks
+
+    def privileged(self) -> Privileged:
+        """The episode's true stream and OPT's actions. **This is the future**: never act on it."""
+        self.usage.looks += 1
+        episode = self._started()
+        return privileged(self.sampler.problem, self._wallet[0], episode.requests)
+
+    def mark(self) -> None:
+        """Follow the episode now in play, so that `marked` can report it after a wrapper has reset it."""
+        self._marked = self._started(), self._wallet
+
+    def marked(self) -> Played:
+        episode, wallet = self._marked
+        return Played(episode, int(wallet["cursor"][0]), float(wallet["cost"][0]))
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from bahncard_gym.envs.rendering import render
+
+        episode = self._started()
+        return render(self.render_mode, episode, self._bought, len(episode) - self._remaining)
+
+    def _started(self) -> Episode:
+        if self._episode is None:
+            raise RuntimeError("the episode has not started; call reset() first")
+        return self._episode
+
+    def _checked_action(self, action: Any) -> int:
+        value = action.item() if isinstance(action, np.ndarray) and action.ndim == 0 else action
+        if isinstance(value, int | np.integer | np.bool_) and 0 <= int(value) < self._choices:
+            return int(value)
+        raise ValueError(f"action must be {describe_actions(self._choices)}, got {action!r}")
+
+
+class BahncardEnv(SingleEnv):
+    """Requests come one at a time; at each one, buy a discount card or not.
+
+    A card costs C, is valid on [t, t+T) and turns a price p into βp. γ = C/(1−β).
+
+    Action: `Discrete(2)`. 1 buys a card before paying. With a valid card it has no effect.
+
+    Observation: a float32 vector, named by `feature_names`. Money is in units of γ. Nothing in it
+    depends on the true future, except through the forecast.
+
+    Reward: −paid/C. With `reward="regret"`, minus the action's hindsight loss over C; that sums to
+    −(cost − OPT)/C and knows the future, so it is for training only.
+
+    Start: a generated stream, a stream of the `trace` (option `stream` picks it), or the caller's
+    (options `times` and `prices`, and optionally `predicted_times` and `predicted_prices`).
+
+    End: after the last request, with `cost`, `opt_cost` and `cost_ratio` in the info. A generated
+    stream is `terminated`. Any other is `truncated`, as its end is not announced.
+
+    Arguments: `card_cost`, `beta`, `validity`, `profile`, `prices`, `noise`, `days`, `forecaster`,
+    `short_window`, `advice`, `every_day`, `trace`, `reward`, `observation` and `info`;
+    docs/environment.md describes them.
+    """
+
+    def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
+        super().__init__(CardSettings(**arguments), render_mode)
+
+    @property
+    def card(self) -> Card:
+        """The terms of this episode's card."""
+        return self.cards[0]
+
+
+class BahncardMenuEnv(SingleEnv):
+    """Requests come one at a time; at each one, buy one of K discount cards, or none.
+
+    Action: `Discrete(K+1)`. 0 buys nothing, and k buys the k-th card before paying. A new card replaces
+    the one held, with no refund, and only if its β is strictly smaller. Otherwise k has no effect.
+
+    Observation: a float32 vector, named by `feature_names`: four features for the request and the card
+    held, then nine for each card. Amounts are ln(1 + x), with x in units of that card's γ.
+
+    Reward, start and end: as in `BahncardEnv`, with the dearest card's price as C.
+
+    Arguments: `cards`, a list of 1 to 8 (C, β, T) tuples, `Card`s or preset names; and `profile`,
+    `prices`, `noise`, `days`, `forecaster`, `every_day`, `trace`, `reward` and `info`. See docs/menu.md.
+    """
+
+    def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
+        super().__init__(menu_settings(arguments), render_mode)
+
+
+def env_for(settings: Settings) -> SingleEnv:
+    kind = BahncardEnv if isinstance(settings, CardSettings) else BahncardMenuEnv
+    return kind(**vars(settings))

@@ -1,0 +1,85 @@
+"""The compiled step of one episode or of many, written once for one card and for a menu."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bahncard_gym.envs.episode import Kernels
+from bahncard_gym.support.arrays import Floats, Floats32, Indices, Records
+from bahncard_gym.support.kernels import prefetch, smaller, specialise
+
+_LEAD = 12
+
+# A problem's own parts take the place of these.
+act: Any = None  # Pay for the next request, and return the reward.
+observe: Any = None  # Write the observation at a request.
+finish: Any = None  # A last pass over all that was written, as one flat array.
+has_no_choice: Any = None  # Whether no action can have an effect at the next request.
+
+
+def _step_one(
+    wallets: Records, requests: Records, bought: Indices, action: int, regret: bool, seen: Floats32
+) -> float:
+    """With an action below 0, only look. After the end, the observation is that of the last request again."""
+    wallet, reward = wallets[0], 0.0
+    if action >= 0:
+        i = wallet["cursor"]
+        reward = act(wallet, requests, action, regret)
+        bought[i] = action * (wallet["bought_at"] == i)
+    observe(wallet, requests, smaller(wallet["cursor"], wallet["length"] - 1), seen)
+    finish(seen)
+    return reward
+
+
+def _step_all(
+    wallets: Records,
+    requests: Records,
+    actions: Indices,
+    choices: int,
+    regret: bool,
+    skip_covered: bool,
+    rewards: Floats,
+    seen: Floats32,
+    ended: Indices,
+) -> int:
+    """Return how many slots ended; or −1, with nothing changed, if an action is none of the choices."""
+    bad = 0
+    for slot in range(len(actions)):
+        bad += np.uint64(actions[slot]) >= np.uint64(choices)  # type: ignore[assignment]
+    if bad:
+        return -1
+    count, size = 0, requests.strides[1]
+    for slot in range(len(wallets)):
+        # The processor cannot follow a thousand streams by itself, so ask early for a later slot's requests.
+        soon = np.uint64(smaller(slot + _LEAD, len(wallets) - 1))
+        current = requests[soon].ctypes.data + np.uint64(wallets[soon]["cursor"] * size)
+        prefetch(current)
+        prefetch(current + np.uint64(size))
+        prefetch(current + np.uint64(2 * size))
+        if size > 64:
+            prefetch(current + np.uint64(3 * size - 1))
+        wallet, own, reward = wallets[slot], requests[slot], 0.0
+        if wallet["cursor"] < wallet["length"]:
+            reward = act(wallet, own, actions[slot], regret)
+            while skip_covered and wallet["cursor"] < wallet["length"] and has_no_choice(wallet, own):
+                reward += act(wallet, own, 0, regret)
+            if wallet["cursor"] == wallet["length"]:
+                ended[count] = slot
+                count += 1
+        rewards[slot] = reward
+        observe(wallet, own, smaller(wallet["cursor"], wallet["length"] - 1), seen[slot])
+    finish(seen.flat)
+    return count
+
+
+def _look_at(wallets: Records, requests: Records, slots: Indices, seen: Floats32) -> None:
+    """Write the observation of each of these slots."""
+    for slot in slots:
+        wallet = wallets[slot]
+        observe(wallet, requests[slot], smaller(wallet["cursor"], wallet["length"] - 1), seen[slot])
+        finish(seen[slot])
+
+
+def kernels_for(label: str, **parts: Callable[..., Any]) -> Kernels:
+    return Kernels(*(specialise(each, label, **parts) for each in (_step_one, _step_all, _look_at)))  # type: ignore[arg-type]

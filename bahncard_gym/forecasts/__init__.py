@@ -1,0 +1,1 @@
+"""Simulated faults, persistence and trained forecasters."""

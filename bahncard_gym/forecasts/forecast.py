@@ -1,0 +1,40 @@
+"""From what a forecaster predicts to the forecast that an agent sees."""
+
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from bahncard_gym.problem import windows
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.arrays import Floats
+
+Forecast: TypeAlias = Floats  # Two rows: at each request, the money expected over [t, t+T) and over (t, t+w].
+
+# A predicted stream; the sums expected over (t, t+T); a way to each card's forecast; or none at all.
+Prediction: TypeAlias = Stream | Floats | Callable[[Stream, Card, float], Forecast] | None
+Predictor: TypeAlias = Callable[[Generator, Stream, Card], Prediction]
+
+
+class Forecaster(Protocol):
+    """Returns a predicted `Stream`, or for each request the spend expected over (t, t+T).
+
+    It is handed the whole true stream, so that it can simulate a forecast of any quality.
+    """
+
+    def __call__(self, rng: Generator, stream: Stream, card: Card, /) -> Stream | ArrayLike: ...
+
+
+def forecast_from(prediction: Prediction, stream: Stream, card: Card, short: float) -> Forecast:
+    """The forecast for one card. Without a prediction, it is persistence."""
+    if isinstance(prediction, Stream):
+        return windows.spend_ahead(*prediction, *stream, card.validity, short)
+    if prediction is None:
+        return windows.spend_behind(*stream, card.validity, short)
+    if callable(prediction):
+        return prediction(stream, card, short)
+    share = 1.0 if short == card.validity else short / card.validity
+    return np.array((prediction + stream.prices, prediction * share))

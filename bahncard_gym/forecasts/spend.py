@@ -1,0 +1,102 @@
+"""The shipped spend forecast: quantiles of the coming spend, for any stream and horizon."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bahncard_gym.forecasts.forecast import Forecast
+from bahncard_gym.observations import demand_summary
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.stream import Stream, checked_stream
+from bahncard_gym.support import checks
+from bahncard_gym.support.arrays import Floats
+from bahncard_gym.support.network import Network
+
+SHIPPED = Path(__file__).parent / "weights"
+SHORTEST, LONGEST = 1.0, 731.0  # The horizons that it was trained for, in days.
+
+# The network gives the quantiles at these levels of ln(1 + spend/unit): the median, and the logarithms
+# of the steps outwards from it. Spend of 0 was taught as a value below 0, so that it can be said exactly.
+LEVELS = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99])
+MIDDLE = len(LEVELS) // 2
+STEP_SCALE, STEP_LIMIT = 0.05, 6.0
+_BLOCK = (
+    256  # Rows go through the network in blocks of one size, so that no row's rounding depends on the others.
+)
+
+
+def _log_odds(levels: Floats) -> Floats:
+    odds: Floats = np.log(levels / (1 - levels))
+    return odds
+
+
+@dataclass(frozen=True)
+class SpendModel:
+    network: Network
+    held_out: tuple[str, ...] = ()  # The open sets that it never saw.
+
+    def quantiles(self, stream: Stream, days: float, levels: Floats) -> Floats:
+        inputs, units = demand_summary.inputs_for(*stream, days)
+        padded = np.zeros((-(-len(inputs) // _BLOCK), _BLOCK, inputs.shape[1]), np.float32)
+        padded.reshape(-1, inputs.shape[1])[: len(inputs)] = inputs
+        outputs = np.concatenate([self.network(block) for block in padded])[: len(inputs)].astype(np.float64)
+        steps = STEP_SCALE * np.exp(outputs.clip(-STEP_LIMIT, STEP_LIMIT))
+        steps[:, MIDDLE] = 0
+        steps[:, :MIDDLE] = -np.cumsum(steps[:, :MIDDLE][:, ::-1], axis=1)[:, ::-1]
+        steps[:, MIDDLE:] = np.cumsum(steps[:, MIDDLE:], axis=1)
+        grid, known, wanted = outputs[:, MIDDLE, None] + steps, _log_odds(LEVELS), _log_odds(levels)
+        left = np.clip(np.searchsorted(known, wanted, side="right") - 1, 0, len(known) - 2)
+        share = (wanted - known[left]) / (known[left + 1] - known[left])
+        logs = grid[:, left] + share * (grid[:, left + 1] - grid[:, left])
+        money: Floats = np.expm1(logs.clip(0, 50)) * units[:, None]
+        return money
+
+    def save(self, folder: Path) -> None:
+        self.network.save(folder, "spend", {"inputs": demand_summary.NAME, "held_out": self.held_out})
+
+    @classmethod
+    def load(cls, folder: Path) -> "SpendModel":
+        network, about = Network.load(folder, "spend")
+        if about.get("inputs") != demand_summary.NAME or network.shape != (
+            demand_summary.INPUTS,
+            len(LEVELS),
+        ):
+            raise ValueError(f"the spend forecast in {folder} takes inputs that this release does not know")
+        return cls(network, tuple(about.get("held_out", ())))
+
+
+@cache
+def shipped() -> SpendModel:
+    return SpendModel.load(SHIPPED)
+
+
+def forecast_spend(
+    times: ArrayLike, prices: ArrayLike, days: float, levels: Sequence[float] = (0.1, 0.5, 0.9)
+) -> Floats:
+    """A row for each request: these quantiles of the spend over (t, t + days), from the requests up to it.
+
+    `days` is from 1 to 731. The result scales with the prices, and its quantiles never cross.
+    """
+    stream, days = checked_stream(times, prices), checks.number("days", days, SHORTEST, LONGEST)
+    if np.ndim(levels) != 1 or not len(levels):
+        raise ValueError(f"levels must be a list of numbers in (0, 1), got {levels!r}")
+    wanted = np.array([checks.number("each of levels", level, 0, 1, "()") for level in levels])
+    unit = next(iter(stream.prices[stream.prices > 0][:1]), 1.0)  # So that no scale of prices overflows.
+    return shipped().quantiles(Stream(stream.times, stream.prices / unit), days, wanted) * unit
+
+
+def quantiles_for(stream: Stream, days: float, levels: Sequence[float]) -> Floats:
+    """`forecast_spend` for any horizon: beyond its range, in proportion; for ever, two years."""
+    known = min(max(days, SHORTEST), LONGEST)
+    return forecast_spend(*stream, known, levels) * (days / known if days < np.inf else 1)
+
+
+def median_forecast(stream: Stream, card: Card, short: float) -> Forecast:
+    ahead = quantiles_for(stream, card.validity, (0.5,))[:, 0]
+    # The short window includes its last day, and this forecast's do not.
+    soon = quantiles_for(stream, short + 1e-3, (0.5,))[:, 0] if short else np.zeros(len(ahead))
+    return np.array((stream.prices + ahead, np.minimum(soon, ahead)))

@@ -1,0 +1,45 @@
+"""The forecaster of a training run, for one setting, played with NumPy alone."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bahncard_gym.forecasts import faults
+from bahncard_gym.forecasts.forecast import Forecast
+from bahncard_gym.observations import history
+from bahncard_gym.observations.features import FORECAST, SPEND
+from bahncard_gym.support.arrays import Floats, Floats32
+from bahncard_gym.support.network import Network
+
+LOG_LIMIT = 8.0
+
+
+def output_scale(table: Floats32) -> Floats32:
+    """The network's outputs are logarithms of multiples of this, so they follow demand of any size."""
+    scale: Floats32 = (table[:, SPEND] + table[:, FORECAST]) / 2 + np.float32(0.05)
+    return scale[:, None]
+
+
+@dataclass(frozen=True)
+class TrainedForecaster:
+    """Predicts the spend over (t, t+T) and (t, t+w] from the observations up to t."""
+
+    network: Network
+    base: str  # The named forecaster whose output it was trained to read.
+
+    def __call__(self, table: Floats32, prices: Floats, gamma: float) -> Forecast:
+        logs = np.clip(self.network(history.inputs_for(table)), -LOG_LIMIT, LOG_LIMIT)
+        money = (np.exp(logs) * output_scale(table)).astype(np.float64) * gamma
+        return np.array((prices + money[:, 0], np.minimum(money[:, 1], money[:, 0])))
+
+    def save(self, folder: Path) -> None:
+        self.network.save(folder, "forecaster", {"inputs": history.NAME, "base": self.base})
+
+    @classmethod
+    def load(cls, folder: Path) -> "TrainedForecaster":
+        network, about = Network.load(folder, "forecaster")
+        known = about.get("inputs") == history.NAME and about.get("base") in faults.NAMES
+        if not known or network.shape != (history.INPUTS, 2):
+            raise ValueError(f"the forecaster in {folder} takes inputs that this release does not know")
+        return cls(network, about["base"])

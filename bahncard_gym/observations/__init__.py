@@ -1,0 +1,1 @@
+"""The named features, and the summaries of history that trained models read."""

@@ -1,0 +1,97 @@
+"""Either environment's observations in one form, for agents that play both: a request and its offers."""
+
+import math
+
+import numpy as np
+
+from bahncard_gym.observations import features as one
+from bahncard_gym.observations import menu_features as menu
+from bahncard_gym.problem.cards import MAX_CARDS
+from bahncard_gym.support.arrays import Floats32, Record, Records
+from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
+
+# `price`, `cost` and `gamma` are in units of the dearest card's price. `held` is a card's number, or 0.
+REQUEST = np.dtype([("price", "f8"), ("gap", "f8"), ("card_left", "f8"), ("held", "i8")])
+# The three spends are in units of the card's own γ.
+_AMOUNTS = ("cost", "gamma", "beta", "validity", "spend", "full_price_spend", "forecast", "horizon")
+OFFER = np.dtype([*((name, "f8") for name in _AMOUNTS), ("recent_requests", "i8")])
+
+_MENU_SIZES = {menu.FIRST_BLOCK + menu.BLOCK * size: size for size in range(1, MAX_CARDS + 1)}
+CARD_WIDTHS = (one.width(False), one.width(True))
+
+
+def menu_size(width: int) -> int | None:
+    """The number of cards, if observations of this width are a menu's."""
+    return _MENU_SIZES.get(width)
+
+
+def gap_column(width: int) -> int:
+    return menu.GAP if width in _MENU_SIZES else one.GAP
+
+
+@inline
+def first_in_window(offer: Record, i: int) -> int:
+    """The first request in the card's (t−T, t], for an agent that has counted up to request i."""
+    count: int = offer["recent_requests"]
+    return i + 1 - count if 1 <= count <= i + 1 else 0
+
+
+@inline
+def _days(days: float) -> float:
+    """Whole days stay whole."""
+    whole: float = np.rint(days)
+    return whole if abs(days - whole) < 1e-5 * whole else days
+
+
+@hot_kernel
+def _decode_card(seen: Floats32, requests: Records, offers: Records) -> None:
+    for i in range(len(seen)):
+        row, request, offer = seen[i], requests[i], offers[i, 0]
+        offer["cost"], offer["beta"] = 1.0, row[one.BETA]
+        offer["gamma"] = 1 / larger(1 - offer["beta"], 1e-8)
+        offer["validity"] = row[one.VALIDITY] if row[one.VALIDITY] < one.HUGE else np.inf
+        offer["spend"], offer["full_price_spend"] = row[one.SPEND], row[one.FULL_PRICE_SPEND]
+        offer["forecast"], offer["horizon"] = row[one.FORECAST], row[one.HORIZON]
+        offer["recent_requests"] = row[one.RECENT_REQUESTS]
+        request["price"], request["gap"] = row[one.PRICE] * offer["gamma"], row[one.GAP]
+        request["card_left"], request["held"] = row[one.CARD_LEFT], row[one.CARD_LEFT] != 0
+
+
+@hot_kernel
+def _decode_menu(seen: Floats32, requests: Records, offers: Records) -> None:
+    for i in range(len(seen)):
+        request, cheapest = requests[i], 1.0
+        request["held"] = 0
+        for k in range(offers.shape[1]):
+            block, offer = seen[i, menu.FIRST_BLOCK + menu.BLOCK * k :], offers[i, k]
+            offer["cost"], offer["beta"] = block[menu.COST], block[menu.BETA]
+            offer["gamma"] = offer["cost"] / larger(1 - offer["beta"], 1e-8)
+            shown = np.float64(block[menu.VALIDITY])
+            offer["validity"] = _days(menu.MIDDLE_VALIDITY * shown / (1 - shown))
+            offer["spend"] = math.expm1(np.float64(block[menu.SPEND]))
+            offer["full_price_spend"] = math.expm1(np.float64(block[menu.FULL_PRICE_SPEND]))
+            offer["forecast"] = math.expm1(np.float64(block[menu.FORECAST]))
+            offer["recent_requests"] = math.exp(np.float64(block[menu.RECENT_REQUESTS])) - 0.5
+            offer["horizon"] = block[menu.HORIZON]
+            request["held"] += (k + 1) * (block[menu.HELD] == 1)
+            cheapest = smaller(cheapest, offer["cost"])
+        request["price"] = math.expm1(np.float64(seen[i, menu.PRICE])) * cheapest
+        request["gap"] = _days(math.expm1(np.float64(seen[i, menu.GAP])))
+        request["card_left"] = seen[i, menu.CARD_LEFT]
+
+
+def decode(seen: Floats32) -> tuple[Records, Records]:
+    """For a batch of observations: a REQUEST each, and a row of OFFERs each."""
+    size = menu_size(seen.shape[1])
+    requests, offers = np.empty(len(seen), REQUEST), np.empty((len(seen), size or 1), OFFER)
+    (_decode_menu if size else _decode_card)(seen, requests, offers)
+    return requests, offers
+
+
+def masks_from(seen: Floats32) -> np.ndarray:
+    """The environment's `action_masks()`, for a batch of observations."""
+    if menu_size(seen.shape[1]):
+        buyable = seen[:, menu.FIRST_BLOCK + menu.BETA :: menu.BLOCK] < seen[:, menu.HELD_BETA, None]
+    else:
+        buyable = seen[:, one.CARD_LEFT, None] == 0
+    return np.concatenate((np.ones((len(seen), 1), np.bool_), buyable), axis=1)

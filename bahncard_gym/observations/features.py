@@ -1,0 +1,125 @@
+"""What an agent sees: each feature is named, bounded and computed here, once."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from bahncard_gym.problem.accounting import covered, full_price_spend
+from bahncard_gym.support.arrays import Floats32, Record, Records
+from bahncard_gym.support.kernels import inline, larger, smaller
+
+HUGE = 2.0**100  # A finite bound that nothing reaches; also the validity of a card that never expires.
+_TINY = 2.0**-100
+
+_BOUNDS = {
+    "price": (0, HUGE),
+    "spend": (0, HUGE),
+    "full_price_spend": (0, HUGE),
+    "short_full_price_spend": (0, HUGE),
+    "forecast": (0, HUGE),
+    "short_forecast": (0, HUGE),
+    "card_left": (0, 1),
+    "gap": (0, HUGE),
+    "recent_requests": (0, HUGE),
+    "beta": (0, 1),
+    "validity": (0, HUGE),
+    "horizon": (0, 2),
+    "spend_rate": (0, HUGE),
+    "request_rate": (0, HUGE),
+    "error_size": (0, HUGE),
+    "error_bias": (-HUGE, HUGE),
+    "advice": (0, 1),
+}
+FEATURES = tuple(_BOUNDS)
+(
+    PRICE,
+    SPEND,
+    FULL_PRICE_SPEND,
+    SHORT_FULL_PRICE_SPEND,
+    FORECAST,
+    SHORT_FORECAST,
+    CARD_LEFT,
+    GAP,
+    RECENT_REQUESTS,
+    BETA,
+    VALIDITY,
+    HORIZON,
+    SPEND_RATE,
+    REQUEST_RATE,
+    ERROR_SIZE,
+    ERROR_BIAS,
+    ADVICE,
+) = range(len(FEATURES))
+
+# A sum of float32 amounts is off by 2**-24 at most, so this settles every tie that rounding blurs.
+_ROUNDING = 1.5e-7
+
+
+def width(advice: bool) -> int:
+    return ADVICE + advice
+
+
+def observation_space(advice: bool) -> spaces.Space[Any]:
+    low, high = np.array(list(_BOUNDS.values())[: width(advice)], np.float32).T
+    return spaces.Box(low, high, dtype=np.float32)
+
+
+@inline
+def reaches(amount: float, threshold: float) -> bool:
+    """At least `threshold`, where equality holds within rounding."""
+    return amount >= threshold * (1 - _ROUNDING)
+
+
+@inline
+def exceeds(amount: float, threshold: float) -> bool:
+    """More than `threshold`, by more than rounding."""
+    return amount > threshold * (1 + _ROUNDING)
+
+
+@inline
+def window_start(seen: Floats32, i: int) -> int:
+    """The first request in (t−T, t], for an agent that has counted up to request i."""
+    count: float = seen[RECENT_REQUESTS]
+    return i + 1 - np.int64(count) if 1 <= count <= i + 1 else 0  # type: ignore[return-value]
+
+
+@inline
+def observe_cards(wallet: Record, request: Record, seen: Floats32) -> None:
+    """Write into `seen` the three features that depend on the cards bought."""
+    full_price = full_price_spend(wallet, request, request["spent_before_window"])
+    short_full_price = full_price_spend(wallet, request, request["spent_before_short"])
+    used = (request["time"] - wallet["bought_on"]) / wallet["validity"]
+    card_left, per_gamma = larger(1 - used, _TINY) * covered(wallet, request), wallet["per_gamma"]
+    seen[FULL_PRICE_SPEND] = full_price * per_gamma
+    seen[SHORT_FULL_PRICE_SPEND] = short_full_price * per_gamma
+    seen[CARD_LEFT] = card_left
+
+
+@inline
+def observe(wallet: Record, requests: Records, i: int, seen: Floats32) -> None:
+    """Write into `seen` the observation at request i."""
+    request, previous = requests[np.uint64(i)], requests[np.uint64(larger(i - 1, 0))]
+    time, spent, period, per_gamma = (
+        request["time"],
+        wallet["spent"] + request["price"],
+        wallet["period"],
+        wallet["per_gamma"],
+    )
+    per_day = 1 / (time - wallet["first_time"] + 1)
+    observe_cards(wallet, request, seen)
+    seen[PRICE] = request["price"] * per_gamma
+    seen[SPEND] = (spent - request["spent_before_window"]) * per_gamma
+    seen[FORECAST] = request["forecast"]
+    seen[SHORT_FORECAST] = request["short_forecast"]
+    seen[GAP] = larger(time - previous["time"], _TINY) if i else 0.0
+    seen[RECENT_REQUESTS] = i + 1 - request["window_start"]
+    seen[BETA] = wallet["beta"]
+    seen[VALIDITY] = smaller(wallet["validity"], HUGE)
+    seen[HORIZON] = smaller((wallet["horizon"] - time) / period, 2.0)
+    seen[SPEND_RATE] = smaller(spent * per_gamma * per_day * period, HUGE)
+    seen[REQUEST_RATE] = (i + 1) * per_day
+    seen[ERROR_SIZE] = request["error_size"]
+    seen[ERROR_BIAS] = request["error_bias"]
+    if len(seen) > ADVICE:
+        seen[ADVICE] = request["advice"]

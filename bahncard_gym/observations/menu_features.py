@@ -1,0 +1,97 @@
+"""What an agent sees of a menu: a few features for the request, then one block for each card."""
+
+import math
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from bahncard_gym.problem.accounting import ACCOUNT_FIELDS
+from bahncard_gym.problem.cards import MAX_CARDS
+from bahncard_gym.support.arrays import Floats, Floats32, Record
+from bahncard_gym.support.kernels import inline, larger, smaller
+
+# Amounts, days and counts are shown as ln(1 + x). The limits on a stream keep them under these bounds.
+_REQUEST = {"price": 28, "gap": 35, "card_left": 1, "held_beta": 1}
+_BLOCK = {"cost": 1, "beta": 1, "validity": 1, "held": 1, "spend": 28, "full_price_spend": 28}
+_BLOCK |= {"forecast": 28, "recent_requests": 14, "horizon": 2}
+PRICE, GAP, CARD_LEFT, HELD_BETA, FIRST_BLOCK = range(len(_REQUEST) + 1)
+COST, BETA, VALIDITY, HELD, SPEND, FULL_PRICE_SPEND, FORECAST, RECENT_REQUESTS, HORIZON, BLOCK = range(
+    len(_BLOCK) + 1
+)
+MIDDLE_VALIDITY = 30.0  # T is shown as T/(T + 30).
+_TINY = 2.0**-100
+
+# An episode is a table with a row for each request. It is written in advance, except for the two
+# columns that follow the cards bought: the full-price spend so far, and the cost to go with the card held.
+TIME, AMOUNT, VALUE, HELD_VALUE, SPENT_BEFORE, FULL_BEFORE, FIRST_CARD = range(7)
+WINDOW_START, EXPECTED, PER_CARD = range(3)  # Then these for each card.
+
+TERMS = ("card_cost", "beta", "validity", "per_gamma", "per_period")
+WALLET = np.dtype(
+    [
+        *((name, "i8") for name in ("cursor", "length", "cards")),
+        *ACCOUNT_FIELDS,
+        *((name, "f8") for name in ("full_total", "horizon", "opt_cost", "dearest", "per_cheapest")),
+        # For each card: the TERMS, and its cost and validity as they are shown.
+        ("terms", "f8", (MAX_CARDS, len(TERMS) + 2)),
+    ]
+)
+C, B, T, PER_GAMMA, PER_PERIOD, SHOWN_COST, SHOWN_VALIDITY = range(len(TERMS) + 2)
+
+
+def feature_names(cards: int) -> tuple[str, ...]:
+    return (*_REQUEST, *(f"card{k}_{name}" for k in range(1, cards + 1) for name in _BLOCK))
+
+
+def observation_space(cards: int) -> spaces.Space[Any]:
+    high = np.array([*_REQUEST.values(), *list(_BLOCK.values()) * cards], np.float32)
+    return spaces.Box(np.zeros_like(high), high, dtype=np.float32)
+
+
+@inline
+def _to_squash(x: float) -> float:
+    """Marked by its sign, for `squash`."""
+    return 0.0 - x
+
+
+@inline
+def squash(seen: Floats32) -> None:
+    """Turn each −x into ln(1 + x), good to 10⁻¹¹, in a form that the compiler can do eight at a time."""
+    for j in range(len(seen)):
+        x = -np.float64(seen[j])
+        power = (np.float64((1 + x) * math.sqrt(2)).view(np.int64) >> 52) - 1023
+        base = np.int64((power + 1023) << 52).view(np.float64)
+        s = (x + (1 - base)) / (x + (1 + base))
+        q = s * s
+        series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * (1 / 11)))))
+        seen[j] = power * math.log(2) + 2 * s * series if x > 0 else -x
+
+
+@inline
+def observe(wallet: Record, rows: Floats, i: int, seen: Floats32) -> None:
+    """Write into `seen` the observation at request i, for `squash` to finish."""
+    at, terms, held = np.uint64(i), wallet["terms"], wallet["card"]
+    time, price = rows[at, TIME], rows[at, AMOUNT]
+    spent, full = rows[at, SPENT_BEFORE] + price, rows[at, FULL_BEFORE] + price * (held == 0)
+    seen[PRICE] = _to_squash(price * wallet["per_cheapest"])
+    seen[GAP] = _to_squash(larger(time - rows[np.uint64(i - 1), TIME], _TINY)) if i else 0.0
+    used = (time - rows[np.uint64(larger(wallet["bought_at"], 0)), TIME]) / terms[
+        np.uint64(larger(held - 1, 0)), T
+    ]
+    seen[CARD_LEFT] = larger(1 - used, _TINY) * (held > 0)
+    seen[HELD_BETA] = wallet["held_beta"]
+    for k in range(wallet["cards"]):
+        column, block = np.uint64(FIRST_CARD + PER_CARD * k), seen[FIRST_BLOCK + BLOCK * k :]
+        start, per_gamma = np.int64(rows[at, column]), terms[k, PER_GAMMA]
+        block[COST], block[BETA], block[VALIDITY] = (
+            terms[k, SHOWN_COST],
+            terms[k, B],
+            terms[k, SHOWN_VALIDITY],
+        )
+        block[HELD] = held == k + 1
+        block[SPEND] = _to_squash((spent - rows[np.uint64(start), SPENT_BEFORE]) * per_gamma)
+        block[FULL_PRICE_SPEND] = _to_squash((full - rows[np.uint64(start), FULL_BEFORE]) * per_gamma)
+        block[FORECAST] = _to_squash(rows[at, column + np.uint64(EXPECTED)] * per_gamma)
+        block[RECENT_REQUESTS] = _to_squash(np.float64(i + 1 - start))
+        block[HORIZON] = smaller((wallet["horizon"] - time) * terms[k, PER_PERIOD], 2.0)

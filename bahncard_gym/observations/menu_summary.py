@@ -1,0 +1,212 @@
+"""The menu policy's inputs: for each card, the demand over its T, its terms, and the forecast's record.
+
+It reads only what no action can change, and nothing that depends on the cards' order. Stored networks
+depend on every input's place and meaning, so a change here needs a new NAME beside this one.
+"""
+
+import math
+
+import numpy as np
+
+from bahncard_gym.observations import demand_summary as demand
+from bahncard_gym.observations.decoding import decode, first_in_window
+from bahncard_gym.observations.demand_summary import BEFORE, LAST_4H, clipped, versus
+from bahncard_gym.observations.offers import SO_FAR, optimum_so_far
+from bahncard_gym.problem.cards import MAX_CARDS
+from bahncard_gym.problem.optimum import QUEUE
+from bahncard_gym.support.arrays import Floats, Floats32, Indices, Record, Records
+from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
+
+NAME = "menu-1"
+_LONGEST = 730.0  # It stands in for a longer T.
+_CAP = 6.0  # In γ. Past it one outlier would swamp a correlation.
+
+_NAMES = [
+    "beta",
+    "free_rides",
+    "cost",
+    "cost_over_cheapest",
+    "length",
+    "length_over_shortest",
+    "daily_break_even",
+    "deepest",
+    "shallower_share",
+    "alone",
+    "price_saving",
+    "price_near",
+    "spend",
+    "spend_near",
+    "forecast",
+    "forecast_near",
+    "later_forecast",
+    "forecast_change",
+    "is_persistence",
+    "end_near",
+    "end_far",
+    "opt_margin",
+    "opt_margin_near",
+    "closed",
+    "error",
+    "error_now",
+    "bias",
+    "slope",
+    "correlation",
+    "by_forecast",
+    "by_forecast_near",
+    "paid_off",
+    "mean_outcome",
+]
+_GUESSES = 4  # Of the spend: the forecast, that corrected by its record, PFSUM's, and the last 4T's.
+INPUT = np.dtype(
+    [("demand", demand.INPUT), *((name, "f4") for name in _NAMES), ("behind_best", "f4", _GUESSES)]
+)
+INPUTS = INPUT.itemsize // 4
+
+_RECORD = "closed x xx xy y yy error error_now paid_off"  # Of forecast x and outcome y.
+_CARD = np.dtype(
+    [*((name, "f8") for name in _RECORD.split()), ("savings", "f8", _GUESSES), ("window", demand.WINDOW)]
+)
+RUNNING = np.dtype(
+    [("pace", demand.PACE), ("so_far", SO_FAR), ("persistent", "f8"), ("cards", _CARD, MAX_CARDS)]
+)
+
+
+def notes_for(cards: int) -> int:
+    """The columns of notes: the demand's, each card's queue, and each card's forecast."""
+    return demand.NOTES + (QUEUE + 1) * cards
+
+
+@inline
+def _trust(record: Record, offer: Record, notes: Floats, expected: Floats, i: int, out: Record) -> float:
+    """How the forecast has fared. Return it as its record corrects it, without this request."""
+    for j in range(np.int64(record["closed"]), first_in_window(offer, i)):
+        x, y = expected[j], smaller((notes[i, BEFORE] - notes[j + 1, BEFORE]) / offer["gamma"], _CAP)
+        record["closed"] += 1
+        share, miss = 1 / smaller(record["closed"], 1000.0), abs(x - y) / (x + y + 0.2)
+        record["x"] += share * (x - record["x"])
+        record["y"] += share * (y - record["y"])
+        record["xx"] += share * (x * x - record["xx"])
+        record["xy"] += share * (x * y - record["xy"])
+        record["yy"] += share * (y * y - record["yy"])
+        record["paid_off"] += share * ((y >= 1) - record["paid_off"])
+        record["error"] += share * (miss - record["error"])
+        record["error_now"] += (miss - record["error_now"]) / smaller(record["closed"], 10.0)
+    x, y, known = record["x"], record["y"], record["closed"] > 0
+    x_spread, y_spread = larger(record["xx"] - x * x, 0.0) + 1e-4, larger(record["yy"] - y * y, 0.0) + 1e-4
+    slope = 2 * clipped((record["xy"] - x * y) / x_spread / 2)
+    out["closed"], out["bias"] = versus(record["closed"], 30.0), 2 * versus(x + 0.05, y + 0.05)
+    out["error"], out["error_now"] = (
+        known * versus(record["error"], 0.08),
+        known * versus(record["error_now"], 0.08),
+    )
+    out["slope"], out["correlation"] = slope, (record["xy"] - x * y) / math.sqrt(x_spread * y_spread)
+    out["paid_off"], out["mean_outcome"] = known * (2 * record["paid_off"] - 1), known * versus(y, 1.0)
+    return larger(y + slope * (expected[i] - x), 0.0) if known else expected[i]  # type: ignore[no-any-return]
+
+
+@inline
+def _terms(offers: Records, k: int, out: Record) -> None:
+    """The card among the others."""
+    offer, length = offers[k], smaller(offers[k]["validity"], _LONGEST)
+    cheapest, longest, shortest, least_daily, deeper, shallower = 1.0, 0.0, np.inf, np.inf, 0, 0
+    for other in offers:
+        days = smaller(other["validity"], _LONGEST)
+        cheapest, least_daily = smaller(cheapest, other["cost"]), smaller(least_daily, other["gamma"] / days)
+        longest, shortest = larger(longest, days), smaller(shortest, days)
+        deeper, shallower = (
+            deeper + (other["beta"] < offer["beta"]),
+            shallower + (other["beta"] > offer["beta"]),
+        )
+    out["beta"], out["free_rides"] = 2 * offer["beta"] - 1, versus(offer["beta"], 0.1)
+    out["cost"], out["cost_over_cheapest"] = versus(offer["cost"], 0.3), versus(offer["cost"], 3 * cheapest)
+    out["length"], out["length_over_shortest"] = versus(length, 0.3 * longest), versus(length, 3 * shortest)
+    out["daily_break_even"] = 2 * versus(offer["gamma"] / length, 1.5 * least_daily)
+    out["deepest"], out["shallower_share"], out["alone"] = (
+        deeper == 0,
+        shallower / len(offers),
+        1 / len(offers),
+    )
+
+
+@inline
+def summarise(request: Record, offers: Records, run: Record, notes: Floats, i: int, out: Records) -> None:
+    """Take in request i, and write each card's inputs."""
+    size, price, so_far = len(offers), request["price"], run["so_far"]
+    demand.take_request(run["pace"], notes, i, request["gap"], price)
+    without_card, persistent = so_far["opt"] + price, True
+    optimum_so_far(so_far, notes[:, demand.NOTES :], i, price, offers)
+    for offer in offers:
+        persistent &= offer["forecast"] == offer["spend"]
+    run["persistent"] += (persistent - run["persistent"]) / smaller(i + 1, 5)
+    for k in range(size):
+        offer, card, own, expected = (
+            offers[k],
+            run["cards"][k],
+            out[k],
+            notes[:, demand.NOTES + QUEUE * size + k],
+        )
+        gamma, length, forecast = offer["gamma"], smaller(offer["validity"], _LONGEST), offer["forecast"]
+        demand.slide(run["pace"], card["window"], notes, i, length)
+        demand.describe(run["pace"], card["window"], notes, i, length, gamma, own["demand"])
+        _terms(offers, k, own)
+        now = price / gamma
+        expected[i] = smaller(larger(forecast - now, 0.0), _CAP)
+        corrected = now + _trust(card, offer, notes, expected, i, own)
+        own["price_saving"], own["price_near"] = smaller(now, 4.0) - 0.5, clipped(4 * (now - 1))
+        own["spend"], own["spend_near"] = 1.5 * versus(offer["spend"], 1.0), clipped(5 * (offer["spend"] - 1))
+        own["forecast"], own["forecast_near"] = 1.5 * versus(forecast, 1.0), clipped(5 * (forecast - 1))
+        own["later_forecast"] = 1.5 * versus(expected[i], 1.0)
+        own["forecast_change"] = 2 * versus(expected[i] + 0.05, expected[larger(i - 1, 0)] + 0.05)
+        own["by_forecast"], own["by_forecast_near"] = (
+            1.5 * versus(corrected, 1.0),
+            clipped(3 * (corrected - 1)),
+        )
+        own["is_persistence"] = 2 * run["persistent"] - 1
+        own["end_near"], own["end_far"] = 2 * smaller(offer["horizon"], 1.0) - 2, offer["horizon"] - 2
+        rival = without_card
+        for other in range(size):
+            rival = rival if other == k else smaller(rival, so_far["with_card"][other])
+        margin = (rival - so_far["with_card"][k]) / offer["cost"]
+        own["opt_margin"], own["opt_margin_near"] = margin / (abs(margin) + 1), clipped(6 * margin)
+        usual = card["window"]["amounts"][LAST_4H] / gamma + now
+        guesses = (forecast, corrected, smaller(forecast, offer["spend"]), usual)
+        for g in range(_GUESSES):
+            card["savings"][g] = (guesses[g] - 1) * offer["cost"] / length
+    for g in range(_GUESSES):
+        best, scale = 0.0, 0.0
+        for k in range(size):
+            best = larger(best, run["cards"][k]["savings"][g])
+            scale += offers[k]["cost"] / smaller(offers[k]["validity"], _LONGEST) / size
+        for k in range(size):
+            behind = best - run["cards"][k]["savings"][g]
+            out[k]["behind_best"][g] = 2 * behind / (behind + 0.3 * scale) - 1
+
+
+@hot_kernel
+def _summarise_rows(
+    requests: Records,
+    offers: Records,
+    slots: Indices,
+    position: Indices,
+    running: Records,
+    notes: Floats,
+    out: Records,
+) -> None:
+    for row in range(len(requests)):
+        summarise(requests[row], offers[row], running[slots[row]], notes[slots[row]], position[row], out[row])
+
+
+def next_inputs(
+    requests: Records, offers: Records, position: Indices, running: Records, notes: Floats
+) -> Floats32:
+    """The inputs for one request in each of several episodes, or for all requests of one."""
+    out, slots = np.empty(offers.shape, INPUT), np.arange(len(offers)) % len(running)
+    _summarise_rows(requests, offers, slots, position, running, notes, out)
+    return out.view(np.float32).reshape(*offers.shape, INPUTS)
+
+
+def inputs_for(table: Floats32) -> Floats32:
+    """The inputs at every request of an episode, from its observations in order."""
+    requests, offers = decode(table)
+    notes = np.empty((1, len(table), notes_for(offers.shape[1])))
+    return next_inputs(requests, offers, np.arange(len(table)), np.zeros(1, RUNNING), notes)

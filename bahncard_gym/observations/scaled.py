@@ -1,0 +1,45 @@
+"""The one-card observation with every feature in [−1, 1], for whatever needs small bounds."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from bahncard_gym.observations.features import FEATURES
+from bahncard_gym.support.arrays import Floats32
+from bahncard_gym.support.kernels import hot_kernel
+
+# A feature x becomes (x − m)/(x + m) about its midpoint m, which is γ for money unless it is listed.
+_MIDPOINTS = {"price": 0.25, "short_full_price_spend": 0.5, "short_forecast": 0.5, "gap": 3.0}
+_MIDPOINTS |= {"recent_requests": 10.0, "validity": 30.0, "request_rate": 0.5, "error_size": 0.25}
+_AS_THEY_ARE = {"card_left": 1.0, "beta": 1.0, "advice": 1.0, "horizon": 2.0}  # Divided by their bound.
+
+
+def _terms(name: str) -> tuple[float, float, float]:
+    if name in _AS_THEY_ARE:
+        return 0.0, 0.0, _AS_THEY_ARE[name]
+    middle = _MIDPOINTS.get(name, 1.0)
+    return (0.0 if name == "error_bias" else middle), 1.0, middle
+
+
+_TERMS = np.array([_terms(name) for name in FEATURES], np.float32).T.copy()
+
+
+@hot_kernel
+def _scale(seen: Floats32, terms: Floats32, out: Floats32) -> None:
+    for row in range(len(seen)):
+        for k in range(seen.shape[1]):
+            out[row, k] = (seen[row, k] - terms[0, k]) / (abs(seen[row, k]) * terms[1, k] + terms[2, k])
+
+
+def scale(seen: Floats32) -> Floats32:
+    """Scale one raw observation, or a batch."""
+    rows = np.ascontiguousarray(seen, np.float32).reshape(-1, seen.shape[-1])
+    out = np.empty_like(rows)
+    _scale(rows, _TERMS, out)
+    return out.reshape(seen.shape)
+
+
+def scaled_space(width: int) -> spaces.Space[Any]:
+    low = np.array([0 if name in _AS_THEY_ARE else -1 for name in FEATURES[:width]], np.float32)
+    return spaces.Box(low, np.ones(width, np.float32), dtype=np.float32)

@@ -1,0 +1,100 @@
+"""When, within the next T days, the forecast spend will fall.
+
+A forecast is only a sum, but successive windows overlap. A Kalman filter over bins of a tenth of T
+(a day at least) recovers the parts, which tell a policy whether to start a card now or a little later.
+"""
+
+import numpy as np
+
+from bahncard_gym.support.arrays import Floats32, Record
+from bahncard_gym.support.kernels import inline
+
+_SLOTS = 12  # A ring: bin b is in slot b % _SLOTS, and a window touches 11 bins at most.
+OUTPUTS = 6
+FIELDS = [
+    ("open_bin", "i8"),
+    ("open_spend", "f8"),
+    ("bins", "f8", _SLOTS),
+    ("covariance", "f8", (_SLOTS, _SLOTS)),
+    ("gain", "f8", _SLOTS),
+]
+
+
+@inline
+def _correct(run: Record, surprise: float, variance: float) -> None:
+    """The Kalman update, where `gain` holds each bin's covariance with what was measured."""
+    bins, covariance, gain = run["bins"], run["covariance"], run["gain"]
+    for a in range(_SLOTS):
+        share = gain[a] / variance
+        bins[a] += share * surprise
+        for b in range(_SLOTS):
+            covariance[a, b] -= share * gain[b]
+
+
+@inline
+def _forget(run: Record, slot: int, usual: float) -> None:
+    covariance = run["covariance"]
+    for other in range(_SLOTS):
+        covariance[slot, other] = covariance[other, slot] = 0
+    covariance[slot, slot] = 1
+    run["bins"][slot] = usual
+
+
+@inline
+def _measure(run: Record, start: float, end: float, total: float, noise: float) -> None:
+    """Take in that the bins from `start` to `end`, which may be fractions, add up to `total`."""
+    gain, covariance = run["gain"], run["covariance"]
+    first, stop = int(start), min(int(np.ceil(end)), int(start) + _SLOTS)
+    for a in range(_SLOTS):
+        gain[a] = 0
+    for b in range(first, stop):
+        part, slot = min(end, b + 1) - max(start, b), np.uint64(b) % np.uint64(_SLOTS)
+        total -= part * run["bins"][slot]
+        for a in range(_SLOTS):
+            gain[a] += part * covariance[slot, a]
+    for b in range(first, stop):
+        noise += (min(end, b + 1) - max(start, b)) * gain[np.uint64(b) % np.uint64(_SLOTS)]
+    _correct(run, total, noise)
+
+
+@inline
+def look_ahead(
+    run: Record,
+    now: float,
+    period: float,
+    seen: tuple[float, float, float],
+    usual: tuple[float, float],
+    trust: float,
+    out: Floats32,
+) -> None:
+    """Write how far the first four bins and the last two stand above or below the usual.
+
+    `seen` is the price and both forecasts' future parts, `usual` the forecast and the true spend per
+    day, and `trust` their correlation so far.
+    """
+    price, expected, short = seen
+    width = max(np.ceil(period / 10), 1.0)
+    start, end = (now + 1) / width, (now + max(period, 1.0)) / width
+    usual_forecast, usual_spend = usual[0] * width, usual[1] * width
+    first, today = int(start), int(now / width)
+    if now == 0 or first - run["open_bin"] > _SLOTS:
+        for slot in range(_SLOTS):
+            _forget(run, slot, usual_forecast)
+        run["open_bin"], run["open_spend"] = first, 0.0
+    for b in range(run["open_bin"], first):  # A bin that has passed shows what its forecast probably was.
+        spent = run["open_spend"] + (price if b == today else 0.0)
+        if trust > 0.3:
+            _measure(run, b, b + 1, usual_forecast + spent - usual_spend, 1.001 / trust**2 - 1)
+        _forget(run, b % _SLOTS, usual_forecast)
+        run["open_spend"] = 0.0
+    run["open_bin"] = first
+    if today == first:
+        run["open_spend"] += price
+    noise = 1e-3 if width == 1 else 0.1
+    _measure(run, start, end, expected, noise)
+    _measure(run, start, start + np.floor(period / 2) / width, short, noise)
+    last = max(int(np.ceil(end)) - 1, first)
+    for k in range(OUTPUTS):
+        b = min(first + k, last) if k < 4 else max(last + 4 - k, first)
+        above = run["bins"][b % _SLOTS] - usual_forecast
+        out[k] = 2 * trust * above / (abs(above) + 2 * usual_spend + 1e-3)

@@ -1,0 +1,1 @@
+"""Cards, streams, window sums, accounting, OPT and the proven bounds."""

@@ -1,6 +1,0 @@
-"""Spending histories from CSV, TSV and workbook files. What cannot be told for sure is refused."""
-
-from bahncard_gym.reading.options import ReadOptions
-from bahncard_gym.reading.trace import Trace, read_trace
-
-__all__ = ["ReadOptions", "Trace", "read_trace"]

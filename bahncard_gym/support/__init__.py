@@ -1,0 +1,1 @@
+"""Kernels, argument checks and atomic storage."""

@@ -1,0 +1,71 @@
+"""Files that are written whole or not at all, and JSON that carries its format's version."""
+
+import io
+import json
+import math
+import os
+from collections.abc import Mapping
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, kind: str, version: int, content: dict[str, Any]) -> None:
+    stamped = {"format": kind, "version": version, **for_json(content)}
+    write_bytes(path, (json.dumps(stamped, indent=1, allow_nan=False) + "\n").encode())
+
+
+def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        raise ValueError(f"{path.parent} has no {path.name}") from None
+    except ValueError as error:
+        raise ValueError(f"{path} is not valid JSON: {error}") from None
+    if not isinstance(content, dict) or content.get("format") != kind:
+        raise ValueError(f"{path} is not a {kind} file")
+    if content.get("version") not in range(1, version + 1):
+        raise ValueError(
+            f"{path} has format version {content.get('version')!r}, "
+            f"and this release reads up to version {version}; "
+            "upgrade bahncard-gym"
+        )
+    return content
+
+
+def check_unused(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise ValueError(f"{folder} already exists and is not an empty folder; choose another --out")
+
+
+def unused_name(folder: Path) -> Path:
+    """`folder`, or else the first of `folder`-2, `folder`-3, ... that does not exist."""
+    candidates = (folder.with_name(f"{folder.name}-{k}") if k > 1 else folder for k in count(1))
+    return next(each for each in candidates if not each.exists())
+
+
+def write_figure(path: Path, figure: Any) -> None:
+    """Save a Matplotlib figure as PNG."""
+    content = io.BytesIO()
+    figure.savefig(content, format="png")
+    write_bytes(path, content.getvalue())
+
+
+def for_json(value: Any) -> Any:
+    """JSON has no NaN or infinity: NaN becomes null, and infinity "inf"."""
+    if isinstance(value, Mapping):
+        return {key: for_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [for_json(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,0 +1,1 @@
+"""Trained policies, played with NumPy alone, and the weights that are shipped."""

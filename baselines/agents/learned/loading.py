@@ -1,0 +1,28 @@
+"""Reading a policy from its folder."""
+
+from pathlib import Path
+
+from bahncard_gym.support import storage
+from bahncard_gym.support.network import Network
+
+from .policies import Policy, policy_from
+
+STREAMS_FILE, STREAMS_FORMAT = "training_streams.json", "bahncard-training-streams"
+
+
+def load_policy(folder: Path) -> Policy:
+    if (folder / "forecaster.json").exists() and not (folder / "policy.json").exists():
+        raise ValueError(f"{folder} holds a forecaster, not a policy: give it as forecaster= or --forecaster")
+    network, about = Network.load(folder, "policy")
+    policy = policy_from(network, about)
+    if policy is None:
+        from .menu_policy import menu_policy_from
+
+        policy = menu_policy_from(network, about, folder)
+    if policy is None:
+        raise ValueError(f"the policy in {folder} takes inputs that this release does not know")
+    if (folder / STREAMS_FILE).exists():
+        policy.trained_on = frozenset(
+            storage.read_json(folder / STREAMS_FILE, STREAMS_FORMAT, 1).get("digests", ())
+        )
+    return policy

@@ -1,0 +1,100 @@
+"""One network for any menu: it scores each card with shared weights, beside a pool of all the cards."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bahncard_gym.envs.episode import Episode
+from bahncard_gym.observations import menu_summary
+from bahncard_gym.observations.decoding import decode
+from bahncard_gym.support.arrays import Flags, Floats32, Indices, Records
+from bahncard_gym.support.kernels import hot_kernel
+from bahncard_gym.support.network import Network
+
+from ..base import Wishes, advance
+from ..safety.overseer import play_wishes
+from .policies import Policy
+from .upgrades import BUY, CHANGE, OUTPUTS, upgrade
+
+ATTENTION = 4.0  # The pool's weights are exp(ATTENTION · tanh(x)) of the encoder's last output.
+_BLOCK = 128  # Requests at a time, which stay in the processor's cache.
+
+
+@hot_kernel
+def _upgrade_held(scores: Floats32, requests: Records, offers: Records, actions: Indices) -> None:
+    for e in range(len(requests)):
+        if requests[e]["held"]:
+            actions[e] = upgrade(scores[e], offers[e], requests[e]["held"], requests[e]["card_left"])
+
+
+def first_choices(scores: Floats32) -> Indices:
+    """The action without a card."""
+    choices: Indices = (scores[:, :, BUY].argmax(axis=1) + 1) * (scores[:, :, BUY].max(axis=1) > 0)
+    return choices
+
+
+class MenuPolicy(Policy):
+    """`encoder` reads each card's inputs. `network` reads its code, and two means of all codes."""
+
+    plays_card, plays_menu, remembers = False, True, True
+
+    def __init__(self, encoder: Network, network: Network) -> None:
+        super().__init__(network)
+        self.encoder = encoder
+
+    def scores(self, inputs: Floats32, requests: Records, offers: Records) -> Floats32:
+        """For each request and card, the OUTPUTS. It never buys at a free request."""
+        # Sums round by their order, so the cards are put in one that does not depend on the menu's.
+        order = np.lexsort((offers["cost"], offers["beta"], offers["validity"]))
+        rows, scores = np.arange(len(inputs))[:, None], np.empty((*offers.shape, OUTPUTS), np.float32)
+        inputs = inputs[rows, order]
+        scores[rows, order] = np.concatenate(
+            [self._forward(inputs[i : i + _BLOCK]) for i in range(0, len(inputs), _BLOCK)]
+        )
+        scores[requests["price"] == 0, :, BUY : CHANGE + 1] = -np.inf
+        return scores
+
+    def _forward(self, inputs: Floats32) -> Floats32:
+        count, size, _ = inputs.shape
+        encoded = self.encoder(inputs.reshape(count * size, -1)).reshape(count, size, -1)
+        codes, weights = np.maximum(encoded[..., :-1], 0), np.exp(ATTENTION * np.tanh(encoded[..., -1:]))
+        pools = np.concatenate((codes.mean(1), (weights * codes).sum(1) / weights.sum(1)), axis=1)
+        (first, biases), width = self.network.layers[0], codes.shape[2]
+        hidden = (codes.reshape(-1, width) @ first[:width]).reshape(count, size, -1)
+        hidden += (pools @ first[width:] + biases)[:, None]
+        rest = Network(self.network.layers[1:])
+        return rest(np.maximum(hidden, 0).reshape(count * size, -1)).reshape(count, size, OUTPUTS)
+
+    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
+        requests, offers = decode(seen)
+        memory = advance(
+            state, starts, np.zeros((), menu_summary.RUNNING), menu_summary.notes_for(offers.shape[1])
+        )
+        scores = self.scores(menu_summary.next_inputs(requests, offers, *memory), requests, offers)
+        actions = first_choices(scores)
+        _upgrade_held(scores, requests, offers, actions)
+        return actions, memory
+
+    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes]:
+        each = [
+            self.scores(menu_summary.inputs_for(episode.table), *decode(episode.table))
+            for episode in episodes
+        ]
+        return [Wishes(first_choices(scores), scores) for scores in each]
+
+    def actions_for(self, episodes: Sequence[Episode]) -> list[Indices] | None:
+        return play_wishes(self.wishes_for(episodes), episodes)
+
+    def save(self, folder: Path) -> None:
+        self.encoder.save(folder, "encoder", {"inputs": menu_summary.NAME})
+        self.network.save(folder, "policy", {"inputs": menu_summary.NAME})
+
+
+def menu_policy_from(network: Network, about: dict[str, Any], folder: Path) -> MenuPolicy | None:
+    if about.get("inputs") != menu_summary.NAME:
+        return None
+    encoder, _ = Network.load(folder, "encoder")
+    fits = encoder.shape[0] == menu_summary.INPUTS and network.shape == (3 * (encoder.shape[1] - 1), OUTPUTS)
+    return MenuPolicy(encoder, network) if fits else None

@@ -1,0 +1,115 @@
+"""The trained policies of one setting or one card, and reading any policy from its folder."""
+
+import copy
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bahncard_gym.envs.episode import Episode
+from bahncard_gym.observations import decoding, history
+from bahncard_gym.observations.features import PRICE, width
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+from bahncard_gym.support.kernels import hot_kernel
+from bahncard_gym.support.network import Network
+
+from ..base import Agent, Wishes, advance
+
+_WEIGHTS = Path(__file__).parent / "weights"
+SHIPPED, SHIPPED_FOR_MENUS = _WEIGHTS / "one_card", _WEIGHTS / "menu"
+_SQUASHED, _MENU_FEATURES = "squashed-1", "squashed-menu-1"
+
+
+def squash(seen: Floats32) -> Floats32:
+    squashed: Floats32 = np.sign(seen) * np.log1p(np.abs(seen))
+    return squashed
+
+
+class Policy(Agent):
+    """`trained_on` has the digests of the real streams that it was fitted to."""
+
+    name = "this policy"
+    trained_on: frozenset[str] = frozenset()
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+
+
+class ObservationPolicy(Policy):
+    """A network over the squashed observation, with one output for each action."""
+
+    def __init__(self, network: Network, *, masked: bool = False) -> None:
+        super().__init__(network)
+        self._size, self._masked = decoding.menu_size(network.shape[0]), masked
+        self.uses_advice = network.shape[0] == width(True)
+        self.plays_card, self.plays_menu = not self._size, bool(self._size)
+        self._rng: np.random.Generator | None = None
+
+    def check_width(self, width: int, got: str = "") -> None:
+        super().check_width(width, got)
+        if decoding.menu_size(width) != self._size:
+            raise ValueError(f"this policy was trained on a menu of {self._size} cards{got}")
+
+    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
+        scores = self.network(squash(seen[:, : self.network.shape[0]]))
+        if self._rng:
+            scores += self._rng.gumbel(size=scores.shape)
+        if not self._size and not self._masked:
+            return scores.argmax(axis=1), None
+        masks = decoding.masks_from(seen)
+        actions = (np.where(masks, scores, -np.inf) if self._masked else scores).argmax(axis=1)
+        return actions * masks[np.arange(len(seen)), actions], None
+
+    def sampling(self, seed: int) -> Agent:
+        twin = copy.copy(self)
+        if self.network.activation == "tanh":  # The outputs of the others are values, and no distribution.
+            twin._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
+        return twin
+
+    def save(self, folder: Path) -> None:
+        about = {"inputs": _MENU_FEATURES, "masked": self._masked} if self._size else {"inputs": _SQUASHED}
+        self.network.save(folder, "policy", about)
+
+
+@hot_kernel
+def _remember_batch(seen: Floats32, position: Indices, running: Records, notes: Floats, out: Records) -> None:
+    for e in range(len(seen)):
+        history.remember(seen[e], running[e], notes[e], position[e], out[e])
+
+
+class HistoryPolicy(Policy):
+    """A network over a summary of the observations so far. It buys where its output is positive."""
+
+    remembers = True
+
+    def buys(self, inputs: Floats32, seen: Floats32) -> Flags:
+        # Buying at a free request is never better than buying at the next one.
+        buys: Flags = (self.network(inputs)[:, 0] > 0) & (seen[:, PRICE] > 0)
+        return buys
+
+    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
+        memory = advance(state, starts, np.zeros((), history.RUNNING), history.NOTES)
+        inputs = np.empty(len(seen), history.INPUT)
+        _remember_batch(seen, *memory, inputs)
+        return self.buys(inputs.view(np.float32).reshape(len(seen), -1), seen), memory
+
+    def actions_for(self, episodes: Sequence[Episode]) -> list[Flags]:
+        return [self.buys(history.inputs_for(episode.table), episode.table) for episode in episodes]
+
+    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes]:
+        return [Wishes(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
+
+    def save(self, folder: Path) -> None:
+        self.network.save(folder, "policy", {"inputs": history.NAME})
+
+
+def policy_from(network: Network, about: dict[str, Any]) -> Policy | None:
+    inputs, (count, outputs) = about.get("inputs"), network.shape
+    if inputs == history.NAME and network.shape == (history.INPUTS, 1):
+        return HistoryPolicy(network)
+    if inputs == _SQUASHED and count in decoding.CARD_WIDTHS and outputs == 2:
+        return ObservationPolicy(network)
+    if inputs == _MENU_FEATURES and decoding.menu_size(count) == outputs - 1:
+        return ObservationPolicy(network, masked=bool(about.get("masked")))
+    return None

@@ -1,0 +1,23 @@
+"""How a menu policy's outputs become an action."""
+
+import math
+
+import numpy as np
+
+from bahncard_gym.support.arrays import Floats32, Records
+from bahncard_gym.support.kernels import inline
+
+# For each card: the score of buying it without a card, against 0 for waiting; the score of changing to
+# it; and three terms of the score of keeping it, which depends on the share of it that is left.
+BUY, CHANGE, KEEP, KEEP_LEFT, KEEP_ROOT, OUTPUTS = range(6)
+
+
+@inline
+def upgrade(scores: Floats32, offers: Records, held: int, left: float) -> int:
+    """The deeper card to change to, or 0 to keep the one held."""
+    own, card = scores[held - 1], 0
+    best = np.float64(own[KEEP]) + own[KEEP_LEFT] * left + own[KEEP_ROOT] * math.sqrt(left)
+    for k in range(len(offers)):
+        if offers[k]["beta"] < offers[held - 1]["beta"] and scores[k, CHANGE] > best:
+            card, best = k + 1, scores[k, CHANGE]
+    return card

@@ -1,0 +1,1 @@
+"""Rules: the published ones, their extensions to a menu, the online limit, and users' own."""

@@ -1,0 +1,116 @@
+"""The rules for a menu. They act only at a request that meets no card."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bahncard_gym.envs.episode import Episode
+from bahncard_gym.observations.decoding import decode
+from bahncard_gym.observations.offers import SO_FAR, best_card, optimum_so_far
+from bahncard_gym.problem.optimum import QUEUE
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+from bahncard_gym.support.kernels import hot_kernel
+
+from ..base import Agent, Wishes, advance
+from ..safety.overseer import play_wishes
+
+# x_k, in units of γ_k.
+AMOUNTS = {
+    "sum": lambda offers: offers["full_price_spend"],
+    "fsum": lambda offers: offers["forecast"],
+    "pfsum": lambda offers: np.minimum(offers["forecast"], offers["spend"]),
+}
+NAMES = ("never", "always", *AMOUNTS, "follow")
+
+
+@hot_kernel
+def _best_cards(offers: Records, amounts: Floats, out: Indices) -> None:
+    for i in range(len(offers)):
+        out[i] = best_card(offers[i], amounts[i])
+
+
+class _MenuRule(Agent):
+    plays_menu = True
+
+    def actions_for(self, episodes: Sequence[Episode]) -> list[Indices] | None:
+        return play_wishes(self.wishes_for(episodes), episodes)
+
+
+class Always(_MenuRule):
+    """Buys one card whenever it holds none; card 0 is never."""
+
+    def __init__(self, card: int) -> None:
+        self.name, self._card = f"always:{card}" if card else "never", card
+
+    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
+        requests, offers = decode(seen)
+        self._check(offers.shape[1])
+        return self._card * (requests["held"] == 0), None
+
+    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes]:
+        self._check(len(episodes[0].cards))
+        return [Wishes(np.full(len(episode), self._card)) for episode in episodes]
+
+    def _check(self, size: int) -> None:
+        if self._card > size:
+            raise ValueError(f"{self.name} needs a menu of {self._card} cards at least, got {size}")
+
+
+class BestSaving(_MenuRule):
+    """`sum`, `fsum` or `pfsum`."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def _choose(self, offers: Records) -> Indices:
+        cards = np.empty(len(offers), np.int64)
+        _best_cards(offers, np.array(AMOUNTS[self.name](offers)), cards)
+        return cards
+
+    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
+        requests, offers = decode(seen)
+        return self._choose(offers) * (requests["held"] == 0), None
+
+    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes] | None:
+        if self.name == "sum":  # Its full-price spend depends on its own cards.
+            return None
+        return [Wishes(self._choose(decode(episode.table)[1])) for episode in episodes]
+
+
+@hot_kernel
+def _follow(
+    requests: Records,
+    offers: Records,
+    slots: Indices,
+    position: Indices,
+    running: Records,
+    notes: Floats,
+    out: Indices,
+) -> None:
+    for row in range(len(requests)):
+        so_far = running[slots[row]]
+        out[row] = optimum_so_far(
+            so_far, notes[slots[row]], position[row], requests[row]["price"], offers[row]
+        )
+
+
+class Follow(_MenuRule):
+    """Buys the card that OPT on the stream so far holds at this request, after Meyerson."""
+
+    name, remembers = "follow", True
+
+    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
+        (requests, offers), cards = decode(seen), np.empty(len(seen), np.int64)
+        memory = advance(state, starts, np.zeros((), SO_FAR), QUEUE * offers.shape[1])
+        _follow(requests, offers, np.arange(len(seen)), *memory, cards)
+        return cards * (requests["held"] == 0), memory
+
+    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes]:
+        wishes = []
+        for episode in episodes:
+            n, (requests, offers) = len(episode), decode(episode.table)
+            wishes.append(Wishes(np.empty(n, np.int64)))
+            memory = np.arange(n), np.zeros(1, SO_FAR), np.empty((1, n, QUEUE * offers.shape[1]))
+            _follow(requests, offers, np.zeros(n, np.int64), *memory, wishes[-1].first)
+        return wishes

@@ -1,0 +1,229 @@
+"""The published rules for one card. Each says whether to buy at a request that meets no card.
+
+Money is in units of γ, so "at least γ" reads `reaches(amount, 1)`. To add a rule, write it here.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.usage import Usage
+from bahncard_gym.observations.features import (
+    ADVICE,
+    BETA,
+    FORECAST,
+    FULL_PRICE_SPEND,
+    PRICE,
+    SHORT_FORECAST,
+    SHORT_FULL_PRICE_SPEND,
+    SPEND,
+    exceeds,
+    observe_cards,
+    reaches,
+    window_start,
+)
+from bahncard_gym.problem.accounting import pay
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+from bahncard_gym.support.kernels import inline, specialise
+
+from ..base import Agent, Wishes, advance, card_price
+
+_KEPT, _NOTES = 3, 2
+
+
+class Own(NamedTuple):
+    """What a rule has besides the observation."""
+
+    lam: float
+    card_cost: float
+    draw: float  # Uniform, and the same throughout an episode.
+    i: int  # The request's number.
+    kept: Floats  # A few running values, which start at 0.
+    notes: Floats  # A row for each request.
+
+
+@dataclass(frozen=True)
+class Definition:
+    across_batch: Callable[..., None]
+    along_episode: Callable[..., None]
+    reads_own_cards: bool = False
+    remembers: bool = False
+    has_lambda: bool = False
+    uses_advice: bool = False
+    uses_money: bool = False
+    draws: bool = False
+
+
+RULES: dict[str, Definition] = {}
+buys: Any = None  # In the two drivers, each rule takes this place.
+
+
+def _across_batch(
+    terms: tuple[float, float],
+    draws: Floats,
+    seen: Floats32,
+    position: Indices,
+    kept: Floats,
+    notes: Floats,
+    out: Flags,
+) -> None:
+    for e in range(len(seen)):
+        out[e] = buys(seen[e], Own(terms[0], terms[1], draws[e], position[e], kept[e], notes[e]))
+
+
+def _along_episode(
+    terms: tuple[float, float],
+    draw: float,
+    wallets: Records,
+    requests: Records,
+    table: Floats32,
+    kept: Floats,
+    notes: Floats,
+    out: Flags,
+) -> None:
+    """Without a wallet, for a rule that never looks at its own cards."""
+    for i in range(len(table)):
+        if len(wallets):
+            observe_cards(
+                wallets[0], requests[i], table[i]
+            )  # The table's columns for these are scratch space.
+        out[i] = buys(table[i], Own(terms[0], terms[1], draw, i, kept, notes))
+        if len(wallets):
+            pay(wallets[0], requests[i], out[i])
+
+
+def published(**traits: bool) -> Callable[[Callable[[Floats32, Own], bool]], None]:
+    def register(rule: Callable[[Floats32, Own], bool]) -> None:
+        name, compiled = rule.__name__.rstrip("_"), inline(rule)
+        drivers = [specialise(driver, name, buys=compiled) for driver in (_across_batch, _along_episode)]
+        RULES[name] = Definition(drivers[0], drivers[1], **traits)
+
+    return register
+
+
+@published()
+def never(seen: Floats32, own: Own) -> bool:
+    return False
+
+
+@published()
+def always(seen: Floats32, own: Own) -> bool:
+    return True
+
+
+@published(reads_own_cards=True)
+def sum_(seen: Floats32, own: Own) -> bool:
+    return reaches(seen[FULL_PRICE_SPEND], 1)
+
+
+@published(reads_own_cards=True)
+def osum(seen: Floats32, own: Own) -> bool:
+    return reaches(np.float64(seen[FULL_PRICE_SPEND]) + seen[PRICE], 1)
+
+
+@published(reads_own_cards=True)
+def sum_w(seen: Floats32, own: Own) -> bool:
+    return reaches(np.float64(seen[SHORT_FULL_PRICE_SPEND]) + seen[SHORT_FORECAST], 1)
+
+
+@published()
+def fsum(seen: Floats32, own: Own) -> bool:
+    return reaches(seen[FORECAST], 1)
+
+
+@published()
+def pfsum(seen: Floats32, own: Own) -> bool:
+    return reaches(seen[SPEND], 1) & reaches(seen[FORECAST], 1)
+
+
+@published(reads_own_cards=True, has_lambda=True, uses_advice=True)
+def drygala(seen: Floats32, own: Own) -> bool:
+    return reaches(seen[FULL_PRICE_SPEND], own.lam if seen[ADVICE] else 1 / own.lam)
+
+
+@published(reads_own_cards=True, remembers=True, draws=True)
+def rand(seen: Floats32, own: Own) -> bool:
+    """r ≥ zγ, for a z drawn once an episode; never if z > 1."""
+    if own.i == 0:
+        own.kept[0] = math.log(1 + own.draw * (math.e - 1 + seen[BETA]))
+    z: float = own.kept[0]
+    return z <= 1 and reaches(seen[FULL_PRICE_SPEND], z)
+
+
+@published(remembers=True, has_lambda=True)
+def srl(seen: Floats32, own: Own) -> bool:
+    """For some t′ in (t−T, t], the spend over [t′, t] exceeds λγ if its forecast was ≥ γ, else γ/λ.
+
+    The spend is largest for the earliest t′, so only the earliest hopeful request and the whole
+    window need checking.
+    """
+    lam, _, _, i, kept, notes = own
+    spent_before, was_hopeful = notes[:, 0], notes[:, 1]
+    spent_before[i], was_hopeful[i] = kept[0], reaches(seen[FORECAST], 1)
+    spent = kept[0] + seen[PRICE]
+    first = max(int(kept[1]), window_start(seen, i))
+    while first <= i and not was_hopeful[first]:
+        first += 1
+    kept[0], kept[1] = spent, first
+    return exceeds(seen[SPEND], 1 / lam) or (first <= i and exceeds(spent - spent_before[first], lam))
+
+
+@published(remembers=True, has_lambda=True, uses_advice=True, uses_money=True)
+def pdla(seen: Floats32, own: Own) -> bool:
+    """X ≥ 1 and p > 0, where X sums the increments of the earlier requests in (t−T, t)."""
+    lam, card_cost, _, i, kept, notes = own
+    if i == 0:  # 1/(c−1) with c = (1+1/γ)^(kγ), for k = 1/λ and for k = λ.
+        gamma = card_cost / (1 - np.float64(seen[BETA]))
+        kept[1] = 1 / math.expm1(gamma / lam * math.log1p(1 / gamma))
+        kept[2] = 1 / math.expm1(gamma * lam * math.log1p(1 / gamma))
+    added_before = notes[:, 0]
+    added_before[i] = kept[0]
+    x = added_before[i] - added_before[window_start(seen, i)]
+    if x < 1:
+        kept[0] += seen[PRICE] * (x + (kept[2] if seen[ADVICE] else kept[1]))
+    return bool(x >= 1 and seen[PRICE] > 0)
+
+
+class Rule(Agent):
+    """One of the RULES."""
+
+    def __init__(
+        self, name: str, usage: Usage | None = None, lam: float = 1.0, seed: int | None = None
+    ) -> None:
+        self.name, self._lam, rule = name, float(lam), RULES[name]
+        self.uses_advice, self.remembers = rule.uses_advice, rule.remembers and not rule.draws
+        self.money_from = usage if rule.uses_money else None
+        # The spawn key keeps these draws apart from those of an environment with the same seed.
+        self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,)))
+
+    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
+        rule = RULES[self.name]
+        if not rule.remembers:
+            state, starts = None, np.ones(len(seen), np.bool_)
+        memory = advance(state, starts, np.zeros(_KEPT), _NOTES * rule.remembers)
+        draws, out = np.zeros(len(seen)), np.empty(len(seen), np.bool_)
+        if rule.draws:
+            first = memory.position == 0
+            draws[first] = self._rng.random(np.count_nonzero(first))
+        rule.across_batch((self._lam, card_price(self.money_from)), draws, seen, *memory, out)
+        return out, memory if rule.remembers else None
+
+    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes] | None:
+        if RULES[self.name].reads_own_cards:
+            return None
+        return [Wishes(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
+
+    def actions_for(self, episodes: Sequence[Episode]) -> list[Flags]:
+        rule, terms = RULES[self.name], (self._lam, card_price(self.money_from))
+        notes, no_wallet = np.empty((max(map(len, episodes)), _NOTES)), episodes[0].new_wallet()[:0]
+        actions = [np.empty(len(episode), np.bool_) for episode in episodes]
+        for episode, draw, out in zip(episodes, self._rng.random(len(episodes)), actions, strict=True):
+            wallets = episode.new_wallet() if rule.reads_own_cards else no_wallet
+            rule.along_episode(
+                terms, draw, wallets, episode.requests, episode.table, np.zeros(_KEPT), notes, out
+            )
+        return actions

@@ -1,0 +1,1 @@
+"""The guard and the cap: worst-case promises for any policy."""

@@ -1,0 +1,36 @@
+"""The guard: any policy, with a worst case that follows a reference rule's."""
+
+import math
+from typing import Any
+
+from bahncard_gym.support import checks
+
+from ..inspection import setup_of
+from .limits import GUARD_ON_PFSUM, GUARD_ON_SUM
+from .overseer import Overseer
+
+
+class Guard(Overseer):
+    """Plays `agent` while that is safe, so that own cost ≤ (1 + `epsilon`) · reference's cost + `budget`.
+
+    That holds after every request of every stream; where it cannot, a warning says why. `budget` is B,
+    in money, and twice the dearest card by default. `reference` is "pfsum" or "sum". `agent` is a plain
+    rule, or anything with Stable-Baselines3's `predict`.
+    """
+
+    name, plays_menu = "the guard", True
+
+    def __init__(
+        self,
+        agent: Any,
+        env: Any,
+        *,
+        epsilon: float = 0.0,
+        budget: float | None = None,
+        reference: str = "pfsum",
+    ) -> None:
+        kinds = {"pfsum": GUARD_ON_PFSUM, "sum": GUARD_ON_SUM}
+        kind = kinds[checks.choice("reference", reference, kinds)]
+        factor = 1 + checks.number("epsilon", epsilon, 0, math.inf, "[)")
+        amount = 2.0 if budget is None else checks.number("budget", budget, 0, math.inf, "[)")
+        super().__init__(agent, setup_of(env), (kind, factor, amount, budget is not None))

@@ -1,0 +1,206 @@
+"""A policy under any number of guards and caps, which share one account of what was really played."""
+
+import copy
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bahncard_gym.envs.episode import Episode
+from bahncard_gym.observations.decoding import decode, first_in_window, masks_from
+from bahncard_gym.problem.accounting import can_buy
+from bahncard_gym.problem.cards import terms_of
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record, Records
+from bahncard_gym.support.kernels import hot_kernel, inline, larger
+
+from ..adapters import Foreign, as_agent
+from ..base import IDLE, Agent, Wishes, advance, card_price, is_built_in
+from ..inspection import Setup
+from ..learned.upgrades import upgrade
+from . import limits
+from .limits import BOOK, CAP, LIMIT, NOTES
+
+_BLANK = np.zeros((), BOOK)
+_BLANK["bought_at"] = -1
+_FAULTS = (
+    "",
+    "its observations are not the environment's own, in order: a wrapper changes or normalises them, "
+    "or requests are skipped, and it must see every request",
+    "the card held is not the one that its actions bought: they were not played, or requests are skipped",
+    "its ratio is below 2 − β for this episode's card",
+)
+
+
+@inline
+def _oversee(
+    terms: Records, wish: int, price: float, offers: Records, books: Records, notes: Floats, i: int
+) -> int:
+    """Pass a wish through each limit, from the innermost, and pay. `arrive` has been called."""
+    own = books[0]
+    action = wish if wish and can_buy(own, offers[wish - 1]["beta"]) else 0
+    for n in range(len(terms)):
+        book, own_notes = books[n + 1], notes[:, NOTES * (n + 1) :]
+        if terms[n]["kind"] == CAP:
+            action = limits.cap(terms[n], action, own, notes, book, own_notes, i, price, offers)
+        else:
+            action = limits.guard(terms[n], action, own, book, own_notes, i, price, offers)
+    limits.settle(own, i, action, price, offers)
+    return action
+
+
+@inline
+def _fault(terms: Records, request: Record, offers: Records, own: Record, notes: Floats, i: int) -> int:
+    """Whether an observation disagrees with those before it, or with the actions taken."""
+    notes[i, 1] = own["spent"]
+    own["spent"] += request["price"]
+    # After an episode's end, its last request is shown again.
+    mark = (
+        request["price"] + request["gap"] + offers[0]["spend"] + offers[0]["forecast"] + offers[0]["horizon"]
+    )
+    repeated, own["amounts"][0] = i > 0 and own["amounts"][0] == mark, mark
+    # Stable-Baselines3 goes on flagging a start in environments that it no longer counts.
+    if repeated or request["gap"] == IDLE or (i == 0 and request["gap"] > 0):
+        return 0
+    for offer in offers:
+        spend, shown = own["spent"] - notes[first_in_window(offer, i), 1], offer["spend"] * offer["gamma"]
+        slack = (1e-5 + 1e-7 * offer["gamma"] / offer["cost"]) * shown + 1e-13 * own["spent"] + 1e-30
+        if not (
+            0 <= offer["beta"] < 1 and 1 <= offer["recent_requests"] <= i + 1 and abs(spend - shown) <= slack
+        ):
+            return 1
+    for limit in terms:
+        if limit["kind"] == CAP and 0 < limit["factor"] < 2 - offers[0]["beta"] - 1e-7:
+            return 3
+    return 2 if request["held"] != own["card"] else 0
+
+
+@hot_kernel
+def _across_batch(
+    terms: Records,
+    actions: Indices,
+    requests: Records,
+    offers: Records,
+    position: Indices,
+    books: Records,
+    notes: Floats,
+) -> int:
+    """Turn wishes into actions. Return one of the _FAULTS."""
+    worst = 0
+    for e in range(len(requests)):
+        limits.arrive(books[e, 0], notes[e], position[e], offers[e])
+        worst = larger(worst, _fault(terms, requests[e], offers[e], books[e, 0], notes[e], position[e]))
+        actions[e] = _oversee(
+            terms, actions[e], requests[e]["price"], offers[e], books[e], notes[e], position[e]
+        )
+    return worst
+
+
+@hot_kernel
+def _along_episode(
+    terms: Records,
+    actions: Indices,
+    upgrades: Floats32,
+    times: Floats,
+    validities: Floats,
+    requests: Records,
+    offers: Records,
+    books: Records,
+    notes: Floats,
+) -> None:
+    own = books[0]
+    for i in range(len(requests)):
+        limits.arrive(own, notes, i, offers[i])
+        wish = 0 if own["card"] else actions[i]
+        if own["card"] and len(upgrades):
+            left = np.float32(1 - (times[i] - times[own["bought_at"]]) / validities[own["card"] - 1])
+            wish = upgrade(upgrades[i], offers[i], own["card"], np.float64(left))
+        actions[i] = _oversee(terms, wish, requests[i]["price"], offers[i], books, notes, i)
+
+
+def play_wishes(
+    wishes: list[Wishes] | None, episodes: Sequence[Episode], terms: Records | None = None, price: float = 1.0
+) -> list[Indices] | None:
+    """The actions that come of these wishes, under some limits or none."""
+    if wishes is None:
+        return None
+    terms, played = np.zeros(0, LIMIT) if terms is None else terms, []
+    for (first, upgrades), episode in zip(wishes, episodes, strict=True):
+        books, notes = np.full(len(terms) + 1, _BLANK), np.empty((len(episode), NOTES * (len(terms) + 1)))
+        books["card_price"] = price
+        played.append(first.copy())
+        clock = episode.stream.times, terms_of(episode.cards)[2]
+        _along_episode(terms, played[-1], upgrades, *clock, *decode(episode.table), books, notes)
+    return played
+
+
+class Overseer(Agent):
+    """`agent` under one more limit."""
+
+    remembers = True
+    _refuses = False  # Whether a promise that it cannot keep is an error, or else a warning.
+
+    def __init__(self, agent: Any, setup: Setup, limit: tuple[int, float, float, bool]) -> None:
+        if obstacle := setup.obstacle():
+            self._cannot(obstacle)
+        self.agent = agent
+        policy, self._terms = as_agent(agent, setup), np.array([limit], LIMIT)
+        self.money_from = setup.usage if limit[3] else None
+        if isinstance(policy, Overseer) and is_built_in(policy):  # It must know what was played in the end.
+            self._terms = np.concatenate((policy._terms, self._terms))
+            self.money_from, policy = self.money_from or policy.money_from, policy._policy
+        self._policy: Any = policy if is_built_in(policy) else Foreign(policy, setup.space)
+        self.money_from = self.money_from or getattr(self._policy, "money_from", None)
+        self.uses_advice = getattr(policy, "uses_advice", False)
+        self.one_at_a_time = self._policy.one_at_a_time
+
+    def _cannot(self, cause: str) -> None:
+        message = f"{self.name} cannot keep its bound: {cause}"
+        if self._refuses:
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=4)
+
+    def check_width(self, width: int, got: str = "") -> None:
+        super().check_width(width, got)
+        if isinstance(self._policy, Agent):
+            self._policy.check_width(width, got)
+
+    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
+        if state is not None and (not isinstance(state, tuple) or len(state) != 2):
+            raise ValueError("state must be what this agent returned")
+        inner, memory = state or (None, None)
+        requests, offers = decode(seen)
+        books = len(self._terms) + 1
+        memory = advance(memory, starts, np.full(books, _BLANK), NOTES * books)
+        first = memory.position == 0
+        if first.any():
+            memory.running["card_price"][first] = card_price(self.money_from)
+        if isinstance(self._policy, Agent):
+            wishes, inner = self._policy.decide(seen, inner, first, deterministic)
+        else:  # It gets a copy, which it may write to.
+            wishes, inner = self._policy.act(
+                seen.copy(), inner, first, deterministic, lambda: masks_from(seen)
+            )
+        actions = np.array(wishes != 0 if offers.shape[1] == 1 else wishes, np.int64)
+        if offers.shape[1] > 1 and ((actions != wishes) | (actions < 0) | (actions > offers.shape[1])).any():
+            raise ValueError(
+                f"the agent under {self.name} must give actions from 0 to {offers.shape[1]}, got {wishes}"
+            )
+        if fault := _across_batch(self._terms, actions, requests, offers, *memory):
+            self._cannot(_FAULTS[fault])
+        return actions, (inner, memory)
+
+    def actions_for(self, episodes: Sequence[Episode]) -> list[Indices] | None:
+        lowest = min(episode.cards[0].beta for episode in episodes)
+        caps = self._terms["factor"][(self._terms["kind"] == CAP) & (self._terms["factor"] > 0)]
+        if not is_built_in(self._policy) or (caps < 2 - lowest).any():
+            return None
+        return play_wishes(
+            self._policy.wishes_for(episodes), episodes, self._terms, card_price(self.money_from)
+        )
+
+    def sampling(self, seed: int) -> Agent:
+        twin = copy.copy(self)
+        if isinstance(self._policy, Agent):
+            twin._policy = self._policy.sampling(seed)
+        return twin

@@ -1,0 +1,109 @@
+"""Agents as the command line and the benchmark take them: names, run folders, rules and users' factories."""
+
+import hashlib
+import inspect
+import os
+import re
+import sys
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from .base import Predicts, is_built_in
+from .inspection import setup_of
+from .learned.loading import load_policy
+from .learned.policies import SHIPPED
+from .registry import OVERSEERS, build_agent, is_named
+
+_HINT = "; mark a plain rule with @baselines.rule"
+
+
+@dataclass(frozen=True)
+class AgentSpec:
+    """Makes a fresh agent for each environment, in any process."""
+
+    source: Any
+    overseers: tuple[str, ...] = ()  # From the outermost.
+    fingerprint: str = ""  # Changes with the policy, or the file that holds the code.
+    is_opaque: bool = False  # Whether it runs a user's code, which may change in ways that nothing shows.
+
+    def make(self, env: Any, seed: int) -> Predicts:
+        agent, setup = self.source, setup_of(env)
+        if setup.sampler.problem.scaled:  # Built-in agents are given the raw observations.
+            setup = setup_of(setup.sampler.unscaled())
+        if isinstance(agent, str) or getattr(agent, "is_bahncard_rule", False):
+            agent = build_agent(agent, setup, seed)
+        elif isinstance(agent, type) or not hasattr(agent, "predict"):
+            agent = self._from_factory(env)
+        for name in reversed(self.overseers):
+            agent = OVERSEERS[name](agent, setup)
+        return agent  # type: ignore[no-any-return]
+
+    def _from_factory(self, env: Any) -> Any:
+        try:
+            agent = self.source(env)
+        except (AttributeError, TypeError) as error:
+            if not re.search(r"Bahncard\w*Env|takes no arguments|positional argument", str(error)):
+                raise
+            raise ValueError(f"the agent's factory cannot take an environment: {error}{_HINT}") from error
+        if not hasattr(agent, "predict"):
+            raise ValueError(f"an agent's factory must return something with predict(), got {agent!r}{_HINT}")
+        return agent
+
+    def uses_advice(self, env: Any) -> bool:
+        return bool(
+            getattr(self.source, "uses_advice", False) or getattr(self.make(env, 0), "uses_advice", False)
+        )
+
+
+def split_overseers(source: Any) -> tuple[tuple[str, ...], Any]:
+    overseers: list[str] = []
+    while isinstance(source, str) and (parts := source.partition(":"))[0] in OVERSEERS and parts[2]:
+        overseers.append(parts[0])
+        source = parts[2]
+    return tuple(overseers), source
+
+
+def agent_spec(source: Any) -> AgentSpec:
+    """From a name, a run folder, `module:name`, a plain rule, a factory or an agent."""
+    if isinstance(source, AgentSpec):
+        return source
+    overseers, source = split_overseers(source)
+    if isinstance(source, str) and is_named(source):
+        return AgentSpec(
+            source, overseers, file_digest(SHIPPED / "policy.npz") if source == "learned" else ""
+        )
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and source and Path(source).is_dir()):
+        files = (Path(source) / name for name in ("policy.npz", "encoder.npz"))
+        return AgentSpec(load_policy(Path(source)), overseers, "".join(map(file_digest, files)))
+    if isinstance(source, str):
+        if not re.fullmatch(r"\w[\w.]*:[^\W\d]\w*", source):
+            return AgentSpec(source, overseers)  # Unknown; making it says so.
+        source = _imported(source)
+    if not (callable(source) or hasattr(source, "predict")):
+        raise ValueError(
+            f"an agent must be a name, a run folder, a rule, a factory or have predict(); got {source!r}"
+        )
+    try:
+        code = inspect.getsourcefile(
+            source if inspect.isfunction(source) or inspect.isclass(source) else type(source)
+        )
+    except (TypeError, OSError):
+        code = None
+    users_file = code and not is_built_in(source)
+    return AgentSpec(source, overseers, file_digest(Path(str(code))) if users_file else "", is_opaque=True)
+
+
+def _imported(name: str) -> Any:
+    module, _, attribute = name.partition(":")
+    if str(Path.cwd()) not in sys.path:  # An installed command does not look beside the user by itself.
+        sys.path.append(str(Path.cwd()))
+    try:
+        return getattr(import_module(module), attribute)
+    except (ImportError, AttributeError) as error:
+        raise ValueError(f"unknown agent {name!r}: as module:factory, {error}") from None
+
+
+def file_digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16] if path.is_file() else ""

@@ -1,0 +1,44 @@
+"""Measure how well the spend forecast holds on real streams."""
+
+import argparse
+from pathlib import Path
+
+from .flags import add_picture, check_picture, say
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "runs",
+        nargs="*",
+        type=Path,
+        metavar="RUN",
+        help="spend runs, each tested on the sets that it held out (default: the shipped model)",
+    )
+    parser.add_argument("--traces", type=Path, metavar="FOLDER", help="CSV files in place of the public sets")
+    add_picture(parser, "the calibration")
+
+
+def run(flags: argparse.Namespace) -> None:
+    if flags.plot:
+        check_picture(flags.plot, "--plot", flags.overwrite)
+
+    from tqdm import tqdm
+
+    from bahncard_gym.forecasts.spend import SpendModel, shipped
+    from bahncard_gym.support import storage
+
+    from ..evaluation import calibration
+    from ..evaluation.real_sets import open_sets
+
+    models, sets = [SpendModel.load(folder) for folder in flags.runs] or [shipped()], open_sets(flags.traces)
+    pairs = [(model, name) for model in models for name in sets if name in (model.held_out or sets)]
+    tasks = [
+        task
+        for model, name in tqdm(pairs, unit=" sets", leave=False)
+        for task in calibration.measure(model, {name: sets[name]})
+    ]
+    if not tasks:
+        raise ValueError("no set has enough requests whose window ends before the set does")
+    say(f"On the test streams of {len({task.name for task in tasks})} sets:\n{calibration.summary(tasks)}")
+    if flags.plot:
+        storage.write_figure(flags.plot, calibration.figure(tasks))

@@ -1,0 +1,39 @@
+"""Set each agent's mean ratio against the worst ratio that a search finds."""
+
+import argparse
+
+from bahncard_gym.support import checks, storage
+
+from ..evaluation.tables import span, table
+from .flags import add_picture, check_picture, say
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--rounds", type=int, default=400, help="length of each search (default 400)")
+    parser.add_argument("--seed", type=int, default=0, help="seed of the searches (default 0)")
+    add_picture(parser, "the figure")
+
+
+def run(flags: argparse.Namespace) -> None:
+    rounds, seed = (
+        checks.whole("--rounds", flags.rounds, 1, 10**8),
+        checks.whole("--seed", flags.seed, 0, 2**32 - 1),
+    )
+    if flags.plot:
+        check_picture(flags.plot, "--plot", flags.overwrite)
+
+    from tqdm import tqdm
+
+    from ..evaluation import tradeoff
+
+    measured = (point for env_id in tradeoff.IDS for point in tradeoff.measure(env_id, rounds, seed))
+    points = list(tqdm(measured, total=len(tradeoff.IDS) * tradeoff.AGENTS, unit=" agents"))
+    for env_id in tradeoff.IDS:
+        rows = [
+            [p.name, f"{p.mean:.4f}", span(p.interval), f"{p.worst:.4f}"]
+            for p in points
+            if p.env_id == env_id
+        ]
+        say(table([[env_id, "mean ratio", "95% interval", "worst found"], *rows]) + "\n")
+    if flags.plot:
+        storage.write_figure(flags.plot, tradeoff.figure(points))

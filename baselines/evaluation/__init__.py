@@ -1,0 +1,1 @@
+"""Playing agents, and measuring them: scores, worst cases, the benchmark and speed."""

@@ -1,0 +1,128 @@
+"""One cell of a suite: the unit of work, and of resuming."""
+
+import hashlib
+import json
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bahncard_gym.envs.single import BahncardEnv, BahncardMenuEnv, SingleEnv
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support import storage
+
+from ...agents.inspection import setup_of
+from ...agents.specs import AgentSpec
+from ..evaluate import asking, cautions, score_through
+from ..play import Costs, Player, play_all, seeded_episodes
+
+FORMAT, VERSION = "bahncard-cell", 2
+LABELS = ("task", "dataset", "menu")  # Keys of a cell that are no arguments of its environment.
+
+
+def name_of(value: Any) -> str:
+    """Text for a plugged-in function or object that is the same in every process."""
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", str(value))
+
+
+def _stand_in(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    return name_of(getattr(value, "__qualname__", value))
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(
+        json.dumps(storage.for_json(content), sort_keys=True, default=_stand_in).encode()
+    ).hexdigest()
+
+
+class Cell(NamedTuple):
+    """What playing a cell gave. `inputs` is the digest of what it depended on; empty if that is not known."""
+
+    costs: Costs
+    cautions: list[str]
+    inputs: str = ""
+
+
+@dataclass(frozen=True)
+class Job:
+    """`training` are the streams that a factory's environment has, in the place of the scored ones."""
+
+    cell: Mapping[str, Any]
+    specs: Mapping[str, AgentSpec]
+    advised: frozenset[str]
+    runs: int
+    seed: int
+    every_day: bool
+    training: Mapping[str, Stream] | None = None
+
+    def env(self, advice: bool, **changes: Any) -> SingleEnv:
+        arguments = {name: value for name, value in self.cell.items() if name not in LABELS}
+        arguments |= changes | ({"every_day": True} if self.every_day else {})
+        if "cards" in arguments:
+            return BahncardMenuEnv(**arguments)
+        return BahncardEnv(**{**arguments, "advice": advice})
+
+    def lent_env(self, advice: bool) -> SingleEnv:
+        return self.env(advice, **({"trace": self.training} if self.training else {}))
+
+    def __call__(self) -> Cell:
+        # The seeds follow from the cell alone: not from the worker, the agents or the other cells.
+        seed = 2**100 + int(digest([self.cell, self.seed])[:20], 16)
+        envs = {advice: self.env(advice) for advice in {False, bool(self.advised)}}
+        sampler, found, players, own = envs[bool(self.advised)].sampler, [], {}, {}
+        count = len(sampler.streams) or self.runs
+        for name, spec in self.specs.items():
+            plain = envs[name in self.advised]
+            env = self.lent_env(name in self.advised) if spec.is_opaque else plain
+            agent = spec.make(env, seed)
+            if spec.is_opaque or sampler.streams:
+                found += cautions(name, agent, setup_of(plain), seed, count, [setup_of(env)] * spec.is_opaque)
+            if spec.is_opaque:
+                env.sampler, own[name] = (
+                    plain.sampler,
+                    setup_of(env),
+                )  # From here on it has the scored streams.
+                own[name].samplers = [plain.sampler]
+            players[name] = Player(agent, plain.sampler.problem)
+        with warnings.catch_warnings(record=True) as caught:  # A worker's would go unseen.
+            warnings.simplefilter("always", UserWarning)
+            ours = {name: player for name, player in players.items() if name not in own}
+            costs = play_all(ours, seeded_episodes(sampler, count, seed), "pfsum")
+            for name, setup in own.items():
+                with asking(setup) as asked:
+                    costs.agents[name] = play_all(
+                        {name: players[name]}, seeded_episodes(sampler, count, seed), ""
+                    ).agents[name]
+                if asked:
+                    costs.agents[name] = score_through(
+                        players[name].agent, setup, count, seed, in_place=True
+                    ).costs
+        found += [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
+        return Cell(
+            replace(costs, agents={name: costs.agents[name] for name in players}), list(dict.fromkeys(found))
+        )
+
+
+def save_cell(path: Path, cell: Cell) -> None:
+    agents = {name: each.tolist() for name, each in cell.costs.agents.items()}
+    content = {"agents": agents, "opt": cell.costs.opt.tolist(), "eta": cell.costs.eta.tolist()}
+    storage.write_json(path, FORMAT, VERSION, {**content, "cautions": cell.cautions, "inputs": cell.inputs})
+
+
+def load_cell(path: Path) -> Cell | None:
+    """None for a cell that is missing or damaged, and must be played again."""
+    try:
+        content = storage.read_json(path, FORMAT, VERSION)
+        agents = {name: np.array(each, np.float64) for name, each in content["agents"].items()}
+        costs = Costs(agents, np.array(content["opt"], np.float64), np.array(content["eta"], np.float64))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
+    if {each.shape for each in (*agents.values(), costs.eta)} != {costs.opt.shape}:
+        return None
+    return Cell(costs, content.get("cautions", []), content.get("inputs", ""))

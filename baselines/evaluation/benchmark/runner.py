@@ -1,0 +1,143 @@
+"""Run a suite, keeping each finished cell so that a killed run can go on."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from bahncard_gym.demand import paper
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.settings import DEFAULT_NOISE
+from bahncard_gym.support import checks, storage
+from bahncard_gym.support.options import Location
+
+from ...agents.base import is_built_in
+from ...agents.specs import agent_spec
+from ..evaluate import MAX_SEED
+from . import cells
+from . import workers as places
+from .cells import Job, name_of
+from .folder import Folder, inputs_digest
+from .results import Results
+from .suites import find_suite
+
+MAX_RUNS = 10_000
+
+
+def run_benchmark(
+    suite: str | Sequence[Mapping[str, Any]],
+    out: Location,
+    *,
+    agents: Sequence[Location] | Mapping[str, Any] | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    every_day: bool = False,
+    plots: bool = True,
+    traces: Location | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    trust_saved: bool = False,
+) -> Results:
+    """Play `agents` and PFSUM on the same streams, and write results.csv and report.html into `out`.
+
+    `suite` is a name, or a list of an environment's arguments; those with `cards` are menus. `agents` is
+    a list of names, or maps each label to a name, an agent, a plain rule, or a factory that takes the
+    environment. The same call on the same folder resumes it. Cells that run your own code are then
+    played again, unless you `trust_saved`.
+    """
+    found = find_suite(suite, None if traces is None else Path(traces))
+    if runs is not None and found.training:
+        raise ValueError(f"--runs has no effect on the {found.name} suite, which plays each test stream once")
+    if workers is not None and cluster is not None:
+        raise ValueError("--workers has no effect with --cluster")
+    runs = found.runs if runs is None else checks.whole("runs", runs, 1, MAX_RUNS)
+    workers = None if workers is None else checks.whole("workers", workers, 1, 1024)
+    sources = _named(found.agents if agents is None else agents)
+    specs = {name: agent_spec(source) for name, source in {**sources, "pfsum": "pfsum"}.items()}
+    seed, training = checks.whole("seed", seed, 0, MAX_SEED), found.training or [None] * len(found.cells)
+    jobs = [
+        Job(cell, specs, frozenset(), runs, seed, every_day, own)
+        for cell, own in zip(found.cells, training, strict=True)
+    ]
+    advised = frozenset(name for name, each in specs.items() if each.uses_advice(jobs[0].lent_env(False)))
+    jobs, labels, inputs = [replace(job, advised=advised) for job in jobs], [], []
+    for job in jobs:  # Making each environment here also refuses a bad cell before any work is done.
+        env = job.env(bool(advised))
+        labels.append(_label(job, env.sampler))
+        inputs.append(inputs_digest(job, env.sampler))
+        for spec in specs.values() if env.sampler.is_menu else ():
+            if not spec.is_opaque and is_built_in(agent := spec.make(env, 0)):
+                agent.check_width(len(env.feature_names))  # type: ignore[attr-defined]
+
+    request = {"suite": found.name, "cells": cells.digest(found.cells), "runs": runs, "seed": seed}
+    request |= {"every_day": every_day, "agents": {name: each.fingerprint for name, each in specs.items()}}
+    folder = Folder(Path(out), request, len(jobs), {name for name, each in specs.items() if each.is_opaque})
+    done = folder.still_good(jobs, inputs, trust_saved)
+    to_do = {n: jobs[n] for n in sorted(range(len(jobs)), key=folder.saved.__contains__) if n not in done}
+    finished = (
+        places.play_locally(to_do, workers) if cluster is None else places.play_on_cluster(to_do, cluster)
+    )
+    title = f"{found.name}, resumed" if done else found.name
+    with (
+        closing(finished),
+        tqdm(desc=title, total=len(jobs), initial=len(done), unit=" cells", mininterval=1) as bar,
+    ):
+        for number, cell in finished:
+            done[number] = cell._replace(inputs=inputs[number])
+            folder.save(number, done[number])
+            bar.update()
+
+    cautions = list(dict.fromkeys(caution for n in sorted(done) for caution in done[n].cautions))
+    results = Results(
+        found, labels, [done[n].costs for n in range(len(jobs))], list(specs), advised, cautions
+    )
+    table, page = folder.path / "results.csv", folder.path / "report.html"
+    if to_do or not table.exists():
+        storage.write_bytes(table, results.as_csv().encode())
+    if plots and (to_do or not page.exists()):
+        from .report import report
+
+        storage.write_bytes(page, report(results, seed).encode())
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=2)
+    return results
+
+
+def _named(agents: Sequence[Location] | Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(agents, Mapping):
+        if isinstance(agents, str) or not all(isinstance(each, str | os.PathLike) for each in agents):
+            raise ValueError(
+                "agents must be a list of names, or a mapping from labels to agents or factories"
+            )
+        agents = {os.fspath(each): each for each in agents}
+    if agents.get("pfsum", "pfsum") != "pfsum":
+        raise ValueError("the label 'pfsum' belongs to the reference; give the agent another")
+    return dict(agents)
+
+
+def _label(job: Job, sampler: Sampler) -> dict[str, Any]:
+    """What a cell plays."""
+    settings, generated = sampler.settings, sampler.days is not None
+    traveller = sampler.demand if isinstance(sampler.demand, paper.Traveller) else None
+    forecaster, profile = (
+        settings.forecaster or sampler.forecaster,
+        traveller.profile if traveller else settings.profile,
+    )
+    noise = DEFAULT_NOISE if settings.noise is None else settings.noise
+    cards = " ".join(f"({card.card_cost:.6g}, {card.beta:g}, {card.validity:g})" for card in sampler.cards)
+    return {
+        **{name: getattr(settings, name, None) for name in ("card_cost", "beta", "validity")},
+        "cards": cards if sampler.is_menu else None,
+        "profile": name_of(getattr(profile, "__name__", profile)) if generated else None,
+        "prices": traveller.prices if traveller and generated else None,
+        "noise": noise if hasattr(sampler.predictor, "noise") else None,
+        "forecaster": name_of(getattr(forecaster, "__name__", forecaster)),
+        "every_day": settings.every_day,
+        "task": job.cell.get("task", None if generated else "trace"),
+        **{name: job.cell.get(name) for name in ("dataset", "menu")},
+    }

@@ -1,0 +1,106 @@
+"""Where cells are played: in this process, on this machine's cores, or on a Dask cluster."""
+
+import asyncio
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, as_completed
+from contextlib import suppress
+from importlib.util import find_spec
+
+from .cells import Cell, Job
+from .folder import library_digest, log
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+Finished = Generator[tuple[int, Cell], None, None]
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def play_locally(jobs: Mapping[int, Job], workers: int | None) -> Finished:
+    import loky
+
+    workers = min(workers or loky.cpu_count(), len(jobs))
+    if workers <= 1:
+        yield from ((number, job()) for number, job in jobs.items())
+        return
+    pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    try:
+        futures = {pool.submit(job): number for number, job in jobs.items()}
+        yield from ((futures[future], future.result()) for future in as_completed(futures))
+    except BrokenExecutor as error:
+        raise OSError(
+            f"a worker died or could not start; the same command resumes the run ({error})"
+        ) from error
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def play_on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
+    if find_spec("distributed") is None:
+        raise ModuleNotFoundError(
+            "--cluster needs Dask: install the extra bahncard-gym[cluster], "
+            'with pip install ".[cluster]" in a clone'
+        )
+    import cloudpickle
+    import distributed
+
+    try:
+        client = distributed.Client(address, timeout=5, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    expected = library_digest()
+
+    def play(packed: bytes) -> Cell | str:
+        """Sent by value, and unpacks its own job, so that what a worker lacks comes back as a message."""
+        import importlib
+        import pickle
+
+        try:
+            job = pickle.loads(packed)
+            there = importlib.import_module(
+                type(job).__module__.replace(".cells", ".folder")
+            ).library_digest()
+        except (ImportError, AttributeError) as error:
+            return f"a worker lacks a module that the cells need ({error}); install it on every worker"
+        return (
+            job()
+            if there == expected
+            else "a worker has another version of bahncard-gym; install this one there"
+        )
+
+    with client, client.as_current():
+        futures = {
+            client.submit(play, cloudpickle.dumps(job), pure=False): number for number, job in jobs.items()
+        }
+        told = False
+        while futures:
+            idle = not client.nthreads()
+            if idle and not told:
+                log.warning("The cluster at %s has no workers. Waiting for one; Ctrl-C stops.", address)
+            told = idle
+            with suppress(TimeoutError, asyncio.TimeoutError):
+                distributed.wait(list(futures), timeout=2, return_when="FIRST_COMPLETED")
+            for future in [each for each in futures if each.done()]:
+                try:
+                    result = future.result()
+                except (distributed.KilledWorker, CancelledError) as error:
+                    raise OSError(
+                        f"a worker or the scheduler died; the same command resumes the run ({error})"
+                    ) from None
+                if isinstance(result, str):
+                    raise ValueError(result)
+                yield futures.pop(future), result

@@ -1,0 +1,137 @@
+"""How well a spend forecast's quantiles, and the chances that come of them, hold on real streams."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bahncard_gym.data.reading import Trace
+from bahncard_gym.forecasts.spend import LEVELS, SpendModel
+from bahncard_gym.problem import windows
+from bahncard_gym.support.arrays import Floats
+
+from .real_sets import days_watched, split_by_name, typical_spend
+from .tables import table
+
+HORIZONS = (7, 30, 91, 365)
+SHOWN_LEVELS = (0.1, 0.5, 0.9)
+CHANCES = np.arange(1, 10) / 10  # The middles of bins, each a tenth wide.
+_FINE = (np.arange(50) + 0.5) / 50
+_CARD_SIZES = (0.5, 1.0, 2.0)  # Break-even spends, in G(T).
+_FEWEST = 100  # Requests whose window has closed, for a task to count.
+
+
+class Task(NamedTuple):
+    """One set at one horizon."""
+
+    name: str
+    days: int
+    below: Floats  # At each of LEVELS, the share of outcomes below the quantile.
+    error: float  # The median's mean absolute error, over that of persistence.
+    paid_off: Floats  # For each bin of CHANCES, the share of cards that paid off; NaN if there were few.
+
+    @property
+    def miss(self) -> float:
+        shown = np.isin(LEVELS, SHOWN_LEVELS)
+        return float(np.abs(self.below - LEVELS)[shown].mean())
+
+
+def _task(model: SpendModel, name: str, trace: Trace, days: int) -> Task | None:
+    ends, rows, streams = days_watched(trace), [], split_by_name(trace)[1]
+    for key, stream in streams.items():
+        if (known := stream.times + days <= ends[key]).any():
+            truth = (
+                windows.spend_after(*stream, days)[0],
+                windows.spend_behind(*stream, float(days), 0.0)[0] - stream.prices,
+            )
+            quantiles = model.quantiles(stream, days, np.concatenate((LEVELS, _FINE)))
+            rows.append(np.column_stack((*truth, stream.prices, quantiles))[known])
+    if sum(map(len, rows)) < _FEWEST:
+        return None
+    outcome, persistence, price, quantiles, fine = np.split(
+        np.concatenate(rows), [1, 2, 3, 3 + len(LEVELS)], axis=1
+    )
+    # An outcome of 0 at a quantile of 0 is neither below nor above, so it counts as whichever fits.
+    below = np.clip(LEVELS, (outcome < quantiles).mean(0), (outcome <= quantiles).mean(0))
+    error = np.abs(outcome - quantiles[:, LEVELS == 0.5]).mean() / np.abs(outcome - persistence).mean()
+    needed = np.array(_CARD_SIZES) * typical_spend(trace.values(), days) - price
+    bins = np.rint(10 * (fine[:, None, :] >= needed[:, :, None]).mean(2) + 1e-9)
+    won = [(outcome >= needed)[bins == round(10 * chance)] for chance in CHANCES]
+    return Task(
+        name,
+        days,
+        below,
+        float(error),
+        np.array([each.mean() if len(each) >= _FEWEST else np.nan for each in won]),
+    )
+
+
+def measure(model: SpendModel, sets: Mapping[str, Trace], horizons: Iterable[int] = HORIZONS) -> list[Task]:
+    """On each set's test streams. Persistence is the spend over (t − days, t)."""
+    tasks = (_task(model, name, trace, days) for name, trace in sets.items() for days in horizons)
+    return [task for task in tasks if task]
+
+
+def _by_horizon(tasks: list[Task]) -> dict[str, list[Task]]:
+    groups = {f"{days} days": [task for task in tasks if task.days == days] for days in HORIZONS}
+    groups["7 to 91 days"] = [task for task in tasks if task.days <= 91]
+    return {name: group for name, group in groups.items() if group}
+
+
+def _paid_off(tasks: list[Task]) -> Floats:
+    shares: Floats = np.ma.masked_invalid([task.paid_off for task in tasks]).mean(axis=0).filled(np.nan)
+    return shares
+
+
+def summary(tasks: list[Task]) -> str:
+    rows = [
+        [
+            "horizon",
+            "sets",
+            *(f"below {level:.0%}" for level in SHOWN_LEVELS),
+            "mean miss",
+            "error",
+            "worst error",
+        ]
+    ]
+    rows[0] += [f"paid off at {chance:.0%}" for chance in CHANCES[1::3]]
+    for name, group in _by_horizon(tasks).items():
+        below, errors = np.mean([task.below for task in group], axis=0), [task.error for task in group]
+        figures = (
+            *below[np.isin(LEVELS, SHOWN_LEVELS)],
+            np.mean([task.miss for task in group]),
+            np.median(errors),
+        )
+        rows.append(
+            [
+                name,
+                str(len({task.name for task in group})),
+                *(f"{x:.3f}" for x in (*figures, max(errors), *_paid_off(group)[1::3])),
+            ]
+        )
+    return (
+        f"{table(rows)}\nThe miss is each task's distance from the three levels. The error is the median's "
+        "absolute "
+        "error over persistence's,\non the median task. The last columns are for cards that were given "
+        "about that chance."
+    )
+
+
+def figure(tasks: list[Task]) -> Any:
+    from matplotlib.figure import Figure
+
+    drawing = Figure(figsize=(10, 4.6), dpi=100, layout="constrained")
+    quantiles, chances = drawing.subplots(1, 2)
+    for (name, group), color in zip(_by_horizon(tasks).items(), ("C0", "C1", "C2", "C3"), strict=False):
+        for task in group:
+            quantiles.plot(LEVELS, task.below, color=color, lw=0.5, alpha=0.25)
+            chances.plot(CHANCES, task.paid_off, color=color, lw=0.5, alpha=0.25)
+        quantiles.plot(LEVELS, np.mean([task.below for task in group], axis=0), ".-", color=color, label=name)
+        chances.plot(CHANCES, _paid_off(group), ".-", color=color)
+    quantiles.set(title="Quantiles of the coming spend", xlabel="level", ylabel="share of outcomes below")
+    chances.set(title="The chance that a card pays off", xlabel="chance given", ylabel="share that paid off")
+    for axes in (quantiles, chances):
+        axes.plot((0, 1), (0, 1), "k--", lw=1)
+        axes.set(xlim=(0, 1), ylim=(0, 1))
+    quantiles.legend(title="mean; thin lines are sets")
+    return drawing

@@ -1,0 +1,62 @@
+"""The open sets as tasks: their split, and the cards and menus that are derived for them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from bahncard_gym.data.datasets import DATASETS, load_dataset
+from bahncard_gym.data.reading import Trace, read_trace
+from bahncard_gym.problem import windows
+from bahncard_gym.problem.cards import Card, Menu
+from bahncard_gym.problem.stream import Stream
+
+Typical = Callable[[float], float]  # G(T).
+
+
+def open_sets(folder: Path | None) -> dict[str, Trace]:
+    """The public sets; or else the CSV files in a folder, each under its name."""
+    if folder is None:
+        return {name: load_dataset(name) for name in DATASETS}
+    if not (files := sorted(folder.glob("*.csv"))):
+        raise ValueError(f"--traces {folder} is not a folder with CSV files")
+    return {file.stem: read_trace(file) for file in files}
+
+
+def split_by_name(streams: Mapping[str, Stream]) -> tuple[dict[str, Stream], dict[str, Stream]]:
+    """Sorted by name, the first, third, fifth... are for training, and the others for testing."""
+    names = sorted(streams)
+    return {name: streams[name] for name in names[::2]}, {name: streams[name] for name in names[1::2]}
+
+
+def days_watched(trace: Trace) -> dict[str, float]:
+    """For each stream, the days from its first request to the end of the set. Later spend is unknown."""
+    starts = {name: day.toordinal() for name, day in trace.first_days.items()}
+    end = max(starts[name] + stream.times[-1] for name, stream in trace.items()) + 1
+    return {name: float(end - start) for name, start in starts.items()}
+
+
+def typical_spend(streams: Iterable[Stream], days: float) -> float:
+    """G(T): the median over streams of the median, over requests, of the spend over [t, t+T)."""
+    each = [np.median(windows.spend_ahead(*stream, *stream, float(days), 0.0)[0]) for stream in streams]
+    return float(np.median(each))
+
+
+def single_cards(typical: Typical) -> Menu:
+    terms = ((0, 7), (0, 30), (0.5, 30), (0.5, 91), (0.75, 91))
+    return tuple(Card((1 - beta) * typical(days), beta, days) for beta, days in terms)
+
+
+def passes(typical: Typical) -> Menu:
+    return tuple(Card(share * typical(days), 0, days) for days, share in ((7, 1), (30, 0.85), (91, 0.7)))
+
+
+def tiers(typical: Typical) -> Menu:
+    return tuple(
+        Card((1 - beta) * typical(days) * by_beta * by_days, beta, days)
+        for beta, by_beta in ((0.75, 0.5), (0.5, 0.7), (0, 1))
+        for days, by_days in ((30, 1), (91, 0.85))
+    )
+
+
+MENUS = {"passes": passes, "tiers": tiers}

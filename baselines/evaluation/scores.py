@@ -1,0 +1,75 @@
+"""Scores against OPT and PFSUM, with their intervals."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bahncard_gym.problem.optimum import cost_ratio
+from bahncard_gym.support.arrays import Floats
+
+
+def _t_quantile(freedom: int) -> float:
+    """Student's t at 97.5%, to three decimals: a table for the few, then Fisher's expansion."""
+    if freedom <= 4:
+        return (12.706, 4.303, 3.182, 2.776)[freedom - 1]
+    return 1.959964 + 2.372271 / freedom + 2.822499 / freedom**2 + 2.55585 / freedom**3 + 1.5895 / freedom**4
+
+
+def interval(values: Floats) -> tuple[float, float]:
+    """The 95% interval of the mean. One value has none."""
+    if len(values) < 2 or not np.isfinite(values).all():
+        return math.nan, math.nan
+    margin = _t_quantile(len(values) - 1) * float(values.std(ddof=1)) / math.sqrt(len(values))
+    return float(values.mean()) - margin, float(values.mean()) + margin
+
+
+@dataclass(frozen=True)
+class Score:
+    """An agent's `costs` on some streams, beside OPT's and PFSUM's on the same ones."""
+
+    costs: Floats
+    opt_costs: Floats
+    pfsum_costs: Floats
+
+    @property
+    def ratios(self) -> Floats:
+        return cost_ratio(self.costs, self.opt_costs)
+
+    @property
+    def mean_ratio(self) -> float:
+        return float(self.ratios.mean())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval of `mean_ratio`."""
+        return interval(self.ratios)
+
+    @property
+    def difference(self) -> float:
+        """The mean ratio minus PFSUM's. Below 0 is better than PFSUM."""
+        return float(self._differences.mean())
+
+    @property
+    def difference_interval(self) -> tuple[float, float]:
+        """The 95% interval of `difference`, paired by stream."""
+        return interval(self._differences)
+
+    @property
+    def excess_removed(self) -> float:
+        """1 − (agent − 1)/(PFSUM − 1) on mean ratios; NaN where PFSUM is optimal."""
+        excess = float(cost_ratio(self.pfsum_costs, self.opt_costs).mean()) - 1
+        return 0.0 - self.difference / excess if excess > 1e-12 else math.nan
+
+    def of_opt(self) -> "Score":
+        """OPT's own score on the same streams."""
+        return Score(self.opt_costs, self.opt_costs, self.pfsum_costs)
+
+    def summary(self) -> dict[str, Any]:
+        names = ("mean_ratio", "interval", "difference", "difference_interval", "excess_removed")
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def _differences(self) -> Floats:
+        return self.ratios - cost_ratio(self.pfsum_costs, self.opt_costs)

@@ -1,0 +1,215 @@
+"""A search for the short stream and forecasts on which an agent does worst against OPT."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+
+from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.problem import bounds, windows
+from bahncard_gym.problem.cards import Card, Menu
+from bahncard_gym.problem.optimum import cost_ratio
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.arrays import Floats
+
+from ..agents.registry import make_agent
+from ..agents.specs import split_overseers
+from .play import Player
+
+CHAINS = 64
+_HAIR = 1e-4  # In γ or T: the smallest price and gap, and the step to either side of a threshold.
+
+# An event is a gap in T, a true price in γ (0 for a trip that is only predicted), and the predicted
+# price minus the true one.
+Events = list[list[float]]
+_GAP, _PRICE, _ERROR = range(3)
+
+
+@dataclass(frozen=True)
+class Case:
+    events: Events
+    episode: Episode
+    predicted: Stream
+
+
+class Search:
+    """Simulated annealing on many chains. Weak chains restart from strong ones as the search cools."""
+
+    def __init__(
+        self,
+        player: Player,
+        sampler: Sampler,
+        eta: float,
+        requests: int,
+        seed: int,
+        plays: int = 1,
+        *,
+        against_guard: bool = False,
+    ) -> None:
+        """`against_guard` searches for the cost over PFSUM's plus two cards, and not over OPT's."""
+        self._player, self._sampler, self._card = player, sampler, sampler.middle_card
+        self._pfsum = Player(make_agent("pfsum", sampler), sampler.problem) if against_guard else None
+        self._eta, self._requests, self._plays = eta / self._card.gamma, requests, plays
+        self._random = Random(seed)
+
+    def run(self, rounds: int, progress: Callable[[], object] = lambda: None) -> Case:
+        random = self._random
+        chains = [self._case(self._fresh()) for _ in range(CHAINS)]
+        scores = self.ratios(chains)
+        best, best_score = chains[scores.argmax()], scores.max()
+        for done in range(rounds):
+            share = done / rounds
+            heat = 0.04 * (1 - share) ** 2 * (1 - self._card.beta) + 1e-5
+            trials = [self._case(self._changed(chain.events)) for chain in chains]
+            for k, score in enumerate(self.ratios(trials)):
+                if score >= scores[k] * (1 + heat * math.log(1 - random.random())):
+                    chains[k], scores[k] = trials[k], score
+                if score > best_score:
+                    best, best_score = trials[k], score
+            if share > 0.3 and done % 10 == 0:
+                weakest, strong = scores.argmin(), random.choice(np.argsort(scores)[-CHAINS // 4 :].tolist())
+                chains[weakest], scores[weakest] = chains[strong], scores[strong]
+            progress()
+        return best
+
+    def ratios(self, cases: list[Case], plays: int | None = None) -> Floats:
+        plays = plays or self._plays
+        outcomes = self._player.play([case.episode for case in cases for _ in range(plays)])
+        costs = np.reshape([outcome.cost for outcome in outcomes], (len(cases), plays)).mean(axis=1)
+        if self._pfsum:
+            shadows = self._pfsum.play([case.episode for case in cases])
+            return cost_ratio(costs, [each.cost + two_cards(self._sampler.cards) for each in shadows])
+        return cost_ratio(costs, [case.episode.opt_cost for case in cases])
+
+    def _case(self, events: Events) -> Case:
+        gaps, prices, errors = np.array(events).T.copy()
+        times = np.cumsum(gaps) - gaps[0]
+        real = prices > 0
+        errors = np.maximum(errors, -prices)
+        # Errors are linear in the changes to prices, so one factor brings the largest within η.
+        totals = windows.running_total(errors)
+        lengths = [[card.validity / self._card.period] for card in self._sampler.cards]
+        largest = np.abs(totals[np.searchsorted(times, times + lengths)] - totals[1:])[:, real].max()
+        if largest > self._eta:
+            errors *= self._eta / largest * (1 - 1e-9)
+        days, gamma = times * self._card.period, self._card.gamma
+        predicted = Stream(days, (prices + errors) * gamma)
+        episode = self._sampler.assemble(
+            self._sampler.cards, Stream(days[real], prices[real] * gamma), predicted
+        )
+        if (
+            np.abs(episode.forecast_errors()).max() > self._eta * gamma + 1e-9 * gamma
+        ):  # A window's edge rounded.
+            return self._case([[gap, price or _HAIR, 0.0] for gap, price, _ in events][: self._requests])
+        return Case(events, episode, predicted)
+
+    def _any_card(self) -> Card:
+        cards = self._sampler.cards
+        return cards[0] if len(cards) == 1 else self._random.choice(cards)
+
+    def _amount(self) -> float:
+        return self._share() * (self._any_card().gamma / self._card.gamma)
+
+    def _share(self) -> float:
+        """Thresholds decide worst cases, so half of all prices are tried just beside one."""
+        random, eta = self._random, min(self._eta, 10)
+        if random.random() < 0.5:
+            return max(random.random() * 1.2, _HAIR)
+        return max(random.choice((0, 0, 0.5, 1, 1, eta, 1 - eta)) + _HAIR * random.choice((-3, -2, 1)), _HAIR)
+
+    def _event(self) -> list[float]:
+        random = self._random
+        return [
+            max(random.random() ** 2 * 1.1 * (self._any_card().period / self._card.period), _HAIR),
+            self._amount(),
+            self._eta * random.choice((-1, 0, 0, 1)),
+        ]
+
+    def _fresh(self) -> Events:
+        return [self._event() for _ in range(self._random.randint(min(3, self._requests), self._requests))]
+
+    def _changed(self, events: Events) -> Events:
+        changed = [list(event) for event in events]
+        self._change(changed)
+        while self._random.random() < 0.45:
+            self._change(changed)
+        count = sum(event[_PRICE] > 0 for event in changed)
+        return changed if 1 <= count <= self._requests and len(changed) <= self._requests + 3 else events
+
+    def _change(self, events: Events) -> None:
+        random = self._random
+        k = random.randrange(len(events))
+        event, other = events[k], random.choice(events)
+        step = random.gauss(0, 10 ** random.uniform(-2.7, -0.2))
+        move = random.randrange(12 if self._eta else 8)
+        if move == 0:
+            event[_PRICE] = self._amount()
+        elif move in (1, 2):  # Shift money; to another request, if the sum is to stay at a threshold.
+            step = max(step, _HAIR - event[_PRICE])
+            event[_PRICE] += step
+            if move == 2 and other[_PRICE]:
+                other[_PRICE] = max(other[_PRICE] - step, _HAIR)
+        elif move in (3, 4):  # Shift the rest of the stream in time, or this event alone.
+            step = max(random.uniform(-1, 1) * random.random(), _HAIR - event[_GAP])
+            event[_GAP] += step
+            if move == 4 and k + 1 < len(events):
+                events[k + 1][_GAP] = max(events[k + 1][_GAP] - step, _HAIR)
+        elif move == 5 and len(events) > 1:
+            del events[k]
+            if k < len(events):
+                events[k][_GAP] += event[_GAP]
+        elif move in (6, 7, 8):
+            new = self._event()
+            if move == 7:
+                new[_PRICE] = _HAIR
+            elif move == 8:
+                new[_PRICE], new[_ERROR] = 0.0, self._eta
+            if random.random() < 0.7:
+                new[_GAP] = max(event[_GAP] * random.random(), _HAIR)
+                event[_GAP] = max(event[_GAP] - new[_GAP], _HAIR)
+                events.insert(k, new)
+            else:
+                events.append(new)
+        elif move == 9:
+            event[_ERROR] = self._eta * random.choice((-1, 0, 1))
+        elif move > 9:
+            event[_ERROR] += step * self._eta
+            if move == 11:
+                other[_ERROR] -= step * self._eta
+
+
+def two_cards(cards: Menu) -> float:
+    """The guard's default B."""
+    return 2 * max(card.card_cost for card in cards)
+
+
+def proven_bound(name: str, sampler: Sampler, eta: float, episode: Episode) -> tuple[float, str]:
+    """The most that the ratio can be, and where that comes from."""
+    card, outermost = sampler.cards[0], next(iter(split_overseers(name)[0]), "guard" * (name == "learned"))
+    if outermost == "cap":
+        return bounds.sum_ratio(card), "2 − β, for any forecast"
+    if outermost and len(sampler.cards) > 1:
+        shadow = Player(make_agent("pfsum", sampler), sampler.problem).play([episode])[0].cost
+        return (
+            shadow + two_cards(sampler.cards)
+        ) / episode.opt_cost, "(PFSUM + twice the dearest card)/OPT, on this stream"
+    if outermost:
+        return bounds.pfsum_ratio(
+            card, eta
+        ) + 2 * card.card_cost / episode.opt_cost, "CR(η) + 2C/OPT, on this stream"
+    if len(sampler.cards) > 1:
+        return math.inf, "none known"
+    if name in ("sum", "osum"):
+        return bounds.sum_ratio(card), "2 − β"
+    if name == "rand":
+        return bounds.rand_ratio(card), "e/(e − 1 + β), in expectation"
+    if name == "pfsum":
+        return bounds.pfsum_ratio(card, eta), "CR(η)"
+    if name == "fsum" and eta == 0:
+        return bounds.fsum_consistency(card), "2/(1 + β), with exact forecasts"
+    if name == "sum_w":
+        return math.inf, f"none; its worst case is {bounds.sum_w_lower_bound(card):.4f} at least"
+    return math.inf, "none with wrong forecasts" if name == "fsum" else "none known"

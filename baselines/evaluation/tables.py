@@ -1,0 +1,71 @@
+"""Plain-text tables for the terminal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .scores import Score
+
+SCORE_HEADINGS = ("agent", "ratio to OPT", "95% interval", "minus PFSUM", "95% interval", "excess removed")
+ADVICE_NOTE = "* uses the advice: whether OPT on the predicted stream holds a card"
+
+
+def printable(text: str) -> str:
+    """Escape whatever a terminal would obey instead of show."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """The first column is set left, and the others right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+    )
+
+
+def span(interval: tuple[float, float], sign: str = "") -> str:
+    return "n/a" if math.isnan(interval[0]) else f"{interval[0]:{sign}.4f} to {interval[1]:{sign}.4f}"
+
+
+def percent(share: float) -> str:
+    return "n/a" if math.isnan(share) else f"{share:.1%}"
+
+
+def removed(score: Score) -> str:
+    """The share of PFSUM's excess removed, with half the paired difference's interval in that unit."""
+    if math.isnan(score.excess_removed):
+        return "n/a"
+    (low, high), excess = score.difference_interval, score.mean_ratio - score.difference - 1
+    return f"{score.excess_removed:.0%}" + (
+        "" if math.isnan(low) else f" ± {(high - low) / 2 / excess * 100:.0f}"
+    )
+
+
+def score_row(name: str, score: Score) -> list[str]:
+    return [
+        name,
+        f"{score.mean_ratio:.4f}",
+        span(score.interval),
+        f"{score.difference:+.4f}",
+        span(score.difference_interval, "+"),
+        percent(score.excess_removed),
+    ]
+
+
+def score_table(scores: Mapping[str, Score], advised: Collection[str] = ()) -> str:
+    """The agents, and then OPT on the same streams."""
+    any_score = next(iter(scores.values()))
+    rows = [score_row(name + "*" * (name in advised), score) for name, score in scores.items()]
+    text = table([SCORE_HEADINGS, *rows, score_row("OPT", any_score.of_opt())])
+    return f"{text}\n{ADVICE_NOTE}" if advised else text
+
+
+def verdict(name: str, score: Score, rival: str = "PFSUM") -> str:
+    if not score.difference < 0:
+        return f"{name} does not beat {rival} on these streams."
+    if score.difference_interval[1] < 0:
+        return f"{name} beats {rival} on these streams, and removes {score.excess_removed:.1%} of its excess."
+    return f"{name} does not clearly beat {rival}: it is ahead on these streams, but that may be chance."

@@ -1,0 +1,73 @@
+"""Playing an agent in the environment as the user built it, through every wrapper."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from bahncard_gym.envs.episode import Played
+
+from ..agents.adapters import Foreign, batch_of_one
+from ..agents.inspection import Driver, Setup, copy_of
+
+
+def play_through(
+    agent: Any, setup: Setup, count: int, seed: int, *, deterministic: bool, in_place: bool = False
+) -> Iterator[Played]:
+    """What was played on each stream. In a vector of n environments, stream i is played in number i mod n."""
+    env = setup.env if in_place else copy_of(setup.env)[0]
+    foreign, names = Foreign(agent, setup.space, tuple(setup.wrappers)), list(setup.sampler.streams)
+    with _restoring(env):
+        driver, first = Driver(env), 0
+        while first < count:
+            slots, options = range(min(driver.size, count - first)), None
+            if names and driver.is_sb3:
+                options = [{"stream": names[min(first + slot, count - 1)]} for slot in range(driver.size)]
+            elif names:  # Gymnasium gives all environments the same options, so only one of them counts.
+                slots, options = range(first % driver.size, first % driver.size + 1), {"stream": names[first]}  # type: ignore[assignment]
+            seen = driver.reset(max(seed + first - slots[0], 0), options)
+            _play_round(foreign, driver, seen, slots, deterministic)
+            yield from map(driver.played, slots)
+            first += len(slots)
+
+
+def _play_round(
+    foreign: Foreign, driver: Driver, seen: Any, slots: Sequence[int], deterministic: bool
+) -> None:
+    state, starts, playing = None, np.ones(driver.size, np.bool_), np.isin(np.arange(driver.size), slots)
+    resets_later = (
+        not driver.is_sb3 and driver.env.metadata.get("autoreset_mode") == gym.vector.AutoresetMode.NEXT_STEP
+    )
+    done = np.zeros(driver.size, np.bool_)
+    while playing.any():
+        if driver.is_single:
+            actions, state = foreign.act(
+                batch_of_one(seen), state, starts, deterministic, lambda: driver.masks()[None]
+            )
+        else:
+            actions, state = foreign.act(seen, state, starts, deterministic, driver.masks)
+        ended_before = done
+        seen, done = driver.step(actions[0] if driver.is_single else actions)
+        starts = ended_before if resets_later else done
+        playing &= ~done
+
+
+@contextmanager
+def _restoring(env: Any) -> Iterator[None]:
+    """Put a single environment's episode and generator back afterwards."""
+    if not isinstance(env, gym.Env):
+        yield
+        return
+    core = vars(env.unwrapped)
+    saved = {
+        name: value if name in ("sampler", "usage") else copy.copy(value) for name, value in core.items()
+    }
+    seeds, streams = set(core["usage"].seeds), set(core["usage"].streams)
+    try:
+        yield
+    finally:
+        core.update(saved)
+        core["usage"].seeds, core["usage"].streams = seeds, streams

@@ -1,0 +1,1 @@
+"""Backtests and advice on a user's own history."""

@@ -1,0 +1,1 @@
+"""The learners that need only PyTorch: hindsight policy iteration, and the forecasters."""

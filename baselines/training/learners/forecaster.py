@@ -1,0 +1,69 @@
+"""Fitting a forecaster of the coming spend, and measuring forecasts' errors."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import nn
+
+from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.one_card import CardEpisode, OneCard
+from bahncard_gym.forecasts.trained import LOG_LIMIT, output_scale
+from bahncard_gym.observations import history
+from bahncard_gym.problem import windows
+from bahncard_gym.support.arrays import Floats
+
+from ..task import Task
+from . import mlp
+
+SIZES = (history.INPUTS, 64, 64, 2)
+_ROWS, _BATCH = 16_384, 512
+_BLIND_SHARE = 0.2  # Of episodes shown without their forecast, so that the model also works on a trace.
+
+
+def without_forecast(episode: Any) -> CardEpisode:
+    """The same episode under persistence."""
+    return OneCard(short_window=episode.short_window).build(
+        episode.cards, episode.stream, None, episode.horizon
+    )
+
+
+def _rows(episode: Any) -> tuple[np.ndarray, np.ndarray]:
+    card = episode.card
+    outcomes = windows.spend_after(
+        episode.stream.times, episode.stream.prices, card.validity, episode.short_window
+    ).T
+    return history.inputs_for(episode.table), (outcomes / card.gamma / output_scale(episode.table)).astype(
+        np.float32
+    )
+
+
+def iterate(module: nn.Module, task: Task, rounds: int, rng: Generator) -> Iterator[int]:
+    """Improve `module` in place, and yield the number of rounds done after each one."""
+    optimizer = torch.optim.AdamW(module.parameters(), weight_decay=0.1)
+    for done in range(rounds):
+        episodes = [
+            without_forecast(each) if rng.random() < _BLIND_SHARE else each
+            for each, *_ in task.draw_round(rng)
+        ]
+        inputs, targets = (
+            torch.from_numpy(np.concatenate(part)) for part in zip(*map(_rows, episodes), strict=True)
+        )
+        mlp.set_learning_rate(optimizer, 3e-3, done / rounds)
+        for rows in torch.randperm(len(inputs))[:_ROWS].split(_BATCH):
+            logs = module(inputs[rows]).clamp(-LOG_LIMIT, LOG_LIMIT)
+            # The Poisson loss is least at the mean, which is what a card is weighed against.
+            loss = nn.functional.poisson_nll_loss(logs, targets[rows])
+            optimizer.zero_grad()
+            loss.backward()
+            nn.utils.clip_grad_norm_(module.parameters(), 1.0)
+            optimizer.step()
+        yield done + 1
+
+
+def errors(episodes: Iterable[Episode]) -> tuple[Floats, Floats]:
+    """For each episode, the forecast's mean absolute and root mean square error, in units of γ."""
+    each = [episode.forecast_errors() / episode.cards[0].gamma for episode in episodes]
+    return np.array([np.abs(e).mean() for e in each]), np.array([np.sqrt((e**2).mean()) for e in each])

@@ -1,0 +1,110 @@
+"""A menu policy's exact cost after each action, on a stream whose future is known."""
+
+import numpy as np
+
+from bahncard_gym.support.arrays import Floats, Floats32, Indices, Records
+from bahncard_gym.support.kernels import inline, kernel
+
+from ...agents.learned.upgrades import upgrade
+
+# For each request: the cost to go after waiting without a card, and how much that state counts; then the
+# same for keeping a card that is held there, with its number and the share of it that is left.
+WAIT, WAIT_WEIGHT, KEEP, KEEP_WEIGHT, HELD, LEFT, FIRST_BUY = range(
+    7
+)  # Then the cost after buying each card.
+
+
+@inline
+def _is_deepest(terms: Floats, card: int) -> bool:
+    deeper = 0
+    for beta in terms[1]:
+        deeper += beta < terms[1, card - 1]
+    return deeper == 0
+
+
+@inline
+def _left(times: Floats, terms: Floats, card: int, bought: int, i: int) -> float:
+    left: float = 1 - (times[i] - times[bought]) / terms[2, card - 1]
+    return left
+
+
+@inline
+def _next_change(
+    scores: Floats32, offers: Records, times: Floats, terms: Floats, card: int, bought: int, end: int
+) -> tuple[int, int]:
+    """Where, before `end`, the policy gives up this card, and for which; or `end` and 0."""
+    if not _is_deepest(terms, card):
+        for i in range(bought + 1, end):
+            deeper = upgrade(scores[i], offers, card, _left(times, terms, card, bought, i))
+            if deeper > 0:
+                return i, deeper
+    return end, 0
+
+
+@inline
+def _note_keeping(
+    scores: Floats32,
+    offers: Records,
+    times: Floats,
+    prices: Floats,
+    terms: Floats,
+    card: int,
+    bought: int,
+    stop: int,
+    end: int,
+    later: float,
+    weight: float,
+    out: Floats,
+) -> None:
+    """Write the cost of keeping a card, up to request `stop`. `later` is the cost from its `end` on."""
+    if _is_deepest(terms, card):
+        return
+    for i in range(end - 1, bought, -1):
+        left, keep = _left(times, terms, card, bought, i), terms[1, card - 1] * prices[i] + later
+        if i <= stop and prices[i] > 0:
+            out[i, KEEP], out[i, KEEP_WEIGHT], out[i, HELD], out[i, LEFT] = keep, weight, card, left
+        deeper = upgrade(scores[i], offers, card, left)
+        later = out[i, FIRST_BUY + deeper - 1] if deeper else keep
+
+
+@kernel
+def action_costs(
+    scores: Floats32,
+    first: Indices,
+    offers: Records,
+    times: Floats,
+    prices: Floats,
+    totals: Floats,
+    expiry: Indices,
+    terms: Floats,
+    draws: Floats,
+    unreached: float,
+) -> Floats:
+    """A row for each request. States that the policy reaches count 1, and others less."""
+    n, size = len(times), len(expiry)
+    out, to_go = np.zeros((n, FIRST_BUY + size)), np.zeros(n + 1)
+    for i in range(n - 1, -1, -1):
+        for k in range(size):
+            stop, deeper = _next_change(scores, offers, times, terms, k + 1, i, expiry[k, i])
+            later = out[stop, FIRST_BUY + deeper - 1] if deeper else to_go[stop]
+            out[i, FIRST_BUY + k] = terms[0, k] + terms[1, k] * (totals[stop] - totals[i]) + later
+        out[i, WAIT], out[i, WAIT_WEIGHT] = prices[i] + to_go[i + 1], unreached * (prices[i] > 0)
+        to_go[i] = out[i, FIRST_BUY + first[i] - 1] if first[i] else out[i, WAIT]
+    i = 0
+    while i < n:  # Cards at random.
+        card = 1 + int(draws[i] * size)
+        end = expiry[card - 1, i]
+        _note_keeping(scores, offers, times, prices, terms, card, i, end, end, to_go[end], unreached, out)
+        i = end
+    i = card = 0
+    while i < n:  # The policy's own play.
+        if not card:
+            card, out[i, WAIT_WEIGHT] = first[i], prices[i] > 0
+        if card:
+            end = expiry[card - 1, i]
+            stop, deeper = _next_change(scores, offers, times, terms, card, i, end)
+            _note_keeping(scores, offers, times, prices, terms, card, i, stop, end, to_go[end], 1.0, out)
+            i, card = stop, deeper
+        else:
+            i += 1
+    return out

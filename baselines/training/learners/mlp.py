@@ -1,0 +1,41 @@
+"""Between PyTorch modules and the NumPy networks that are stored and played."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import torch
+from torch import nn
+
+from bahncard_gym.support.network import Network
+
+
+def new_module(sizes: Sequence[int]) -> nn.Sequential:
+    layers = [layer for size in pairwise(sizes) for layer in (nn.Linear(*size), nn.ReLU())]
+    return nn.Sequential(*layers[:-1])
+
+
+def to_module(network: Network) -> nn.Sequential:
+    module = new_module([network.shape[0], *(len(biases) for _, biases in network.layers)])
+    for layer, (weights, biases) in zip(_linear(module), network.layers, strict=True):
+        layer.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(biases)})
+    return module
+
+
+def to_network(layers: Iterable[nn.Module], activation: str = "relu") -> Network:
+    return Network(
+        tuple(
+            (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy())
+            for layer in _linear(layers)
+        ),
+        activation,
+    )
+
+
+def _linear(layers: Iterable[nn.Module]) -> list[nn.Linear]:
+    return [layer for layer in layers if isinstance(layer, nn.Linear)]
+
+
+def set_learning_rate(optimizer: torch.optim.Optimizer, peak: float, progress: float) -> None:
+    """A short warm-up, then a straight line down to zero."""
+    for group in optimizer.param_groups:
+        group["lr"] = peak * min(0.1 + 50 * progress, 1 - progress)

@@ -1,0 +1,135 @@
+"""What the shipped menu policy is trained on: real and made-up demand, with any menu and any forecast."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bahncard_gym.data.presets import PRESETS
+from bahncard_gym.demand import families, paper
+from bahncard_gym.demand.seeding import between, log_uniform
+from bahncard_gym.envs.menu import SeveralCards
+from bahncard_gym.forecasts import faults
+from bahncard_gym.forecasts.forecast import Prediction
+from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu, middle_card
+from bahncard_gym.problem.stream import Stream, with_every_day
+
+from ...evaluation.real_sets import Typical, passes, single_cards, tiers, typical_spend
+from .real import Demand
+from .samples import Sample
+
+_SETS, _SIMULATED = 30, 12  # Drawn in one round.
+_SET_REQUESTS, _LONGEST = 600, 450  # Requests played of each set, and of each stream at most.
+_BETAS = (0.0, 0.0, 0.25, 0.5, 0.5, 0.75)
+
+
+def _any_menu(rng: Generator, typical: Typical) -> Menu:
+    size = (1, 2, 2, 3, 3, 3, 4, 4, 5, 6, 7, MAX_CARDS)[rng.integers(12)]
+    lengths = [round(log_uniform(rng, 2, 365)) for _ in range(rng.integers(1, min(size, 4) + 1))]
+    level, by_length, by_beta = rng.lognormal(-0.2, 0.6), between(rng, 0, 0.3), between(rng, 0, 1.6)
+    same_beta, cards = _BETAS[rng.integers(6)] if rng.random() < 0.25 else None, []
+    for _ in range(size):
+        days = (
+            round(log_uniform(rng, 1, 365)) if same_beta is not None else lengths[rng.integers(len(lengths))]
+        )
+        beta = _BETAS[rng.integers(6)] if rng.random() < 0.5 else between(rng, 0, 0.92)
+        beta = beta if same_beta is None else same_beta
+        gamma = (
+            typical(days)
+            * level
+            * (days / 30) ** -by_length
+            * math.exp(-by_beta * beta)
+            * rng.lognormal(0, 0.2)
+        )
+        cards.append(Card(gamma * (1 - beta), beta, math.inf if days > 330 and rng.random() < 0.3 else days))
+    return tuple(cards)
+
+
+def _german(rng: Generator, typical: Typical) -> Menu:
+    cards = [preset.card for name, preset in PRESETS.items() if name.startswith("bahncard")]
+    cards = cards[:3] if rng.random() < 0.4 else cards
+    unit = typical(91) / (200 * rng.lognormal(0.2, 1.1))
+    return tuple(Card(card.card_cost * unit, card.beta, card.validity) for card in cards)
+
+
+def _menu(rng: Generator, typical: Typical, chances: tuple[float, ...]) -> Menu:
+    kind = rng.choice(5, p=chances)
+    if kind == 2:
+        return (single_cards(typical)[rng.integers(5)],)
+    menu = (
+        (passes(typical), tiers(typical))[kind] if kind < 2 else (_any_menu, _german)[kind - 3](rng, typical)
+    )
+    spread = 0.15 * (kind < 2 and rng.random() < 0.3)
+    return tuple(Card(card.card_cost * rng.lognormal(0, spread), card.beta, card.validity) for card in menu)
+
+
+def _prediction(
+    rng: Generator, stream: Stream, menu: Menu, blind: float, law: str | None = None
+) -> Prediction:
+    if rng.random() < blind:
+        return None
+    kind, noise, card = rng.random(), min(max(between(rng, -0.1, 1.1), 0), 1), middle_card(menu)
+    if kind < 0.05:
+        return faults.hostile(rng, stream, card)
+    if kind < 0.1:
+        return faults.learned(rng, stream, card)
+    if kind < 0.7:
+        return faults.Noisy(noise, None, law)(rng, stream, card)
+    return (faults.Biased, faults.Blurred, faults.Stale)[rng.integers(3)](noise**1.5)(rng, stream, card)
+
+
+def _cropped(rng: Generator, stream: Stream) -> Stream:
+    """Long streams are cut short, at a day that cannot be foreseen."""
+    length = round(log_uniform(rng, 0.6 * _LONGEST, 2.5 * _LONGEST))
+    first = (
+        rng.integers(len(stream.times) - length) if len(stream.times) > length and rng.random() < 0.6 else 0
+    )
+    return Stream(stream.times[first : first + length], stream.prices[first : first + length])
+
+
+def _from_set(rng: Generator, demand: Demand) -> list[Sample]:
+    members, typical, are_totals = demand.draw(rng, 10, 1500)
+    menu, episodes, requests, weight = _menu(rng, typical, (0.34, 0.28, 0.1, 0.23, 0.05)), [], 0, 1.0
+    if are_totals and rng.random() < 0.55:  # Rules are all but optimal here, so it must be learned precisely.
+        days, beta = (7, 30, 30, round(log_uniform(rng, 3, 91)))[rng.integers(4)], _BETAS[rng.integers(6)]
+        menu, weight = (Card((1 - beta) * typical(days) * rng.lognormal(0, 0.3), beta, days),), 5.0
+    problem, blind = SeveralCards(len(menu)), float(rng.random() < 0.8)
+    for stream, _ in members:
+        stream = _cropped(rng, stream)
+        if rng.random() < 0.02 and stream.times[-1] - stream.times[0] < 2 * _LONGEST:
+            stream = with_every_day(stream, None)
+        if stream.prices.sum() < 1e8 * min(card.card_cost for card in menu):
+            episodes.append(problem.build(menu, stream, _prediction(rng, stream, menu, blind), math.inf))
+        if (requests := requests + len(stream.times)) > _SET_REQUESTS:
+            break
+    return [Sample(episode, weight / len(episodes)) for episode in episodes]
+
+
+def _simulated(rng: Generator) -> Sample:
+    """As the environment draws it: its own demand, mostly with a forecast and an announced end."""
+    law, days = None, round(log_uniform(rng, 300, 2000))
+    if rng.random() < 0.45:
+        law = paper.PRICE_LAWS[(0, 1, 2, 2)[rng.integers(4)]]
+        source = paper.Traveller(paper.PROFILES[rng.random() < 0.75], law)
+        stream = source(rng, days := min(days, 1200), paper.CARDS[0])
+        menu = _menu(rng, lambda length: typical_spend([stream], length) * 1.2, (0.1, 0.1, 0.1, 0.7, 0.0))
+    else:
+        level = rng.lognormal(0, 0.2)
+        menu = _menu(rng, lambda length: level * (length + 2), (0.12, 0.08, 0.1, 0.42, 0.28))
+        stream = families.mixed(rng, days, middle_card(menu))
+        if len(stream.times) > 1000:
+            days, stream = int(stream.times[1000]), Stream(stream.times[:1000], stream.prices[:1000])
+    if rng.random() < 0.04:
+        stream = Stream(stream.times + 0.99 * rng.random(len(stream.times)), stream.prices)
+    elif rng.random() < 0.06:  # Parking permits: every day costs the same.
+        stream, law = Stream(stream.times, np.full(len(stream.times), stream.prices.mean())), None
+    prediction = _prediction(rng, stream, menu, 0.1, law)
+    return Sample(
+        SeveralCards(len(menu)).build(menu, stream, prediction, days if rng.random() < 0.75 else math.inf),
+        1.5,
+    )
+
+
+def draw_round(demand: Demand, rng: Generator) -> list[Sample]:
+    from_sets = [sample for _ in range(_SETS) for sample in _from_set(rng, demand)]
+    return from_sets + [_simulated(rng) for _ in range(_SIMULATED)]

@@ -1,0 +1,185 @@
+import json
+import shutil
+import subprocess
+import sys
+from datetime import date
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from helpers import ROOT, env_for, plain_cost, problems, trajectory
+from hypothesis import given
+
+import baselines
+from bahncard_gym import Stream
+from bahncard_gym.envs.settings import CardSettings as Settings
+from baselines.training import sb3
+from baselines.training.mixtures import one_card as mixture
+from baselines.training.run import Run
+from baselines.training.task import generated_task, trace_task
+
+EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
+
+
+def results(folder):
+    return json.loads((folder / "results.json").read_text())
+
+
+def test_the_real_script_trains_a_policy_that_a_new_process_plays_without_torch(tmp_path):
+    out = tmp_path / "run"
+    command = [sys.executable, ROOT / "train.py", "--steps", "150000", "--days", "300", "--out", out]
+    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert [line.split()[0] for line in output.splitlines()[-6:-1]] == ["ppo", "pfsum", "sum", "fsum", "OPT"]
+    assert results(out)["agents"]["ppo"]["excess_removed"] > 0.1
+    assert json.loads((out / "settings.json").read_text())["libraries"]["torch"]
+    assert (out / "learning_curve.png").stat().st_size > 5000
+    code = (
+        "import sys, gymnasium, baselines; env = gymnasium.make('Bahncard-v0', days=300);"
+        "print(baselines.evaluate(sys.argv[1], env).costs.tolist()); assert 'torch' not in sys.modules"
+    )
+    replayed = subprocess.check_output([sys.executable, "-c", code, out])
+    assert json.loads(replayed) == results(out)["agents"]["ppo"]["costs"]
+
+
+@pytest.mark.parametrize("algo", ["ppo", "dqn", "a2c"])
+def test_the_exported_policy_acts_as_the_sb3_model(algo, tmp_path):
+    env = gym.make("Bahncard-v0", days=100, advice=True)
+    model = sb3.new_model(algo, env.unwrapped.sampler, "regret", seed=0).learn(16_000)
+    sb3.save(model, tmp_path)
+    costs = baselines.evaluate(tmp_path, env, 20).costs
+    assert costs.tolist() == baselines.evaluate(model, env, 20).costs.tolist()
+    assert costs.tolist() != baselines.evaluate("never", env, 20).costs.tolist()
+    with pytest.raises(ValueError, match="advice=True"):
+        baselines.make_agent(tmp_path, gym.make("Bahncard-v0"))
+
+
+def test_training_validation_and_test_streams_differ():
+    settings = Settings(days=100, profile="commuter")
+    task = generated_task(settings)
+    seen = sb3.new_model("ppo", task.sampler, "regret", seed=0).get_env().reset()
+    parts = [
+        seen,
+        *([episode.table[0] for episode in part] for part in (task.validation, task.test(settings))),
+    ]
+    firsts = [{tuple(row[[0, 4, 5]]) for row in part} for part in parts]
+    assert len(set.union(*firsts)) == sum(map(len, firsts))
+
+
+def test_a_trace_is_split_by_stream_or_else_by_date():
+    def parts(count):
+        streams = {f"s{k:02}": Stream(np.arange(20.0), np.arange(20.0) + 1) for k in range(count)}
+        task = trace_task(Settings(trace=streams), streams, dict.fromkeys(streams, date(2025, 1, 1)))
+        later = (task.validation, task.test(task.sampler.settings))
+        return [task.sampler.streams, *({episode.name: episode.stream for episode in part} for part in later)]
+
+    assert [list(part) for part in parts(8)] == [["s00", "s02", "s04"], ["s06"], ["s01", "s03", "s05", "s07"]]
+    assert [part["s00"].prices[[0, -1]].tolist() for part in parts(1)] == [[1, 12], [13, 16], [17, 20]]
+
+
+def test_ctrl_c_keeps_the_best_policy(cli, tmp_path, monkeypatch):
+    is_due = Run.is_due
+
+    def interrupt(run, done):
+        if done > 20_000:
+            raise KeyboardInterrupt
+        return is_due(run, done)
+
+    monkeypatch.setattr(Run, "is_due", interrupt)
+    assert "Interrupted" in cli("train", "--steps", 100_000, "--days", 60, "--out", "run", status=130)
+    saved = results(tmp_path / "run")
+    curve = dict(saved["validation"]["curve"])
+    assert saved["interrupted"]
+    assert curve[saved["validation"]["kept"]] == min(curve.values())
+    assert "OPT" in cli("evaluate", "run", "--streams", 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--algo", "sac"], "unknown --algo"),
+        (["--beta", 1], "beta"),
+        (["--rounds", 5], "no effect"),
+        (["--algo", "hindsight", "--mixture", "--beta", 0.5], "no environment flags"),
+        (["--trace", "missing.csv"], "missing.csv"),
+        (["--trace", ROOT / "tests" / "data" / "exports" / "plain.csv"], "too few"),
+        (["--out", ROOT], "already exists"),
+    ],
+)
+def test_bad_flags_leave_nothing_behind(cli, tmp_path, flags, cause):
+    assert cause in cli("train", *flags, status=2)
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_the_extra_training_says_what_to_install(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    assert "bahncard-gym[train]" in cli("train", status=2)
+
+
+@given(problems(longest=7))
+def test_the_advantage_is_what_buying_saves_under_the_plan(problem):
+    card, options = problem
+    times, prices = options["times"], options["prices"]
+    plan = prices > 0.4 * card.gamma
+    advantages = env_for(card).unwrapped.sampler.episode(None, options).advantage(plan)
+    for i, advantage in enumerate(advantages):
+        wait, buy = (plain_cost(card, times[i:], prices[i:], [action, *plan[i + 1 :]]) for action in (0, 1))
+        assert advantage == pytest.approx(wait - buy, abs=1e-6)
+
+
+def test_hindsight_learns_from_scratch(cli, tmp_path, monkeypatch):
+    fewer = [
+        source._replace(episodes=source.episodes // 4, weight=source.weight / 20)
+        for source in mixture.SOURCES
+    ]
+    monkeypatch.setattr(mixture, "SOURCES", fewer)
+    cli("train", "--algo", "hindsight", "--mixture", "--rounds", 25, "--out", "run")
+    assert results(tmp_path / "run")["agents"]["hindsight"]["difference_interval"][1] < 0
+
+
+@pytest.mark.parametrize("algo", ["hindsight", "forecaster"])
+def test_fitting_to_one_history_holds_out_its_latest_period(cli, algo):
+    card = ("--card-cost", 77, "--beta", 0.5, "--validity", 91)
+    output = cli("train", "--algo", algo, "--trace", EXAMPLE, *card, "--rounds", 3)
+    assert "held-out period from 2026" in output
+    assert "does not" in output.splitlines()[-1]  # One stream cannot show that anything beats PFSUM.
+
+
+@pytest.mark.parametrize("env_id", ["BahncardSeasonal-v0", "BahncardBursty-v0"])
+def test_a_forecaster_of_history_alone_beats_persistence_and_sees_no_future(cli, tmp_path, env_id):
+    flags = ("--env", env_id, "--days", 700, "--forecaster", "persistence", "--rounds", 40)
+    cli("train", "--algo", "forecaster", *flags, "--out", "run")
+    learned, persistence = results(tmp_path / "run")["forecasts"].values()
+    assert learned["mean_absolute_error"] < persistence["mean_absolute_error"]
+    env = gym.make(env_id, days=700, forecaster=tmp_path / "run")
+    assert baselines.evaluate("pfsum", env).mean_ratio == learned["pfsum"]["mean_ratio"]
+    assert learned["pfsum"]["mean_ratio"] < persistence["pfsum"]["mean_ratio"]
+    seen = [
+        trajectory(env, [0] * 30, options={"times": range(40), "prices": [50] * 30 + [p] * 10})
+        for p in (1, 900)
+    ]
+    assert np.array_equal(*seen)
+    assert "holds a forecaster" in cli("evaluate", "run", status=2)
+
+
+@pytest.mark.parametrize("damage", ["pickle", "truncated", "newer", "shape"])
+def test_a_damaged_or_newer_policy_is_refused(tmp_path, damage):
+    folder = shutil.copytree(
+        ROOT / "baselines" / "agents" / "learned" / "weights" / "one_card", tmp_path / "run"
+    )
+    arrays, about = dict(np.load(folder / "policy.npz")), json.loads((folder / "policy.json").read_text())
+    if damage == "truncated":
+        (folder / "policy.npz").write_bytes((folder / "policy.npz").read_bytes()[:999])
+    elif damage == "newer":
+        (folder / "policy.json").write_text(json.dumps({**about, "version": 2}))
+    else:
+        np.savez(
+            folder / "policy.npz", **{**arrays, "weights1": np.array([{}] if damage == "pickle" else [1])}
+        )
+    cause = {
+        "pickle": "allow_pickle",
+        "truncated": "cannot read",
+        "newer": "version 2",
+        "shape": "do not fit",
+    }
+    with pytest.raises(ValueError, match=cause[damage]):
+        baselines.make_agent(folder, gym.make("Bahncard-v0"))
