@@ -22,7 +22,7 @@ def play(env, agent, **reset):
     observation, _ = env.reset(**reset)
     state, actions, rewards, done = None, [], [], False
     while not done:
-        action, state = agent.predict(observation, state=state)
+        action, state = agent.predict(observation, state=state, deterministic=True)
         observation, reward, terminated, truncated, info = env.step(action)
         actions.append(int(action))
         rewards.append(reward)
@@ -74,3 +74,53 @@ def problems(draw, longest=10):
 
 def env_for(card, **arguments):
     return gym.make("Bahncard-v0", **vars(card), **arguments)
+
+
+def menu_env(cards, **arguments):
+    return gym.make("BahncardMenu-v0", cards=cards, **arguments)
+
+
+def plain_menu_cost(cards, times, prices, actions):
+    """The menu's accounting again, as simply as it can be written."""
+    cost, beta, expires = 0.0, 1.0, -math.inf
+    for time, price, action in zip(times, prices, actions, strict=True):
+        beta = beta if time < expires else 1.0
+        if action and (card := cards[action - 1]).beta < beta:
+            cost, beta, expires = cost + card.card_cost, card.beta, time + card.validity
+        cost += beta * price
+    return cost
+
+
+@st.composite
+def menu_problems(draw, longest=10, most=3):
+    """Cards with equal and unequal terms, and reset options at their scale."""
+    card, options = draw(problems(longest))
+    terms = st.tuples(
+        st.sampled_from([20, 50, 100, 250]),
+        st.sampled_from([0, 0.25, 0.5, 0.8]),
+        st.sampled_from([0.25, 0.5, 1, 3, math.inf]),
+    )
+    others = [Card(c, beta, t * card.period) for c, beta, t in draw(st.lists(terms, max_size=most - 1))]
+    return draw(st.permutations([card, *others])), options
+
+
+class Die:
+    """Takes any action on a menu, at random."""
+
+    def __init__(self, cards, chance=0.5, seed=0):
+        self.cards, self.chance, self.rng = cards, chance, np.random.default_rng(seed)
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=True):
+        shape = np.shape(observation)[:-1]
+        return self.rng.integers(1, self.cards + 1, shape) * (self.rng.random(shape) < self.chance), None
+
+
+class OnlyPredict:
+    """Hides a built-in agent from every quick way."""
+
+    def __init__(self, agent):
+        self.predict = agent.predict
+
+
+def costs_so_far(env, agent, **reset):
+    return -np.cumsum(play(env, agent, **reset)[1]) * max(card.card_cost for card in env.unwrapped.cards)

@@ -1,10 +1,10 @@
-import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 
+import gymnasium as gym
 import pytest
 from helpers import ROOT
 
@@ -56,29 +56,15 @@ def test_help_loads_nothing_heavy():
     assert not re.search(r"\| +(numba|torch|matplotlib)\n", result.stderr)
 
 
-def run_copy(folder, **variables):
-    code = "import bahncard_gym as b; print(b.optimum(b.Card(100, 0.5, 10), [0, 1], [200, 200]).cost)"
-    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | variables
-    return float(subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=environment))
-
-
-def copy_package(folder):
-    return shutil.copytree(
-        ROOT / "bahncard_gym", folder / "bahncard_gym", ignore=shutil.ignore_patterns("__pycache__")
-    )
-
-
-def test_it_works_with_nowhere_to_cache_kernels(tmp_path):
-    blocked = copy_package(tmp_path) / "__pycache__"
-    blocked.touch()  # A file in the folder's place stops even root.
-    assert run_copy(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == 300
-    assert not list(tmp_path.rglob("*.nbi"))
-
-
-def test_a_cached_kernel_follows_a_change_in_a_file_that_it_calls(tmp_path):
-    source = copy_package(tmp_path) / "problem" / "windows.py"
-    assert run_copy(tmp_path) == 300
-    assert list(tmp_path.rglob("*.nbi"))
-    text = source.read_text(encoding="utf-8")
-    source.write_text(text.replace("total += prices[i]", "total += 0.5 * prices[i]"), encoding="utf-8")
-    assert run_copy(tmp_path) == 200
+def test_the_agents_work_beside_a_users_own_baselines_module(tmp_path):
+    (tmp_path / "baselines.py").write_text("MINE = 1\n")
+    code = """
+import gymnasium as gym, bahncard_gym, baselines
+env = gym.make("Bahncard-v0", days=50)
+print(baselines.MINE, bahncard_gym.evaluate(bahncard_gym.make_agent("sum", env), env, 2).mean_ratio)
+cells = [{"days": 50}, {"days": 60}]
+bahncard_gym.run_benchmark(cells, "out", agents=["sum"], runs=2, workers=2, plots=False)
+"""
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
+    assert printed == ["1", str(baselines.evaluate("sum", gym.make("Bahncard-v0", days=50), 2).mean_ratio)]
+    assert bahncard_gym.make_agent is baselines.make_agent

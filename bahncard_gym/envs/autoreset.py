@@ -156,6 +156,9 @@ class SeededBatch(Batch):
     ) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any], Indices]:
         """Step as a Gymnasium vector environment does, without resets. Also return the slots that ended."""
         self.check_started()
+        if self.max_steps:  # Those that were cut short stand still, like those that finished.
+            stopped = self._steps >= self.max_steps
+            self.wallets["length"][stopped] = self.wallets["cursor"][stopped]
         cursors = self.wallets["cursor"].copy() if self.keep_episodes or self.max_steps else None
         seen, rewards, ended = self.step(actions, self._regret, skip_covered)
         terminated, truncated = np.zeros(self.slots, np.bool_), np.zeros(self.slots, np.bool_)
@@ -175,7 +178,6 @@ class SeededBatch(Batch):
                 self._steps += moved
                 truncated |= moved & (self._steps >= self.max_steps)
                 ended = np.flatnonzero(terminated | truncated)
-                self.wallets["length"][ended] = self.wallets["cursor"][ended]  # They now stand still.
         return seen, rewards, terminated, truncated, infos, ended
 
     def running_costs(self) -> dict[str, Floats]:

@@ -13,7 +13,7 @@ from bahncard_gym.observations import demand_summary
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream, checked_stream
 from bahncard_gym.support import checks
-from bahncard_gym.support.arrays import Floats
+from bahncard_gym.support.arrays import Flags, Floats
 from bahncard_gym.support.network import Network
 
 SHIPPED = Path(__file__).parent / "weights"
@@ -87,6 +87,14 @@ def forecast_spend(
     wanted = np.array([checks.number("each of levels", level, 0, 1, "()") for level in levels])
     unit = next(iter(stream.prices[stream.prices > 0][:1]), 1.0)  # So that no scale of prices overflows.
     return shipped().quantiles(Stream(stream.times, stream.prices / unit), days, wanted) * unit
+
+
+def is_too_short(stream: Stream, days: float) -> Flags:
+    """At each request, whether there are under five trips, or under a quarter of the horizon or 90 days."""
+    too_short: Flags = (np.cumsum(stream.prices > 0) < 5) | (
+        stream.times - stream.times[0] < min(days / 4, 90)
+    )
+    return too_short
 
 
 def quantiles_for(stream: Stream, days: float, levels: Sequence[float]) -> Floats:

@@ -43,6 +43,7 @@ class Agent(ABC):
     remembers = False  # Whether it must see every request.
     one_at_a_time = False  # Whether it may have a memory that a batch would mix up.
     money_from: Usage | None = None  # The environment whose card price it relies on, if any.
+    _masked_state: Any = None
 
     def predict(
         self,
@@ -63,7 +64,11 @@ class Agent(ABC):
         starts = batch[:, decoding.gap_column(seen.shape[-1])] == 0  # Only a first request has no gap.
         if episode_start is not None:
             starts |= np.asarray(episode_start, np.bool_)
+        if action_masks is not None and state is None and not starts.all():
+            state = self._masked_state  # sb3-contrib's evaluate_policy never passes the state back.
         actions, state = self.decide(batch, state, starts, deterministic)
+        if action_masks is not None:
+            self._masked_state = state
         if not decoding.menu_size(seen.shape[-1]):
             actions = actions * (batch[:, features.CARD_LEFT] == 0)
         return actions.astype(np.int64).reshape(seen.shape[:-1]), state

@@ -89,7 +89,7 @@ def run(flags: argparse.Namespace) -> None:
         alone = cheapest if results[cheapest].cards_bought("opt") else "no card"
         parts.append(
             f"{table([['card', *map(_LABELS.__getitem__, results[cheapest].costs)], *rows])}\nCheapest in "
-            f"hindsight, of one kind: {alone}."
+            f"hindsight: {alone}, if you keep to one kind."
         )
     if menu:
         key = ", ".join(f"{number} {name}" for number, name in enumerate(names, 1))

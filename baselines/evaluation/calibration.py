@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bahncard_gym.data.reading import Trace
-from bahncard_gym.forecasts.spend import LEVELS, SpendModel
+from bahncard_gym.forecasts.spend import LEVELS, SpendModel, is_too_short
 from bahncard_gym.problem import windows
 from bahncard_gym.support.arrays import Floats
 
@@ -45,7 +45,12 @@ def _task(model: SpendModel, name: str, trace: Trace, days: int) -> Task | None:
                 windows.spend_behind(*stream, float(days), 0.0)[0] - stream.prices,
             )
             quantiles = model.quantiles(stream, days, np.concatenate((LEVELS, _FINE)))
-            rows.append(np.column_stack((*truth, stream.prices, quantiles))[known])
+            # `advise` gives no chance on a short history. An infinite price puts such a row in no bin.
+            rows.append(
+                np.column_stack(
+                    (*truth, np.where(is_too_short(stream, days), np.inf, stream.prices), quantiles)
+                )[known]
+            )
     if sum(map(len, rows)) < _FEWEST:
         return None
     outcome, persistence, price, quantiles, fine = np.split(

@@ -30,14 +30,16 @@ def _met_by(agent: Any) -> tuple[set[int], set[str]]:
         agent = agent.agent
     if not is_sb3_model(agent):
         return set(), set(agent.trained_on) if is_built_in(agent) and hasattr(agent, "trained_on") else set()
+    if not agent.num_timesteps:
+        return set(), set()
+    own = set() if agent.seed is None else set(range(agent.seed, agent.seed + agent.n_envs))
     with suppress(ValueError):
-        if agent.num_timesteps and agent.get_env() is not None:
-            return _met_in(setup_of(agent.get_env()))
+        if agent.get_env() is not None:
+            seeds, digests = _met_in(setup_of(agent.get_env()))
+            return seeds & own if own else seeds, digests
     # A loaded model says only how it was seeded. Those of `bahncard train` then moved to other seeds.
     ours = "baselines." in str(agent.policy_kwargs.get("features_extractor_class"))
-    if agent.seed is None or ours or not agent.num_timesteps:
-        return set(), set()
-    return set(range(agent.seed, agent.seed + agent.n_envs)), set()
+    return set() if ours else own, set()
 
 
 def leak(

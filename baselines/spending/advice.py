@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bahncard_gym.forecasts.forecast import Forecast, forecast_from
-from bahncard_gym.forecasts.spend import LONGEST, quantiles_for
+from bahncard_gym.forecasts.spend import LONGEST, is_too_short, quantiles_for
 from bahncard_gym.problem.cards import MAX_CARDS, Card
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
@@ -18,7 +18,6 @@ from ..agents.registry import make_agent
 from .backtest import sampler_for
 
 _LEVELS = (np.arange(200) + 0.5) / 200  # Equally likely futures.
-FEWEST_DAYS = 5  # With spend; and the history must span a quarter of a card's life, or 90 days.
 
 
 class Held(NamedTuple):
@@ -67,7 +66,7 @@ class Advice:
 
 
 def _estimate(card: Card, price: float, spend: Floats, covered: Floats, held: Held) -> Estimate:
-    """`spend` is the later spend in each future, of which the card held would cover `covered`."""
+    """In each future, the later `spend` while the new card lasts, and that `covered` by the one held."""
     savings = (1 - card.beta) * (price + spend) - (1 - held.beta) * (price + covered) - card.card_cost
     spends, saved = (np.quantile(each, (0.1, 0.9)).tolist() for each in (price + spend, savings))
     chance = float((savings >= -1e-9).mean())
@@ -114,33 +113,24 @@ def advise(
     )
     prospects = {}
     for name, card in cards.items():
-        days, overlap = lengths[name], min(lengths[name], holding.days)
+        days, gain_now = lengths[name], holding.beta - card.beta
+        # A new card replaces the one held, so all that the old one would still save is given up.
         by_history, estimate = (
-            _estimate(
-                card,
-                price,
-                spend := futures(days, plain),
-                np.minimum(futures(overlap, plain), spend),
-                holding,
-            )
+            _estimate(card, price, futures(days, plain), futures(holding.days, plain), holding)
             for plain in (True, False)
         )
-        gain_now, gain_later = holding.beta - card.beta, 1 - card.beta - (1 - holding.beta) * overlap / days
-        is_short = np.count_nonzero(stream.prices) < FEWEST_DAYS or today - stream.times[0] < min(
-            days / 4, 90
-        )
+        gain_later = 1 - card.beta - (1 - holding.beta) * holding.days / days
+        needed = price + (card.card_cost - gain_now * price) / gain_later if gain_later > 0 else np.inf
         prospects[name] = Prospect(
             card,
             days,
-            break_even=price + (card.card_cost - gain_now * price) / gain_later
-            if gain_now > 0
-            else card.gamma,
+            break_even=needed if held and gain_now > 0 else card.gamma,
             estimate=estimate,
             by_history=by_history,
             can_buy=gain_now > 0,
-            pays_at_once=gain_now * price >= card.card_cost * (1 - 1e-12),
-            too_short=bool(is_short) and expected is None,
-            worth=estimate.saving - rate * (days - overlap),
+            pays_at_once=gain_now * price >= card.card_cost * (1 - 1e-12) and holding.days <= days,
+            too_short=bool(is_too_short(stream, days)[-1]) and expected is None,
+            worth=estimate.saving - rate * max(days - holding.days, 0),
         )
     plans = None if expected is None else {each.card: each.estimate.spend for each in prospects.values()}
     paying = [

@@ -16,12 +16,18 @@ CASES = [(env_id, {"days": 40}) for env_id in IDS] + [
     ("Bahncard-v0", {"days": 30, "reward": "regret", "advice": True, "every_day": True}),
     ("Bahncard-v0", {"days": 25, "profile": "commuter", "prices": "normal", "noise": 1, "short_window": 3}),
     ("Bahncard-v0", {"trace": TRACE}),
+    ("Bahncard-v0", {"trace": TRACE, "info": "numeric", "observation": "scaled", "every_day": True}),
+    ("Bahncard-v0", {"trace": {"only": TRACE["a"]}, "forecaster": "learned"}),
+    ("Bahncard-v0", {"trace": TRACE, "forecaster": "noisy"}),
+    ("Bahncard-v0", {"days": 25, "max_episode_steps": 11}),
+    ("BahncardMenu-v0", {"trace": TRACE, "reward": "regret"}),
+    ("BahncardMenu-v0", {"days": 40, "profile": "mixed", "forecaster": "mixed", "info": "numeric"}),
     (
         "Bahncard-v0",
         {"days": 2, "profile": lambda rng, days, card: (np.arange(n := rng.integers(1, 60)) / 30, [40] * n)},
     ),
 ]
-ACTIONS = (np.random.default_rng(0).random((200, 3)) < 0.2).astype(np.int64)
+ACTIONS = np.random.default_rng(0).choice(4, (200, 3), p=(0.8, 0.1, 0.05, 0.05))
 
 
 @pytest.mark.parametrize(("env_id", "arguments"), CASES)
@@ -30,7 +36,7 @@ def test_the_native_vector_env_equals_single_ones_across_episode_ends(env_id, ar
     assert isinstance(native, BahncardVectorEnv)
     assert data_equivalence(native.reset(seed=0), singles.reset(seed=0), exact=True)
     ends = 0
-    for actions in ACTIONS:
+    for actions in np.minimum(ACTIONS, native.single_action_space.n - 1):
         step = native.step(actions)
         assert data_equivalence(step, singles.step(actions), exact=True)
         assert np.array_equal(native.action_masks(), singles.call("action_masks"))
@@ -45,7 +51,7 @@ def test_the_sb3_vec_env_equals_single_ones_across_episode_ends(env_id, argument
     native.seed(0)
     singles.seed(0)
     assert np.array_equal(native.reset(), singles.reset())
-    for actions in ACTIONS:
+    for actions in np.minimum(ACTIONS, native.action_space.n - 1):
         assert data_equivalence(native.step(actions), singles.step(actions), exact=True)
         assert native.reset_infos == singles.reset_infos
 
@@ -72,7 +78,7 @@ def test_a_vector_env_renders_and_pickles_in_mid_episode():
     envs.step(np.array([1, 1, 0]))
     frames = envs.render()
     assert frames[0] == frames[1] != frames[2]
-    assert data_equivalence(pickle.loads(pickle.dumps(envs)).step(ACTIONS[0]), envs.step(ACTIONS[0]))
+    assert data_equivalence(pickle.loads(pickle.dumps(envs)).step([0, 1, 0]), envs.step([0, 1, 0]))
 
 
 @pytest.mark.parametrize("actions", [[0, 2], [0], [0.5, 1], [-1, 0], ["a", "b"]])

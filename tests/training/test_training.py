@@ -7,13 +7,19 @@ from datetime import date
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import ROOT, env_for, plain_cost, problems, trajectory
+from helpers import ROOT, env_for, menu_env, menu_problems, plain_cost, plain_menu_cost, problems, trajectory
 from hypothesis import given
 
 import baselines
 from bahncard_gym import Stream
 from bahncard_gym.envs.settings import CardSettings as Settings
+from bahncard_gym.observations.decoding import decode
+from bahncard_gym.problem.cards import terms_of
+from baselines.agents.base import Wishes
+from baselines.agents.learned.menu_policy import first_choices
+from baselines.agents.safety.overseer import play_wishes
 from baselines.training import sb3
+from baselines.training.learners import menu_values
 from baselines.training.mixtures import one_card as mixture
 from baselines.training.run import Run
 from baselines.training.task import generated_task, trace_task
@@ -183,3 +189,38 @@ def test_a_damaged_or_newer_policy_is_refused(tmp_path, damage):
     }
     with pytest.raises(ValueError, match=cause[damage]):
         baselines.make_agent(folder, gym.make("Bahncard-v0"))
+
+
+@pytest.mark.parametrize("algo", ["ppo", "maskable-ppo"])
+def test_on_a_menu_the_exported_policy_acts_as_the_sb3_model(algo, tmp_path):
+    env = gym.make("BahncardMenu-v0", days=100)
+    model = sb3.new_model(algo, env.unwrapped.sampler, "regret", seed=0).learn(16_000)
+    sb3.save(model, tmp_path)
+    costs = baselines.evaluate(tmp_path, env, 20).costs.tolist()
+    assert costs == baselines.evaluate(sb3.load(tmp_path / "sb3_model.zip"), env, 20).costs.tolist()
+    assert costs != baselines.evaluate(tmp_path, env, 20, deterministic=False).costs.tolist()
+    with pytest.raises(ValueError, match="menu of 3 cards"):
+        baselines.make_agent(tmp_path, gym.make("BahncardMenu-v0", cards=["bahncard25"]))
+
+
+@given(menu_problems(longest=8, most=4))
+def test_the_menu_learners_costs_are_those_of_playing_on(problem):
+    cards, options = problem
+    episode = menu_env(cards).unwrapped.sampler.episode(None, options)
+    (times, prices), offers = episode.stream, decode(episode.table)[1][0]
+    scores = np.random.default_rng(0).normal(size=(len(times), len(cards), 5)).astype(np.float32)
+    first, totals = first_choices(scores), np.append(0, prices.cumsum())
+    stream = times, prices, totals, episode.expiry, terms_of(cards)
+    table = menu_values.action_costs(scores, first, offers, *stream, np.zeros(len(times)), 0.1)
+    for action in range(len(cards) + 1):
+        (actions,) = play_wishes([Wishes(np.append(action, first[1:]), scores)], [episode])
+        expected = table[0, menu_values.FIRST_BUY + action - 1 if action else menu_values.WAIT]
+        assert plain_menu_cost(cards, times, prices, actions) == pytest.approx(expected)
+
+
+def test_a_menu_is_fitted_to_a_trace_and_scoring_it_there_is_pointed_out(cli, capsys):
+    menu = ("--card", "bahncard25", "100,0.5,91", "--trace", EXAMPLE)
+    output = cli("train", "--algo", "hindsight", *menu, "--rounds", 2, "--out", "run")
+    assert all(name in output for name in ("guard:hindsight", "pfsum", "follow", "OPT"))
+    with pytest.warns(UserWarning, match="1 of the 1 test streams"):
+        baselines.evaluate("run", menu_env(["bahncard50"], trace=EXAMPLE))

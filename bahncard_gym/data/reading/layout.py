@@ -48,14 +48,12 @@ def sections(table: Table, columns: Columns, undated: Collection[int]) -> Iterat
         table.parts, [*(part.start for part in table.parts[1:]), len(table.rows)], strict=True
     ):
         starts = [k for k in headers if part.start <= k < end]
-        if starts and _names_income(part.title):
-            titles = [_title(table, k) for k in starts]
-            if any(title and not _names_income(title) for title in titles):
-                yield Section(
-                    part.start, starts[0], f"the first table, which is titled {part.title!r}", False
-                )
+        others = [title for k in starts if (title := _title(table, k)) and not _names_income(title)]
+        spending = others[0] if others and _names_income(part.title) else part.title
+        if spending != part.title:
+            yield Section(part.start, starts[0], f"the first table, which is titled {part.title!r}", False)
         for start, stop in zip(starts, [*starts[1:], end], strict=False):
-            if stop > start + 1 and (doubt := _doubt(table, start, columns, part.title)):
+            if stop > start + 1 and (doubt := _doubt(table, start, columns, spending)):
                 yield Section(start + 1, stop, *doubt)
 
 

@@ -1,0 +1,125 @@
+import json
+import re
+import sys
+
+import gymnasium as gym
+import pytest
+from helpers import ROOT, menu_env, play
+
+import baselines
+
+
+def test_the_rule_in_the_docs_works_in_all_four_places(cli, tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "agents.md").read_text(encoding="utf-8")
+    code = next(
+        block for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "@baselines.rule" in block
+    )
+    monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
+    (tmp_path / "docs_rule.py").write_text(code[: code.index("\nenv = ")], encoding="utf-8")
+    rule, env = __import__("docs_rule").Momentum, gym.make("Bahncard-v0", days=300)
+
+    score = baselines.evaluate(rule, env, 5)
+    assert score.costs.tolist() == [
+        play(env, baselines.make_agent(rule, env), seed=s)[2]["cost"] for s in range(5)
+    ]
+    assert score.costs.tolist() != baselines.evaluate("never", env, 5).costs.tolist()
+    guarded = baselines.evaluate(baselines.Guard(rule, env, budget=0), env, 5)
+    assert (guarded.costs <= guarded.pfsum_costs + 0.01).all()
+    cli("stress", "docs_rule:Momentum", "--rounds", 5, "--out", "worst")
+    saved = json.loads((tmp_path / "worst" / "stream.json").read_text())
+    replayed = play(env, baselines.make_agent(rule, env), options=saved["options"])[2]
+    assert 1 < saved["ratio"] == pytest.approx(replayed["cost_ratio"])
+    agents = {"object": rule, "name": "docs_rule:Momentum"}
+    rows = baselines.run_benchmark(
+        [{"days": 200}] * 2, "out", agents=agents, runs=3, workers=2, plots=False
+    ).rows
+    assert 1 < rows[0]["mean_ratio"] == rows[1]["mean_ratio"]
+
+
+class Sum:
+    """SUM from its own notes."""
+
+    def __init__(self):
+        self.paid = []
+
+    def __call__(self, request):
+        self.paid = [(day, price) for day, price in self.paid if day + request.validity > request.day]
+        if request.covered:
+            return False
+        buy = sum(price for _, price in self.paid) + request.price >= request.break_even
+        self.paid += [] if buy else [(request.day, request.price)]
+        return buy
+
+
+def with_closure():
+    players = []
+
+    def rule(request):
+        if request.index == 0:
+            players.append(Sum())
+        return players[-1](request)
+
+    return rule
+
+
+@pytest.mark.parametrize("rule", [Sum, Sum(), with_closure(), lambda r: r.full_price_spend >= r.break_even])
+@pytest.mark.parametrize("arguments", [{}, {"card_cost": 100, "beta": 0.8}])
+def test_a_plain_sum_equals_the_built_in_one_wherever_it_keeps_its_memory(rule, arguments):
+    env = gym.make("Bahncard-v0", days=400, prices="uniform", profile="commuter", **arguments)
+    assert baselines.evaluate(rule, env, 6).costs.tolist() == baselines.evaluate("sum", env, 6).costs.tolist()
+
+
+def test_a_request_is_in_money_and_days_and_is_seen_once():
+    seen = []
+
+    def rule(request):
+        seen.append(
+            (request.index, request.day, request.price, request.held, request.days_left, request.forecast)
+        )
+        return request.index == 1
+
+    trace = {"a": ([3, 4.5, 12], [37, 19.99, 5]), "b": ([0], [8])}
+    baselines.evaluate(rule, gym.make("Bahncard-v0", trace=trace))
+    assert seen == [
+        (0, 0, 37, 0, 0, 37),
+        (1, 1.5, 19.99, 0, 0, 56.99),
+        (2, 9, 5, 1, 2.5, 61.99),
+        (0, 0, 8, 0, 0, 8),
+    ]
+
+
+def test_a_rule_follows_a_new_card():
+    env = gym.make("Bahncard-v0", days=200)
+    agent = baselines.make_agent(Sum, env)
+    env.unwrapped.configure(card_cost=100, validity=5)
+    assert play(env, agent, seed=0)[2] == play(env, baselines.make_agent("sum", env), seed=0)[2]
+    with pytest.warns(UserWarning, match="made for a card_cost of 100"):
+        baselines.evaluate(agent, gym.make("Bahncard-v0", days=50), 2)
+
+
+def test_on_a_menu_a_rule_reads_the_cards_and_returns_a_number():
+    def fsum(request):
+        worth = [card for card in request.cards if card.forecast >= card.break_even and not request.covered]
+        savings = {
+            card.number: ((1 - card.beta) * card.forecast - card.card_cost) / card.validity for card in worth
+        }
+        return max(savings, key=savings.get, default=0)
+
+    env = menu_env([(41, 0.75, 7), (133, 0.5, 13), (655, 0, 31)], days=300)
+    assert (
+        baselines.evaluate(fsum, env, 4).costs.tolist() == baselines.evaluate("fsum", env, 4).costs.tolist()
+    )
+    for rule in (Sum, lambda request: True):
+        with pytest.raises(ValueError, match="only one card"):
+            baselines.evaluate(rule, env, 2)
+
+
+def test_mistakes_are_named(tmp_path):
+    env = gym.make("Bahncard-v0", days=20)
+    with pytest.raises(ValueError, match=r"must return True \(buy\) or False \(wait\), got None"):
+        baselines.evaluate(lambda request: None, env, 2)
+    with pytest.raises(AttributeError, match="it has"):
+        baselines.evaluate(lambda request: request.cost, env, 2)
+    for unmarked in (Sum, lambda request: request.price > 9):
+        with pytest.raises(ValueError, match=r"@baselines\.rule"):
+            baselines.run_benchmark("quick", tmp_path, agents={"mine": unmarked})

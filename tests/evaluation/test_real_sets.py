@@ -1,0 +1,94 @@
+import csv
+from datetime import date
+
+import numpy as np
+import pytest
+
+import baselines
+from bahncard_gym import Stream
+from bahncard_gym.data.reading import Trace
+from baselines.evaluation import calibration, real_sets
+
+
+@pytest.fixture
+def made_up_sets(tmp_path):
+    rng = np.random.default_rng(0)
+    (tmp_path / "sets").mkdir()
+    for name in ("first", "second"):
+        days = [
+            (k, np.datetime64("2020-01-01") + day)
+            for k in range(8)
+            for day in np.flatnonzero(rng.random(500) < 0.3)
+        ]
+        rows = "".join(f"s{k},{day},{rng.lognormal(k / 4, 0.5):.2f}\n" for k, day in days)
+        (tmp_path / "sets" / f"{name}.csv").write_text(f"stream,date,amount\n{rows}")
+    return tmp_path / "sets"
+
+
+def test_derived_cards_by_hand():
+    streams = [Stream(np.arange(200.0), np.full(200, price)) for price in (1.0, 2.0, 9.0)]
+    assert real_sets.typical_spend(streams, 30) == 60
+
+    def costs(menu):
+        return [card.card_cost for card in menu(lambda days: 2 * days)]
+
+    assert costs(real_sets.single_cards) == pytest.approx([14, 60, 30, 91, 45.5])
+    assert costs(real_sets.passes) == pytest.approx([14, 51, 127.4])
+    assert costs(real_sets.tiers) == pytest.approx([7.5, 19.3375, 21, 54.145, 60, 154.7])
+
+
+@pytest.mark.parametrize(("suite", "cells"), [("real-wide", 10), ("menu-real", 4)])
+def test_the_suites_on_sets_play_the_test_streams_and_resume(cli, tmp_path, made_up_sets, suite, cells):
+    command = ("benchmark", "--suite", suite, "--traces", made_up_sets, "--workers", 1, "--out", "out")
+    output = cli(*command)
+    with (tmp_path / "out" / "results.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["agent"] == "learned"]
+    assert (len(rows), {row["runs"] for row in rows}) == (cells, {"4"})
+    own = [
+        float(row["mean_ratio"]) for row in rows if row["dataset"] == "first" and row.get("menu") != "tiers"
+    ]
+    assert f"{np.mean(own):.4f}" in output
+    assert cli(*command) == output
+    assert "data:image/png" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_on_the_menu_suite_learned_leads_at_every_noise_level(tmp_path):
+    results = baselines.run_benchmark(
+        "menu", tmp_path, agents=["fsum", "follow", "learned"], runs=3, plots=False
+    )
+    for noise, *ratios in dict(results.summaries())["Mean ratio to OPT by noise"][1:]:
+        assert results.agents[int(np.argmin(list(map(float, ratios))))] == "learned", noise
+
+
+def test_a_window_past_the_end_of_a_set_is_unknown_and_silence_within_it_is_zero():
+    class Exact:
+        def quantiles(self, stream, days, levels):
+            return np.minimum(stream.times[-1] - stream.times, days - 1)[:, None] + np.zeros(len(levels))
+
+    def daily(count):
+        return Stream(np.arange(float(count)), np.ones(count))
+
+    trace = Trace(
+        {"a": daily(300), "b": daily(150), "c": daily(9), "d": daily(300)},
+        dict.fromkeys("abcd", date(2020, 1, 1)),
+        [],
+    )
+    assert real_sets.days_watched(trace)["b"] == 300
+    assert [task.error for task in calibration.measure(Exact(), {"set": trace}, [30, 365])] == [0]
+
+
+def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(cli, tmp_path, made_up_sets):
+    sets = ("--traces", made_up_sets, "--hold-out", "second")
+    cli("train", "--algo", "spend", *sets, "--rounds", 8, "--out", "spend")
+    assert "of 1 sets" in cli("calibration", "spend", "--traces", made_up_sets, "--plot", "plot.png")
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+    menu = ("--algo", "hindsight", "--mixture", "--env", "BahncardMenu-v0")
+    assert "beats PFSUM" in cli("train", *menu, *sets, "--rounds", 14, "--out", "menu")
+    assert "--hold-out names 'third'" in cli("train", *menu, *sets[:3], "third", status=2)
+
+
+def test_the_tradeoff_figure(cli, tmp_path):
+    output = cli("tradeoff", "--rounds", 1, "--plot", "plot.png")
+    assert "cap, ρ = 1.8" in output
+    assert "SkiRental-v0" in output
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,77 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from helpers import problems, trajectory
+from hypothesis import given
+from hypothesis import strategies as st
+
+import baselines
+from bahncard_gym import Card, forecast_spend
+from bahncard_gym.demand import families
+from bahncard_gym.problem.windows import spend_after
+
+LEVELS = (0.001, 0.1, 0.33, 0.5, 0.9, 0.999)
+
+
+@given(problems(longest=30), st.sampled_from([1, 7.5, 30, 730]))
+def test_quantiles_never_cross_scale_with_prices_and_ignore_later_requests(problem, days):
+    times, prices = problem[1]["times"], problem[1]["prices"]
+    whole = forecast_spend(times, prices, days, LEVELS)
+    assert whole.shape == (len(times), len(LEVELS))
+    assert np.isfinite(whole).all()
+    assert (np.diff(whole, prepend=0) >= 0).all()
+    assert forecast_spend(times, 1e200 * prices, days, LEVELS) / 1e200 == pytest.approx(
+        whole, rel=1e-3, abs=1e-3
+    )
+    half = len(times) // 2 + 1
+    assert np.array_equal(forecast_spend(times[:half], prices[:half], days, LEVELS), whole[:half])
+
+
+def test_it_can_say_zero_and_knows_steady_demand():
+    monthly = forecast_spend(np.arange(24) * 30, np.full(24, 80), 7)
+    assert (monthly[6:] == 0).all()
+    daily = forecast_spend(np.arange(400), np.random.default_rng(0).normal(10, 0.2, 400), 30)
+    assert daily[-1] == pytest.approx(290, rel=0.12)
+    assert daily[-1, 1] == pytest.approx(290, rel=0.02)
+
+
+def test_it_is_calibrated_on_the_environments_demand():
+    rng, below = np.random.default_rng(0), []
+    for _ in range(60):
+        times, prices = families.mixed(rng, 900, Card(100, 0.5, 30))
+        known, outcome = times < 870, spend_after(times, prices, 30)[0]
+        below += [(outcome[known, None] < forecast_spend(times, prices, 30)[known]).mean(0)]
+    assert np.mean(below, axis=0) == pytest.approx([0.1, 0.5, 0.9], abs=0.06)
+
+
+@pytest.mark.parametrize("env_id", ["Bahncard-v0", "SkiRental-v0"])
+def test_an_environment_shows_its_median(env_id):
+    env = gym.make(env_id, forecaster="learned")
+    card, times, prices = env.unwrapped.card, np.arange(0, 80, 2.0), np.arange(40.0) + 5
+    seen = trajectory(env, [0] * 40, options={"times": times, "prices": prices})
+    median = forecast_spend(times, prices, min(card.validity, 731), [0.5])[:, 0]
+    assert seen[:, 4] * card.gamma == pytest.approx(prices + median, rel=1e-6)
+
+
+def test_fsum_does_better_on_it_than_on_persistence():
+    scores = [
+        baselines.evaluate("fsum", gym.make("Bahncard-v0", forecaster=f), 20)
+        for f in ("learned", "persistence")
+    ]
+    assert scores[0].mean_ratio < scores[1].mean_ratio
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (([1, 0], [1, 1], 7), "sorted"),
+        (([], [], 7), "empty"),
+        (([0], [1], 0), "days"),
+        (([0], [1], 1000), "days"),
+        (([0], [1], 7, [0, 0.5]), "levels"),
+        (([0], [1], 7, 0.5), "levels"),
+    ],
+)
+def test_bad_input_is_named(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        forecast_spend(*arguments)
