@@ -169,6 +169,8 @@ def copy_of(env: Any) -> tuple[Any, bool]:
     everything = [*layers, *(each for sub in vars(layers[-1]).get("envs", ()) for each in _layers(sub))]
     memo: dict[int, Any] = {}
     for layer in everything:
+        if members := vars(layer).get("class_attributes"):
+            memo[id(members)] = members
         if writer := vars(layer).get("results_writer"):  # A monitor's log stays the user's own.
             memo[id(writer)] = None
         for sampler in (vars(layer).get("sampler"), *getattr(vars(layer).get("batch"), "samplers", ())):

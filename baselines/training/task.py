@@ -82,7 +82,9 @@ def menu_mixture_task(demand: Demand) -> Task:
 
     def episodes(seed: int) -> list[Episode]:
         rng = np.random.default_rng(seed)
-        return [sample.episode for _ in range(4) for sample in menus.draw_round(demand, rng)]
+        return [
+            sample.episode for _ in range(4) for sample in menus.draw_round(demand, rng) if not sample.goes_on
+        ]
 
     return Task(
         Sampler(MenuSettings()),

@@ -16,6 +16,7 @@ from torch import nn
 
 from bahncard_gym.observations import menu_summary
 from bahncard_gym.observations.decoding import decode
+from bahncard_gym.observations.menu_features import VALUE
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import MAX_CARDS, terms_of
 
@@ -92,12 +93,15 @@ def _logits(scores: torch.Tensor, examples: Examples) -> torch.Tensor:
 def _labelled(
     policy: MenuPolicy, sample: Sample, recipe: Recipe, rng: Generator
 ) -> tuple[Examples, np.ndarray]:
-    """All of an episode's requests, and their scores."""
-    episode, terms = sample.episode, terms_of(sample.episode.cards)
-    (times, prices), (requests, offers), size = episode.stream, decode(episode.table), len(episode.cards)
-    inputs, n = menu_summary.inputs_for(episode.table), len(episode)
-    scores = policy.scores(inputs, requests, offers)
-    stream = times, prices, windows.running_total(prices), episode.expiry
+    """A sample's requests, and their scores."""
+    episode, first, terms = sample.episode, sample.first, terms_of(sample.episode.cards)
+    (times, prices), (requests, offers) = (
+        (each[first:] for each in episode.stream),
+        decode(episode.table[first:]),
+    )
+    inputs, n, size = menu_summary.inputs_for(episode.table)[first:], len(times), len(episode.cards)
+    scores, opt_cost = policy.scores(inputs, requests, offers), episode.requests[first, VALUE]
+    stream = times, prices, windows.running_total(prices), episode.expiry[:, first:] - first
     table = values.action_costs(
         scores, first_choices(scores), offers[0], *stream, terms, rng.random(n), recipe.unreached
     )
@@ -112,8 +116,10 @@ def _labelled(
     ) / unit[:, None, None]
     weights = (
         table[:, [values.WAIT_WEIGHT, values.KEEP_WEIGHT]]
-        * (sample.weight * unit / (episode.opt_cost + 0.05 * terms[0].min()))[:, None]
+        * (sample.weight * unit / (opt_cost + 0.05 * terms[0].min()))[:, None]
     )
+    if sample.goes_on:
+        weights[times > times[-1] - min(1.5 * terms[2].max(), 0.7 * (times[-1] - times[0]))] = 0
     left = table[:, values.LEFT].astype(np.float32)
     return Examples(
         inputs, costs * allowed, allowed, weights.astype(np.float32), np.maximum(held, 1), left

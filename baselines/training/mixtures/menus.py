@@ -19,7 +19,7 @@ from .real import Demand
 from .samples import Sample
 
 _SETS, _SIMULATED = 30, 12  # Drawn in one round.
-_SET_REQUESTS, _LONGEST = 600, 450  # Requests played of each set, and of each stream at most.
+_SET_REQUESTS, _LONGEST = 600, 700  # Requests played of each set, and of each stream at most.
 _BETAS = (0.0, 0.0, 0.25, 0.5, 0.5, 0.75)
 
 
@@ -78,56 +78,58 @@ def _prediction(
     return (faults.Biased, faults.Blurred, faults.Stale)[rng.integers(3)](noise**1.5)(rng, stream, card)
 
 
-def _cropped(rng: Generator, stream: Stream) -> Stream:
-    """Long streams are cut short, at a day that cannot be foreseen."""
-    length = round(log_uniform(rng, 0.6 * _LONGEST, 2.5 * _LONGEST))
-    first = (
-        rng.integers(len(stream.times) - length) if len(stream.times) > length and rng.random() < 0.6 else 0
+def _stretch(rng: Generator, stream: Stream) -> tuple[Stream, int, bool]:
+    """Of a long stream, some stretch: the stream up to its end, its first request, and whether more follows."""
+    count = len(stream.times)
+    first = int(
+        np.clip(rng.integers(-_LONGEST // 2, max(count - _LONGEST // 2, 1)), 0, max(count - _LONGEST, 0))
     )
-    return Stream(stream.times[first : first + length], stream.prices[first : first + length])
+    return (
+        Stream(stream.times[: first + _LONGEST], stream.prices[: first + _LONGEST]),
+        first,
+        first + _LONGEST < count,
+    )
 
 
 def _from_set(rng: Generator, demand: Demand) -> list[Sample]:
-    members, typical, are_totals = demand.draw(rng, 10, 1500)
-    menu, episodes, requests, weight = _menu(rng, typical, (0.34, 0.28, 0.1, 0.23, 0.05)), [], 0, 1.0
+    members, typical, are_totals = demand.draw(rng, 10, 3000)
+    menu, samples, requests, weight = _menu(rng, typical, (0.34, 0.28, 0.1, 0.23, 0.05)), [], 0, 1.0
     if are_totals and rng.random() < 0.55:  # Rules are all but optimal here, so it must be learned precisely.
         days, beta = (7, 30, 30, round(log_uniform(rng, 3, 91)))[rng.integers(4)], _BETAS[rng.integers(6)]
         menu, weight = (Card((1 - beta) * typical(days) * rng.lognormal(0, 0.3), beta, days),), 5.0
     problem, blind = SeveralCards(len(menu)), float(rng.random() < 0.8)
-    for stream, _ in members:
-        stream = _cropped(rng, stream)
-        if rng.random() < 0.02 and stream.times[-1] - stream.times[0] < 2 * _LONGEST:
-            stream = with_every_day(stream, None)
+    for whole, _ in members:
+        padded = rng.random() < 0.02
+        stream, first, goes_on = _stretch(rng, with_every_day(whole, None) if padded else whole)
         if stream.prices.sum() < 1e8 * min(card.card_cost for card in menu):
-            episodes.append(problem.build(menu, stream, _prediction(rng, stream, menu, blind), math.inf))
-        if (requests := requests + len(stream.times)) > _SET_REQUESTS:
+            episode = problem.build(menu, stream, _prediction(rng, stream, menu, blind), math.inf)
+            samples.append(Sample(episode, weight, first=first, goes_on=goes_on))
+        if (requests := requests + len(stream.times) - first) > _SET_REQUESTS:
             break
-    return [Sample(episode, weight / len(episodes)) for episode in episodes]
+    return [sample._replace(weight=weight / len(samples)) for sample in samples]
 
 
 def _simulated(rng: Generator) -> Sample:
     """As the environment draws it: its own demand, mostly with a forecast and an announced end."""
-    law, days = None, round(log_uniform(rng, 300, 2000))
+    law, days = None, min(round(log_uniform(rng, 300, 4000)), 2000)
     if rng.random() < 0.45:
         law = paper.PRICE_LAWS[(0, 1, 2, 2)[rng.integers(4)]]
         source = paper.Traveller(paper.PROFILES[rng.random() < 0.75], law)
-        stream = source(rng, days := min(days, 1200), paper.CARDS[0])
+        stream = source(rng, days, paper.CARDS[0])
         menu = _menu(rng, lambda length: typical_spend([stream], length) * 1.2, (0.1, 0.1, 0.1, 0.7, 0.0))
     else:
         level = rng.lognormal(0, 0.2)
         menu = _menu(rng, lambda length: level * (length + 2), (0.12, 0.08, 0.1, 0.42, 0.28))
         stream = families.mixed(rng, days, middle_card(menu))
-        if len(stream.times) > 1000:
-            days, stream = int(stream.times[1000]), Stream(stream.times[:1000], stream.prices[:1000])
     if rng.random() < 0.04:
         stream = Stream(stream.times + 0.99 * rng.random(len(stream.times)), stream.prices)
     elif rng.random() < 0.06:  # Parking permits: every day costs the same.
         stream, law = Stream(stream.times, np.full(len(stream.times), stream.prices.mean())), None
-    prediction = _prediction(rng, stream, menu, 0.1, law)
-    return Sample(
-        SeveralCards(len(menu)).build(menu, stream, prediction, days if rng.random() < 0.75 else math.inf),
-        1.5,
+    prediction, (stream, first, goes_on) = _prediction(rng, stream, menu, 0.1, law), _stretch(rng, stream)
+    episode = SeveralCards(len(menu)).build(
+        menu, stream, prediction, days if rng.random() < 0.75 else math.inf
     )
+    return Sample(episode, 1.5, first=first, goes_on=goes_on)
 
 
 def draw_round(demand: Demand, rng: Generator) -> list[Sample]:
