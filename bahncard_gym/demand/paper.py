@@ -9,7 +9,7 @@ from bahncard_gym.demand.seeding import bit_source, next_key, uniform
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
-from bahncard_gym.support.kernels import hot_kernel, inline, larger
+from bahncard_gym.support.kernels import hot_kernel, inline, larger, subroutine
 
 PROFILES = ("commuter", "occasional")
 PRICE_LAWS = ("uniform", "normal", "pareto")
@@ -26,7 +26,7 @@ def _whole(x: float) -> float:
     return rounded
 
 
-@inline
+@subroutine
 def fill_prices(law: int, key: int, prices: Floats, count: int) -> None:
     if law == 0:
         for i in range(count):

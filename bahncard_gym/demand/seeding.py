@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from numba.np.random._constants import fi_double, ki_double, wi_double, ziggurat_nor_inv_r, ziggurat_nor_r
 
 from bahncard_gym.support.arrays import Floats
-from bahncard_gym.support.kernels import hot_kernel, inline, smaller
+from bahncard_gym.support.kernels import hot_kernel, inline, smaller, subroutine
 
 _pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -120,7 +120,7 @@ def next_below(source: int, count: int) -> int:
     return 0
 
 
-@inline
+@subroutine
 def _large_poisson(source: int, mean: float) -> float:
     """Transformed rejection (Hörmann 1993)."""
     b = 0.931 + 2.53 * math.sqrt(mean)

@@ -30,7 +30,7 @@ from bahncard_gym.problem.accounting import can_buy, expire, menu_pay
 from bahncard_gym.problem.cards import Card, Menu, terms_of
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record, Records
-from bahncard_gym.support.kernels import hot_kernel, inline, kernel, larger, prefetch, smaller
+from bahncard_gym.support.kernels import hot_kernel, inline, kernel, larger, prefetch, smaller, subroutine
 
 
 @lru_cache(maxsize=64)
@@ -52,7 +52,13 @@ class MenuEpisode(Episode):
     blank: Records
 
     def write_wallet(self, wallets: Records, slot: int) -> None:
-        _start(wallets, slot, self.blank, len(self.requests), self.horizon, self.opt_cost)
+        wallets.view(np.uint8).reshape(len(wallets), -1)[slot] = self.blank.view(np.uint8)
+        wallet = wallets[slot]
+        wallet["length"], wallet["horizon"], wallet["opt_cost"] = (
+            len(self.requests),
+            self.horizon,
+            self.opt_cost,
+        )
 
     def new_wallet(self) -> Records:
         wallets = np.empty(1, WALLET)
@@ -143,13 +149,6 @@ def _prepare(
 
 
 @hot_kernel
-def _start(wallets: Records, slot: int, blank: Records, length: int, horizon: float, opt_cost: float) -> None:
-    wallets[slot] = blank[0]
-    wallet = wallets[slot]
-    wallet["length"], wallet["horizon"], wallet["opt_cost"] = length, horizon, opt_cost
-
-
-@hot_kernel
 def _observe_all(wallets: Records, rows: Floats, table: Floats32) -> None:
     for i in range(len(rows)):
         menu_features.observe(wallets[0], rows, i, table[i])
@@ -194,7 +193,7 @@ def _to_go(wallet: Record, rows: Floats) -> float:
     return value
 
 
-@inline
+@subroutine
 def _value_card(wallet: Record, rows: Floats, bought_at: int) -> None:
     """Write the least cost from each request that a new card covers: keep it, or go on as if without."""
     end = bought_at + 1

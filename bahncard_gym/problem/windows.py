@@ -3,7 +3,7 @@
 import numpy as np
 
 from bahncard_gym.support.arrays import Floats, Indices
-from bahncard_gym.support.kernels import inline, kernel, larger, smaller
+from bahncard_gym.support.kernels import kernel, larger, smaller, subroutine
 
 
 @kernel
@@ -17,7 +17,7 @@ def running_total(prices: Floats) -> Floats:
     return totals
 
 
-@inline
+@subroutine
 def are_whole_days(times: Floats) -> bool:
     """Whether the times are whole, and dense enough for a table with an entry for each day."""
     fractions = 0
@@ -43,7 +43,7 @@ def calendar(times: Floats) -> Indices:
     return before
 
 
-@inline
+@subroutine
 def count_until(
     times: Floats, before: Indices, moments: Floats, shift: float, inclusive: bool, out: Indices
 ) -> None:
@@ -64,7 +64,7 @@ def count_until(
         out[i] = count
 
 
-@inline
+@subroutine
 def fill_card_edges(
     times: Floats, before: Indices, validity: float, starts: Indices, expiry: Indices
 ) -> None:
@@ -102,7 +102,7 @@ def spend_behind(times: Floats, prices: Floats, validity: float, short: float) -
     return sums
 
 
-@inline
+@subroutine
 def _fill_sums(totals: Floats, now: Indices, end: Indices, present: Floats, out: Floats) -> None:
     for i in range(len(out)):
         out[i] = larger(totals[np.uint64(end[i])] - totals[np.uint64(now[i])], 0.0) + present[i]

@@ -15,6 +15,8 @@ from llvmlite import ir
 from numba.core import caching, cgutils
 from numba.extending import intrinsic
 
+from bahncard_gym.support.collection import no_collection
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _HOME = Path(__file__).parents[1]
@@ -86,7 +88,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
 
 def _cached(function: F, **options: bool) -> F:
     compiled = numba.njit(**_OPTIONS, **options)(function)
-    compiled._cache = _Cache(function)
+    compiled._cache, compiled.compile = _Cache(function), no_collection()(compiled.compile)
     return cast(F, compiled)
 
 
@@ -100,14 +102,23 @@ def hot_kernel(function: F) -> F:
     return _cached(function, _nrt=False, forceinline=True)
 
 
-def inline(function: F) -> F:
-    """A part of other kernels. It allocates nothing, and compiles quickly since Python cannot call it."""
-    compiled = numba.njit(**_OPTIONS, _nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
+def _part(function: F, **options: bool) -> F:
+    compiled = numba.njit(**_OPTIONS, **options, _nrt=False, no_cpython_wrapper=True)(function)
     template = compiled.get_call_template  # Or Numba would compile it again for each literal argument.
     compiled.get_call_template = lambda given, named: template(
         tuple(map(numba.types.unliteral, given)), named
     )
     return cast(F, compiled)
+
+
+def inline(function: F) -> F:
+    """A part of other kernels. It allocates nothing, and compiles quickly since Python cannot call it."""
+    return _part(function, forceinline=True)
+
+
+def subroutine(function: F) -> F:
+    """Likewise, for a whole loop: a call costs nothing beside it, and each copy would cost compile time."""
+    return _part(function)
 
 
 def specialise(template: F, label: str, **parts: Any) -> F:

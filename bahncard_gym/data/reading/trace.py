@@ -1,6 +1,5 @@
 """One history from one or more files: a stream of daily spend for each name."""
 
-import gc
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,6 +19,7 @@ from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.table import Table, read_table
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Indices
+from bahncard_gym.support.collection import no_collection
 from bahncard_gym.support.options import Location
 
 _DAYS = date.max.toordinal() + 1
@@ -74,7 +74,7 @@ def read_trace(files: Location | Sequence[Location], **options: Any) -> Trace:
         or not all(isinstance(p, str | os.PathLike) for p in paths)
     ):
         raise ValueError(f"a trace must be a file or a list of files, got {files!r}")
-    with _no_collection():
+    with no_collection():
         return _read(list(map(Path, paths)), reading)
 
 
@@ -89,18 +89,6 @@ def _read(paths: list[Path], options: ReadOptions) -> Trace:
         raise ValueError(f"the files mix the currencies {sorted(map(str, currencies))}")
     _leave_out_overlaps(ledgers)
     return _daily_streams(ledgers)
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Millions of rows and no cycles: the garbage collector would take most of the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 @contextmanager

@@ -79,7 +79,7 @@ def _prediction(
 
 
 def _stretch(rng: Generator, stream: Stream) -> tuple[Stream, int, bool]:
-    """Of a long stream, some stretch: the stream up to its end, its first request, and whether more follows."""
+    """Some stretch of a stream: the stream up to its end, its first request, and whether more follows."""
     count = len(stream.times)
     first = int(
         np.clip(rng.integers(-_LONGEST // 2, max(count - _LONGEST // 2, 1)), 0, max(count - _LONGEST, 0))
