@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: train test lint learned
+.PHONY: train test lint learned learned-menu learned-spend
 
 train: .venv/.train
 	$(BIN)/python train.py $(ARGS)
@@ -15,15 +15,25 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# Rebuilds the shipped policy.
+# These rebuild the shipped models. The last two fetch the public sets.
 learned: .venv/.train
-	rm -rf build/learned
-	$(BIN)/python train.py --algo hindsight --mixture --out build/learned
-	cp build/learned/policy.json build/learned/policy.npz baselines/learned/
+	rm -rf build/$@
+	$(BIN)/python train.py --algo hindsight --mixture --out build/$@
+	cp build/$@/policy.* baselines/agents/learned/weights/one_card/
+
+learned-menu: .venv/.train .venv/.data
+	rm -rf build/$@
+	$(BIN)/python train.py --algo hindsight --mixture --env BahncardMenu-v0 --out build/$@ $(ARGS)
+	cp build/$@/policy.* build/$@/encoder.* baselines/agents/learned/weights/menu/
+
+learned-spend: .venv/.train .venv/.data
+	rm -rf build/$@
+	$(BIN)/python train.py --algo spend --out build/$@ $(ARGS)
+	cp build/$@/spend.* bahncard_gym/forecasts/weights/
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.train .venv/.dev: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.train .venv/.data .venv/.dev: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install -c constraints.txt -e ".[$*]"
 	touch $@

@@ -1,4 +1,4 @@
-"""Draw the README's figure: python docs/draw_figure.py PPO_RUN_FOLDER"""
+"""Draw the figure of the default setting: python docs/draw_figure.py PPO_RUN_FOLDER"""
 
 import sys
 import tempfile

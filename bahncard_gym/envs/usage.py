@@ -23,8 +23,7 @@ class Usage:
         self.follow([sampler])
 
     def follow(self, samplers: Sequence[Sampler]) -> None:
-        costs = {max(card.card_cost for card in sampler.cards) for sampler in set(samplers)}
-        self.card_cost = costs.pop() if len(costs) == 1 else math.nan
+        self.card_cost = _common({max(card.card_cost for card in sampler.cards) for sampler in set(samplers)})
         self._all_streams = len(samplers[0].streams)
 
     def note_seed(self, seed: int) -> None:
@@ -34,3 +33,21 @@ class Usage:
     def note_streams(self, names: Iterable[str | None]) -> None:
         if len(self.streams) < self._all_streams:
             self.streams.update(names)
+
+
+class SharedUsage:
+    """The card price of several single environments in a vector."""
+
+    def __init__(self, usages: Sequence[Usage]) -> None:
+        self._usages = usages
+
+    @property
+    def card_cost(self) -> float:
+        return _common({usage.card_cost for usage in self._usages})
+
+
+PriceSource = Usage | SharedUsage
+
+
+def _common(prices: set[float]) -> float:
+    return prices.pop() if len(prices) == 1 else math.nan

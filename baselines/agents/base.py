@@ -1,5 +1,6 @@
 """What every built-in agent shares: Stable-Baselines3's `predict`, and a memory of the episode so far."""
 
+import copy
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from bahncard_gym.envs.episode import Episode
-from bahncard_gym.envs.usage import Usage
+from bahncard_gym.envs.usage import PriceSource
 from bahncard_gym.observations import decoding, features
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 
@@ -42,7 +43,7 @@ class Agent(ABC):
     plays_card, plays_menu = True, False
     remembers = False  # Whether it must see every request.
     one_at_a_time = False  # Whether it may have a memory that a batch would mix up.
-    money_from: Usage | None = None  # The environment whose card price it relies on, if any.
+    money_from: PriceSource | None = None  # The environment whose card price it relies on, if any.
     _masked_state: Any = None
 
     def predict(
@@ -97,6 +98,12 @@ class Agent(ABC):
         """The actions that `predict` would take over whole episodes, if there is a quicker way."""
         return None
 
+    def following(self, source: PriceSource) -> "Agent":
+        """The same agent for a copy of its environment, whose card may change."""
+        twin = copy.copy(self)
+        twin.money_from = self.money_from and source
+        return twin
+
     def sampling(self, seed: int) -> "Agent":
         """The agent that draws its actions from its policy, where it has a distribution over them."""
         return self
@@ -149,7 +156,7 @@ def advance(state: Memory | None, starts: Flags, blank: Records, columns: int) -
     return Memory(position, running, notes)
 
 
-def card_price(usage: Usage | None) -> float:
+def card_price(usage: PriceSource | None) -> float:
     """The dearest card's price in the environment that an agent was made for."""
     price = 1.0 if usage is None else usage.card_cost
     if price != price:

@@ -14,14 +14,15 @@ from bahncard_gym.envs.batch import Batch
 from bahncard_gym.envs.episode import Played
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.single import SingleEnv
-from bahncard_gym.envs.usage import Usage
+from bahncard_gym.envs.usage import PriceSource, SharedUsage, Usage
 
 # These leave observations, actions and episodes as they are.
 _PASSIVE = {"OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor", "VecMonitor"}
 _PASSIVE |= {"NormalizeReward", "ClipReward", "TransformReward", "DictInfoToList", "VecCheckNan"}
+_PASSIVE |= {"RecordVideo", "VecVideoRecorder", "HumanRendering", "RenderCollection", "DataCollector"}
 _PASSIVE |= {"SyncVectorEnv", "AsyncVectorEnv", "DummyVecEnv", "SubprocVecEnv"}
 _PASSIVE |= {f"Bahncard{menu}{form}Env" for menu in ("", "Menu") for form in ("", "Vector", "Vec")}
-_KNOWN_PACKAGES = ("gymnasium", "stable_baselines3", "bahncard_gym", "baselines")
+_KNOWN_PACKAGES = ("gymnasium", "stable_baselines3", "minari", "bahncard_gym", "baselines")
 _PROBE = (0, 0, 1, 0, 0, 1, 0, 1)
 
 
@@ -56,12 +57,8 @@ class Setup:
         return self.samplers[0]
 
     @property
-    def usage(self) -> Usage:
-        if len({each.card_cost for each in self.usages}) == 1:
-            return self.usages[0]
-        differing = Usage(self.sampler)
-        differing.follow(self.samplers)
-        return differing
+    def usage(self) -> PriceSource:
+        return self.usages[0] if len(self.usages) == 1 else SharedUsage(self.usages)
 
     @property
     def space(self) -> Any:

@@ -62,7 +62,11 @@ def cautions(
 ) -> list[str]:
     """What would make a score mean less than it seems to."""
     found = [leak(name, agent, setup.sampler, seed, count, lent)]
-    if is_built_in(agent) and agent.money_from and agent.money_from.card_cost != setup.usage.card_cost:
+    if (
+        is_built_in(agent)
+        and agent.money_from
+        and abs(agent.money_from.card_cost - setup.usage.card_cost) > 0
+    ):
         found.append(
             f"{name} was made for a card_cost of {agent.money_from.card_cost:g}, and plays "
             f"{setup.usage.card_cost:g}; make it for this environment"

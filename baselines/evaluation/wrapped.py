@@ -11,7 +11,8 @@ import numpy as np
 from bahncard_gym.envs.episode import Played
 
 from ..agents.adapters import Foreign, batch_of_one
-from ..agents.inspection import Driver, Setup, copy_of
+from ..agents.base import is_built_in
+from ..agents.inspection import Driver, Setup, copy_of, setup_of
 
 
 def play_through(
@@ -19,6 +20,8 @@ def play_through(
 ) -> Iterator[Played]:
     """What was played on each stream. In a vector of n environments, stream i is played in number i mod n."""
     env = setup.env if in_place else copy_of(setup.env)[0]
+    if is_built_in(agent) and env is not setup.env:
+        agent = agent.following(setup_of(env).usage)
     foreign, names = Foreign(agent, setup.space, tuple(setup.wrappers)), list(setup.sampler.streams)
     with _restoring(env):
         driver, first = Driver(env), 0

@@ -123,3 +123,23 @@ def test_mistakes_are_named(tmp_path):
     for unmarked in (Sum, lambda request: request.price > 9):
         with pytest.raises(ValueError, match=r"@baselines\.rule"):
             baselines.run_benchmark("quick", tmp_path, agents={"mine": unmarked})
+
+
+def test_a_rule_counts_in_the_money_of_a_wrapper_that_draws_the_card():
+    class Randomised(gym.Wrapper):
+        def reset(self, *, seed=None, options=None):
+            self.unwrapped.configure(card_cost=100 + 70 * seed)
+            return self.env.reset(seed=seed, options=options)
+
+    def rule(request):
+        return request.price > 90
+
+    env, by_hand = Randomised(gym.make("Bahncard-v0", days=200)), []
+    for seed in range(4):
+        plain = gym.make("Bahncard-v0", days=200, card_cost=100 + 70 * seed)
+        by_hand.append(baselines.evaluate(rule, plain, 1, seed).costs[0])
+    assert baselines.evaluate(rule, env, 4).costs.tolist() == by_hand
+    with pytest.raises(ValueError, match="one card price"):
+        baselines.evaluate(
+            rule, gym.vector.SyncVectorEnv([lambda: Randomised(gym.make("Bahncard-v0"))] * 2), 2
+        )

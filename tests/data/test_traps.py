@@ -176,6 +176,24 @@ def test_what_cannot_be_told_is_refused(read, text, options, cause):
         (STATEMENT, {"where": ["Payee=Grocer", "Payee=Ferry"]}, "no row has 'Ferry'"),
         ("Date,Amount,Status | 2025-03-14,1,Posted | 2025-03-15,2,Pending", {}, "'Pending'"),
         ("Date,Amount,Status | 2025-03-14,1,Posted | 2025-03-15,2,Hylatty", {}, "'Hylatty'"),
+        ("Date,Amount,Tila | 2025-03-14,9,Varaus | 2025-03-15,9,Maksu | 2025-03-16,8,Maksu", {}, "'Varaus'"),
+        (
+            "Date,Kind,Amount,Left | 2025-03-13,Lataus,9,9 | 2025-03-14,Bus,1,8 | 2025-03-15,Bus,2,6"
+            " | 2025-03-16,Talletus,5,11",
+            {},
+            "whether row 2 is a fare",
+        ),
+        (
+            "Date,Trip,Price | 2025-03-14,Aa,10.5 | 2025-03-15,Bb,12 | 2025-03-16,Cc,16 | 2025-03-17,Dd,38.5",
+            {},
+            "sum of",
+        ),
+        (
+            "Date,Text,Amount,Owed | 2025-03-14,Aa,40,140 | 2025-03-15,Payment,-100,40 | 2025-03-16,Bb,9,49"
+            " | 2025-03-17,Cc,8,57",
+            {},
+            "the 3 positive amounts count",
+        ),
         ("Date,Amount,Typ | 2025-03-14,10,Meno | 2025-03-15,12,Meno | 2025-03-16,900,Tulo", {}, "Typ=Meno"),
         (
             "Date,Price,Ticket | 2025-03-14,10,Flexpreis mit BahnCard 50 | 2025-03-15,12,Flexpreis",

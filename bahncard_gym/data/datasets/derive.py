@@ -4,6 +4,7 @@ import csv
 import gzip
 import hashlib
 import io
+import logging
 import re
 import warnings
 from collections import Counter, defaultdict
@@ -149,6 +150,7 @@ def _stations_chicago(content: bytes) -> dict[str, Days]:
 
 
 def _online_retail(content: bytes) -> dict[str, Days]:
+    logging.getLogger("bahncard_gym").warning("Reading half a million sales, which takes up to a minute.")
     sales = _r_objects(content)["onlineretail"].dropna(subset=["CustomerID"])
     sales = sales[sales["Quantity"] > 0]
     days = map(_after_1970, sales["InvoiceDate"] // 86_400)

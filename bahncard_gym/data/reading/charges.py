@@ -22,10 +22,16 @@ def keep_only_charges(ledger: Ledger, options: ReadOptions) -> None:
     _leave_out_dated_totals(ledger, moves)
     if moves is not None:
         _leave_out_unbooked(ledger, moves)
-    for k, values in ledger.few_valued.items():
-        if k not in ledger.chosen_by_hand:
-            _go_by_status(ledger, k, values)
+    statuses = {
+        k: values
+        for k, values in ledger.few_valued.items()
+        if len(values) > 1 and k not in ledger.chosen_by_hand
+    }
+    for k, values in statuses.items():
+        _leave_out_by_status(ledger, k, values)
     keep_only_spending(ledger, options.sign, moves)
+    for k, values in statuses.items():
+        _doubt_status(ledger, k, values)
     _leave_out_cards(ledger)
     if not options.where and not ledger.is_of_fares and ledger.columns.stream is None:
         _doubt_payees(ledger)
@@ -69,12 +75,20 @@ def _leave_out_by_sum(ledger: Ledger, booked: Flags) -> None:
         others, amount = ledger.amounts[rows[rows != end]], ledger.amounts[end]
         is_sum = abs(others.sum() - amount) < HALF_CENT and not booked[end]
         named = any(words.SUMMARY.search(word) for word in ledger.words_of(end))
-        if is_sum and (named or (len(np.unique(others)) > 2 and (others % 1).any())):
+        if not is_sum or not (named or (len(np.unique(others)) > 2 and (others % 1).any())):
+            continue
+        between = {word for row in rows[1:-1][:200] for word in ledger.words_of(row)}
+        is_pair = bool(ledger.words_of(end) & ledger.words_of(other) - between)
+        if named or is_pair or len(others) > 4:
             found = np.zeros(len(ledger.kept), np.bool_)
-            between = {word for row in rows[1:-1][:200] for word in ledger.words_of(row)}
-            found[end], found[other] = True, bool(ledger.words_of(end) & ledger.words_of(other) - between)
+            found[end], found[other] = True, is_pair
             ledger.leave_out(found, f"{TOTALS}, going by the sum of the other rows", money=True)
-            return
+        else:  # With so few rows, it may be chance.
+            ledger.caution(
+                f"{ledger.table.place(end)} is counted, but is the sum of the others; if it is a total, "
+                "remove it"
+            )
+        return
 
 
 def _with_twin(ledger: Ledger, rows: Flags) -> Flags:
@@ -104,28 +118,39 @@ def _leave_out_unbooked(ledger: Ledger, moves: Floats) -> None:
         ledger.leave_out(_with_twin(ledger, alike & ~moved), reason, money=True)
 
 
-def _go_by_status(ledger: Ledger, k: int, values: list[str]) -> None:
-    table, heading = ledger.table, ledger.table.headings[k]
-    is_status, unknown = words.STATUS.search(words.heading(heading)), []
-    for value in values if len(values) > 1 else ():
-        text, rows = words.heading(value), table.rows_where(k, value.__eq__)
-        if words.VOID.fullmatch(text) or (is_status and words.VOID.search(text)):
+def _is_pending(value: str) -> bool:
+    return words.PENDING.search(words.heading(value)) and len(value.split()) < 4
+
+
+def _leave_out_by_status(ledger: Ledger, k: int, values: list[str]) -> None:
+    heading = ledger.table.headings[k]
+    for value in values:
+        text, rows = words.heading(value), ledger.table.rows_where(k, value.__eq__)
+        if words.VOID.fullmatch(text) or (
+            words.STATUS.search(words.heading(heading)) and words.VOID.search(text)
+        ):
             ledger.leave_out(rows, f"payments that were not made ({heading!r} is {value!r})", money=True)
-        elif words.PENDING.search(text) and len(text.split()) < 4:
+        elif _is_pending(value):
             ledger.leave_out(
                 _with_twin(ledger, rows), f"{value!r} under {heading!r}, and listed again", money=True
             )
-            if count := int((rows & ledger.kept).sum()):
-                ledger.caution(
-                    f"{count:,} rows with {value!r} under {heading!r} are counted; --where "
-                    f'"{heading}!={value}" leaves them out'
-                )
-        elif value and not words.SETTLED.search(text) and (rows & ledger.kept).any():
-            unknown.append(value)
-    if is_status and unknown:
+
+
+def _doubt_status(ledger: Ledger, k: int, values: list[str]) -> None:
+    """About rows that are pending, have an unknown status, or all come again under another value."""
+    heading, doubtful = ledger.table.headings[k], []
+    is_status = words.STATUS.search(words.heading(heading))
+    for value in filter(None, values):
+        rows = ledger.table.rows_where(k, value.__eq__) & ledger.kept
+        if not rows.any() or words.SETTLED.search(words.heading(value)):
+            continue
+        may_repeat = len(values) == 2 and not ledger.is_of_fares and 2 * rows.sum() < ledger.kept.sum()
+        if is_status or _is_pending(value) or (may_repeat and _with_twin(ledger, rows)[rows].all()):
+            doubtful.append(value)
+    if doubtful:
         ledger.caution(
-            f"rows with {' or '.join(map(repr, unknown))} under {heading!r} are counted; "
-            f'if such a payment was not made, give --where "{heading}!={unknown[-1]}"'
+            f"rows with {' or '.join(map(repr, doubtful))} under {heading!r} are counted; if such a payment "
+            f'was not made, or is listed again, give --where "{heading}!={doubtful[-1]}"'
         )
 
 
@@ -151,10 +176,10 @@ def _leave_out_cards(ledger: Ledger) -> None:
             ledger.leave_out(itself, f"the purchase of a card, {cells[int(itself.argmax())]!r}", money=True)
         if (named := named & ledger.kept).any():
             ledger.caution(
-                f"{int(named.sum()):,} rows name a card, such as {cells[int(named.argmax())]!r} in "
-                f"{table.place(int(named.argmax()))}, and count as "
-                "full fares; mark discounted ones with --discounted FIRST:LAST, or leave out a card's "
-                "purchase with --where"
+                f"{cells[int(named.argmax())]!r} in {table.place(int(named.argmax()))} names a card, and "
+                "counts "
+                f"as a full fare ({int(named.sum()):,} such in all); mark discounted fares with --discounted "
+                "FIRST:LAST, or leave out a card's purchase with --where"
             )
 
 

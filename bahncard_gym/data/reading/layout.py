@@ -65,7 +65,8 @@ def _names_income(title: str) -> bool:
 def _title(table: Table, header: int) -> str:
     above = (_filled(row) for row in reversed(table.rows[max(header - 2, 0) : header]))
     cells = next(filter(None, above), [])
-    return cells[0] if len(cells) == 1 else ""
+    is_title = 0 < len(cells) < min(len(_filled(table.rows[header])), 3) and not looks_like_date(cells[0])
+    return cells[0] if is_title and (len(cells) == 1 or not looks_like_amount(cells[1])) else ""
 
 
 def _doubt(table: Table, start: int, columns: Columns, first_title: str) -> tuple[str, bool] | None:

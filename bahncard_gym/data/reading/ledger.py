@@ -338,7 +338,7 @@ class Ledger:
         for k in self.other_columns:
             heading = words.heading(self.table.headings[k])
             if words.CURRENCY.fullmatch(heading.removesuffix(" code")):
-                found[k] = {cell.upper() for cell in self._kept_cells(k) if 0 < len(cell) <= 3}
+                found[k] = {words.plain(cell).upper() for cell in self._kept_cells(k) if 0 < len(cell) <= 3}
             elif words.currencies_of(
                 set(self._sample(k)) - {self.table.headings[k]}
             ) and not words.FOREIGN.search(heading):

@@ -74,10 +74,12 @@ def _sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
     if _are_money_back(ledger, negative, positive):
         return "positive"
     travel, income = ledger.rows_naming(words.TRAVEL), ledger.rows_naming(words.INCOME)
-    if (income[positive].mean() >= 0.5 and not income[negative].any()) or (
-        travel[negative].mean() >= 0.5 and not travel[positive].any()
-    ):
+    if income[positive].mean() >= 0.5 and not income[negative].any():
         return "negative"
+    if travel[negative].mean() >= 0.5 and not travel[positive].any():
+        return "negative"
+    if ledger.rows_naming(words.MAYBE_MONEY_BACK)[negative].all() and not income[positive].any():
+        moves = None  # It may well be a debt.
     if moves is not None:
         if usual is positive and not is_even:
             ledger.caution(
@@ -103,11 +105,13 @@ def _sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
 
 def _are_money_back(ledger: Ledger, negative: Flags, positive: Flags) -> bool:
     """Whether the negative amounts are refunds of the positive ones, or pay them off."""
-    explained = ledger.rows_naming(words.MONEY_BACK) & ~ledger.rows_naming(words.INCOME)[positive].any()
-    if ledger.text_columns:
-        explained |= np.isin(-ledger.amounts, ledger.amounts[positive]) & (
-            2 * negative.sum() <= positive.sum()
-        )
+    explained = ledger.rows_naming(words.MONEY_BACK)
+    if 2 * negative.sum() <= positive.sum():
+        for k in ledger.text_columns:  # A refund comes from where a charge went.
+            numbers = ledger.table.labels(k)[1]
+            explained |= np.isin(numbers, numbers[positive]) & np.isin(
+                -ledger.amounts, ledger.amounts[positive]
+            )
     return bool(explained[negative].mean() > 0.6)
 
 
@@ -117,12 +121,24 @@ def _leave_out_by_balance(ledger: Ledger, moves: Floats) -> Flags:
     unknown: Flags = ledger.kept & ~rising & ~falling
     if not rising.any() or not falling.any():
         return unknown if falling.any() else ledger.kept
-    is_debt = ledger.rows_naming(words.MONEY_BACK)[falling].mean() > 0.6
+    paying_off = ledger.rows_naming(words.MAYBE_MONEY_BACK) & ~ledger.rows_naming(words.TRAVEL)
+    is_debt = (
+        paying_off[falling].all()
+        and falling.sum() < rising.sum()
+        and not ledger.rows_naming(words.INCOME)[rising].any()
+    )
     credits, spent = (falling, rising) if is_debt else (rising, falling)
     alike, unlike = ledger.like(credits, spent), ledger.like(spent, credits)
     ledger.leave_out(
         credits | (unknown & alike & ~unlike), "top-ups or credits, going by the balance", money=True
     )
+    usual = {word for row in np.flatnonzero(spent)[:200] for word in ledger.words_of(row)}
+    for row in np.flatnonzero(unknown & ledger.kept & ~unlike & ~ledger.rows_naming(words.CREDIT))[
+        :1
+    ].tolist():
+        if not usual & ledger.words_of(row):
+            place = ledger.table.place(row)
+            ledger.caution(f"the balance does not show whether {place} is a fare or a top-up; it is counted")
     return unknown
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bahncard_gym.demand.paper import Traveller
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.usage import Usage
+from bahncard_gym.envs.usage import PriceSource
 from bahncard_gym.observations.features import GAP, PRICE
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.support.arrays import Flags, Floats, Floats32
@@ -61,7 +61,7 @@ class OnlineLimit(Agent):
 
     name, remembers = "limit", True
 
-    def __init__(self, sampler: Sampler, usage: Usage) -> None:
+    def __init__(self, sampler: Sampler, usage: PriceSource) -> None:
         self.money_from = usage
         if sampler.days is None or sampler.draws_card or not isinstance(sampler.demand, Traveller):
             raise ValueError(

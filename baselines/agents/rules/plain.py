@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bahncard_gym.envs.usage import Usage
+from bahncard_gym.envs.usage import PriceSource
 from bahncard_gym.observations import decoding, features
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 
@@ -99,7 +99,7 @@ def _keeps_nothing(function: Any) -> bool:
 class PlainRule(Agent):
     plays_menu = remembers = True
 
-    def __init__(self, source: Any, usage: Usage) -> None:
+    def __init__(self, source: Any, usage: PriceSource) -> None:
         self.name, self.source, self.money_from = getattr(source, "__name__", "this rule"), source, usage
         self.uses_advice = bool(getattr(source, "uses_advice", False))
         self.one_at_a_time = inspect.isfunction(getattr(source, "func", source)) and not _keeps_nothing(

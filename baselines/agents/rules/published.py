@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bahncard_gym.envs.episode import Episode
-from bahncard_gym.envs.usage import Usage
+from bahncard_gym.envs.usage import PriceSource
 from bahncard_gym.observations.features import (
     ADVICE,
     BETA,
@@ -192,7 +192,7 @@ class Rule(Agent):
     """One of the RULES."""
 
     def __init__(
-        self, name: str, usage: Usage | None = None, lam: float = 1.0, seed: int | None = None
+        self, name: str, usage: PriceSource | None = None, lam: float = 1.0, seed: int | None = None
     ) -> None:
         self.name, self._lam, rule = name, float(lam), RULES[name]
         self.uses_advice, self.remembers = rule.uses_advice, rule.remembers and not rule.draws

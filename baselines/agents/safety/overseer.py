@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.usage import PriceSource
 from bahncard_gym.observations.decoding import decode, first_in_window, masks_from
 from bahncard_gym.problem.accounting import can_buy
 from bahncard_gym.problem.cards import terms_of
@@ -198,6 +199,12 @@ class Overseer(Agent):
         return play_wishes(
             self._policy.wishes_for(episodes), episodes, self._terms, card_price(self.money_from)
         )
+
+    def following(self, source: PriceSource) -> Agent:
+        twin: Any = super().following(source)
+        if isinstance(self._policy, Agent):
+            twin._policy = self._policy.following(source)
+        return twin  # type: ignore[no-any-return]
 
     def sampling(self, seed: int) -> Agent:
         twin = copy.copy(self)

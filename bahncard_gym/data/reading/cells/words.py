@@ -83,6 +83,7 @@ MONEY_BACK, TRAVEL, PAGE = (
     Words("cells", "travel"),
     Words("cells", "page"),
 )
+MAYBE_MONEY_BACK = Words("cells", "credit", "repayment", "maybe_repayment")
 VOID, PENDING, SETTLED = (Words("cells", name) for name in ("void", "pending", "settled"))
 CARD, WITH_CARD = Words("cells", "card"), Words("cells", "with_card")
 
