@@ -9,7 +9,7 @@ from gymnasium.utils import seeding
 
 from bahncard_gym.demand.seeding import bit_source, next_below
 from bahncard_gym.envs.batch import Batch
-from bahncard_gym.envs.episode import Episode, Played, Privileged, privileged
+from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, privileged
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.usage import Usage
 from bahncard_gym.observations.scaled import scale

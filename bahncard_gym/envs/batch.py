@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bahncard_gym.envs.episode import Episode, Problem
+from bahncard_gym.envs.episodes.base import Episode, Problem
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 

@@ -13,8 +13,8 @@ from numpy.random import Generator
 
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
-from bahncard_gym.envs.episode import Episode, Problem, Room
-from bahncard_gym.envs.one_card import OneCard, add_advice
+from bahncard_gym.envs.episodes.base import Episode, Problem, Room
+from bahncard_gym.envs.episodes.one_card import OneCard, add_advice
 from bahncard_gym.envs.settings import (
     DEFAULT_DAYS,
     DEFAULT_NOISE,
@@ -238,7 +238,7 @@ def _problem(settings: Settings) -> tuple[Problem, Menu, Card]:
         short = None if settings.short_window is None else float(settings.short_window)
         low, high = settings.card_range
         return OneCard(settings.advice, settings.observation == "scaled", short), (low,), high
-    from bahncard_gym.envs.menu import SeveralCards
+    from bahncard_gym.envs.episodes.menu import SeveralCards
 
     cards = tuple(settings.cards)  # type: ignore[attr-defined]
     return SeveralCards(len(cards)), cards, cards[0]

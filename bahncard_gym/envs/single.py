@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from bahncard_gym.envs.batch import describe_actions
-from bahncard_gym.envs.episode import Episode, Played, Privileged, cost_info, privileged
+from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, cost_info, privileged
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings
 from bahncard_gym.envs.usage import Usage

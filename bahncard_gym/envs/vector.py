@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from bahncard_gym.envs.autoreset import SeededBatch
-from bahncard_gym.envs.episode import Privileged
+from bahncard_gym.envs.episodes.base import Privileged
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings
 from bahncard_gym.envs.single import RENDER_METADATA, checked_render_mode

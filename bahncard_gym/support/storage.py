@@ -69,3 +69,12 @@ def for_json(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def version_of(library: str) -> str | None:
+    from importlib import metadata
+
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:  # Run from a clone that is not installed.
+        return None

@@ -31,7 +31,7 @@ def is_sb3_model(agent: Any) -> bool:
     return any(kind.__name__ == "BaseAlgorithm" for kind in type(agent).__mro__)
 
 
-class Foreign:
+class ExternalAgent:
     """Calls someone else's `predict` on observations from `space`, in the form that it takes."""
 
     one_at_a_time = False

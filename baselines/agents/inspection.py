@@ -1,6 +1,5 @@
 """What is behind an environment, in whichever form and wrappers it comes."""
 
-import copy
 import re
 import warnings
 from dataclasses import dataclass, field
@@ -11,10 +10,11 @@ import gymnasium as gym
 import numpy as np
 
 from bahncard_gym.envs.batch import Batch
-from bahncard_gym.envs.episode import Played
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.single import SingleEnv
 from bahncard_gym.envs.usage import PriceSource, SharedUsage, Usage
+
+from .driver import Driver, call_each, copy_of, layers_of
 
 # These leave observations, actions and episodes as they are.
 _PASSIVE = {"OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor", "VecMonitor"}
@@ -24,16 +24,6 @@ _PASSIVE |= {"SyncVectorEnv", "AsyncVectorEnv", "DummyVecEnv", "SubprocVecEnv"}
 _PASSIVE |= {f"Bahncard{menu}{form}Env" for menu in ("", "Menu") for form in ("", "Vector", "Vec")}
 _KNOWN_PACKAGES = ("gymnasium", "stable_baselines3", "minari", "bahncard_gym", "baselines")
 _PROBE = (0, 0, 1, 0, 0, 1, 0, 1)
-
-
-def _inner(layer: Any) -> Any:
-    if isinstance(layer, gym.Wrapper | gym.vector.VectorWrapper):
-        return layer.env
-    return getattr(layer, "__dict__", {}).get("venv")
-
-
-def _layers(env: Any) -> list[Any]:
-    return [env, *([] if (inner := _inner(env)) is None else _layers(inner))]
 
 
 def _is_passive(layer: Any) -> bool:
@@ -111,7 +101,7 @@ def _same(a: Any, b: Any) -> bool:
     return True
 
 
-def _differs_from_plain(driver: "Driver", sampler: Sampler) -> bool:
+def _differs_from_plain(driver: Driver, sampler: Sampler) -> bool:
     shown = driver.reset(0, None)
     episode, plain = driver.played(0).episode, Batch(sampler.problem, 1, 1)
     seen = plain.new_observations()
@@ -132,7 +122,7 @@ def setup_of(env: Any) -> Setup:
         return env
     if isinstance(env, Sampler):
         return Setup(None, [env], [Usage(env)])
-    layers = _layers(env)
+    layers = layers_of(env)
     core, setup = layers[-1], Setup(env, [], [])
     if isinstance(core, SingleEnv):
         setup.samplers, setup.usages = [core.sampler], [core.usage]
@@ -145,7 +135,7 @@ def setup_of(env: Any) -> Setup:
             setup.samplers += each.samplers
             setup.usages += each.usages
             setup.wrappers += each.wrappers
-    elif hasattr(core, "get_attr") and "Bahncard" in (descriptions := _call(core, "__str__"))[0]:
+    elif hasattr(core, "get_attr") and "Bahncard" in (descriptions := call_each(core, "__str__"))[0]:
         setup.samplers, setup.usages = list(core.get_attr("sampler")), list(core.get_attr("usage"))
         names = [name for text in descriptions for name in re.findall(r"<(\w+)(?=[< ])", text)]
         setup.wrappers += [name for name in names if name not in _PASSIVE]
@@ -154,79 +144,3 @@ def setup_of(env: Any) -> Setup:
     own = [type(layer).__name__ for layer in layers if not _is_passive(layer)]
     setup.wrappers = list(dict.fromkeys(own + setup.wrappers))
     return setup
-
-
-def _call(vector: Any, method: str) -> list[Any]:
-    return list(vector.env_method(method) if hasattr(vector, "env_method") else vector.call(method))
-
-
-def copy_of(env: Any) -> tuple[Any, bool]:
-    """A copy to play in, and whether it is whole. What cannot be copied, such as a process, is shared."""
-    layers = _layers(env)
-    everything = [*layers, *(each for sub in vars(layers[-1]).get("envs", ()) for each in _layers(sub))]
-    memo: dict[int, Any] = {}
-    for layer in everything:
-        if members := vars(layer).get("class_attributes"):
-            memo[id(members)] = members
-        if writer := vars(layer).get("results_writer"):  # A monitor's log stays the user's own.
-            memo[id(writer)] = None
-        for sampler in (vars(layer).get("sampler"), *getattr(vars(layer).get("batch"), "samplers", ())):
-            memo[id(sampler)] = sampler
-    try:
-        if "venv" not in vars(env):
-            remote = {"processes", "remotes"} & set(vars(layers[-1]))
-            return (env, False) if remote else (copy.deepcopy(env, memo), True)
-        inner, is_whole = copy_of(env.venv)  # These wrappers leave their inside out of a copy.
-        twin = object.__new__(type(env))
-        vars(twin).update(copy.deepcopy(vars(env), {**memo, id(env.venv): inner}))
-        return twin, is_whole
-    except Exception:
-        return env, False
-
-
-class Driver:
-    """Resets and steps any form of environment, and asks its innermost layer what was really played."""
-
-    def __init__(self, env: Any) -> None:
-        self.env, self._core = env, _layers(env)[-1]
-        self.is_single, self.is_sb3 = (
-            isinstance(env, gym.Env),
-            hasattr(env, "step_async") and hasattr(env, "env_method"),
-        )
-        self.size = 1 if self.is_single else env.num_envs
-        self._batch = None if self.is_single else vars(self._core).get("batch")
-        if self._batch:
-            self._batch.keep_episodes = True
-
-    def reset(self, seed: int, options: Any) -> Any:
-        """`options` is for all environments; with Stable-Baselines3 it may be a list."""
-        if self.is_sb3:
-            self.env.seed(seed)
-            self.env.set_options(options)
-            seen = self.env.reset()
-        else:
-            seen = self.env.reset(seed=seed, options=options)[0]
-        if self.is_single or self._batch:
-            (self._batch or self._core).mark()
-        else:
-            _call(self._core, "mark")
-        return seen
-
-    def step(self, actions: Any) -> tuple[Any, np.ndarray]:
-        seen, _, *ends, _ = self.env.step(actions)
-        done = np.any(ends, axis=0).reshape(-1)
-        mode = getattr(self.env, "metadata", {}).get("autoreset_mode")
-        if done.any() and not self.is_single and mode == gym.vector.AutoresetMode.DISABLED:
-            seen = self.env.reset(options={"reset_mask": done.copy()})[0]
-        return seen, done
-
-    def masks(self) -> Any:
-        if self.is_single:
-            return self.env.get_wrapper_attr("action_masks")()
-        return self._batch.action_masks() if self._batch else np.array(_call(self._core, "action_masks"))
-
-    def played(self, slot: int) -> Played:
-        """The episode that the last `reset` started in a slot."""
-        if self.is_single or self._batch:
-            return self._batch.marked(slot) if self._batch else self._core.marked()  # type: ignore[no-any-return]
-        return _call(self._core, "marked")[slot]  # type: ignore[no-any-return]

@@ -18,9 +18,9 @@ from .rules.limit import OnlineLimit
 from .rules.published import RULES, Rule
 from .safety.cap import Cap
 from .safety.guard import Guard
-from .safety.overseer import Overseer
+from .safety.shield import Shield
 
-OVERSEERS: dict[str, Callable[[Any, Any], Overseer]] = {"guard": Guard, "cap": Cap}
+SHIELDS: dict[str, Callable[[Any, Any], Shield]] = {"guard": Guard, "cap": Cap}
 _NAMES = (*RULES, "follow", "learned", "limit")
 _KNOWN = ", ".join(
     [f"{name}:LAMBDA" if name in RULES and RULES[name].has_lambda else name for name in _NAMES]
@@ -41,7 +41,7 @@ def make_agent(name: Any, env: Any, *, seed: int | None = None) -> Agent:
         )
     agent = build_agent(name, setup, seed)
     check_fit(agent, name, setup)
-    if not isinstance(agent, Overseer) and (obstacle := setup.obstacle(needs_every_request=agent.remembers)):
+    if not isinstance(agent, Shield) and (obstacle := setup.obstacle(needs_every_request=agent.remembers)):
         warnings.warn(f"{agent.name} will be misled: {obstacle}", stacklevel=2)
     return agent
 
@@ -62,8 +62,8 @@ def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
     if not isinstance(name, str):
         raise ValueError(f"an agent's name must be text, a folder or a plain rule, got {name!r}")
     head, _, parameter = name.partition(":")
-    if head in OVERSEERS and parameter:
-        return OVERSEERS[head](build_agent(parameter, setup, seed), setup)
+    if head in SHIELDS and parameter:
+        return SHIELDS[head](build_agent(parameter, setup, seed), setup)
     if is_named(name):
         return _named(name, setup, seed)
     if name and Path(name).is_dir():

@@ -14,7 +14,7 @@ from .base import Predicts, is_built_in
 from .inspection import setup_of
 from .learned.loading import load_policy
 from .learned.policies import SHIPPED
-from .registry import OVERSEERS, build_agent, is_named
+from .registry import SHIELDS, build_agent, is_named
 
 _HINT = "; mark a plain rule with @baselines.rule"
 
@@ -24,7 +24,7 @@ class AgentSpec:
     """Makes a fresh agent for each environment, in any process."""
 
     source: Any
-    overseers: tuple[str, ...] = ()  # From the outermost.
+    shields: tuple[str, ...] = ()  # From the outermost.
     fingerprint: str = ""  # Changes with the policy, or the file that holds the code.
     is_opaque: bool = False  # Whether it runs a user's code, which may change in ways that nothing shows.
 
@@ -36,8 +36,8 @@ class AgentSpec:
             agent = build_agent(agent, setup, seed)
         elif isinstance(agent, type) or not hasattr(agent, "predict"):
             agent = self._from_factory(env)
-        for name in reversed(self.overseers):
-            agent = OVERSEERS[name](agent, setup)
+        for name in reversed(self.shields):
+            agent = SHIELDS[name](agent, setup)
         return agent  # type: ignore[no-any-return]
 
     def _from_factory(self, env: Any) -> Any:
@@ -57,29 +57,27 @@ class AgentSpec:
         )
 
 
-def split_overseers(source: Any) -> tuple[tuple[str, ...], Any]:
-    overseers: list[str] = []
-    while isinstance(source, str) and (parts := source.partition(":"))[0] in OVERSEERS and parts[2]:
-        overseers.append(parts[0])
+def split_shields(source: Any) -> tuple[tuple[str, ...], Any]:
+    shields: list[str] = []
+    while isinstance(source, str) and (parts := source.partition(":"))[0] in SHIELDS and parts[2]:
+        shields.append(parts[0])
         source = parts[2]
-    return tuple(overseers), source
+    return tuple(shields), source
 
 
 def agent_spec(source: Any) -> AgentSpec:
     """From a name, a run folder, `module:name`, a plain rule, a factory or an agent."""
     if isinstance(source, AgentSpec):
         return source
-    overseers, source = split_overseers(source)
+    shields, source = split_shields(source)
     if isinstance(source, str) and is_named(source):
-        return AgentSpec(
-            source, overseers, file_digest(SHIPPED / "policy.npz") if source == "learned" else ""
-        )
+        return AgentSpec(source, shields, file_digest(SHIPPED / "policy.npz") if source == "learned" else "")
     if isinstance(source, os.PathLike) or (isinstance(source, str) and source and Path(source).is_dir()):
         files = (Path(source) / name for name in ("policy.npz", "encoder.npz"))
-        return AgentSpec(load_policy(Path(source)), overseers, "".join(map(file_digest, files)))
+        return AgentSpec(load_policy(Path(source)), shields, "".join(map(file_digest, files)))
     if isinstance(source, str):
         if not re.fullmatch(r"\w[\w.]*:[^\W\d]\w*", source):
-            return AgentSpec(source, overseers)  # Unknown; making it says so.
+            return AgentSpec(source, shields)  # Unknown; making it says so.
         source = _imported(source)
     if not (callable(source) or hasattr(source, "predict")):
         raise ValueError(
@@ -92,7 +90,7 @@ def agent_spec(source: Any) -> AgentSpec:
     except (TypeError, OSError):
         code = None
     users_file = code and not is_built_in(source)
-    return AgentSpec(source, overseers, file_digest(Path(str(code))) if users_file else "", is_opaque=True)
+    return AgentSpec(source, shields, file_digest(Path(str(code))) if users_file else "", is_opaque=True)
 
 
 def _imported(name: str) -> Any:

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 from ..evaluation.tables import printable
-from . import advise, backtest, benchmark, calibration, data, evaluate, speed, stress, tradeoff, train
+from .commands import advise, backtest, benchmark, calibration, data, evaluate, speed, stress, tradeoff, train
 
 _COMMANDS = (train, evaluate, benchmark, stress, tradeoff, calibration, speed, data, backtest, advise)
 

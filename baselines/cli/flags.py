@@ -113,14 +113,14 @@ def add_trust(parser: argparse.ArgumentParser) -> None:
 
 def spec_from(name: str, flags: argparse.Namespace) -> Any:
     """The agent that a name on the command line stands for."""
-    from ..agents.specs import AgentSpec, agent_spec, file_digest, split_overseers
+    from ..agents.specs import AgentSpec, agent_spec, file_digest, split_shields
 
-    overseers, inner = split_overseers(name)
+    shields, inner = split_shields(name)
     if not (flags.trust and inner.endswith(".zip")):
         return agent_spec(name)
     from ..training import load_trusted
 
-    return AgentSpec(load_trusted(Path(inner)), overseers, file_digest(Path(inner)))
+    return AgentSpec(load_trusted(Path(inner)), shields, file_digest(Path(inner)))
 
 
 def check_picture(path: Path, flag: str, overwrite: bool) -> None:

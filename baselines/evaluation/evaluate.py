@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.support import checks
 
@@ -62,13 +62,10 @@ def cautions(
 ) -> list[str]:
     """What would make a score mean less than it seems to."""
     found = [leak(name, agent, setup.sampler, seed, count, lent)]
-    if (
-        is_built_in(agent)
-        and agent.money_from
-        and abs(agent.money_from.card_cost - setup.usage.card_cost) > 0
-    ):
+    source = agent.money_from if is_built_in(agent) else None
+    if source and abs(source.card_cost - setup.usage.card_cost) > 0:
         found.append(
-            f"{name} was made for a card_cost of {agent.money_from.card_cost:g}, and plays "
+            f"{name} was made for a card_cost of {source.card_cost:g}, and plays "
             f"{setup.usage.card_cost:g}; make it for this environment"
         )
     return [each for each in found if each]

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.batch import Batch
-from bahncard_gym.envs.episode import Episode, Outcome, Problem
+from bahncard_gym.envs.episodes.base import Episode, Outcome, Problem
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.observations.decoding import gap_column
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.support.arrays import Floats, Indices
 
-from ..agents.adapters import Foreign, TakesNoBatch, is_sb3_model
+from ..agents.adapters import ExternalAgent, TakesNoBatch, is_sb3_model
 from ..agents.base import IDLE, is_built_in
 
 # Episodes are played in groups of about so many requests, so that memory stays flat. Stepping through
@@ -29,7 +29,7 @@ class Player:
     def __init__(self, agent: Any, problem: Problem, *, deterministic: bool = True) -> None:
         self.agent, self.problem, self.deterministic = agent, problem, deterministic
         self.is_built_in = is_built_in(agent)
-        self._foreign = None if self.is_built_in else Foreign(agent, problem.space())
+        self._external = None if self.is_built_in else ExternalAgent(agent, problem.space())
         self._alone: bool | None = (agent.one_at_a_time or None) if self.is_built_in else None
         if self.is_built_in:
             agent.check_width(len(problem.features))
@@ -81,9 +81,9 @@ class Player:
         played, state = np.zeros((min(lengths.max(), most or lengths.max()), len(episodes)), np.int64), None
         for step in range(len(played)):
             starts = np.full(len(episodes), step == 0)
-            if self._foreign:
+            if self._external:
                 seen = scale(seen) if self.problem.scaled else seen
-                actions, state = self._foreign.act(
+                actions, state = self._external.act(
                     seen, state, starts, self.deterministic, batch.action_masks
                 )
             else:

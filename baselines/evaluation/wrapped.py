@@ -8,11 +8,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from bahncard_gym.envs.episode import Played
+from bahncard_gym.envs.episodes.base import Played
 
-from ..agents.adapters import Foreign, batch_of_one
+from ..agents.adapters import ExternalAgent, batch_of_one
 from ..agents.base import is_built_in
-from ..agents.inspection import Driver, Setup, copy_of, setup_of
+from ..agents.driver import Driver, copy_of
+from ..agents.inspection import Setup, setup_of
 
 
 def play_through(
@@ -22,7 +23,7 @@ def play_through(
     env = setup.env if in_place else copy_of(setup.env)[0]
     if is_built_in(agent) and env is not setup.env:
         agent = agent.following(setup_of(env).usage)
-    foreign, names = Foreign(agent, setup.space, tuple(setup.wrappers)), list(setup.sampler.streams)
+    external, names = ExternalAgent(agent, setup.space, tuple(setup.wrappers)), list(setup.sampler.streams)
     with _restoring(env):
         driver, first = Driver(env), 0
         while first < count:
@@ -32,13 +33,13 @@ def play_through(
             elif names:  # Gymnasium gives all environments the same options, so only one of them counts.
                 slots, options = range(first % driver.size, first % driver.size + 1), {"stream": names[first]}  # type: ignore[assignment]
             seen = driver.reset(max(seed + first - slots[0], 0), options)
-            _play_round(foreign, driver, seen, slots, deterministic)
+            _play_round(external, driver, seen, slots, deterministic)
             yield from map(driver.played, slots)
             first += len(slots)
 
 
 def _play_round(
-    foreign: Foreign, driver: Driver, seen: Any, slots: Sequence[int], deterministic: bool
+    external: ExternalAgent, driver: Driver, seen: Any, slots: Sequence[int], deterministic: bool
 ) -> None:
     state, starts, playing = None, np.ones(driver.size, np.bool_), np.isin(np.arange(driver.size), slots)
     resets_later = (
@@ -47,11 +48,11 @@ def _play_round(
     done = np.zeros(driver.size, np.bool_)
     while playing.any():
         if driver.is_single:
-            actions, state = foreign.act(
+            actions, state = external.act(
                 batch_of_one(seen), state, starts, deterministic, lambda: driver.masks()[None]
             )
         else:
-            actions, state = foreign.act(seen, state, starts, deterministic, driver.masks)
+            actions, state = external.act(seen, state, starts, deterministic, driver.masks)
         ended_before = done
         seen, done = driver.step(actions[0] if driver.is_single else actions)
         starts = ended_before if resets_later else done

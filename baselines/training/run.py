@@ -4,7 +4,6 @@ import math
 import platform
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +25,10 @@ class Run:
         self.interrupted = False
         self._curve: list[tuple[int, float]] = []
         self._best = (0, math.inf)
-        versions = {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}}
+        versions = {
+            "python": platform.python_version(),
+            **{name: storage.version_of(name) for name in _LIBRARIES},
+        }
         storage.write_json(
             folder / "settings.json", "bahncard-run", FORMAT_VERSION, {**settings, "libraries": versions}
         )
@@ -87,10 +89,3 @@ class Run:
         axes.set_ylim(min(shown) - 0.05 * margin, max(shown) + 0.5 * margin)
         axes.legend()
         storage.write_figure(self.folder / "learning_curve.png", figure)
-
-
-def _version(library: str) -> str | None:
-    try:
-        return metadata.version(library)
-    except metadata.PackageNotFoundError:  # Run from a clone that is not installed.
-        return None

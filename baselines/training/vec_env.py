@@ -8,7 +8,7 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from bahncard_gym.envs.autoreset import SeededBatch
-from bahncard_gym.envs.episode import Privileged
+from bahncard_gym.envs.episodes.base import Privileged
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.single import checked_render_mode
 from bahncard_gym.support.arrays import Flags, Floats32, Indices

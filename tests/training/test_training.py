@@ -17,7 +17,7 @@ from bahncard_gym.observations.decoding import decode
 from bahncard_gym.problem.cards import terms_of
 from baselines.agents.base import Wishes
 from baselines.agents.learned.menu_policy import first_choices
-from baselines.agents.safety.overseer import play_wishes
+from baselines.agents.safety.shield import play_wishes
 from baselines.training import sb3
 from baselines.training.learners import menu_values
 from baselines.training.mixtures import one_card as mixture

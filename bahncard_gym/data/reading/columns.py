@@ -6,11 +6,11 @@ from itertools import chain
 
 import numpy as np
 
-from bahncard_gym.data.reading.balance import HALF_CENT, balance_moves, numbers_in
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.amounts import BLANKS, looks_like_amount, read_amounts
 from bahncard_gym.data.reading.cells.dates import looks_like_date, read_dates, without_clock
 from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.rows.balance import HALF_CENT, balance_moves, numbers_in
 from bahncard_gym.data.reading.table import Table
 from bahncard_gym.support.arrays import Floats
 

@@ -1,19 +1,13 @@
 """From a table to dated amounts: every row is used, left out for a stated reason, or refused."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass, field
-from difflib import get_close_matches
-from fnmatch import translate
 from functools import cached_property
-from itertools import compress, islice, repeat
+from itertools import compress, repeat
 from operator import not_
 
 import numpy as np
 
-from bahncard_gym.data.reading import layout
-from bahncard_gym.data.reading.balance import HALF_CENT, balance_moves, numbers_in
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.amounts import (
     BLANKS,
@@ -26,63 +20,15 @@ from bahncard_gym.data.reading.cells.dates import read_dates, without_clocks
 from bahncard_gym.data.reading.columns import choose_columns
 from bahncard_gym.data.reading.files import is_dated
 from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.report import NO_AMOUNT, LeftOut, Reading
+from bahncard_gym.data.reading.rows import conditions, currencies, layout
+from bahncard_gym.data.reading.rows.balance import HALF_CENT, balance_moves, numbers_in
 from bahncard_gym.data.reading.table import Table, shown
 from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 ONLY_STREAM = "all"
 TOTALS = "totals and balances"
-_NO_AMOUNT = "no amount"
 _FEW, _SAMPLE = 8, 300
-
-
-@dataclass(frozen=True)
-class LeftOut:
-    reason: str
-    rows: int
-    first: tuple[str, ...] = ()
-    amount: float = 0.0
-
-    @property
-    def is_notable(self) -> bool:
-        """Whether money may have gone uncounted."""
-        return bool(self.amount) or self.reason == _NO_AMOUNT or " table" in self.reason
-
-    def __str__(self) -> str:
-        places = (
-            f" ({', '.join(self.first)}{', ...' if self.rows > len(self.first) else ''})"
-            if self.first
-            else ""
-        )
-        money = f", {self.amount:,.2f} in all" if self.amount else ""
-        return f"{self.rows:,} left out: {self.reason}{money}{places}"
-
-
-@dataclass
-class Reading:
-    """How files with the same headings were read."""
-
-    files: dict[str, str]
-    date_column: str
-    amount_column: str
-    stream_column: str | None
-    date_order: str = ""
-    decimal: str = ""
-    sign: str = ""
-    currency: str | None = None
-    rows_used: int = 0
-    left_out: list[LeftOut] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # About rows that were counted.
-
-    def __str__(self) -> str:
-        lines = [f"Read {name}: {kind}" for name, kind in self.files.items()]
-        lines += [
-            f"  dates:   column {self.date_column!r}, {self.date_order}",
-            f"  amounts: column {self.amount_column!r}, decimal {self.decimal}, spending is {self.sign}",
-            *([f"  streams: column {self.stream_column!r}"] if self.stream_column else []),
-            f"  rows:    {self.rows_used:,} used",
-            *(f"           {each}" for each in self.left_out),
-        ]
-        return "\n".join(lines)
 
 
 class Ledger:
@@ -108,17 +54,17 @@ class Ledger:
         self.leave_out(blank, "blank")
         self.days = self._read_days()
         self._leave_out_other_tables()
-        conditions = self._conditions()
-        self.chosen_by_hand = {k for k, _ in conditions}
+        wanted = conditions.by_column(table, options.where)
+        self.chosen_by_hand = {k for k, _ in wanted}
         layout.check_widths(table, columns, self.kept, {*self.chosen_by_hand, columns.stream}, options)  # type: ignore[arg-type]
         self._in_table = self.kept & (self.days > 0)
-        self._apply_conditions(conditions)
+        conditions.apply(self, wanted)
         self._leave_out_undated()
         self.amounts, self.credits = self._read_amounts()
         self._leave_out_breakdowns()
         self._refuse_bad_cells()
         self.leave_out(self.amounts == 0, "an amount of 0")
-        self._check_currency_columns()
+        currencies.settle(self)
         self.streams = self._read_streams()
 
     def leave_out(self, rows: Flags, reason: str, *, money: bool = False) -> None:
@@ -137,14 +83,14 @@ class Ledger:
         """Whether the amounts' heading says that they are prices, and not movements on an account."""
         return words.SPENDING.search(words.heading(self.reading.amount_column))
 
-    def _sample(self, k: int) -> list[str]:
+    def sample(self, k: int) -> list[str]:
         cells = self.table.column(k)
         return list(filter(None, cells[:: len(cells) // _SAMPLE | 1]))
 
     @cached_property
     def text_columns(self) -> list[int]:
         def is_text(k: int) -> bool:
-            cells = self._sample(k) or list(filter(None, self.table.column(k)))[:_SAMPLE]
+            cells = self.sample(k) or list(filter(None, self.table.column(k)))[:_SAMPLE]
             return any(
                 re.search(r"[^\W\d]{2}", cell) and not looks_like_amount(cell)
                 for cell in cells
@@ -158,7 +104,7 @@ class Ledger:
         """The columns with a few values in the dated rows, such as a status or a mark, and those values."""
         found, rows = {}, self._in_table.tolist()
         for k in self.other_columns:
-            if k != self.columns.stream and len(set(self._sample(k))) <= 2 * _FEW:
+            if k != self.columns.stream and len(set(self.sample(k))) <= 2 * _FEW:
                 values = list(dict.fromkeys(compress(self.table.column(k), rows)))
                 if len(values) <= _FEW:
                     found[k] = values
@@ -188,49 +134,17 @@ class Ledger:
         amounts, decimal = np.where(self.kept, self.amounts, np.nan), self._options.decimal
         for k in self.other_columns:
             cells = self.table.column(k)
-            if k not in self.text_columns and any(map(looks_like_amount, self._sample(k)[:20])):
+            if k not in self.text_columns and any(map(looks_like_amount, self.sample(k)[:20])):
                 early = balance_moves(amounts[:_SAMPLE], numbers_in(cells[:_SAMPLE], decimal))
                 is_likely = early is not None or words.BALANCE.search(words.heading(self.table.headings[k]))
                 if is_likely and (moves := balance_moves(amounts, numbers_in(cells, decimal))) is not None:
                     return moves
         return None
 
-    def _kept_cells(self, k: int) -> Collection[str]:
+    def kept_cells(self, k: int) -> Collection[str]:
         if self.kept.all():
             return self.table.distinct(k)
         return dict.fromkeys(compress(self.table.column(k), self.kept.tolist()))
-
-    def _conditions(self) -> dict[tuple[int, bool], list[str]]:
-        """The values of --where, by column and by whether they are negated."""
-        wanted = defaultdict(list)
-        for condition in self._options.where:
-            name, _, value = condition.partition("=")
-            wanted[self.table.find(name.removesuffix("!"), "--where"), name.endswith("!")].append(value)
-        return wanted
-
-    def _apply_conditions(self, conditions: dict[tuple[int, bool], list[str]]) -> None:
-        for (k, negated), values in conditions.items():
-            heading, cells = (
-                self.table.headings[k],
-                {cell: words.plain(shown(cell)) for cell in self.table.distinct(k)},
-            )
-            matches = {value: _matching(cells, words.plain(value)) for value in values}
-            matching = set().union(*matches.values())
-            self.leave_out(
-                self.table.rows_where(k, matching.__contains__) == negated, f"--where on {heading!r}"
-            )
-            if not self.kept.any():
-                examples = sorted(map(shown, cells))[:8]
-                raise ValueError(
-                    f"no row passes --where with {values}; {heading!r} holds values such as {examples}"
-                )
-            for value in (value for value, found in matches.items() if not found):
-                others = {text: cell for cell, text in islice(cells.items(), 5000) if cell not in matching}
-                if close := get_close_matches(words.plain(value), others, 1, 0.85):
-                    raise ValueError(
-                        f"--where {heading}={value} matches no row; did you mean {others[close[0]]!r}?"
-                    )
-                self.caution(f"no row has {value!r} under {heading!r}, so that --where has no effect")
 
     def _is_continental(self) -> bool:
         """Whether the file is in another language than English, or has decimal commas."""
@@ -288,13 +202,13 @@ class Ledger:
         if self._options.decimal != "comma" and (bare := bare_numbers(cells)) is not None:
             self.reading.decimal = "point"
             return bare, credits
-        amounts[self.kept], credits[self.kept], currencies, self.reading.decimal = read_amounts(
+        amounts[self.kept], credits[self.kept], named, self.reading.decimal = read_amounts(
             list(compress(cells, self.kept.tolist())), self._options.decimal
         )
-        if len(currencies) > 1:
-            raise ValueError(f"the amounts mix the currencies {sorted(currencies)}; keep one with --where")
-        self.reading.currency = min(currencies, default=None)
-        self.leave_out(np.fromiter(map(BLANKS.__contains__, cells), np.bool_), _NO_AMOUNT)
+        if len(named) > 1:
+            raise ValueError(f"the amounts mix the currencies {sorted(named)}; keep one with --where")
+        self.reading.currency = min(named, default=None)
+        self.leave_out(np.fromiter(map(BLANKS.__contains__, cells), np.bool_), NO_AMOUNT)
         return amounts, credits
 
     def _leave_out_breakdowns(self) -> None:
@@ -333,42 +247,6 @@ class Ledger:
     def _first_kept(self, rows: Flags) -> int | None:
         return next(iter(np.flatnonzero(rows & self.kept)[:1].tolist()), None)
 
-    def _check_currency_columns(self) -> None:
-        own, found = words.currency_in(self.reading.amount_column), {}
-        for k in self.other_columns:
-            heading = words.heading(self.table.headings[k])
-            if words.CURRENCY.fullmatch(heading.removesuffix(" code")):
-                found[k] = {words.plain(cell).upper() for cell in self._kept_cells(k) if 0 < len(cell) <= 3}
-            elif words.currencies_of(
-                set(self._sample(k)) - {self.table.headings[k]}
-            ) and not words.FOREIGN.search(heading):
-                found[k] = words.currencies_of(self._kept_cells(k))
-        for k, codes in found.items():
-            beside = [
-                c
-                for c in (k - 1, k + 1)
-                if c in self.other_columns and any(map(looks_like_amount, self._sample(c)))
-            ]
-            is_adjacent = abs(k - self.columns.amount) == 1
-            # It may belong to another amount, such as the price abroad.
-            has_own = own or any(
-                len(each) == 1 and abs(c - self.columns.amount) == 1 for c, each in found.items() if c != k
-            )
-            is_foreign = any(
-                words.FOREIGN.search(words.heading(self.table.headings[c]))
-                or words.AMOUNT.search(words.heading(self.table.headings[c]))
-                for c in beside
-            )
-            if (beside and has_own) or (is_foreign and not is_adjacent):
-                continue
-            if len(codes) > 1:
-                heading = self.table.headings[k] or str(k + 1)
-                raise ValueError(
-                    f"{heading!r} mixes {sorted(codes)}; keep one with --where {heading}={min(codes)}"
-                )
-            self.reading.currency = self.reading.currency or min(codes, default=None)
-        self.reading.currency = self.reading.currency or own
-
     def _read_streams(self) -> list[str] | None:
         if self.columns.stream is None:
             return None
@@ -376,12 +254,3 @@ class Ledger:
             raise ValueError(f"{self.table.place(k)} has no stream name under {self.reading.stream_column!r}")
         names = self.table.column(self.columns.stream)
         return list(map(shown, names)) if NUMERIC in "".join(names) else names
-
-
-def _matching(cells: dict[str, str], value: str) -> set[str]:
-    """The cells whose plain text is the value; failing that, with any text in the place of each *."""
-    exact = {cell for cell, text in cells.items() if text == value}
-    if exact or "*" not in value:
-        return exact
-    pattern = re.compile(translate(re.sub(r"([?[])", r"[\1]", value)))
-    return {cell for cell, text in cells.items() if pattern.match(text)}

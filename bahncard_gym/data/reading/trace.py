@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
-from bahncard_gym.data.reading.charges import keep_only_charges
-from bahncard_gym.data.reading.ledger import ONLY_STREAM, Ledger, Reading
+from bahncard_gym.data.reading.ledger import ONLY_STREAM, Ledger
 from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.report import Reading
+from bahncard_gym.data.reading.rows.charges import keep_only_charges
 from bahncard_gym.data.reading.table import Table, read_table
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Indices

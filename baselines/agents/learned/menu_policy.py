@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.observations import menu_summary
 from bahncard_gym.observations.decoding import decode
 from bahncard_gym.support.arrays import Flags, Floats32, Indices, Records
@@ -14,7 +14,7 @@ from bahncard_gym.support.kernels import hot_kernel
 from bahncard_gym.support.network import Network
 
 from ..base import Wishes, advance
-from ..safety.overseer import play_wishes
+from ..safety.shield import play_wishes
 from .policies import Policy
 from .upgrades import BUY, CHANGE, OUTPUTS, upgrade
 

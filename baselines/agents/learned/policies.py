@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.observations import decoding, history
 from bahncard_gym.observations.features import PRICE, width
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.observations.decoding import decode
 from bahncard_gym.observations.offers import SO_FAR, best_card, optimum_so_far
 from bahncard_gym.problem.optimum import QUEUE
@@ -13,7 +13,7 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record
 from bahncard_gym.support.kernels import hot_kernel
 
 from ..base import Agent, Wishes, advance
-from ..safety.overseer import play_wishes
+from ..safety.shield import play_wishes
 
 # x_k, in units of γ_k.
 AMOUNTS = {

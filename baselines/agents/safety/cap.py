@@ -8,12 +8,12 @@ from bahncard_gym.support import checks
 
 from ..inspection import setup_of
 from .limits import CAP
-from .overseer import Overseer
+from .shield import Shield
 
 _LARGEST_BETA = 0.9999  # Past it, float32 no longer shows the card's price well enough.
 
 
-class Cap(Overseer):
+class Cap(Shield):
     """Plays `agent` while that is safe, so that cost ≤ `ratio` · OPT after every request, for any forecast.
 
     `ratio` is 2−β by default, and may be anything from there up. Where the bound cannot be kept, it

@@ -7,10 +7,10 @@ from bahncard_gym.support import checks
 
 from ..inspection import setup_of
 from .limits import GUARD_ON_PFSUM, GUARD_ON_SUM
-from .overseer import Overseer
+from .shield import Shield
 
 
-class Guard(Overseer):
+class Guard(Shield):
     """Plays `agent` while that is safe, so that own cost ≤ (1 + `epsilon`) · reference's cost + `budget`.
 
     That holds after every request of every stream; where it cannot, a warning says why. `budget` is B,

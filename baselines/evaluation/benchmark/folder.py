@@ -25,16 +25,16 @@ log = logging.getLogger("bahncard_gym")
 @cache
 def library_digest() -> str:
     """Of all our code and weights, since a version number does not change with every commit."""
-    digest = hashlib.sha256(bahncard_gym.__name__.encode())
+    digest = hashlib.sha256()
     for package in (Path(bahncard_gym.__file__).parent, Path(__file__).parents[2]):
         for path in sorted(each for kind in ("py", "npz", "json") for each in package.rglob(f"*.{kind}")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 
 
-def inputs_digest(job: Job, sampler: Sampler) -> str:
+def inputs_digest(job: Job, sampler: Sampler, version: str | None) -> str:
     """Of what a cell's result depends on, besides what benchmark.json holds."""
-    versions = [library_digest(), np.__version__, getattr(bahncard_gym, "__version__", None)]
+    versions = [library_digest(), np.__version__, version]
     trained = sampler.trained and [sampler.trained.base, sampler.trained.network.layers]
     return cells.digest(
         [versions, list(sampler.streams.items()), trained, job.training, sorted(job.advised)]

@@ -66,10 +66,11 @@ def run_benchmark(
     ]
     advised = frozenset(name for name, each in specs.items() if each.uses_advice(jobs[0].lent_env(False)))
     jobs, labels, inputs = [replace(job, advised=advised) for job in jobs], [], []
+    version = storage.version_of("bahncard-gym")
     for job in jobs:  # Making each environment here also refuses a bad cell before any work is done.
         env = job.env(bool(advised))
         labels.append(_label(job, env.sampler))
-        inputs.append(inputs_digest(job, env.sampler))
+        inputs.append(inputs_digest(job, env.sampler, version))
         for spec in specs.values() if env.sampler.is_menu else ():
             if not spec.is_opaque and is_built_in(agent := spec.make(env, 0)):
                 agent.check_width(len(env.feature_names))  # type: ignore[attr-defined]

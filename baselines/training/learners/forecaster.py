@@ -8,8 +8,8 @@ import torch
 from numpy.random import Generator
 from torch import nn
 
-from bahncard_gym.envs.episode import Episode
-from bahncard_gym.envs.one_card import CardEpisode, OneCard
+from bahncard_gym.envs.episodes.base import Episode
+from bahncard_gym.envs.episodes.one_card import CardEpisode, OneCard
 from bahncard_gym.forecasts.trained import LOG_LIMIT, output_scale
 from bahncard_gym.observations import history
 from bahncard_gym.problem import windows

@@ -15,7 +15,7 @@ import torch
 from numpy.random import Generator
 from torch import nn
 
-from bahncard_gym.envs.one_card import CardEpisode
+from bahncard_gym.envs.episodes.one_card import CardEpisode
 from bahncard_gym.observations import history
 from bahncard_gym.observations.features import PRICE
 from bahncard_gym.support.arrays import Flags, Floats

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from bahncard_gym.data.presets import PRESETS
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
-from bahncard_gym.envs.menu import SeveralCards
+from bahncard_gym.envs.episodes.menu import SeveralCards
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Prediction
 from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu, middle_card

@@ -12,8 +12,8 @@ from numpy.random import Generator
 
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import log_uniform
-from bahncard_gym.envs.episode import Episode
-from bahncard_gym.envs.one_card import OneCard
+from bahncard_gym.envs.episodes.base import Episode
+from bahncard_gym.envs.episodes.one_card import OneCard
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Prediction
 from bahncard_gym.problem import windows

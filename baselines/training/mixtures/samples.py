@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.episodes.base import Episode
 
 
 class Sample(NamedTuple):

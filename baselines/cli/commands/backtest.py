@@ -13,12 +13,12 @@ from bahncard_gym.data.reading import Trace
 from bahncard_gym.problem.cards import MAX_CARDS
 from bahncard_gym.support import storage
 
-from ..evaluation.tables import table
-from .flags import add_picture, check_picture, say
-from .history import add_history, cards, describe_card, paragraph, read_history
+from ...evaluation.tables import table
+from ..flags import add_picture, check_picture, say
+from ..history import add_history, cards, describe_card, paragraph, read_history
 
 if TYPE_CHECKING:
-    from ..spending.backtest import Backtest
+    from ...spending.backtest import Backtest
 
 FORMAT, VERSION = "bahncard-backtest", 1
 _LABELS = {"never": "no card", "always": "always a card", "sum": "SUM", "pfsum": "PFSUM", "follow": "follow"}
@@ -45,7 +45,7 @@ def run(flags: argparse.Namespace) -> None:
         check_picture(flags.plot, "--plot", flags.overwrite)
     history = read_history(flags, chosen)
 
-    from ..spending.backtest import backtest
+    from ...spending.backtest import backtest
 
     trace, names = history.trace, list(chosen)
     results = {name: backtest(trace, (card,)) for name, card in chosen.items()}
@@ -204,7 +204,7 @@ def _plot(path: Path, trace: Trace, stream: str, results: dict[str, Backtest]) -
 
     from bahncard_gym.envs.rendering import timeline
 
-    from ..spending.backtest import sampler_for
+    from ...spending.backtest import sampler_for
 
     figure = Figure(figsize=(10, 5.6 * len(results)), dpi=100, layout="constrained")
     parts = figure.subfigures(len(results), squeeze=False)[:, 0]

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .flags import add_trust, comma_separated, say, spec_from
+from ..flags import add_trust, comma_separated, say, spec_from
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from ..evaluation.benchmark.runner import run_benchmark
+    from ...evaluation.benchmark.runner import run_benchmark
 
     results = run_benchmark(
         flags.suite,

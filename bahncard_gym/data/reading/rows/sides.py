@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from bahncard_gym.data.reading.balance import HALF_CENT
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.ledger import Ledger
+from bahncard_gym.data.reading.rows.balance import HALF_CENT
 from bahncard_gym.support.arrays import Flags, Floats
 
 _FLAGS = "--sign positive or --sign negative"

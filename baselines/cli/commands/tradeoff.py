@@ -4,8 +4,8 @@ import argparse
 
 from bahncard_gym.support import checks, storage
 
-from ..evaluation.tables import span, table
-from .flags import add_picture, check_picture, say
+from ...evaluation.tables import span, table
+from ..flags import add_picture, check_picture, say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,7 @@ def run(flags: argparse.Namespace) -> None:
 
     from tqdm import tqdm
 
-    from ..evaluation import tradeoff
+    from ...evaluation.stress import tradeoff
 
     measured = (point for env_id in tradeoff.IDS for point in tradeoff.measure(env_id, rounds, seed))
     points = list(tqdm(measured, total=len(tradeoff.IDS) * tradeoff.AGENTS, unit=" agents"))

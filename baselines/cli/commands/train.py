@@ -8,9 +8,9 @@ from bahncard_gym.data.reading import ReadOptions
 from bahncard_gym.envs.settings import MENU_ID, CardSettings
 from bahncard_gym.support import storage
 
-from ..training import require_train_extra
-from ..training.options import TrainOptions
-from .flags import add_environment, add_fields, environment, given, say
+from ...training import require_train_extra
+from ...training.options import TrainOptions
+from ..flags import add_environment, add_fields, environment, given, say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -46,9 +46,9 @@ def run(flags: argparse.Namespace) -> int:
     require_train_extra()
     settings, trace = environment(flags)
 
-    from ..evaluation.real_sets import open_sets
-    from ..training import task as tasks
-    from ..training.mixtures.real import Demand
+    from ...evaluation.real_sets import open_sets
+    from ...training import task as tasks
+    from ...training.mixtures.real import Demand
 
     if uses_sets:
         demand = Demand(open_sets(options.traces), options.held_out)
@@ -62,8 +62,8 @@ def run(flags: argparse.Namespace) -> int:
     if task and options.algo == "forecaster" and task.sampler.trained:
         raise ValueError("--algo forecaster cannot build on another trained forecaster")
 
-    from ..training.run import Run
-    from ..training.trainer import train, train_spend
+    from ...training.run import Run
+    from ...training.trainer import train, train_spend
 
     arguments = {field.name: getattr(settings, field.name) for field in fields(settings) if field.metadata}
     arguments |= {"cards": list(map(astuple, settings.cards))} if hasattr(settings, "cards") else {}

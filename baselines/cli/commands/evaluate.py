@@ -3,8 +3,8 @@
 import argparse
 import warnings
 
-from ..evaluation.tables import score_table
-from .flags import add_environment, add_trust, comma_separated, environment, say, spec_from
+from ...evaluation.tables import score_table
+from ..flags import add_environment, add_trust, comma_separated, environment, say, spec_from
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -28,10 +28,10 @@ def run(flags: argparse.Namespace) -> None:
     from bahncard_gym.envs.single import env_for
     from bahncard_gym.support import checks
 
-    from ..agents.base import is_built_in
-    from ..agents.inspection import setup_of
-    from ..agents.registry import check_fit
-    from ..evaluation.evaluate import MAX_SEED, cautions, score_in, stream_count
+    from ...agents.base import is_built_in
+    from ...agents.inspection import setup_of
+    from ...agents.registry import check_fit
+    from ...evaluation.evaluate import MAX_SEED, cautions, score_in, stream_count
 
     sampler = env_for(settings).sampler
     count, seed = stream_count(sampler, flags.streams), checks.whole("--seed", flags.seed, 0, MAX_SEED)

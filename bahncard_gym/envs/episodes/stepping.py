@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bahncard_gym.envs.episode import Kernels
+from bahncard_gym.envs.episodes.base import Kernels
 from bahncard_gym.support.arrays import Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import prefetch, smaller, specialise
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from bahncard_gym.envs.settings import CardSettings
 from bahncard_gym.support import checks, storage
 
-from ..evaluation.tables import table
-from .flags import CARD_FLAGS, add_cards, add_fields, add_trust, say, settings_from, spec_from
+from ...evaluation.tables import table
+from ..flags import CARD_FLAGS, add_cards, add_fields, add_trust, say, settings_from, spec_from
 
 FORMAT_VERSION = 2
 
@@ -42,8 +42,8 @@ def run(flags: argparse.Namespace) -> None:
     from bahncard_gym.envs.single import env_for
     from bahncard_gym.problem.optimum import solve
 
-    from ..evaluation.play import Player
-    from ..evaluation.stress import Search, proven_bound
+    from ...evaluation.play import Player
+    from ...evaluation.stress.search import Search, proven_bound
 
     name, agent, env = flags.agent, spec_from(flags.agent, flags), env_for(settings_from(flags))
     if env.sampler.draws_card:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from bahncard_gym.envs import stepping
-from bahncard_gym.envs.episode import Episode, Kernels, Outcome, Room, check_size
+from bahncard_gym.envs.episodes import stepping
+from bahncard_gym.envs.episodes.base import Episode, Kernels, Outcome, Room, check_size
 from bahncard_gym.forecasts.forecast import Prediction, forecast_from
 from bahncard_gym.observations import menu_features
 from bahncard_gym.observations.menu_features import (

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from ..agents.inspection import setup_of
-from ..agents.registry import make_agent
-from ..agents.safety.cap import Cap
-from .evaluate import evaluate
-from .play import Player
-from .stress import Search
+from ...agents.inspection import setup_of
+from ...agents.registry import make_agent
+from ...agents.safety.cap import Cap
+from ..evaluate import evaluate
+from ..play import Player
+from .search import Search
 
 IDS = ("Bahncard-v0", "SkiRental-v0")
 _RULES = ("sum", "osum", "sum_w", "fsum", "pfsum", "srl:0.5", "pdla:0.5", "drygala:0.5", "follow")

@@ -7,7 +7,7 @@ from random import Random
 
 import numpy as np
 
-from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.problem import bounds, windows
 from bahncard_gym.problem.cards import Card, Menu
@@ -15,9 +15,9 @@ from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
-from ..agents.registry import make_agent
-from ..agents.specs import split_overseers
-from .play import Player
+from ...agents.registry import make_agent
+from ...agents.specs import split_shields
+from ..play import Player
 
 CHAINS = 64
 _HAIR = 1e-4  # In γ or T: the smallest price and gap, and the step to either side of a threshold.
@@ -188,7 +188,7 @@ def two_cards(cards: Menu) -> float:
 
 def proven_bound(name: str, sampler: Sampler, eta: float, episode: Episode) -> tuple[float, str]:
     """The most that the ratio can be, and where that comes from."""
-    card, outermost = sampler.cards[0], next(iter(split_overseers(name)[0]), "guard" * (name == "learned"))
+    card, outermost = sampler.cards[0], next(iter(split_shields(name)[0]), "guard" * (name == "learned"))
     if outermost == "cap":
         return bounds.sum_ratio(card), "2 − β, for any forecast"
     if outermost and len(sampler.cards) > 1:

@@ -5,11 +5,11 @@ from collections import defaultdict
 import numpy as np
 
 from bahncard_gym.data.presets import PRESETS
-from bahncard_gym.data.reading.balance import HALF_CENT
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.ledger import TOTALS, Ledger
 from bahncard_gym.data.reading.options import ReadOptions
-from bahncard_gym.data.reading.sides import keep_only_spending
+from bahncard_gym.data.reading.rows.balance import HALF_CENT
+from bahncard_gym.data.reading.rows.sides import keep_only_spending
 from bahncard_gym.support.arrays import Flags, Floats
 
 _DAYS_TO_SETTLE = 14

@@ -7,7 +7,7 @@ from bahncard_gym.data.datasets import DATASETS, load_dataset
 from bahncard_gym.data.datasets.cache import cache_path
 from bahncard_gym.support import checks
 
-from .flags import say
+from ..flags import say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -59,7 +59,7 @@ class Prospect:
 
 
 @dataclass(frozen=True)
-class Advice:
+class Recommendation:
     buy: str | None
     prospects: dict[str, Prospect]
     opinions: dict[str, str | None]  # What PFSUM and the learned policy would buy.
@@ -86,7 +86,7 @@ def advise(
     cards: Mapping[str, Card],
     expected: float | None = None,
     held: Held | None = None,
-) -> Advice:
+) -> Recommendation:
     """`past` ends on or before day `today`. `expected` is the later spend, while the longest card lasts."""
     earlier = past.times < today  # Earlier trips today tell of the pace, but a new card cannot discount them.
     stream = Stream(
@@ -139,7 +139,9 @@ def advise(
         if each.pays and (not held or each.worth > 0 or each.pays_at_once)
     ]
     buy = max(paying, key=lambda name: prospects[name].worth, default=None)
-    return Advice(buy, prospects, {} if held or len(cards) > MAX_CARDS else _opinions(stream, cards, plans))
+    return Recommendation(
+        buy, prospects, {} if held or len(cards) > MAX_CARDS else _opinions(stream, cards, plans)
+    )
 
 
 def _opinions(

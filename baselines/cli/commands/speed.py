@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .flags import say
+from ..flags import say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +14,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from ..evaluation.speed import measurements
+    from ...evaluation.speed import measurements
 
     for line in measurements(flags.trace):
         say(line)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bahncard_gym.envs.episode import Episode
+from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.usage import PriceSource
 from bahncard_gym.observations.decoding import decode, first_in_window, masks_from
 from bahncard_gym.problem.accounting import can_buy
@@ -15,7 +15,7 @@ from bahncard_gym.problem.cards import terms_of
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, larger
 
-from ..adapters import Foreign, as_agent
+from ..adapters import ExternalAgent, as_agent
 from ..base import IDLE, Agent, Wishes, advance, card_price, is_built_in
 from ..inspection import Setup
 from ..learned.upgrades import upgrade
@@ -34,7 +34,7 @@ _FAULTS = (
 
 
 @inline
-def _oversee(
+def _limited(
     terms: Records, wish: int, price: float, offers: Records, books: Records, notes: Floats, i: int
 ) -> int:
     """Pass a wish through each limit, from the innermost, and pay. `arrive` has been called."""
@@ -91,7 +91,7 @@ def _across_batch(
     for e in range(len(requests)):
         limits.arrive(books[e, 0], notes[e], position[e], offers[e])
         worst = larger(worst, _fault(terms, requests[e], offers[e], books[e, 0], notes[e], position[e]))
-        actions[e] = _oversee(
+        actions[e] = _limited(
             terms, actions[e], requests[e]["price"], offers[e], books[e], notes[e], position[e]
         )
     return worst
@@ -116,7 +116,7 @@ def _along_episode(
         if own["card"] and len(upgrades):
             left = np.float32(1 - (times[i] - times[own["bought_at"]]) / validities[own["card"] - 1])
             wish = upgrade(upgrades[i], offers[i], own["card"], np.float64(left))
-        actions[i] = _oversee(terms, wish, requests[i]["price"], offers[i], books, notes, i)
+        actions[i] = _limited(terms, wish, requests[i]["price"], offers[i], books, notes, i)
 
 
 def play_wishes(
@@ -135,7 +135,7 @@ def play_wishes(
     return played
 
 
-class Overseer(Agent):
+class Shield(Agent):
     """`agent` under one more limit."""
 
     remembers = True
@@ -147,10 +147,10 @@ class Overseer(Agent):
         self.agent = agent
         policy, self._terms = as_agent(agent, setup), np.array([limit], LIMIT)
         self.money_from = setup.usage if limit[3] else None
-        if isinstance(policy, Overseer) and is_built_in(policy):  # It must know what was played in the end.
+        if isinstance(policy, Shield) and is_built_in(policy):  # It must know what was played in the end.
             self._terms = np.concatenate((policy._terms, self._terms))
             self.money_from, policy = self.money_from or policy.money_from, policy._policy
-        self._policy: Any = policy if is_built_in(policy) else Foreign(policy, setup.space)
+        self._policy: Any = policy if is_built_in(policy) else ExternalAgent(policy, setup.space)
         self.money_from = self.money_from or getattr(self._policy, "money_from", None)
         self.uses_advice = getattr(policy, "uses_advice", False)
         self.one_at_a_time = self._policy.one_at_a_time

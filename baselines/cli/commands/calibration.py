@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .flags import add_picture, check_picture, say
+from ..flags import add_picture, check_picture, say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -27,8 +27,8 @@ def run(flags: argparse.Namespace) -> None:
     from bahncard_gym.forecasts.spend import SpendModel, shipped
     from bahncard_gym.support import storage
 
-    from ..evaluation import calibration
-    from ..evaluation.real_sets import open_sets
+    from ...evaluation import calibration
+    from ...evaluation.real_sets import open_sets
 
     models, sets = [SpendModel.load(folder) for folder in flags.runs] or [shipped()], open_sets(flags.traces)
     pairs = [(model, name) for model in models for name in sets if name in (model.held_out or sets)]

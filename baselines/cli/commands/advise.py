@@ -13,14 +13,14 @@ from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support import checks
 
-from ..evaluation.tables import table
-from .flags import say
-from .history import add_history, cards, named_cards, paragraph, read_history, saver_share
+from ...evaluation.tables import table
+from ..flags import say
+from ..history import add_history, cards, named_cards, paragraph, read_history, saver_share
 
 if TYPE_CHECKING:
-    from ..spending.advice import Advice, Held, Prospect
+    from ...spending.recommendation import Held, Prospect, Recommendation
 
-FORMAT, VERSION = "bahncard-advice", 1
+FORMAT, VERSION = "bahncard-recommendation", 1
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +39,7 @@ def _money(flag: str, text: str) -> float:
 
 
 def _held(flags: argparse.Namespace, chosen: dict[str, Card], day: date) -> Held | None:
-    from ..spending.advice import Held
+    from ...spending.recommendation import Held
 
     if flags.card_until is None:
         if flags.holding:
@@ -72,10 +72,10 @@ def run(flags: argparse.Namespace) -> None:
             f"--date {day} is before the history starts, on {history.trace.first_days[stream_name]}"
         )
 
-    from ..spending.advice import advise
+    from ...spending.recommendation import advise
 
     past = times <= today
-    advice = advise(Stream(times[past], prices[past]), today, price, chosen, expected, held)
+    answer = advise(Stream(times[past], prices[past]), today, price, chosen, expected, held)
     if not past.all():
         history.notes.append(f"Days with spend after {day} were ignored: {int((~past).sum())}.")
     elif expected is None and today - times[-1] > max(30, min(card.period for card in chosen.values()) / 4):
@@ -84,22 +84,22 @@ def run(flags: argparse.Namespace) -> None:
             "without spend."
         )
     until = typed_date("--card-until", flags.card_until) if held else None
-    reason = _reason(advice, expected is not None, until)
+    reason = _reason(answer, expected is not None, until)
     if flags.json:
         history.print_json(
-            FORMAT, VERSION, _as_json(advice, reason, {"date": str(day), "price": price, "expect": expected})
+            FORMAT, VERSION, _as_json(answer, reason, {"date": str(day), "price": price, "expect": expected})
         )
         return
-    verdict = "WAIT." if not advice.buy else "BUY." if len(chosen) == 1 else f"BUY {advice.buy}."
+    verdict = "WAIT." if not answer.buy else "BUY." if len(chosen) == 1 else f"BUY {answer.buy}."
     parts = [
         f"For a trip of {price:,.2f} on {day}:\n{paragraph(f'{verdict} {reason}')}",
         *map(paragraph, history.notes),
     ]
     parts += [
-        _table(advice, expected is not None),
-        paragraph(_legend(advice, expected is not None, bool(held))),
+        _table(answer, expected is not None),
+        paragraph(_legend(answer, expected is not None, bool(held))),
     ]
-    say("\n\n".join([*parts, *_opinions(advice), history.reading]))
+    say("\n\n".join([*parts, *_opinions(answer), history.reading]))
 
 
 def _chance(chance: float) -> str:
@@ -113,14 +113,14 @@ def _chance(chance: float) -> str:
     )
 
 
-def _reason(advice: Advice, by_plan: bool, until: date | None) -> str:
-    open_to_buy = {name: each for name, each in advice.prospects.items() if each.can_buy}
+def _reason(answer: Recommendation, by_plan: bool, until: date | None) -> str:
+    open_to_buy = {name: each for name, each in answer.prospects.items() if each.can_buy}
     covered = f"Your card covers this trip, and lasts until {until}. " if until else ""
     if not open_to_buy:
         return f"{covered}Ask again after that."
     known = {name: each for name, each in open_to_buy.items() if not each.too_short}
-    if advice.buy:
-        return _why_buy(advice.prospects[advice.buy], advice, by_plan, upgrade=bool(until))
+    if answer.buy:
+        return _why_buy(answer.prospects[answer.buy], answer, by_plan, upgrade=bool(until))
     if not known:
         return (
             f"{covered}Your history is too short to tell whether a card would pay off. If you know your "
@@ -129,7 +129,7 @@ def _reason(advice: Advice, by_plan: bool, until: date | None) -> str:
     name = max(
         known, key=lambda name: (known[name].pays, known[name].estimate.chance, known[name].estimate.saving)
     )
-    best, which = known[name], f"{name}, which comes closest," if len(advice.prospects) > 1 else "the card"
+    best, which = known[name], f"{name}, which comes closest," if len(answer.prospects) > 1 else "the card"
     if best.pays:
         return (
             f"{covered}{name} would save about {best.estimate.saving:,.0f}, but it saves more if you buy "
@@ -147,7 +147,7 @@ def _reason(advice: Advice, by_plan: bool, until: date | None) -> str:
     )
 
 
-def _why_buy(own: Prospect, advice: Advice, by_plan: bool, upgrade: bool) -> str:
+def _why_buy(own: Prospect, answer: Recommendation, by_plan: bool, upgrade: bool) -> str:
     estimate, more = own.estimate, " more than keeping your card" if upgrade else ""
     text = "This trip alone pays for the card. " if own.pays_at_once else ""
     if by_plan:
@@ -164,10 +164,10 @@ def _why_buy(own: Prospect, advice: Advice, by_plan: bool, upgrade: bool) -> str
             f"{low:,.0f} and {high:,.0f}. The chance that it pays off is {_chance(estimate.chance)}."
         )
     richest = max(
-        advice.prospects,
-        key=lambda name: advice.prospects[name].can_buy * advice.prospects[name].estimate.saving,
+        answer.prospects,
+        key=lambda name: answer.prospects[name].can_buy * answer.prospects[name].estimate.saving,
     )
-    other = advice.prospects[richest]
+    other = answer.prospects[richest]
     if other.can_buy and other.estimate.saving > estimate.saving:
         why = (
             "takes longer to do so"
@@ -180,7 +180,7 @@ def _why_buy(own: Prospect, advice: Advice, by_plan: bool, upgrade: bool) -> str
     return text
 
 
-def _table(advice: Advice, by_plan: bool) -> str:
+def _table(answer: Recommendation, by_plan: bool) -> str:
     headings = ["card", "price", "off", "days", "break-even"]
     rows = [
         [
@@ -188,7 +188,7 @@ def _table(advice: Advice, by_plan: bool) -> str:
             *(("you expect", "saving", "") if by_plan else ("expected saving", "likely range", "pays off")),
         ]
     ]
-    for name, each in advice.prospects.items():
+    for name, each in answer.prospects.items():
         card, estimate = each.card, each.estimate
         if not each.can_buy:
             figures = ["", "", "no better than yours"]
@@ -212,9 +212,9 @@ def _table(advice: Advice, by_plan: bool) -> str:
     return table(rows)
 
 
-def _legend(advice: Advice, by_plan: bool, upgrade: bool) -> str:
+def _legend(answer: Recommendation, by_plan: bool, upgrade: bool) -> str:
     against = "keeping your card until it runs out" if upgrade else "no card"
-    first, *others = advice.prospects.values()
+    first, *others = answer.prospects.values()
     opening = "The break-even spend is" if others else f"Break-even spend: {first.break_even:,.2f}"
     text = f"{opening} in full fares while the card lasts, with this trip. Savings are against {against}. "
     if not by_plan:
@@ -223,19 +223,19 @@ def _legend(advice: Advice, by_plan: bool, upgrade: bool) -> str:
             + "They are forecast from your history, and 8 in 10 outcomes should fall in the likely range. "
             "If you know your plans, give --expect SUM."
         )
-    longest = max(advice.prospects.values(), key=lambda each: each.days)
-    if len({each.days for each in advice.prospects.values()}) > 1:
+    longest = max(answer.prospects.values(), key=lambda each: each.days)
+    if len({each.days for each in answer.prospects.values()}) > 1:
         text += f"Your figure is spread evenly over {longest.days:g} days. "
     low, high = longest.by_history.spend_range
     return text + f"Your history alone suggests {low:,.0f} to {high:,.0f} in {longest.days:g} days."
 
 
-def _opinions(advice: Advice) -> list[str]:
-    if not advice.opinions:
+def _opinions(answer: Recommendation) -> list[str]:
+    if not answer.opinions:
         return []
     pfsum, learned = (
-        "wait" if not name else "buy" if len(advice.prospects) == 1 else f"buy {name}"
-        for name in advice.opinions.values()
+        "wait" if not name else "buy" if len(answer.prospects) == 1 else f"buy {name}"
+        for name in answer.opinions.values()
     )
     return [
         "Second opinions:\n"
@@ -244,15 +244,15 @@ def _opinions(advice: Advice) -> list[str]:
     ]
 
 
-def _as_json(advice: Advice, reason: str, question: dict[str, Any]) -> dict[str, Any]:
+def _as_json(answer: Recommendation, reason: str, question: dict[str, Any]) -> dict[str, Any]:
     def figures(each: Prospect) -> dict[str, Any]:
         facts = {name: getattr(each, name) for name in ("break_even", "can_buy", "too_short")}
         return {**asdict(each.card), **facts, **asdict(each.estimate), "by_history": asdict(each.by_history)}
 
-    answer = {"verdict": "buy" if advice.buy else "wait", "buy": advice.buy, "reason": reason}
+    verdict = {"verdict": "buy" if answer.buy else "wait", "buy": answer.buy, "reason": reason}
     return {
-        **answer,
+        **verdict,
         **question,
-        "cards": {name: figures(each) for name, each in advice.prospects.items()},
-        "opinions": advice.opinions,
+        "cards": {name: figures(each) for name, each in answer.prospects.items()},
+        "opinions": answer.opinions,
     }

@@ -1,0 +1,55 @@
+"""How files were read, in the words that a user is shown."""
+
+from dataclasses import dataclass, field
+
+NO_AMOUNT = "no amount"
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    reason: str
+    rows: int
+    first: tuple[str, ...] = ()
+    amount: float = 0.0
+
+    @property
+    def is_notable(self) -> bool:
+        """Whether money may have gone uncounted."""
+        return bool(self.amount) or self.reason == NO_AMOUNT or " table" in self.reason
+
+    def __str__(self) -> str:
+        places = (
+            f" ({', '.join(self.first)}{', ...' if self.rows > len(self.first) else ''})"
+            if self.first
+            else ""
+        )
+        money = f", {self.amount:,.2f} in all" if self.amount else ""
+        return f"{self.rows:,} left out: {self.reason}{money}{places}"
+
+
+@dataclass
+class Reading:
+    """How files with the same headings were read."""
+
+    files: dict[str, str]
+    date_column: str
+    amount_column: str
+    stream_column: str | None
+    date_order: str = ""
+    decimal: str = ""
+    sign: str = ""
+    currency: str | None = None
+    rows_used: int = 0
+    left_out: list[LeftOut] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # About rows that were counted.
+
+    def __str__(self) -> str:
+        lines = [f"Read {name}: {kind}" for name, kind in self.files.items()]
+        lines += [
+            f"  dates:   column {self.date_column!r}, {self.date_order}",
+            f"  amounts: column {self.amount_column!r}, decimal {self.decimal}, spending is {self.sign}",
+            *([f"  streams: column {self.stream_column!r}"] if self.stream_column else []),
+            f"  rows:    {self.rows_used:,} used",
+            *(f"           {each}" for each in self.left_out),
+        ]
+        return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Which rows of a table count, and why the others do not."""

@@ -1,0 +1,1 @@
+"""Episodes and their compiled step, for one card and for a menu."""

@@ -1,0 +1,1 @@
+"""The search for worst cases, and its figure."""
