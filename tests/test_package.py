@@ -29,12 +29,19 @@ def test_the_python_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
         assert capsys.readouterr().out, code
 
 
-def test_the_readmes_commands_on_the_example_history_run(cli, tmp_path):
+def test_the_readme_shows_the_advice_as_it_is_printed(cli, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    commands = [line for code in blocks(PAGES[0], "sh") for line in code.splitlines() if "examples/" in line]
-    assert len(commands) == 2
+    (command,) = [code for code in blocks(PAGES[0], "sh") if "bahncard advise" in code]
+    (shown,) = blocks(PAGES[0], "text")
+    assert cli(*shlex.split(command)[1:]) == shown
+
+
+def test_the_documented_commands_on_the_example_history_run(cli, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    commands = [line for code in blocks(ROOT / "docs" / "your-data.md", "sh") for line in code.splitlines()]
+    assert commands
     for command in commands:
-        assert "full fares" in cli(*shlex.split(command)[1:])
+        assert "bahncard" in cli(*shlex.split(command)[1:])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

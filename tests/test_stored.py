@@ -5,14 +5,20 @@ import pkgutil
 import shutil
 
 import gymnasium as gym
+import numpy as np
 import pytest
 import released
-from helpers import ROOT, trajectory
+from helpers import ROOT, play, trajectory
 
 import baselines
+from bahncard_gym import Stream
+from bahncard_gym.data.datasets.cache import read_cached
+from bahncard_gym.forecasts.spend import SpendModel
 from baselines.evaluation.benchmark.cells import load_cell
 
 V1 = ROOT / "tests" / "stored" / "v1"
+V2 = V1.with_name("v2")  # The second release's new formats and versions.
+EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
 
@@ -38,6 +44,59 @@ def test_a_stored_benchmark_opens_whole_and_equals_a_new_one(tmp_path):
     assert not (tmp_path / "stored" / "replaced").exists()
     costs = load_cell(V1 / "benchmark" / "cells" / "0000.json").costs
     assert costs.agents["sum"].tolist() == new.costs[0].agents["sum"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("folder", "costs"), [("menu", [4842.25, 6204.5, 5591.25]), ("menu-ppo", [4710.5, 6945.75, 5481.5])]
+)
+def test_stored_menu_policies_decide_as_they_did(folder, costs):
+    env = gym.make("BahncardMenu-v0", days=300)
+    assert baselines.evaluate(V2 / folder, env, 3).costs.tolist() == pytest.approx(costs)
+
+
+def test_a_stored_spend_model_forecasts_as_it_did():
+    stream = Stream(np.array([0.0, 9, 16, 30]), np.array([40.0, 25, 40, 60]))
+    quantiles = SpendModel.load(V2 / "spend").quantiles(stream, 91, np.array([0.1, 0.5, 0.9]))
+    assert quantiles[-1].tolist() == pytest.approx([66.0544, 282.7513, 649.0444], rel=1e-4)
+
+
+def test_a_stored_policy_remembers_the_streams_that_it_trained_on():
+    assert baselines.make_agent(V2 / "trace-ppo", gym.make("Bahncard-v0")).trained_on == {"443ee444297c"}
+
+
+def test_a_stored_menu_benchmark_opens_whole_and_equals_a_new_one(tmp_path):
+    def run(folder):
+        cells = [{"days": 100, "cards": [[40, 0.75, 7], [130, 0.5, 14]]}]
+        return baselines.run_benchmark(cells, folder, agents=["follow"], runs=3, plots=False)
+
+    new, stored = run(tmp_path / "new"), run(shutil.copytree(V2 / "benchmark", tmp_path / "stored"))
+    assert stored.as_csv() == new.as_csv() == (V2 / "benchmark" / "results.csv").read_text()
+    costs = load_cell(V2 / "benchmark" / "cells" / "0000.json").costs
+    assert costs.agents["follow"].tolist() == new.costs[0].agents["follow"].tolist()
+
+
+def test_a_stored_worst_case_on_a_menu_replays():
+    saved = json.loads((V2 / "stream.json").read_text())
+    env = gym.make("BahncardMenu-v0", cards=saved["cards"])
+    cost = play(env, baselines.make_agent("pfsum", env), options=saved["options"])[2]["cost"]
+    assert cost / (cost + 2 * 650) == pytest.approx(saved["ratio"])
+
+
+def test_a_cached_data_set_opens():
+    trace = read_cached(V2 / "made_up_dataset.json")
+    assert (trace["1"].times.tolist(), trace["1"].prices.tolist()) == ([0, 8], [5, 7.5])
+    assert trace.first_days["1"].isoformat() == "2024-01-01"
+
+
+def test_a_recommendation_keeps_its_keys_and_the_figures_that_no_model_gives(cli):
+    stored = json.loads((V2 / "recommendation.json").read_text())
+    trip = ["--price=79.90", "--date=2026-11-20", "--expect=600"]
+    new = json.loads(cli("advise", EXAMPLE, "--card=bahncard25", "--card=bahncard50", *trip, "--json"))
+    assert set(new) >= set(stored)
+    assert (new["verdict"], new["buy"]) == (stored["verdict"], stored["buy"])
+    for name, figures in stored["cards"].items():
+        assert set(new["cards"][name]["by_history"]) >= set(figures.pop("by_history"))
+        assert {key: new["cards"][name][key] for key in figures} == figures
 
 
 @pytest.mark.parametrize("case", released.CASES)
