@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bahncard_gym.support.arrays import Indices, Record, Records
-from bahncard_gym.support.kernels import hot_kernel, inline, larger
+from bahncard_gym.support.arrays import Floats, Indices, Numbers, Record
+from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
 # What is known about a request before anyone acts. The two `spent` fields are running totals of
 # full prices: before the window (t−T, t], and before the window (t+w−T, t].
@@ -94,13 +94,15 @@ def full_price_spend(wallet: Record, request: Record, spent_before: float) -> fl
 
 
 @hot_kernel
-def settle(card_cost: float, beta: float, requests: Records, actions: Indices, held: Indices) -> float:
+def settle(
+    card_cost: float, beta: float, prices: Floats, expiry: Indices, actions: Numbers, held: Numbers
+) -> float:
     """The cost of a stream's actions. Note the card `held` before each, and clear those without effect."""
-    cost, bought_at = 0.0, -1
-    for i in range(len(requests)):
-        has, buy = bought_at >= requests[i]["window_start"], actions[i] > 0
-        cost += _bill(card_cost, beta, requests[i]["price"], has, buy)
-        bought_at = i if buy > has else bought_at
+    cost, until = 0.0, 0
+    for i in range(smaller(len(prices), len(actions))):
+        has, buy = i < until, actions[i] > 0
+        cost += _bill(card_cost, beta, prices[i], has, buy)
+        until = expiry[i] if buy > has else until
         held[i], actions[i] = has, buy > has
     return cost
 

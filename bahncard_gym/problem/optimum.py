@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import Menu, terms_of
 from bahncard_gym.problem.stream import Stream
-from bahncard_gym.support.arrays import Flags, Floats, Indices
-from bahncard_gym.support.kernels import inline, kernel, smaller
+from bahncard_gym.support.arrays import Flags, Floats, Indices, Numbers
+from bahncard_gym.support.kernels import hot_kernel, inline, kernel, smaller
 
 _TIE = 1e-12  # Costs this close, relatively, differ by rounding alone.
 
@@ -204,12 +204,21 @@ def costs_so_far(cards: Menu, stream: Stream) -> Floats:
     return _costs_so_far(stream.prices, menu_edges(stream.times, terms[2])[0], terms)
 
 
-def cards_held(cards: Menu, times: Floats, bought: Indices, moments: Floats) -> Indices:
-    """The card held at each moment, or 0, by someone who `bought` these cards at these times."""
-    numbers, starts = np.append(0, bought[bought > 0]), times[bought > 0]
-    lasts = np.array([card.validity for card in cards])[numbers[1:] - 1]
-    latest = np.searchsorted(starts, moments, side="right")
-    held: Indices = numbers[latest] * (moments < np.append(-np.inf, starts + lasts)[latest])
+@hot_kernel
+def _fill_held(validities: Floats, times: Floats, bought: Indices, moments: Floats, held: Indices) -> None:
+    i, card, until = 0, 0, -np.inf
+    for k in range(len(moments)):
+        while i < len(times) and times[i] <= moments[k]:
+            if bought[i] > 0:
+                card, until = bought[i], times[i] + validities[bought[i] - 1]
+            i += 1
+        held[k] = card * (moments[k] < until)
+
+
+def cards_held(cards: Menu, times: Floats, bought: Numbers, moments: Floats) -> Indices:
+    """The card held at each increasing moment, or 0, by someone who `bought` these cards at these times."""
+    held, validities = np.empty(len(moments), np.int64), np.array([card.validity for card in cards], float)
+    _fill_held(validities, times, np.asarray(bought, np.int64), moments, held)
     return held
 
 

@@ -19,9 +19,10 @@ def write_bytes(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def write_json(path: Path, kind: str, version: int, content: dict[str, Any]) -> None:
+def write_json(path: Path, kind: str, version: int, content: dict[str, Any], indent: int | None = 1) -> None:
+    """Without an `indent`, long lists are written many times faster."""
     stamped = {"format": kind, "version": version, **for_json(content)}
-    write_bytes(path, (json.dumps(stamped, indent=1, allow_nan=False) + "\n").encode())
+    write_bytes(path, (json.dumps(stamped, indent=indent, allow_nan=False) + "\n").encode())
 
 
 def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
@@ -62,12 +63,12 @@ def write_figure(path: Path, figure: Any) -> None:
 
 def for_json(value: Any) -> Any:
     """JSON has no NaN or infinity: NaN becomes null, and infinity "inf"."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None if math.isnan(value) else str(value)
     if isinstance(value, Mapping):
         return {key: for_json(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [for_json(each) for each in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 

@@ -16,6 +16,7 @@ from bahncard_gym.support.arrays import Floats, Indices
 
 from ..agents.adapters import ExternalAgent, TakesNoBatch, is_sb3_model
 from ..agents.base import IDLE, is_built_in
+from ..agents.rules.published import Rule
 
 # Episodes are played in groups of about so many requests, so that memory stays flat. Stepping through
 # `predict` wants a wide batch; kernels want a group that stays in the processor's cache.
@@ -143,7 +144,8 @@ class Costs:
 def play_all(players: Mapping[str, Player], episodes: Iterable[Episode], reference: str) -> Costs:
     costs: dict[str, list[float]] = {name: [] for name in players}
     opt, eta = [], []
-    for chunk in _chunks(episodes, _WIDE_GROUP):
+    only_rules = all(player.is_built_in and isinstance(player.agent, Rule) for player in players.values())
+    for chunk in _chunks(episodes, _SMALL_GROUP if only_rules else _WIDE_GROUP):
         opt += [episode.opt_cost for episode in chunk]
         for name, outcomes in _play_group(players, chunk).items():
             costs[name] += [outcome.cost for outcome in outcomes]

@@ -14,7 +14,7 @@ from bahncard_gym.forecasts.forecast import Prediction
 from bahncard_gym.problem import optimum, windows
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.problem.stream import Stream
-from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Numbers, Records
 
 # Window sums are differences of running totals, which lose the small prices past this many γ.
 MAX_TOTAL = 1e12
@@ -26,8 +26,8 @@ class Outcome(NamedTuple):
     """For each request, the card `held` on arrival and the card `bought`; 0 is none."""
 
     cost: float
-    held: Indices
-    bought: Indices
+    held: Numbers
+    bought: Numbers
 
 
 @dataclass
@@ -77,7 +77,7 @@ class Episode(ABC):
     def forecast_errors(self) -> Floats:
         """A row for each card: its forecast minus the true spend over [t, t+T), in money."""
         totals = windows.running_total(self.stream.prices)
-        return self.forecasts - (totals[self.expiry] - totals[:-1])
+        return self.forecasts - (totals.take(self.expiry) - totals[:-1])
 
     @cached_property
     def expiry(self) -> Indices:

@@ -45,10 +45,10 @@ class CardEpisode(Episode):
         return table
 
     def settle(self, actions: Any) -> Outcome:
-        card, bought, held = self.cards[0], actions.astype(np.int64), np.empty(len(actions), np.int64)
-        return Outcome(
-            settle(card.card_cost, card.beta, self.requests[: len(held)], bought, held), held, bought
-        )
+        # One byte each, as a benchmark holds these for every agent and request of a cell.
+        card, bought, held = self.cards[0], actions.astype(np.int8), np.empty(len(actions), np.int8)
+        cost = settle(card.card_cost, card.beta, self.stream.prices, self.expiry[0], bought, held)
+        return Outcome(cost, held, bought)
 
     def advantage(self, plan: Flags) -> Floats:
         """What buying saves over waiting at each request, if `plan` decides the later ones."""

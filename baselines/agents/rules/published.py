@@ -27,7 +27,7 @@ from bahncard_gym.observations.features import (
     window_start,
 )
 from bahncard_gym.problem.accounting import pay
-from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 from bahncard_gym.support.kernels import inline, specialise
 
 from ..base import Agent, Wishes, advance, card_price
@@ -59,7 +59,8 @@ class Definition:
 
 
 RULES: dict[str, Definition] = {}
-buys: Any = None  # In the two drivers, each rule takes this place.
+buys: Any = None  # In the two drivers, each rule takes this place,
+keeps_wallet = False  # and says whether it looks at its own cards.
 
 
 def _across_batch(
@@ -78,28 +79,26 @@ def _across_batch(
 def _along_episode(
     terms: tuple[float, float],
     draw: float,
-    wallets: Records,
-    requests: Records,
+    wallets: Any,
+    requests: Any,
     table: Floats32,
     kept: Floats,
     notes: Floats,
     out: Flags,
 ) -> None:
-    """Without a wallet, for a rule that never looks at its own cards."""
     for i in range(len(table)):
-        if len(wallets):
-            observe_cards(
-                wallets[0], requests[i], table[i]
-            )  # The table's columns for these are scratch space.
+        if keeps_wallet:  # The table's columns for the cards are scratch space.
+            observe_cards(wallets[0], requests[i], table[i])
         out[i] = buys(table[i], Own(terms[0], terms[1], draw, i, kept, notes))
-        if len(wallets):
+        if keeps_wallet:
             pay(wallets[0], requests[i], out[i])
 
 
 def published(**traits: bool) -> Callable[[Callable[[Floats32, Own], bool]], None]:
     def register(rule: Callable[[Floats32, Own], bool]) -> None:
-        name, compiled = rule.__name__.rstrip("_"), inline(rule)
-        drivers = [specialise(driver, name, buys=compiled) for driver in (_across_batch, _along_episode)]
+        name = rule.__name__.rstrip("_")
+        parts = {"buys": inline(rule), "keeps_wallet": traits.get("reads_own_cards", False)}
+        drivers = [specialise(driver, name, **parts) for driver in (_across_batch, _along_episode)]
         RULES[name] = Definition(drivers[0], drivers[1], **traits)
 
     return register
@@ -219,11 +218,10 @@ class Rule(Agent):
 
     def actions_for(self, episodes: Sequence[Episode]) -> list[Flags]:
         rule, terms = RULES[self.name], (self._lam, card_price(self.money_from))
-        notes, no_wallet = np.empty((max(map(len, episodes)), _NOTES)), episodes[0].new_wallet()[:0]
+        notes = np.empty((max(map(len, episodes)), _NOTES))
         actions = [np.empty(len(episode), np.bool_) for episode in episodes]
         for episode, draw, out in zip(episodes, self._rng.random(len(episodes)), actions, strict=True):
-            wallets = episode.new_wallet() if rule.reads_own_cards else no_wallet
-            rule.along_episode(
-                terms, draw, wallets, episode.requests, episode.table, np.zeros(_KEPT), notes, out
-            )
+            # Numba is slow to accept an array of records, so only rules that need them get them.
+            played = (episode.new_wallet(), episode.requests) if rule.reads_own_cards else (None, None)
+            rule.along_episode(terms, draw, *played, episode.table, np.zeros(_KEPT), notes, out)
         return actions

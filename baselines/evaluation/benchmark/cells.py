@@ -112,7 +112,8 @@ class Job:
 def save_cell(path: Path, cell: Cell) -> None:
     agents = {name: each.tolist() for name, each in cell.costs.agents.items()}
     content = {"agents": agents, "opt": cell.costs.opt.tolist(), "eta": cell.costs.eta.tolist()}
-    storage.write_json(path, FORMAT, VERSION, {**content, "cautions": cell.cautions, "inputs": cell.inputs})
+    content |= {"cautions": cell.cautions, "inputs": cell.inputs}
+    storage.write_json(path, FORMAT, VERSION, content, indent=None)
 
 
 def load_cell(path: Path) -> Cell | None:
