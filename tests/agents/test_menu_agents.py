@@ -129,7 +129,7 @@ def test_an_agent_that_was_made_for_one_card_says_so_too():
 
 @pytest.mark.parametrize("name", ["guard:always:3", "learned"])
 def test_no_search_breaks_the_guards_bound(cli, tmp_path, name):
-    flags = ("--env", "BahncardMenu-v0", "--eta", 600, "--against", "guard", "--rounds", 40)
+    flags = ("--env", "BahncardMenu-v0", "--eta", 600, "--against", "guard", "--rounds", 200)
     cli("stress", name, *flags, "--out", "out")
     saved = json.loads((tmp_path / "out" / "stream.json").read_text())
     env = menu_env(saved["cards"])
