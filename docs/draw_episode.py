@@ -19,6 +19,7 @@ if __name__ == "__main__":
         name: Player(baselines.make_agent(name, env), sampler.problem) for name in ("pfsum", "learned")
     }
     bought = {name: player.play([episode])[0].bought for name, player in players.items()}
-    bought["OPT"], shown = solve(episode.cards, episode.stream).actions, 150
+    bought["OPT"] = solve(episode.cards, episode.stream).actions
+    shown = 150
     figure = timeline(episode, {name: each[:shown] for name, each in bought.items()}, slice(shown))
     storage.write_figure(Path(__file__).with_name("episode.png"), figure)

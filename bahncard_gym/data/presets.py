@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu
 from bahncard_gym.support import checks
 
-_YEAR, _THREE_MONTHS = 365, 91
+_YEAR = 365
+_THREE_MONTHS = 91
 
 
 class Preset(NamedTuple):

@@ -47,7 +47,9 @@ def _poisson_trips(
         shape[day] *= per_day
     count = poisson_days(source, shape, times, prices)
     if not count:
-        count, times[0], prices[0] = 1, 0, 1
+        count = 1
+        times[0] = 0
+        prices[0] = 1
     for i in range(count):
         shape[i] = -(spread * spread) / 2 + spread * next_normal(source)
     for i in range(count):
@@ -57,7 +59,8 @@ def _poisson_trips(
 
 def poisson_trips(rng: Generator, shape: Floats, card: Card, busiest: float = 2.0) -> Stream:
     """This overwrites `shape`."""
-    times, prices = np.empty(len(shape)), np.empty(len(shape))
+    times = np.empty(len(shape))
+    prices = np.empty(len(shape))
     count = _poisson_trips(bit_source(rng), card.gamma, card.period, busiest, shape, times, prices)
     return Stream(times[:count], prices[:count])
 
@@ -87,9 +90,13 @@ def _number_spells(source: int, mean_length: float, spells: Floats) -> None:
 @hot_kernel
 def _seasonal(source: int, period: float, shape: Floats) -> None:
     """A weekly pattern under a yearly wave."""
-    weekend, shift = next_log_uniform(source, 0.1, 3.0), next_below(source, 7)
-    height, phase = next_between(source, 0.3, 0.95), 2 * math.pi * next_uniform(source)
-    sine, cosine, turn = math.sin(phase), math.cos(phase), 2 * math.pi / YEAR
+    weekend = next_log_uniform(source, 0.1, 3.0)
+    shift = next_below(source, 7)
+    height = next_between(source, 0.3, 0.95)
+    phase = 2 * math.pi * next_uniform(source)
+    sine = math.sin(phase)
+    cosine = math.cos(phase)
+    turn = 2 * math.pi / YEAR
     for day in range(smaller(len(shape), 365)):
         shape[day] = (1 + height * sine) * (7 / (5 + 2 * weekend))
         sine, cosine = (
@@ -109,7 +116,8 @@ def _bursty(source: int, period: float, shape: Floats) -> None:
     fade = period * next_log_uniform(source, 0.4, 3.0)
     for day in range(len(shape)):
         shape[day] = next_uniform(source)
-    chance, daily = 1 / (fade * next_between(source, 2.0, 8.0)), math.exp(-1 / fade)
+    chance = 1 / (fade * next_between(source, 2.0, 8.0))
+    daily = math.exp(-1 / fade)
     burst = math.exp(-3 * next_uniform(source)) * next_lognormal(source, 1.2, 0.5)  # It began before day 0.
     for day in range(len(shape)):
         if shape[day] < chance:
@@ -125,7 +133,9 @@ def _bursty(source: int, period: float, shape: Floats) -> None:
 def _regimes(source: int, period: float, shape: Floats) -> None:
     """Switches at random between a low and a high level."""
     _number_spells(source, period * next_log_uniform(source, 1.5, 15.0), shape)
-    first, high, low = next_below(source, 2), next_between(source, 1.3, 3.0), next_between(source, 0.1, 0.7)
+    first = next_below(source, 2)
+    high = next_between(source, 1.3, 3.0)
+    low = next_between(source, 0.1, 0.7)
     for day in range(len(shape)):
         shape[day] = high if (np.int64(shape[day]) + first) & 1 else low
 
@@ -134,7 +144,8 @@ def _regimes(source: int, period: float, shape: Floats) -> None:
 def _drift(source: int, period: float, shape: Floats) -> None:
     """Grows or shrinks at a constant rate, by a factor of 2 to 20 over the stream."""
     growth = (2 * next_below(source, 2) - 1) * math.log(next_log_uniform(source, 2.0, 20.0))
-    level, daily = math.exp(-growth / 2), math.exp(growth / larger(len(shape) - 1, 1))
+    level = math.exp(-growth / 2)
+    daily = math.exp(growth / larger(len(shape) - 1, 1))
     for day in range(len(shape)):
         shape[day] = level
         level *= daily
@@ -143,8 +154,10 @@ def _drift(source: int, period: float, shape: Floats) -> None:
 @hot_kernel
 def _cycles(source: int, period: float, shape: Floats) -> None:
     """Busy and quiet by turns on a fixed calendar, like school terms."""
-    length, phase = period * next_log_uniform(source, 1.5, 10.0), next_uniform(source)
-    busy, quiet = next_between(source, 0.4, 0.8), next_between(source, 0.0, 0.3)
+    length = period * next_log_uniform(source, 1.5, 10.0)
+    phase = next_uniform(source)
+    busy = next_between(source, 0.4, 0.8)
+    quiet = next_between(source, 0.0, 0.3)
     for day in range(len(shape)):
         terms = day / length + phase
         shape[day] = 1.6 if terms - np.floor(terms) < busy else quiet
@@ -154,7 +167,8 @@ def _cycles(source: int, period: float, shape: Floats) -> None:
 def _customers(source: int, period: float, shape: Floats) -> None:
     """Someone who starts, stops, and may come back at another level."""
     _number_spells(source, period * next_log_uniform(source, 1.5, 12.0), shape)
-    spell, level = -1, 0.0
+    spell = -1
+    level = 0.0
     for day in range(len(shape)):
         while spell < shape[day]:
             spell += 1
@@ -164,7 +178,8 @@ def _customers(source: int, period: float, shape: Floats) -> None:
 
 @hot_kernel
 def _steady(source: int, gamma: float, period: float, prices: Floats) -> None:
-    daily, spread = next_lognormal(source, 0.0, 0.4) * gamma / period, next_log_uniform(source, 0.005, 0.2)
+    daily = next_lognormal(source, 0.0, 0.4) * gamma / period
+    spread = next_log_uniform(source, 0.005, 0.2)
     for day in range(len(prices)):
         prices[day] = daily * next_lognormal(source, 0.0, spread)
 
@@ -180,13 +195,15 @@ def steady(rng: Generator, days: int, card: Card) -> Stream:
 def _ski_season(source: int, times: Floats, prices: Floats) -> int:
     count = 1 + next_below(source, len(times))
     for day in range(count):
-        times[day], prices[day] = day, 1
+        times[day] = day
+        prices[day] = 1
     return count
 
 
 def ski_season(rng: Generator, days: int, card: Card) -> Stream:
     """A price of 1 each day, until a last day drawn uniformly."""
-    times, prices = np.empty(days), np.empty(days)
+    times = np.empty(days)
+    prices = np.empty(days)
     count = _ski_season(bit_source(rng), times, prices)
     return Stream(times[:count], prices[:count])
 

@@ -17,7 +17,9 @@ CARDS = tuple(
     Card(*terms) for terms in ((100, 0.8, 10), (100, 0.6, 5), (200, 0.6, 10), (2000, 0.6, 10), (400, 0.2, 10))
 )
 _MEAN_GAP = 2.0
-_AFTER_TRIP, _AFTER_REST = -math.expm1(-1.5 / _MEAN_GAP), -math.expm1(-1 / _MEAN_GAP)  # Chances of a trip.
+# The chances of a trip, after a day with one and after a day without.
+_AFTER_TRIP = -math.expm1(-1.5 / _MEAN_GAP)
+_AFTER_REST = -math.expm1(-1 / _MEAN_GAP)
 
 
 @inline
@@ -43,11 +45,13 @@ def fill_prices(law: int, key: int, prices: Floats, count: int) -> None:
 @hot_kernel
 def _trips(occasional: bool, law: int, source: int, times: Floats, prices: Floats) -> int:
     """Every day, or gaps of max(1, round(Exponential(2))): drawn day by day, as that law has no memory."""
-    days_key, prices_key = next_key(source), next_key(source)
+    days_key = next_key(source)
+    prices_key = next_key(source)
     after_trip, after_rest = (_AFTER_TRIP, _AFTER_REST) if occasional else (1.0, 1.0)
     for day in range(len(times)):
         prices[day] = uniform(days_key, day)  # Room for the draws, until the prices come.
-    count, trip = 0, True
+    count = 0
+    trip = True
     prices[0] = 0
     for day in range(len(times)):
         trip = (prices[day] < after_rest) | (trip & (prices[day] < after_trip))
@@ -65,7 +69,8 @@ class Traveller:
     prices: str
 
     def __call__(self, rng: np.random.Generator, days: int, card: Card) -> Stream:
-        times, prices = np.empty(days), np.empty(days)
+        times = np.empty(days)
+        prices = np.empty(days)
         laws = self.profile == "occasional", PRICE_LAWS.index(self.prices)
         count = _trips(*laws, bit_source(rng), times, prices)
         return Stream(times[:count], prices[:count])

@@ -64,8 +64,10 @@ def _draw(member: int, kind: Any) -> Any:
     return intrinsic(typed)
 
 
-_next_uint64, _next_uint32 = _draw(1, numba.types.uint64), _draw(2, numba.types.uint32)
-next_uniform, _next_raw = _draw(3, numba.types.float64), _draw(4, numba.types.uint64)
+_next_uint64 = _draw(1, numba.types.uint64)
+_next_uint32 = _draw(2, numba.types.uint32)
+next_uniform = _draw(3, numba.types.float64)
+_next_raw = _draw(4, numba.types.uint64)
 
 
 @inline
@@ -89,12 +91,14 @@ def next_normal(source: int) -> float:
     """`rng.standard_normal()`, by the ziggurat of Marsaglia and Tsang (2000)."""
     while True:
         bits = np.int64(_next_uint64(source))
-        layer, size = np.uint64(bits & 0xFF), (bits >> 9) & 0xFFFFFFFFFFFFF
+        layer = np.uint64(bits & 0xFF)
+        size = (bits >> 9) & 0xFFFFFFFFFFFFF
         x: float = size * (1 - 2 * (bits >> 8 & 1)) * wi_double[layer]
         if np.uint64(size) < ki_double[layer]:
             return x
         if layer:
-            low, high = fi_double[layer], fi_double[layer - np.uint64(1)]
+            low = fi_double[layer]
+            high = fi_double[layer - np.uint64(1)]
             if (high - low) * next_uniform(source) + low < math.exp(-0.5 * x * x):
                 return x
             continue
@@ -112,7 +116,8 @@ def next_lognormal(source: int, mean: float, spread: float) -> float:
 @inline
 def next_below(source: int, count: int) -> int:
     """`rng.integers(count)`, by Lemire's method (2019)."""
-    size, low_half = np.uint64(count), np.uint64(0xFFFFFFFF)
+    size = np.uint64(count)
+    low_half = np.uint64(0xFFFFFFFF)
     while count > 1:
         product = np.uint64(_next_uint32(source)) * size
         if product & low_half >= size or product & low_half >= (low_half - size + np.uint64(1)) % size:
@@ -126,7 +131,8 @@ def _large_poisson(source: int, mean: float) -> float:
     b = 0.931 + 2.53 * math.sqrt(mean)
     a = -0.059 + 0.02483 * b
     while True:
-        u, v = next_uniform(source) - 0.5, next_uniform(source)
+        u = next_uniform(source) - 0.5
+        v = next_uniform(source)
         margin = 0.5 - abs(u)
         k: float = np.floor((2 * a / margin + b) * u + mean + 0.43)
         if margin >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
@@ -158,9 +164,12 @@ def poisson_days(source: int, means: Floats, days: Floats, counts: Floats) -> in
         for _ in range(7):
             y *= y
         counts[day] = y
-    day, found = 0, 0
+    day = 0
+    found = 0
     while day < len(means):
-        mean, none, count = means[np.uint64(day)], counts[np.uint64(day)], 0.0
+        mean = means[np.uint64(day)]
+        none = counts[np.uint64(day)]
+        count = 0.0
         if mean >= 10:
             count = _large_poisson(source, mean)
         elif mean > 0:
@@ -168,7 +177,8 @@ def poisson_days(source: int, means: Floats, days: Floats, counts: Floats) -> in
             while product > none:
                 product *= next_uniform(source)
                 count += 1
-        days[np.uint64(found)], counts[np.uint64(found)] = day, count
+        days[np.uint64(found)] = day
+        counts[np.uint64(found)] = count
         found += count > 0
         day += 1
     return found

@@ -45,7 +45,8 @@ def _pick(slots: Indices, sources: Indices, known: Records, wallets: Records, pi
 @hot_kernel
 def _copy(slots: Indices, picks: Indices, ends: Indices, source: Any, target: Any) -> None:
     for k in range(len(slots)):
-        part, room = source[ends[picks[k]] : ends[picks[k] + 1]], target[slots[k]]
+        part = source[ends[picks[k]] : ends[picks[k] + 1]]
+        room = target[slots[k]]
         for i in range(len(part)):
             room[i] = part[i]
 
@@ -55,10 +56,12 @@ def _report(
     wallets: Records, ended: Indices, terminated: Flags, truncated: Flags, costs: Floats, has: Flags
 ) -> None:
     for slot in ended:
-        cost, opt_cost = wallets[slot]["cost"], wallets[slot]["opt_cost"]
+        cost = wallets[slot]["cost"]
+        opt_cost = wallets[slot]["opt_cost"]
         terminated[slot] = wallets[slot]["horizon"] < np.inf
         truncated[slot] = not terminated[slot]
-        costs[0, slot], costs[1, slot] = cost, opt_cost
+        costs[0, slot] = cost
+        costs[1, slot] = opt_cost
         costs[2, slot] = 1.0 if cost == opt_cost else cost / opt_cost
         has[0, slot] = has[1, slot] = has[2, slot] = True
 
@@ -69,7 +72,8 @@ class SeededBatch(Batch):
     def __init__(self, sampler: Sampler, slots: int, *, keep_episodes: bool, max_steps: int | None) -> None:
         longest = sampler.days or max(len(stream.times) for stream in sampler.streams.values())
         super().__init__(sampler.problem, slots, longest)
-        self.samplers, self.usage = [sampler] * slots, Usage(sampler)
+        self.samplers = [sampler] * slots
+        self.usage = Usage(sampler)
         self.keep_episodes = keep_episodes
         self.numeric = sampler.settings.info == "numeric"
         self.max_steps = (
@@ -94,13 +98,15 @@ class SeededBatch(Batch):
         changed = {old: old.configured(changes) for old in {samplers[slot] for slot in slots}}
         for slot in slots:
             samplers[slot] = changed[self.samplers[slot]]
-        self.samplers, self._replay = samplers, None
+        self.samplers = samplers
+        self._replay = None
         self._replays = len(set(samplers)) == 1 and samplers[0].replays_trace
         self.usage.follow(samplers)
 
     def seed(self, slot: int, seed: int | None) -> None:
         if seed is not None:
-            self._generators[slot], self._sources = seeding.np_random(seed)[0], self._sources[:0]
+            self._generators[slot] = seeding.np_random(seed)[0]
+            self._sources = self._sources[:0]
             self.usage.note_seed(seed)
 
     def restart(self, slots: Indices, seen: Floats32, options: Mapping[str, Any] | None = None) -> Any:
@@ -119,7 +125,8 @@ class SeededBatch(Batch):
         return names
 
     def _restart(self, slot: int, options: Mapping[str, Any] | None) -> str | None:
-        sampler, rng = self.samplers[slot], self._generators[slot]
+        sampler = self.samplers[slot]
+        rng = self._generators[slot]
         if self.keep_episodes:
             episode = sampler.episode(rng, options)
             if slot in self._marked:
@@ -139,7 +146,8 @@ class SeededBatch(Batch):
             self.room(0, self._replay.longest)
         if not len(self._sources):
             self._sources = np.array([bit_source(rng) for rng in self._generators])
-        replay, picks = self._replay, np.empty(len(slots), np.int64)
+        replay = self._replay
+        picks = np.empty(len(slots), np.int64)
         _pick(slots, self._sources, replay.wallets, self.wallets, picks)
         _copy(slots, picks, replay.ends, replay.words, self.requests.view(np.int64).reshape(self.slots, -1))
         if self.numeric:
@@ -161,13 +169,16 @@ class SeededBatch(Batch):
             self.wallets["length"][stopped] = self.wallets["cursor"][stopped]
         cursors = self.wallets["cursor"].copy() if self.keep_episodes or self.max_steps else None
         seen, rewards, ended = self.step(actions, self._regret, skip_covered)
-        terminated, truncated = np.zeros(self.slots, np.bool_), np.zeros(self.slots, np.bool_)
+        terminated = np.zeros(self.slots, np.bool_)
+        truncated = np.zeros(self.slots, np.bool_)
         infos: dict[str, Any] = {}
         if len(ended):
-            costs, has = np.zeros((3, self.slots)), np.zeros((3, self.slots), np.bool_)
+            costs = np.zeros((3, self.slots))
+            has = np.zeros((3, self.slots), np.bool_)
             _report(self.wallets, ended, terminated, truncated, costs, has)
             infos = {"cost": costs[0], "_cost": has[0], "opt_cost": costs[1], "_opt_cost": has[1]}
-            infos["cost_ratio"], infos["_cost_ratio"] = costs[2], has[2]
+            infos["cost_ratio"] = costs[2]
+            infos["_cost_ratio"] = has[2]
         if cursors is not None:
             moved = self.wallets["cursor"] > cursors
             for slot in np.flatnonzero(
@@ -182,10 +193,8 @@ class SeededBatch(Batch):
 
     def running_costs(self) -> dict[str, Floats]:
         """The numeric infos: the agent's cost and OPT's on the requests paid so far."""
-        cost, opt_cost = (
-            self.wallets["cost"].copy(),
-            self._opt_so_far[np.arange(self.slots), self.wallets["cursor"]],
-        )
+        cost = self.wallets["cost"].copy()
+        opt_cost = self._opt_so_far[np.arange(self.slots), self.wallets["cursor"]]
         return {"cost": cost, "opt_cost": opt_cost, "cost_ratio": cost_ratio(cost, opt_cost)}
 
     def shown(self, seen: Floats32) -> Floats32:
@@ -212,7 +221,8 @@ class SeededBatch(Batch):
         self._marked = {slot: episode for slot, (episode, _) in self._kept.items()}
 
     def marked(self, slot: int) -> Played:
-        marked, wallet = self._marked[slot], self.wallets[slot]
+        marked = self._marked[slot]
+        wallet = self.wallets[slot]
         return (
             marked
             if isinstance(marked, Played)

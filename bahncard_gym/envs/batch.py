@@ -20,7 +20,8 @@ class Batch:
         self.slots = checks.whole("the number of environments", slots, 1, MAX_SLOTS)
         self.wallets = np.zeros(slots, problem.wallet_type)
         self.requests = self._allocate(capacity)
-        self._shape, self._choices = (slots, len(problem.features)), problem.actions
+        self._shape = (slots, len(problem.features))
+        self._choices = problem.actions
         self._ended = np.empty(slots, np.int64)
 
     def _allocate(self, capacity: int) -> Records:
@@ -60,7 +61,9 @@ class Batch:
         actions = np.asarray(actions)
         if actions.shape != (self.slots,):
             raise ValueError(f"expected actions of shape ({self.slots},), got {actions.shape}")
-        seen, rewards, count = np.empty(self._shape, np.float32), np.empty(self.slots), -1
+        seen = np.empty(self._shape, np.float32)
+        rewards = np.empty(self.slots)
+        count = -1
         if actions.dtype.kind in "biu":
             how = (np.ascontiguousarray(actions, np.int64), self._choices, regret, skip_covered)
             count = self.problem.kernels.step_all(

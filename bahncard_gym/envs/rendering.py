@@ -29,7 +29,8 @@ _COLORS = (
 
 def render(mode: str, episode: Episode, bought: Indices, paid: int) -> Any:
     """Show the first `paid` requests and the one that waits for an action; nothing later."""
-    times, cards = episode.stream.times, episode.cards
+    times = episode.stream.times
+    cards = episode.cards
     now = min(paid, len(episode) - 1)
     if mode == "ansi":
         return _line(episode, bought[:paid], now) + f"{' | finished' if paid == len(episode) else ''}\n"
@@ -42,7 +43,9 @@ def render(mode: str, episode: Episode, bought: Indices, paid: int) -> Any:
 
 
 def _line(episode: Episode, bought: Indices, now: int) -> str:
-    times, cards, purchases = episode.stream.times, episode.cards, np.flatnonzero(bought)
+    times = episode.stream.times
+    cards = episode.cards
+    purchases = np.flatnonzero(bought)
     holding = "no card"
     if len(purchases):
         number = bought[purchases[-1]]
@@ -73,7 +76,8 @@ def timeline(
     from matplotlib import dates
     from matplotlib.figure import Figure
 
-    menu, card = episode.cards, middle_card(episode.cards)
+    menu = episode.cards
+    card = middle_card(episode.cards)
     origin = 0.0 if first_day is None else float(dates.date2num(first_day))  # type: ignore[no-untyped-call]
     times = episode.stream.times[shown] + origin
     figure = figure or Figure(figsize=(8, 4.4 + 0.2 * len(bought)), dpi=100, layout="constrained")
@@ -83,11 +87,13 @@ def timeline(
     prices.plot(times, episode.stream.prices[shown], ".", color="tab:blue", markersize=3)
     prices.set(ylabel="price", ylim=(0, None))
     if len(menu) == 1:
-        expected, level = episode.forecasts[:, shown], card.gamma
+        expected = episode.forecasts[:, shown]
+        level = card.gamma
         forecast.plot(times, expected[0], ".-", color="tab:orange", lw=1, label="forecast")
         forecast.axhline(level, color="black", ls="--", lw=1, label=f"break-even γ = {level:.6g}")
     else:
-        expected, level = episode.forecasts[:, shown] / [[each.gamma] for each in menu], 1.0
+        expected = episode.forecasts[:, shown] / [[each.gamma] for each in menu]
+        level = 1.0
         for each, line, color in zip(menu, expected, _COLORS, strict=False):
             forecast.plot(times, line, color=color, lw=1, label=_terms(each))
         forecast.axhline(level, color="black", ls="--", lw=1)
@@ -97,9 +103,11 @@ def timeline(
     forecast.legend(loc="upper left", ncols=3, frameon=False, fontsize="small")
     end = times[-1] + min(card.validity, max(0.15 * (times[-1] - times[0]), card.period / 10))
     for row, actions in enumerate(bought.values()):
-        numbers, starts = actions[actions > 0] - 1, episode.stream.times[np.flatnonzero(actions)] + origin
+        numbers = actions[actions > 0] - 1
+        starts = episode.stream.times[np.flatnonzero(actions)] + origin
         lengths = np.minimum([menu[k].validity for k in numbers], np.diff(starts, append=end))
-        spans, colors = list(zip(starts, np.maximum(lengths, 0), strict=True)), [_COLORS[k] for k in numbers]
+        spans = list(zip(starts, np.maximum(lengths, 0), strict=True))
+        colors = [_COLORS[k] for k in numbers]
         cards.broken_barh(spans, (row - 0.35, 0.7), facecolors=colors, edgecolor="white", lw=0.5)
     cards.set_yticks(range(len(bought)), list(bought), parse_math=False)
     margin = 0.02 * (end - times[0])

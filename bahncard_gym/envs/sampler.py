@@ -84,7 +84,8 @@ class Sampler:
         self, rng: Generator, options: Mapping[str, Any] | None = None, room: Room | None = None
     ) -> Episode:
         """The episode for `reset(options=...)`. Actions play no part in it."""
-        cards, card = self.cards, self.middle_card
+        cards = self.cards
+        card = self.middle_card
         if self.draws_card:
             cards = (card := self._draw_card(rng),)
         picked: str | None = None
@@ -133,7 +134,8 @@ class Sampler:
         return forecast
 
     def _draw_card(self, rng: Generator) -> Card:
-        low, high = self.cards[0], self.last_card
+        low = self.cards[0]
+        high = self.last_card
         validity = low.validity
         if high.validity != validity:
             validity = min(max(round(log_uniform(rng, validity, high.validity)), validity), high.validity)

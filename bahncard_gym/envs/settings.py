@@ -88,7 +88,8 @@ class CardSettings(Settings):
     @property
     def card_range(self) -> tuple[Card, Card]:
         """The cards at both ends of the range; the same card twice if nothing is drawn."""
-        betas, validities = _ends("beta", self.beta), _ends("validity", self.validity)
+        betas = _ends("beta", self.beta)
+        validities = _ends("validity", self.validity)
         return Card(self.card_cost, betas[0], validities[0]), Card(self.card_cost, betas[1], validities[1])
 
 

@@ -33,10 +33,13 @@ class SingleEnv(gym.Env[Floats32, Any]):
         self.sampler = Sampler(settings)
         self.usage = Usage(self.sampler)
         problem = self.sampler.problem
-        self.observation_space, self.action_space = problem.space(), gym.spaces.Discrete(problem.actions)
+        self.observation_space = problem.space()
+        self.action_space = gym.spaces.Discrete(problem.actions)
         self.feature_names = problem.features
-        self._choices, self._scaled = problem.actions, problem.scaled
-        self._regret, self._numeric = settings.reward == "regret", settings.info == "numeric"
+        self._choices = problem.actions
+        self._scaled = problem.scaled
+        self._regret = settings.reward == "regret"
+        self._numeric = settings.info == "numeric"
         self._episode: Episode | None = None
         self._seen = np.zeros(len(self.feature_names), np.float32)
         self._remaining = 0

@@ -55,7 +55,8 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         options = dict(options or {})
-        slots, seen = np.arange(self.num_envs), self.batch.new_observations()
+        slots = np.arange(self.num_envs)
+        seen = self.batch.new_observations()
         if "reset_mask" in options:
             slots = self._masked(options.pop("reset_mask"))
             if len(slots) < self.num_envs:
@@ -94,15 +95,19 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         names = self.batch.restart(slots, seen, options)
         if names is None:
             return {}
-        streams, has = np.empty(self.num_envs, object), np.zeros(self.num_envs, np.bool_)
-        streams[slots], has[slots] = names, True
+        streams = np.empty(self.num_envs, object)
+        has = np.zeros(self.num_envs, np.bool_)
+        streams[slots] = names
+        has[slots] = True
         return {"stream": streams, "_stream": has}
 
     def _running_costs(self, slots: Any) -> dict[str, Any]:
-        has, infos = np.zeros(self.num_envs, np.bool_), {}
+        has = np.zeros(self.num_envs, np.bool_)
+        infos = {}
         has[slots] = True
         for name, values in self.batch.running_costs().items():
-            infos[name], infos[f"_{name}"] = np.where(has, values, 0.0), has.copy()
+            infos[name] = np.where(has, values, 0.0)
+            infos[f"_{name}"] = has.copy()
         return infos
 
     def action_masks(self) -> Flags:

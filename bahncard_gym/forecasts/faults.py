@@ -38,7 +38,10 @@ def _perturb(
     For a stream of whole days go on, and return a count of −1: the first row is then every day, and the
     third its predicted spend.
     """
-    key, days, fresh, spend = next_key(source), out[0], out[1], out[2]
+    key = next_key(source)
+    days = out[0]
+    fresh = out[1]
+    spend = out[2]
     fares = 0
     if law < 0:
         for i in range(len(prices)):
@@ -85,7 +88,8 @@ class Noisy:
 
     def __call__(self, rng: Generator, stream: Stream, card: Card) -> Stream:
         times, prices = stream
-        length, law = self.days or int(times[-1]) + 1, paper.PRICE_LAWS.index(self.law) if self.law else -1
+        length = self.days or int(times[-1]) + 1
+        law = paper.PRICE_LAWS.index(self.law) if self.law else -1
         out = np.empty((3, length + len(times) + 1))
         key, count = _perturb(bit_source(rng), self.noise, law, times, prices, out)
         if count < 0:
@@ -166,7 +170,8 @@ def learned(rng: Generator, stream: Stream, card: Card) -> Prediction:
 
 def mixed(rng: Generator, stream: Stream, card: Card) -> Prediction:
     """One of the simulated forecasters or persistence, and its noise, drawn for each episode."""
-    noise, k = rng.random(), pick(bit_source(rng), len(WITH_NOISE) + 2)
+    noise = rng.random()
+    k = pick(bit_source(rng), len(WITH_NOISE) + 2)
     faults = list(WITH_NOISE.values())
     fault = faults[k](noise) if k < len(faults) else (persistence, hostile)[k - len(faults)]
     return fault(rng, stream, card)

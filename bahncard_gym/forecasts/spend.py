@@ -17,16 +17,19 @@ from bahncard_gym.support.arrays import Flags, Floats
 from bahncard_gym.support.network import Network
 
 SHIPPED = Path(__file__).parent / "weights"
-SHORTEST, LONGEST = 1.0, 731.0  # The horizons that it was trained for, in days.
+
+# The horizons that it was trained for, in days.
+SHORTEST = 1.0
+LONGEST = 731.0
 
 # The network gives the quantiles at these levels of ln(1 + spend/unit): the median, and the logarithms
 # of the steps outwards from it. Spend of 0 was taught as a value below 0, so that it can be said exactly.
 LEVELS = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99])
 MIDDLE = len(LEVELS) // 2
-STEP_SCALE, STEP_LIMIT = 0.05, 6.0
-_BLOCK = (
-    256  # Rows go through the network in blocks of one size, so that no row's rounding depends on the others.
-)
+STEP_SCALE = 0.05
+STEP_LIMIT = 6.0
+# Rows go through the network in blocks of one size, so that no row's rounding depends on the others.
+_BLOCK = 256
 
 
 def _log_odds(levels: Floats) -> Floats:
@@ -48,7 +51,9 @@ class SpendModel:
         steps[:, MIDDLE] = 0
         steps[:, :MIDDLE] = -np.cumsum(steps[:, :MIDDLE][:, ::-1], axis=1)[:, ::-1]
         steps[:, MIDDLE:] = np.cumsum(steps[:, MIDDLE:], axis=1)
-        grid, known, wanted = outputs[:, MIDDLE, None] + steps, _log_odds(LEVELS), _log_odds(levels)
+        grid = outputs[:, MIDDLE, None] + steps
+        known = _log_odds(LEVELS)
+        wanted = _log_odds(levels)
         left = np.clip(np.searchsorted(known, wanted, side="right") - 1, 0, len(known) - 2)
         share = (wanted - known[left]) / (known[left + 1] - known[left])
         logs = grid[:, left] + share * (grid[:, left + 1] - grid[:, left])
@@ -81,7 +86,8 @@ def forecast_spend(
 
     `days` is from 1 to 731. The result scales with the prices, and its quantiles never cross.
     """
-    stream, days = checked_stream(times, prices), checks.number("days", days, SHORTEST, LONGEST)
+    stream = checked_stream(times, prices)
+    days = checks.number("days", days, SHORTEST, LONGEST)
     if np.ndim(levels) != 1 or not len(levels):
         raise ValueError(f"levels must be a list of numbers in (0, 1), got {levels!r}")
     wanted = np.array([checks.number("each of levels", level, 0, 1, "()") for level in levels])

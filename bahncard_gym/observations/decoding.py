@@ -46,25 +46,35 @@ def _days(days: float) -> float:
 @hot_kernel
 def _decode_card(seen: Floats32, requests: Records, offers: Records) -> None:
     for i in range(len(seen)):
-        row, request, offer = seen[i], requests[i], offers[i, 0]
-        offer["cost"], offer["beta"] = 1.0, row[one.BETA]
+        row = seen[i]
+        request = requests[i]
+        offer = offers[i, 0]
+        offer["cost"] = 1.0
+        offer["beta"] = row[one.BETA]
         offer["gamma"] = 1 / larger(1 - offer["beta"], 1e-8)
         offer["validity"] = row[one.VALIDITY] if row[one.VALIDITY] < one.HUGE else np.inf
-        offer["spend"], offer["full_price_spend"] = row[one.SPEND], row[one.FULL_PRICE_SPEND]
-        offer["forecast"], offer["horizon"] = row[one.FORECAST], row[one.HORIZON]
+        offer["spend"] = row[one.SPEND]
+        offer["full_price_spend"] = row[one.FULL_PRICE_SPEND]
+        offer["forecast"] = row[one.FORECAST]
+        offer["horizon"] = row[one.HORIZON]
         offer["recent_requests"] = row[one.RECENT_REQUESTS]
-        request["price"], request["gap"] = row[one.PRICE] * offer["gamma"], row[one.GAP]
-        request["card_left"], request["held"] = row[one.CARD_LEFT], row[one.CARD_LEFT] != 0
+        request["price"] = row[one.PRICE] * offer["gamma"]
+        request["gap"] = row[one.GAP]
+        request["card_left"] = row[one.CARD_LEFT]
+        request["held"] = row[one.CARD_LEFT] != 0
 
 
 @hot_kernel
 def _decode_menu(seen: Floats32, requests: Records, offers: Records) -> None:
     for i in range(len(seen)):
-        request, cheapest = requests[i], 1.0
+        request = requests[i]
+        cheapest = 1.0
         request["held"] = 0
         for k in range(offers.shape[1]):
-            block, offer = seen[i, menu.FIRST_BLOCK + menu.BLOCK * k :], offers[i, k]
-            offer["cost"], offer["beta"] = block[menu.COST], block[menu.BETA]
+            block = seen[i, menu.FIRST_BLOCK + menu.BLOCK * k :]
+            offer = offers[i, k]
+            offer["cost"] = block[menu.COST]
+            offer["beta"] = block[menu.BETA]
             offer["gamma"] = offer["cost"] / larger(1 - offer["beta"], 1e-8)
             shown = np.float64(block[menu.VALIDITY])
             offer["validity"] = _days(menu.MIDDLE_VALIDITY * shown / (1 - shown))
@@ -83,7 +93,8 @@ def _decode_menu(seen: Floats32, requests: Records, offers: Records) -> None:
 def decode(seen: Floats32) -> tuple[Records, Records]:
     """For a batch of observations: a REQUEST each, and a row of OFFERs each."""
     size = menu_size(seen.shape[1])
-    requests, offers = np.empty(len(seen), REQUEST), np.empty((len(seen), size or 1), OFFER)
+    requests = np.empty(len(seen), REQUEST)
+    offers = np.empty((len(seen), size or 1), OFFER)
     (_decode_menu if size else _decode_card)(seen, requests, offers)
     return requests, offers
 

@@ -119,18 +119,20 @@ def clipped(x: float) -> float:
 def take_request(pace: Record, notes: Floats, i: int, gap: float, price: float) -> None:
     """Take in request i. Free requests are no trips."""
     now = notes[i, TIME] = notes[i - 1, TIME] + gap if i else 0.0
-    notes[i, BEFORE], notes[i, _TRIPS], notes[i, _ROOTS] = pace["total"], pace["trips"], pace["roots"]
+    notes[i, BEFORE] = pace["total"]
+    notes[i, _TRIPS] = pace["trips"]
+    notes[i, _ROOTS] = pace["roots"]
     pace["fractions"] += np.floor(gap) != gap
     if price <= 0:
         return
-    earlier, prices, gaps = pace["trips"], pace["prices"], pace["gaps"]
+    earlier = pace["trips"]
+    prices = pace["prices"]
+    gaps = pace["gaps"]
     if earlier:
         gaps[2], gaps[1], gaps[0] = gaps[1], gaps[0], now - pace["trip_time"]
-        slow, fast, jump = (
-            1 / smaller(earlier, 40.0),
-            1 / smaller(earlier, 4.0),
-            abs(versus(price, prices[0])),
-        )
+        slow = 1 / smaller(earlier, 40.0)
+        fast = 1 / smaller(earlier, 4.0)
+        jump = abs(versus(price, prices[0]))
         pace["recent_gap"] += fast * (gaps[0] - pace["recent_gap"])
         pace["rough"] += slow * (jump - pace["rough"])
         pace["rough_now"] += fast * (jump - pace["rough_now"])
@@ -145,7 +147,8 @@ def take_request(pace: Record, notes: Floats, i: int, gap: float, price: float) 
     pace["trips"] += 1
     pace["roots"] += math.sqrt(price)
     pace["squares"] += price * price
-    pace["trip_time"], pace["dearest"] = now, larger(pace["dearest"], price)
+    pace["trip_time"] = now
+    pace["dearest"] = larger(pace["dearest"], price)
 
 
 @inline
@@ -161,18 +164,20 @@ def _edge(window: Record, which: int, notes: Floats, i: int, days: float) -> int
 @inline
 def _between(window: Record, which: int, notes: Floats, i: int, back: float, length: float) -> float:
     """The spend over (t − back, t − back + length)."""
-    start, end = (
-        _edge(window, which, notes, i, back),
-        _edge(window, which + 1, notes, i, back - length + 1e-6),
-    )
+    start = _edge(window, which, notes, i, back)
+    end = _edge(window, which + 1, notes, i, back - length + 1e-6)
     return larger(notes[end, BEFORE] - notes[start, BEFORE], 0.0)  # type: ignore[no-any-return]
 
 
 @inline
 def slide(pace: Record, window: Record, notes: Floats, i: int, horizon: float) -> None:
     """Move the windows on to request i, and work out the AMOUNTS."""
-    now, total, trips, amounts = notes[i, TIME], pace["total"], pace["trips"], window["amounts"]
-    price, prices = total - notes[i, BEFORE], pace["prices"]
+    now = notes[i, TIME]
+    total = pace["total"]
+    trips = pace["trips"]
+    amounts = window["amounts"]
+    price = total - notes[i, BEFORE]
+    prices = pace["prices"]
     ahead = (
         horizon if pace["fractions"] else larger(np.ceil(horizon) - 1, 0.02)
     )  # Days that can have a request.
@@ -196,7 +201,8 @@ def slide(pace: Record, window: Record, notes: Floats, i: int, horizon: float) -
         if lengths[k]:
             spend = total - notes[_edge(window, k, notes, i, lengths[k]), BEFORE]
             amounts[k] = spend * ahead / smaller(lengths[k], watched)
-    start, long_start = window["edges"][LAST_H], window["edges"][LAST_4H]
+    start = window["edges"][LAST_H]
+    long_start = window["edges"][LAST_4H]
     if price > 0 and trips > 1:
         within = pace["gaps"][0] < horizon
         window["within"] += (within - window["within"]) / smaller(trips - 1, 40.0)
@@ -226,8 +232,11 @@ def slide(pace: Record, window: Record, notes: Floats, i: int, horizon: float) -
     amounts[14] = pace["recent_price"] ** 2 * pace_ahead
     amounts[15] = smaller(prices[0], smaller(prices[1], prices[2])) * pace_ahead
     amounts[16] = window["outcome"] ** 2 if window["closed"] else amounts[ALL_TIME]
-    amounts[17], amounts[18], amounts[19] = price, total / larger(trips, 1.0), pace["recent_price"] ** 2
-    amounts[20], amounts[21] = prices[1], pace["dearest"]
+    amounts[17] = price
+    amounts[18] = total / larger(trips, 1.0)
+    amounts[19] = pace["recent_price"] ** 2
+    amounts[20] = prices[1]
+    amounts[21] = pace["dearest"]
 
 
 @inline
@@ -240,32 +249,46 @@ def describe(
     pace: Record, window: Record, notes: Floats, i: int, horizon: float, unit: float, out: Record
 ) -> None:
     """Write the inputs, with amounts set against `unit`."""
-    amounts, edges, gaps = window["amounts"], window["edges"], pace["gaps"]
-    now, trips = notes[i, TIME], pace["trips"]
+    amounts = window["amounts"]
+    edges = window["edges"]
+    gaps = pace["gaps"]
+    now = notes[i, TIME]
+    trips = pace["trips"]
     for k in range(len(amounts)):
         out["amounts"][k] = 1.5 * versus(amounts[k], unit)
     for k in range(_MAGNIFIED):
         out["near"][k] = clipped(8 * versus(amounts[k], unit))
     mean_gap = now / (trips - 1) if trips > 1 else 0.0
-    out["horizon"], out["long_horizon"] = versus(horizon, 20.0), versus(horizon, 200.0)
+    out["horizon"] = versus(horizon, 20.0)
+    out["long_horizon"] = versus(horizon, 200.0)
     out["short_horizon"] = versus(horizon - 1, 1.0)
-    out["whole_days"], out["is_first"] = pace["fractions"] == 0, trips <= 1
-    out["age"], out["age_days"], out["long_age"] = versus(now, horizon), versus(now, 30.0), versus(now, 365.0)
-    out["few_trips"], out["many_trips"] = versus(trips, 5.0), versus(trips, 60.0)
+    out["whole_days"] = pace["fractions"] == 0
+    out["is_first"] = trips <= 1
+    out["age"] = versus(now, horizon)
+    out["age_days"] = versus(now, 30.0)
+    out["long_age"] = versus(now, 365.0)
+    out["few_trips"] = versus(trips, 5.0)
+    out["many_trips"] = versus(trips, 60.0)
     out["trips_in_h"] = versus(trips - notes[edges[LAST_H], _TRIPS], 4.0)
     out["trips_in_4h"] = versus(trips - notes[edges[LAST_4H], _TRIPS], 12.0)
     out["trips_in_7"] = versus(trips - notes[edges[4], _TRIPS], 3.0)
     out["trips_in_28"] = versus(trips - notes[edges[LAST_28], _TRIPS], 6.0)
     out["trips_in_91"] = versus(trips - notes[edges[10], _TRIPS], 15.0)
-    out["gap"], out["gap_days"] = versus(gaps[0], horizon), versus(gaps[0], 3.0)
+    out["gap"] = versus(gaps[0], horizon)
+    out["gap_days"] = versus(gaps[0], 3.0)
     out["gap_surprise"] = versus(gaps[0], mean_gap)
-    out["second_gap"], out["third_gap"] = versus(gaps[1], horizon), versus(gaps[2], horizon)
-    out["mean_gap"], out["mean_gap_days"] = versus(mean_gap, horizon / 2), versus(mean_gap, 4.0)
+    out["second_gap"] = versus(gaps[1], horizon)
+    out["third_gap"] = versus(gaps[2], horizon)
+    out["mean_gap"] = versus(mean_gap, horizon / 2)
+    out["mean_gap_days"] = versus(mean_gap, 4.0)
     out["recent_gap"] = versus(pace["recent_gap"], mean_gap)
-    out["gaps_within"], out["gaps_within_now"] = 2 * window["within"] - 1, 2 * window["within_now"] - 1
+    out["gaps_within"] = 2 * window["within"] - 1
+    out["gaps_within_now"] = 2 * window["within_now"] - 1
     out["unevenness"] = versus(pace["uneven"], 0.15)
-    out["weekly_gaps"], out["daily_gaps"] = 2 * pace["weekly"], 2 * pace["daily"] - 1
-    out["roughness"], out["roughness_now"] = versus(pace["rough"], 0.15), versus(pace["rough_now"], 0.1)
+    out["weekly_gaps"] = 2 * pace["weekly"]
+    out["daily_gaps"] = 2 * pace["daily"] - 1
+    out["roughness"] = versus(pace["rough"], 0.15)
+    out["roughness_now"] = versus(pace["rough_now"], 0.1)
     out["concentration"] = 2 * versus(pace["squares"] * trips, 2 * pace["total"] ** 2)
     out["repeats"] = pace["repeats"]
     out["has_last_year"] = horizon <= 365 and now >= 364 + horizon
@@ -273,7 +296,8 @@ def describe(
     out["closed"] = versus(window["closed"], 8.0)
     spread = larger(window["outcome_squares"] - window["outcome"] ** 2, 0.0)
     out["outcome_spread"] = versus(spread, 0.03 * window["outcome_squares"])
-    out["outcome_gain"], out["outcome_error"] = 2 * window["gain"], versus(window["error"], 0.15)
+    out["outcome_gain"] = 2 * window["gain"]
+    out["outcome_error"] = versus(window["error"], 0.15)
 
 
 @hot_kernel
@@ -297,7 +321,8 @@ def _summarise(
 
 def inputs_for(times: Floats, prices: Floats, horizon: float) -> tuple[Floats32, Floats]:
     """At each request: the inputs, and the plain guess at the coming spend that they are set against."""
-    units, out = np.empty(len(times)), np.empty(len(times), INPUT)
+    units = np.empty(len(times))
+    out = np.empty(len(times), INPUT)
     state = np.zeros(1, PACE), np.zeros(1, WINDOW), np.empty((len(times), NOTES))
     _summarise(times, prices, float(horizon), *state, units, out)
     return out.view(np.float32).reshape(-1, INPUTS), units

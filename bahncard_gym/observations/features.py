@@ -90,7 +90,8 @@ def observe_cards(wallet: Record, request: Record, seen: Floats32) -> None:
     full_price = full_price_spend(wallet, request, request["spent_before_window"])
     short_full_price = full_price_spend(wallet, request, request["spent_before_short"])
     used = (request["time"] - wallet["bought_on"]) / wallet["validity"]
-    card_left, per_gamma = larger(1 - used, _TINY) * covered(wallet, request), wallet["per_gamma"]
+    card_left = larger(1 - used, _TINY) * covered(wallet, request)
+    per_gamma = wallet["per_gamma"]
     seen[FULL_PRICE_SPEND] = full_price * per_gamma
     seen[SHORT_FULL_PRICE_SPEND] = short_full_price * per_gamma
     seen[CARD_LEFT] = card_left
@@ -99,13 +100,12 @@ def observe_cards(wallet: Record, request: Record, seen: Floats32) -> None:
 @inline
 def observe(wallet: Record, requests: Records, i: int, seen: Floats32) -> None:
     """Write into `seen` the observation at request i."""
-    request, previous = requests[np.uint64(i)], requests[np.uint64(larger(i - 1, 0))]
-    time, spent, period, per_gamma = (
-        request["time"],
-        wallet["spent"] + request["price"],
-        wallet["period"],
-        wallet["per_gamma"],
-    )
+    request = requests[np.uint64(i)]
+    previous = requests[np.uint64(larger(i - 1, 0))]
+    time = request["time"]
+    spent = wallet["spent"] + request["price"]
+    period = wallet["period"]
+    per_gamma = wallet["per_gamma"]
     per_day = 1 / (time - wallet["first_time"] + 1)
     observe_cards(wallet, request, seen)
     seen[PRICE] = request["price"] * per_gamma

@@ -155,7 +155,9 @@ def _edge(run: Record, which: int, notes: Floats, i: int, length: float) -> int:
 @inline
 def _present(seen: Floats32, period: float, out: Record) -> None:
     """This observation alone."""
-    price, spend, forecast = np.float64(seen[PRICE]), np.float64(seen[SPEND]), np.float64(seen[FORECAST])
+    price = np.float64(seen[PRICE])
+    spend = np.float64(seen[SPEND])
+    forecast = np.float64(seen[FORECAST])
     out["price"] = _versus(price, 1)
     out["small_price"] = _versus(price, 0.1)
     out["spend"] = _versus(spend, 1)
@@ -177,8 +179,11 @@ def _present(seen: Floats32, period: float, out: Record) -> None:
 @inline
 def _trips(seen: Floats32, run: Record, notes: Floats, i: int, period: float, out: Record) -> None:
     """The level, pace and roughness of demand. Free requests are no trips."""
-    price, now, before = np.float64(seen[PRICE]), notes[i, _TIME], notes[i, _BEFORE]
-    earlier, last_price = run["trips"], run["trip_price"]
+    price = np.float64(seen[PRICE])
+    now = notes[i, _TIME]
+    before = notes[i, _BEFORE]
+    earlier = run["trips"]
+    last_price = run["trip_price"]
     gap = now - run["trip_time"] if earlier else 0.0
     if price > 0 and earlier:
         for k in range(len(_MEMORIES)):  # The last trip's price is spread over the gap that followed it.
@@ -231,8 +236,11 @@ def _trips(seen: Floats32, run: Record, notes: Floats, i: int, period: float, ou
     out["rate_with_price"] = min(max(2 * (rate + price - 1), -1.0), 1.0)
     if price > 0:
         run["trips"] += 1
-        run["older_price"], run["dearest"] = last_price, max(run["dearest"], price)
-        run["trip_time"], run["trip_price"], run["trip_gap"] = now, price, gap
+        run["older_price"] = last_price
+        run["dearest"] = max(run["dearest"], price)
+        run["trip_time"] = now
+        run["trip_price"] = price
+        run["trip_gap"] = gap
         run["squares"] += price * price
         run["capped"] += min(price, 0.5)
 
@@ -242,7 +250,8 @@ def _close_windows(run: Record, notes: Floats, start: int, i: int) -> None:
     """Pair each forecast whose window closed at request i with what came true."""
     for j in range(int(run["closed"]), start):
         y = min(notes[i, _BEFORE] - notes[j + 1, _BEFORE], _CAP)
-        x, p = min(notes[j, _EXPECTED], _CAP), min(notes[j, _RECENT], _CAP)
+        x = min(notes[j, _EXPECTED], _CAP)
+        p = min(notes[j, _RECENT], _CAP)
         run["closed"] += 1
         run["paid_off"] += y >= 1
         run["x"] += x
@@ -260,17 +269,21 @@ def _close_windows(run: Record, notes: Floats, start: int, i: int) -> None:
 @inline
 def _forecasts(seen: Floats32, run: Record, notes: Floats, i: int, period: float, out: Record) -> None:
     """How far forecasts and persistence have deserved trust, and what they imply."""
-    price, start = np.float64(seen[PRICE]), window_start(seen, i)
+    price = np.float64(seen[PRICE])
+    start = window_start(seen, i)
     _close_windows(run, notes, start, i)
     run["persistent"] += (out["is_persistence"] - run["persistent"]) / min(i + 1, 20)
     short = min(seen[SHORT_FORECAST], _CAP)
     run["short"] += (short - run["short"]) / (i + 1)
     share = 1 / max(run["closed"], 1)
-    x, p, y = run["x"] * share, run["p"] * share, run["y"] * share
+    x = run["x"] * share
+    p = run["p"] * share
+    y = run["y"] * share
     x_spread = max(run["xx"] * share - x * x, 0) + 1e-4
     p_spread = max(run["pp"] * share - p * p, 0) + 1e-4
     y_spread = max(run["yy"] * share - y * y, 0) + 1e-4
-    xy, py = run["xy"] * share - x * y, run["py"] * share - p * y
+    xy = run["xy"] * share - x * y
+    py = run["py"] * share - p * y
     slope = min(max(xy / x_spread, -2.0), 2.0)
     surprise = min(notes[i, _EXPECTED], _CAP) - x
     by_forecast = max(y + slope * surprise, 0)

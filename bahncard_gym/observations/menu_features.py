@@ -71,9 +71,13 @@ def squash(seen: Floats32) -> None:
 @inline
 def observe(wallet: Record, rows: Floats, i: int, seen: Floats32) -> None:
     """Write into `seen` the observation at request i, for `squash` to finish."""
-    at, terms, held = np.uint64(i), wallet["terms"], wallet["card"]
-    time, price = rows[at, TIME], rows[at, AMOUNT]
-    spent, full = rows[at, SPENT_BEFORE] + price, rows[at, FULL_BEFORE] + price * (held == 0)
+    at = np.uint64(i)
+    terms = wallet["terms"]
+    held = wallet["card"]
+    time = rows[at, TIME]
+    price = rows[at, AMOUNT]
+    spent = rows[at, SPENT_BEFORE] + price
+    full = rows[at, FULL_BEFORE] + price * (held == 0)
     seen[PRICE] = _to_squash(price * wallet["per_cheapest"])
     seen[GAP] = _to_squash(larger(time - rows[np.uint64(i - 1), TIME], _TINY)) if i else 0.0
     used = (time - rows[np.uint64(larger(wallet["bought_at"], 0)), TIME]) / terms[
@@ -82,13 +86,13 @@ def observe(wallet: Record, rows: Floats, i: int, seen: Floats32) -> None:
     seen[CARD_LEFT] = larger(1 - used, _TINY) * (held > 0)
     seen[HELD_BETA] = wallet["held_beta"]
     for k in range(wallet["cards"]):
-        column, block = np.uint64(FIRST_CARD + PER_CARD * k), seen[FIRST_BLOCK + BLOCK * k :]
-        start, per_gamma = np.int64(rows[at, column]), terms[k, PER_GAMMA]
-        block[COST], block[BETA], block[VALIDITY] = (
-            terms[k, SHOWN_COST],
-            terms[k, B],
-            terms[k, SHOWN_VALIDITY],
-        )
+        column = np.uint64(FIRST_CARD + PER_CARD * k)
+        block = seen[FIRST_BLOCK + BLOCK * k :]
+        start = np.int64(rows[at, column])
+        per_gamma = terms[k, PER_GAMMA]
+        block[COST] = terms[k, SHOWN_COST]
+        block[BETA] = terms[k, B]
+        block[VALIDITY] = terms[k, SHOWN_VALIDITY]
         block[HELD] = held == k + 1
         block[SPEND] = _to_squash((spent - rows[np.uint64(start), SPENT_BEFORE]) * per_gamma)
         block[FULL_PRICE_SPEND] = _to_squash((full - rows[np.uint64(start), FULL_BEFORE]) * per_gamma)

@@ -80,9 +80,11 @@ def notes_for(cards: int) -> int:
 def _trust(record: Record, offer: Record, notes: Floats, expected: Floats, i: int, out: Record) -> float:
     """How the forecast has fared. Return it as its record corrects it, without this request."""
     for j in range(np.int64(record["closed"]), first_in_window(offer, i)):
-        x, y = expected[j], smaller((notes[i, BEFORE] - notes[j + 1, BEFORE]) / offer["gamma"], _CAP)
+        x = expected[j]
+        y = smaller((notes[i, BEFORE] - notes[j + 1, BEFORE]) / offer["gamma"], _CAP)
         record["closed"] += 1
-        share, miss = 1 / smaller(record["closed"], 1000.0), abs(x - y) / (x + y + 0.2)
+        share = 1 / smaller(record["closed"], 1000.0)
+        miss = abs(x - y) / (x + y + 0.2)
         record["x"] += share * (x - record["x"])
         record["y"] += share * (y - record["y"])
         record["xx"] += share * (x * x - record["xx"])
@@ -91,89 +93,107 @@ def _trust(record: Record, offer: Record, notes: Floats, expected: Floats, i: in
         record["paid_off"] += share * ((y >= 1) - record["paid_off"])
         record["error"] += share * (miss - record["error"])
         record["error_now"] += (miss - record["error_now"]) / smaller(record["closed"], 10.0)
-    x, y, known = record["x"], record["y"], record["closed"] > 0
-    x_spread, y_spread = larger(record["xx"] - x * x, 0.0) + 1e-4, larger(record["yy"] - y * y, 0.0) + 1e-4
+    x = record["x"]
+    y = record["y"]
+    known = record["closed"] > 0
+    x_spread = larger(record["xx"] - x * x, 0.0) + 1e-4
+    y_spread = larger(record["yy"] - y * y, 0.0) + 1e-4
     slope = 2 * clipped((record["xy"] - x * y) / x_spread / 2)
-    out["closed"], out["bias"] = versus(record["closed"], 30.0), 2 * versus(x + 0.05, y + 0.05)
-    out["error"], out["error_now"] = (
-        known * versus(record["error"], 0.08),
-        known * versus(record["error_now"], 0.08),
-    )
-    out["slope"], out["correlation"] = slope, (record["xy"] - x * y) / math.sqrt(x_spread * y_spread)
-    out["paid_off"], out["mean_outcome"] = known * (2 * record["paid_off"] - 1), known * versus(y, 1.0)
+    out["closed"] = versus(record["closed"], 30.0)
+    out["bias"] = 2 * versus(x + 0.05, y + 0.05)
+    out["error"] = known * versus(record["error"], 0.08)
+    out["error_now"] = known * versus(record["error_now"], 0.08)
+    out["slope"] = slope
+    out["correlation"] = (record["xy"] - x * y) / math.sqrt(x_spread * y_spread)
+    out["paid_off"] = known * (2 * record["paid_off"] - 1)
+    out["mean_outcome"] = known * versus(y, 1.0)
     return larger(y + slope * (expected[i] - x), 0.0) if known else expected[i]  # type: ignore[no-any-return]
 
 
 @inline
 def _terms(offers: Records, k: int, out: Record) -> None:
     """The card among the others."""
-    offer, length = offers[k], smaller(offers[k]["validity"], _LONGEST)
-    cheapest, longest, shortest, least_daily, deeper, shallower = 1.0, 0.0, np.inf, np.inf, 0, 0
+    offer = offers[k]
+    length = smaller(offers[k]["validity"], _LONGEST)
+    cheapest = 1.0
+    longest = 0.0
+    shortest = np.inf
+    least_daily = np.inf
+    deeper = 0
+    shallower = 0
     for other in offers:
         days = smaller(other["validity"], _LONGEST)
-        cheapest, least_daily = smaller(cheapest, other["cost"]), smaller(least_daily, other["gamma"] / days)
-        longest, shortest = larger(longest, days), smaller(shortest, days)
-        deeper, shallower = (
-            deeper + (other["beta"] < offer["beta"]),
-            shallower + (other["beta"] > offer["beta"]),
-        )
-    out["beta"], out["free_rides"] = 2 * offer["beta"] - 1, versus(offer["beta"], 0.1)
-    out["cost"], out["cost_over_cheapest"] = versus(offer["cost"], 0.3), versus(offer["cost"], 3 * cheapest)
-    out["length"], out["length_over_shortest"] = versus(length, 0.3 * longest), versus(length, 3 * shortest)
+        cheapest = smaller(cheapest, other["cost"])
+        least_daily = smaller(least_daily, other["gamma"] / days)
+        longest = larger(longest, days)
+        shortest = smaller(shortest, days)
+        deeper = deeper + (other["beta"] < offer["beta"])
+        shallower = shallower + (other["beta"] > offer["beta"])
+    out["beta"] = 2 * offer["beta"] - 1
+    out["free_rides"] = versus(offer["beta"], 0.1)
+    out["cost"] = versus(offer["cost"], 0.3)
+    out["cost_over_cheapest"] = versus(offer["cost"], 3 * cheapest)
+    out["length"] = versus(length, 0.3 * longest)
+    out["length_over_shortest"] = versus(length, 3 * shortest)
     out["daily_break_even"] = 2 * versus(offer["gamma"] / length, 1.5 * least_daily)
-    out["deepest"], out["shallower_share"], out["alone"] = (
-        deeper == 0,
-        shallower / len(offers),
-        1 / len(offers),
-    )
+    out["deepest"] = deeper == 0
+    out["shallower_share"] = shallower / len(offers)
+    out["alone"] = 1 / len(offers)
 
 
 @inline
 def summarise(request: Record, offers: Records, run: Record, notes: Floats, i: int, out: Records) -> None:
     """Take in request i, and write each card's inputs."""
-    size, price, so_far = len(offers), request["price"], run["so_far"]
+    size = len(offers)
+    price = request["price"]
+    so_far = run["so_far"]
     demand.take_request(run["pace"], notes, i, request["gap"], price)
-    without_card, persistent = so_far["opt"] + price, True
+    without_card = so_far["opt"] + price
+    persistent = True
     optimum_so_far(so_far, notes[:, demand.NOTES :], i, price, offers)
     for offer in offers:
         persistent &= offer["forecast"] == offer["spend"]
     run["persistent"] += (persistent - run["persistent"]) / smaller(i + 1, 5)
     for k in range(size):
-        offer, card, own, expected = (
-            offers[k],
-            run["cards"][k],
-            out[k],
-            notes[:, demand.NOTES + QUEUE * size + k],
-        )
-        gamma, length, forecast = offer["gamma"], smaller(offer["validity"], _LONGEST), offer["forecast"]
+        offer = offers[k]
+        card = run["cards"][k]
+        own = out[k]
+        expected = notes[:, demand.NOTES + QUEUE * size + k]
+        gamma = offer["gamma"]
+        length = smaller(offer["validity"], _LONGEST)
+        forecast = offer["forecast"]
         demand.slide(run["pace"], card["window"], notes, i, length)
         demand.describe(run["pace"], card["window"], notes, i, length, gamma, own["demand"])
         _terms(offers, k, own)
         now = price / gamma
         expected[i] = smaller(larger(forecast - now, 0.0), _CAP)
         corrected = now + _trust(card, offer, notes, expected, i, own)
-        own["price_saving"], own["price_near"] = smaller(now, 4.0) - 0.5, clipped(4 * (now - 1))
-        own["spend"], own["spend_near"] = 1.5 * versus(offer["spend"], 1.0), clipped(5 * (offer["spend"] - 1))
-        own["forecast"], own["forecast_near"] = 1.5 * versus(forecast, 1.0), clipped(5 * (forecast - 1))
+        own["price_saving"] = smaller(now, 4.0) - 0.5
+        own["price_near"] = clipped(4 * (now - 1))
+        own["spend"] = 1.5 * versus(offer["spend"], 1.0)
+        own["spend_near"] = clipped(5 * (offer["spend"] - 1))
+        own["forecast"] = 1.5 * versus(forecast, 1.0)
+        own["forecast_near"] = clipped(5 * (forecast - 1))
         own["later_forecast"] = 1.5 * versus(expected[i], 1.0)
         own["forecast_change"] = 2 * versus(expected[i] + 0.05, expected[larger(i - 1, 0)] + 0.05)
-        own["by_forecast"], own["by_forecast_near"] = (
-            1.5 * versus(corrected, 1.0),
-            clipped(3 * (corrected - 1)),
-        )
+        own["by_forecast"] = 1.5 * versus(corrected, 1.0)
+        own["by_forecast_near"] = clipped(3 * (corrected - 1))
         own["is_persistence"] = 2 * run["persistent"] - 1
-        own["end_near"], own["end_far"] = 2 * smaller(offer["horizon"], 1.0) - 2, offer["horizon"] - 2
+        own["end_near"] = 2 * smaller(offer["horizon"], 1.0) - 2
+        own["end_far"] = offer["horizon"] - 2
         rival = without_card
         for other in range(size):
             rival = rival if other == k else smaller(rival, so_far["with_card"][other])
         margin = (rival - so_far["with_card"][k]) / offer["cost"]
-        own["opt_margin"], own["opt_margin_near"] = margin / (abs(margin) + 1), clipped(6 * margin)
+        own["opt_margin"] = margin / (abs(margin) + 1)
+        own["opt_margin_near"] = clipped(6 * margin)
         usual = card["window"]["amounts"][LAST_4H] / gamma + now
         guesses = (forecast, corrected, smaller(forecast, offer["spend"]), usual)
         for g in range(_GUESSES):
             card["savings"][g] = (guesses[g] - 1) * offer["cost"] / length
     for g in range(_GUESSES):
-        best, scale = 0.0, 0.0
+        best = 0.0
+        scale = 0.0
         for k in range(size):
             best = larger(best, run["cards"][k]["savings"][g])
             scale += offers[k]["cost"] / smaller(offers[k]["validity"], _LONGEST) / size
@@ -200,7 +220,8 @@ def next_inputs(
     requests: Records, offers: Records, position: Indices, running: Records, notes: Floats
 ) -> Floats32:
     """The inputs for one request in each of several episodes, or for all requests of one."""
-    out, slots = np.empty(offers.shape, INPUT), np.arange(len(offers)) % len(running)
+    out = np.empty(offers.shape, INPUT)
+    slots = np.arange(len(offers)) % len(running)
     _summarise_rows(requests, offers, slots, position, running, notes, out)
     return out.view(np.float32).reshape(*offers.shape, INPUTS)
 

@@ -20,12 +20,17 @@ SO_FAR = np.dtype(
 @inline
 def best_card(offers: Records, amounts: Floats) -> int:
     """Of the cards with x_k ≥ γ_k, that with the greatest saving per day, and the first on a tie; or 0."""
-    best, most, doubt = 0, -np.inf, 0.0
+    best = 0
+    most = -np.inf
+    doubt = 0.0
     for k in range(len(offers)):
         per_day = offers[k]["cost"] / offers[k]["validity"]
-        saving, rounding = (amounts[k] - 1) * per_day, _TIE * amounts[k] * per_day
+        saving = (amounts[k] - 1) * per_day
+        rounding = _TIE * amounts[k] * per_day
         if reaches(amounts[k], 1) and saving - rounding > most + doubt:
-            best, most, doubt = k + 1, saving, rounding
+            best = k + 1
+            most = saving
+            doubt = rounding
     return best
 
 
@@ -35,17 +40,20 @@ def optimum_so_far(so_far: Record, notes: Floats, i: int, price: float, offers: 
 
     `notes` has QUEUE columns for each card.
     """
-    before, spent = so_far["opt"], so_far["spent"]
+    before = so_far["opt"]
+    spent = so_far["spent"]
     so_far["opt"] = best = before + price
     card = 0
     for k in range(len(offers)):
-        offer, queue = offers[k], notes[:, QUEUE * k :]
+        offer = offers[k]
+        queue = notes[:, QUEUE * k :]
         least = least_in_window(
             so_far["ends"][k], queue, i, first_in_window(offer, i), before, spent, offer["beta"]
         )
         cost = so_far["with_card"][k] = offer["cost"] + least + offer["beta"] * (spent + price)
         so_far["opt"] = smaller(so_far["opt"], cost)
         if cost < best - _TIE * offer["gamma"]:
-            card, best = k + 1, cost
+            card = k + 1
+            best = cost
     so_far["spent"] += price
     return card

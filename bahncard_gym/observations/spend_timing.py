@@ -23,7 +23,9 @@ FIELDS = [
 @inline
 def _correct(run: Record, surprise: float, variance: float) -> None:
     """The Kalman update, where `gain` holds each bin's covariance with what was measured."""
-    bins, covariance, gain = run["bins"], run["covariance"], run["gain"]
+    bins = run["bins"]
+    covariance = run["covariance"]
+    gain = run["gain"]
     for a in range(_SLOTS):
         share = gain[a] / variance
         bins[a] += share * surprise
@@ -43,12 +45,15 @@ def _forget(run: Record, slot: int, usual: float) -> None:
 @inline
 def _measure(run: Record, start: float, end: float, total: float, noise: float) -> None:
     """Take in that the bins from `start` to `end`, which may be fractions, add up to `total`."""
-    gain, covariance = run["gain"], run["covariance"]
-    first, stop = int(start), min(int(np.ceil(end)), int(start) + _SLOTS)
+    gain = run["gain"]
+    covariance = run["covariance"]
+    first = int(start)
+    stop = min(int(np.ceil(end)), int(start) + _SLOTS)
     for a in range(_SLOTS):
         gain[a] = 0
     for b in range(first, stop):
-        part, slot = min(end, b + 1) - max(start, b), np.uint64(b) % np.uint64(_SLOTS)
+        part = min(end, b + 1) - max(start, b)
+        slot = np.uint64(b) % np.uint64(_SLOTS)
         total -= part * run["bins"][slot]
         for a in range(_SLOTS):
             gain[a] += part * covariance[slot, a]
@@ -74,13 +79,17 @@ def look_ahead(
     """
     price, expected, short = seen
     width = max(np.ceil(period / 10), 1.0)
-    start, end = (now + 1) / width, (now + max(period, 1.0)) / width
-    usual_forecast, usual_spend = usual[0] * width, usual[1] * width
-    first, today = int(start), int(now / width)
+    start = (now + 1) / width
+    end = (now + max(period, 1.0)) / width
+    usual_forecast = usual[0] * width
+    usual_spend = usual[1] * width
+    first = int(start)
+    today = int(now / width)
     if now == 0 or first - run["open_bin"] > _SLOTS:
         for slot in range(_SLOTS):
             _forget(run, slot, usual_forecast)
-        run["open_bin"], run["open_spend"] = first, 0.0
+        run["open_bin"] = first
+        run["open_spend"] = 0.0
     for b in range(run["open_bin"], first):  # A bin that has passed shows what its forecast probably was.
         spent = run["open_spend"] + (price if b == today else 0.0)
         if trust > 0.3:

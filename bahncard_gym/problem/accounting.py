@@ -72,7 +72,8 @@ def pay(wallet: Record, request: Record, buy: bool) -> float:
     paid = _bill(wallet["card_cost"], wallet["beta"], request["price"], held, buy)
     wallet["bought_at"] = larger(wallet["bought_at"], (wallet["cursor"] + 1) * (buy > held) - 1)
     wallet["bought_on"] = _raised(wallet["bought_on"], request["time"], buy > held)
-    discounted, spent = buy | held, wallet["spent"] + request["price"]
+    discounted = buy | held
+    spent = wallet["spent"] + request["price"]
     wallet["run_from"] = _raised(wallet["run_from"], wallet["discounted_to"], not discounted)
     wallet["run_to"] = _raised(wallet["run_to"], spent, not discounted)
     wallet["discounted_to"] = _raised(wallet["discounted_to"], spent, discounted)
@@ -98,12 +99,15 @@ def settle(
     card_cost: float, beta: float, prices: Floats, expiry: Indices, actions: Numbers, held: Numbers
 ) -> float:
     """The cost of a stream's actions. Note the card `held` before each, and clear those without effect."""
-    cost, until = 0.0, 0
+    cost = 0.0
+    until = 0
     for i in range(smaller(len(prices), len(actions))):
-        has, buy = i < until, actions[i] > 0
+        has = i < until
+        buy = actions[i] > 0
         cost += _bill(card_cost, beta, prices[i], has, buy)
         until = expiry[i] if buy > has else until
-        held[i], actions[i] = has, buy > has
+        held[i] = has
+        actions[i] = buy > has
     return cost
 
 
@@ -115,7 +119,8 @@ ACCOUNT_FIELDS = [("card", "i8"), ("held_beta", "f8"), ("bought_at", "i8"), ("co
 def expire(account: Record, window_start: int) -> None:
     """Drop the card held if it was bought before its own window (t−T, t], which starts at that request."""
     if account["card"] == 0 or account["bought_at"] < window_start:
-        account["card"], account["held_beta"] = 0, 1.0
+        account["card"] = 0
+        account["held_beta"] = 1.0
 
 
 @inline
@@ -137,6 +142,8 @@ def menu_pay(account: Record, i: int, card: int, card_cost: float, beta: float, 
     """Pay for request i, and take the card if it can be bought. Return the amount paid."""
     paid = menu_bill(account, card, card_cost, beta, price)
     if card > 0 and can_buy(account, beta):
-        account["card"], account["held_beta"], account["bought_at"] = card, beta, i
+        account["card"] = card
+        account["held_beta"] = beta
+        account["bought_at"] = i
     account["cost"] += paid
     return paid

@@ -29,7 +29,8 @@ def fsum_consistency(card: Card) -> float:
 def pfsum_ratio(card: Card, eta: float = 0.0) -> float:
     """CR(η): PFSUM when no forecast that it uses is off by more than `eta`, in money."""
     eta = checks.number("eta", eta, 0, math.inf)
-    beta, gamma = card.beta, card.gamma
+    beta = card.beta
+    gamma = card.gamma
     if eta == math.inf:
         return 1 / beta if beta else math.inf
     worst = 2 * gamma + (2 - beta) * eta if eta <= gamma else (3 - beta) * gamma + eta

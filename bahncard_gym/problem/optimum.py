@@ -39,8 +39,10 @@ def backward_pass(
 @kernel
 def menu_edges(times: Floats, validities: Floats) -> tuple[Indices, Indices]:
     """`card_edges`, with a row for each card."""
-    before, shape = windows.calendar(times), (len(validities), len(times))
-    starts, expiry = np.empty(shape, np.int64), np.empty(shape, np.int64)
+    before = windows.calendar(times)
+    shape = (len(validities), len(times))
+    starts = np.empty(shape, np.int64)
+    expiry = np.empty(shape, np.int64)
     for k in range(len(validities)):
         windows.fill_card_edges(times, before, validities[k], starts[k], expiry[k])
     return starts, expiry
@@ -54,19 +56,26 @@ def menu_values(prices: Floats, totals: Floats, expiry: Indices, terms: Floats) 
     minimum slides, in blocks: it is the least of a running minimum up to the block's `edge`, and of
     the minima from that edge to each later j, which are worked out once for each block.
     """
-    n, count = len(prices), len(expiry)
-    values, beyond = np.empty(n + 1), np.empty((count, n + 2))
-    edge, running = np.empty(count, np.int64), np.empty(count)
+    n = len(prices)
+    count = len(expiry)
+    values = np.empty(n + 1)
+    beyond = np.empty((count, n + 2))
+    edge = np.empty(count, np.int64)
+    running = np.empty(count)
     values[n] = later = 0.0
     for k in range(count):
-        edge[k], running[k] = n + 1, np.inf
+        edge[k] = n + 1
+        running[k] = np.inf
     for step in range(n):
         i = n - 1 - step
         best = prices[np.uint64(i)] + later
         for k in range(count):
-            beta, end = terms[1, k], expiry[k, np.uint64(i)]
+            beta = terms[1, k]
+            end = expiry[k, np.uint64(i)]
             if end < edge[k]:
-                edge[k], least, running[k] = i + 1, np.inf, np.inf
+                edge[k] = i + 1
+                least = np.inf
+                running[k] = np.inf
                 for j in range(np.uint64(i + 1), np.uint64(end + 1)):
                     least = beyond[k, j] = smaller(least, beta * totals[j] + values[j])
             else:
@@ -85,9 +94,13 @@ def action_values(
     costs = np.empty(len(expiry) + 1)
     held_beta = terms[1, held - 1] if held else 1.0
     for action in range(len(costs)):
-        cost, beta, end = 0.0, held_beta, until if held else i + 1
+        cost = 0.0
+        beta = held_beta
+        end = until if held else i + 1
         if action:
-            cost, beta, end = terms[0, action - 1], terms[1, action - 1], expiry[action - 1, i]
+            cost = terms[0, action - 1]
+            beta = terms[1, action - 1]
+            end = expiry[action - 1, i]
         costs[action] = np.inf
         if not action or beta < held_beta:
             for j in range(i + 1, end + 1):
@@ -98,21 +111,30 @@ def action_values(
 @kernel
 def _menu_plan(prices: Floats, totals: Floats, values: Floats, expiry: Indices, terms: Floats) -> Indices:
     """OPT's actions. It waits on a tie, and keeps each card as long as it can, so each next one is deeper."""
-    plan, i, held_beta, until = np.zeros(len(prices), np.int64), 0, 1.0, 0
+    plan = np.zeros(len(prices), np.int64)
+    i = 0
+    held_beta = 1.0
+    until = 0
     while i < len(prices):
         held_beta = held_beta if i < until else 1.0
         if i >= until and prices[i] + values[i + 1] <= values[i] * (1 + _TIE):
             i += 1
             continue
-        best, card, stop = np.inf, 0, i + 1
+        best = np.inf
+        card = 0
+        stop = i + 1
         for k in range(len(expiry)):
             if terms[1, k] < held_beta:
                 for j in range(expiry[k, i], i, -1):
                     cost = terms[0, k] + terms[1, k] * (totals[j] - totals[i]) + values[j]
                     if cost < best * (1 - _TIE):
-                        best, card, stop = cost, k + 1, j
+                        best = cost
+                        card = k + 1
+                        stop = j
         if card and (i >= until or best <= values[i] * (1 + 1e3 * _TIE)):
-            plan[i], held_beta, until = card, terms[1, card - 1], expiry[card - 1, i]
+            plan[i] = card
+            held_beta = terms[1, card - 1]
+            until = expiry[card - 1, i]
             i = stop
         else:
             i += 1
@@ -121,7 +143,8 @@ def _menu_plan(prices: Floats, totals: Floats, values: Floats, expiry: Indices, 
 
 @kernel
 def _card_plan(advantage: Floats, expiry: Indices) -> Indices:
-    plan, i = np.zeros(len(expiry), np.int64), 0
+    plan = np.zeros(len(expiry), np.int64)
+    i = 0
     while i < len(expiry):
         plan[i] = advantage[i] > 0
         i = expiry[i] if plan[i] else i + 1
@@ -151,15 +174,18 @@ def solve(cards: Menu, stream: Stream) -> Optimum:
         terms = terms_of(cards)
         expiry = menu_edges(stream.times, terms[2])[1]
         values = menu_values(stream.prices, totals, expiry, terms)
-        cost, plan = float(values[0]), _menu_plan(stream.prices, totals, values, expiry, terms)
+        cost = float(values[0])
+        plan = _menu_plan(stream.prices, totals, values, expiry, terms)
     return Optimum(cost, stream.times[plan > 0], plan)
 
 
 def best_action(cards: Menu, stream: Stream, i: int, held: int, bought_at: int) -> int:
     """What OPT would do at request i in the place of someone who bought card `held` at `bought_at`."""
-    terms, totals = terms_of(cards), windows.running_total(stream.prices)
+    terms = terms_of(cards)
+    totals = windows.running_total(stream.prices)
     expiry = menu_edges(stream.times, terms[2])[1]
-    values, until = menu_values(stream.prices, totals, expiry, terms), int(expiry[held - 1, bought_at])
+    values = menu_values(stream.prices, totals, expiry, terms)
+    until = int(expiry[held - 1, bought_at])
     costs = action_values(totals, values, expiry, terms, i, held, until)
     return int(np.argmax(costs <= costs.min() * (1 + _TIE)))
 
@@ -174,27 +200,34 @@ def least_in_window(
     ends: Indices, queue: Floats, i: int, start: int, so_far: float, spent: float, beta: float
 ) -> float:
     """The least key over request i's window, given OPT's cost and the spend before request i."""
-    key, head, tail = so_far - beta * spent, ends[0], ends[1]
+    key = so_far - beta * spent
+    head = ends[0]
+    tail = ends[1]
     while tail > head and queue[tail - 1, 1] >= key:
         tail -= 1
-    queue[tail, 0], queue[tail, 1] = i, key
+    queue[tail, 0] = i
+    queue[tail, 1] = key
     while queue[head, 0] < start:
         head += 1
-    ends[0], ends[1] = head, tail + 1
+    ends[0] = head
+    ends[1] = tail + 1
     least: float = queue[head, 1]
     return least
 
 
 @kernel
 def _costs_so_far(prices: Floats, starts: Indices, terms: Floats) -> Floats:
-    costs, spent = np.zeros(len(prices) + 1), 0.0
-    ends, queues = np.zeros((len(starts), 2), np.int64), np.empty((len(starts), len(prices), QUEUE))
+    costs = np.zeros(len(prices) + 1)
+    spent = 0.0
+    ends = np.zeros((len(starts), 2), np.int64)
+    queues = np.empty((len(starts), len(prices), QUEUE))
     for i in range(len(prices)):
         best = costs[i] + prices[i]
         for k in range(len(starts)):
             least = least_in_window(ends[k], queues[k], i, starts[k, i], costs[i], spent, terms[1, k])
             best = smaller(best, terms[0, k] + least + terms[1, k] * (spent + prices[i]))
-        costs[i + 1], spent = best, spent + prices[i]
+        costs[i + 1] = best
+        spent = spent + prices[i]
     return costs
 
 
@@ -206,24 +239,29 @@ def costs_so_far(cards: Menu, stream: Stream) -> Floats:
 
 @hot_kernel
 def _fill_held(validities: Floats, times: Floats, bought: Indices, moments: Floats, held: Indices) -> None:
-    i, card, until = 0, 0, -np.inf
+    i = 0
+    card = 0
+    until = -np.inf
     for k in range(len(moments)):
         while i < len(times) and times[i] <= moments[k]:
             if bought[i] > 0:
-                card, until = bought[i], times[i] + validities[bought[i] - 1]
+                card = bought[i]
+                until = times[i] + validities[bought[i] - 1]
             i += 1
         held[k] = card * (moments[k] < until)
 
 
 def cards_held(cards: Menu, times: Floats, bought: Numbers, moments: Floats) -> Indices:
     """The card held at each increasing moment, or 0, by someone who `bought` these cards at these times."""
-    held, validities = np.empty(len(moments), np.int64), np.array([card.validity for card in cards], float)
+    held = np.empty(len(moments), np.int64)
+    validities = np.array([card.validity for card in cards], float)
     _fill_held(validities, times, np.asarray(bought, np.int64), moments, held)
     return held
 
 
 def cost_ratio(cost: ArrayLike, opt_cost: ArrayLike) -> Floats:
     """Cost over OPT's cost, where 0/0 is 1."""
-    cost, opt_cost = np.asarray(cost, np.float64), np.asarray(opt_cost, np.float64)
+    cost = np.asarray(cost, np.float64)
+    opt_cost = np.asarray(opt_cost, np.float64)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(cost == opt_cost, 1.0, cost / opt_cost)

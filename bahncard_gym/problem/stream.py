@@ -39,7 +39,8 @@ def checked_amounts(name: str, values: ArrayLike) -> Floats:
 def checked_stream(times: ArrayLike, prices: ArrayLike, *, predicted: bool = False) -> Stream:
     """Return a validated copy. Only a predicted stream may be empty."""
     prefix = "predicted_" if predicted else ""
-    times, prices = checked_amounts(f"{prefix}times", times), checked_amounts(f"{prefix}prices", prices)
+    times = checked_amounts(f"{prefix}times", times)
+    prices = checked_amounts(f"{prefix}prices", prices)
     if len(times) != len(prices):
         raise ValueError(f"{prefix}times and {prefix}prices differ in length: {len(times)} and {len(prices)}")
     if not len(times) and not predicted:

@@ -52,7 +52,8 @@ def count_until(
     `before` is the calendar of `times`, or empty if the moments are not whole days.
     """
     if len(before):  # A look-up has no branch to mispredict, and is far faster than the scan.
-        offset, last = np.floor(shift) + 1 if inclusive else np.ceil(shift), len(before) - 1.0
+        offset = np.floor(shift) + 1 if inclusive else np.ceil(shift)
+        last = len(before) - 1.0
         for i in range(len(moments)):
             out[i] = before[np.uint64(np.int64(smaller(larger(moments[i] + offset, 0.0), last)))]
         return
@@ -83,7 +84,8 @@ def fill_card_edges(
 @kernel
 def card_edges(times: Floats, validity: float) -> tuple[Indices, Indices]:
     """For each request: the first one in (t−T, t], and the first that a card bought at t does not cover."""
-    starts, expiry = np.empty(len(times), np.int64), np.empty(len(times), np.int64)
+    starts = np.empty(len(times), np.int64)
+    expiry = np.empty(len(times), np.int64)
     fill_card_edges(times, calendar(times), validity, starts, expiry)
     return starts, expiry
 
@@ -91,8 +93,11 @@ def card_edges(times: Floats, validity: float) -> tuple[Indices, Indices]:
 @kernel
 def spend_behind(times: Floats, prices: Floats, validity: float, short: float) -> Floats:
     """Two rows: at each request, the spend over (t−T, t] and over (t−w, t]."""
-    before, totals, sums = calendar(times), running_total(prices), np.empty((2, len(times)))
-    starts, expiry = np.empty(len(times), np.int64), np.empty(len(times), np.int64)
+    before = calendar(times)
+    totals = running_total(prices)
+    sums = np.empty((2, len(times)))
+    starts = np.empty(len(times), np.int64)
+    expiry = np.empty(len(times), np.int64)
     fill_card_edges(times, before, validity, starts, expiry)
     short_starts = expiry
     count_until(times, before, times, -short, True, short_starts)
@@ -113,9 +118,13 @@ def spend_ahead(
     times: Floats, prices: Floats, moments: Floats, present: Floats, validity: float, short: float
 ) -> Floats:
     """Two rows: at each moment, `present` plus a stream's sum over (t, t+T); and its sum over (t, t+w]."""
-    n, before, totals = len(moments), calendar(times), running_total(prices)
-    before, sums = before[: len(before) * are_whole_days(moments)], np.empty((2, n))
-    now, end = np.empty(n, np.int64), np.empty(n, np.int64)
+    n = len(moments)
+    before = calendar(times)
+    totals = running_total(prices)
+    before = before[: len(before) * are_whole_days(moments)]
+    sums = np.empty((2, n))
+    now = np.empty(n, np.int64)
+    end = np.empty(n, np.int64)
     count_until(times, before, moments, 0.0, True, now)
     count_until(times, before, moments, validity, False, end)
     _fill_sums(totals, now, end, present, sums[0])
@@ -130,9 +139,13 @@ def spend_ahead_for_each(
     times: Floats, prices: Floats, moments: Floats, present: Floats, validities: Floats
 ) -> Floats:
     """The first row of `spend_ahead`, for each T."""
-    n, before, totals = len(moments), calendar(times), running_total(prices)
-    before, sums = before[: len(before) * are_whole_days(moments)], np.empty((len(validities), n))
-    now, end = np.empty(n, np.int64), np.empty(n, np.int64)
+    n = len(moments)
+    before = calendar(times)
+    totals = running_total(prices)
+    before = before[: len(before) * are_whole_days(moments)]
+    sums = np.empty((len(validities), n))
+    now = np.empty(n, np.int64)
+    end = np.empty(n, np.int64)
     count_until(times, before, moments, 0.0, True, now)
     for k in range(len(validities)):
         count_until(times, before, moments, validities[k], False, end)

@@ -52,7 +52,8 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
     """Numba's cache where it works. Whatever goes wrong with it costs a compilation, and no more."""
 
     def __init__(self, function: Any) -> None:
-        self._function, self._disk = function, None
+        self._function = function
+        self._disk = None
 
     def _open(self) -> Any:
         if self._disk is None:
@@ -88,7 +89,8 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
 
 def _cached(function: F, **options: bool) -> F:
     compiled = numba.njit(**_OPTIONS, **options)(function)
-    compiled._cache, compiled.compile = _Cache(function), no_collection()(compiled.compile)
+    compiled._cache = _Cache(function)
+    compiled.compile = no_collection()(compiled.compile)
     return cast(F, compiled)
 
 

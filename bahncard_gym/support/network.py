@@ -41,7 +41,8 @@ class Network:
         """Write `role`.npz and `role`.json."""
         arrays: dict[str, Any] = {}
         for depth, (weights, biases) in enumerate(self.layers):
-            arrays[f"weights{depth}"], arrays[f"biases{depth}"] = weights, biases
+            arrays[f"weights{depth}"] = weights
+            arrays[f"biases{depth}"] = biases
         content = io.BytesIO()
         np.savez(content, **arrays)
         storage.write_bytes(folder / f"{role}.npz", content.getvalue())

@@ -63,12 +63,14 @@ class ExternalAgent:
         try:
             if np.shape(seen) == (count, count) and not is_sb3_model(self.agent):
                 self._check_square(seen, keywords)
-            result, self._alone = self._call(self.agent, copy.deepcopy(seen), keywords, False), False
+            result = self._call(self.agent, copy.deepcopy(seen), keywords, False)
+            self._alone = False
         except Exception as error:
             if count > 1:
                 raise TakesNoBatch(f"the agent's predict() failed on a batch: {error!r}") from error
             try:
-                result, self._alone = self._call(self.agent, seen, keywords, True), True
+                result = self._call(self.agent, seen, keywords, True)
+                self._alone = True
             except Exception:
                 raise error from None
         return result
@@ -118,7 +120,9 @@ def _preparation(model: Any, space: Any, wrappers: tuple[str, ...]) -> Callable[
         and not _lacks_normaliser(model, wrappers)
     ):
         return None
-    normaliser, trained_on, steps = model.get_vec_normalize_env(), model.observation_space, []
+    normaliser = model.get_vec_normalize_env()
+    trained_on = model.observation_space
+    steps = []
     if trained_on != space and space.shape == trained_on.shape and trained_on == scaled_space(space.shape[0]):
         steps.append(scale)
     elif trained_on != space and "Normalize" not in "".join(wrappers):
@@ -165,7 +169,8 @@ def _lacks_normaliser(model: Any, wrappers: tuple[str, ...]) -> bool:
 
 def _was_normalised(model: Any) -> bool:
     """A saved model keeps its last observation, both before and after normalisation."""
-    before, after = getattr(model, "_last_original_obs", None), getattr(model, "_last_obs", None)
+    before = getattr(model, "_last_original_obs", None)
+    after = getattr(model, "_last_obs", None)
     if not isinstance(before, np.ndarray) or not isinstance(after, np.ndarray):
         return False
     # Off-policy models note it without a normaliser too, and then it is the same array or an earlier one.

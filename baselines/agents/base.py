@@ -40,7 +40,8 @@ class Agent(ABC):
 
     name = "this agent"
     uses_advice = False
-    plays_card, plays_menu = True, False
+    plays_card = True
+    plays_menu = False
     remembers = False  # Whether it must see every request.
     one_at_a_time = False  # Whether it may have a memory that a batch would mix up.
     money_from: PriceSource | None = None  # The environment whose card price it relies on, if any.
@@ -140,7 +141,8 @@ def advance(state: Memory | None, starts: Flags, blank: Records, columns: int) -
                 "predict() returned. If this is a first request, a wrapper has changed the observation",
                 stacklevel=4,
             )
-        position, running = np.zeros(len(starts), np.int64), np.repeat(blank[None], len(starts), axis=0)
+        position = np.zeros(len(starts), np.int64)
+        running = np.repeat(blank[None], len(starts), axis=0)
         return Memory(position, running, np.zeros((len(starts), 16, columns)))
     if (
         not isinstance(state, Memory)
@@ -148,9 +150,12 @@ def advance(state: Memory | None, starts: Flags, blank: Records, columns: int) -
         or state.notes.shape[::2] != (len(starts), columns)
     ):
         raise ValueError(f"state must be what this agent returned for a batch of {len(starts)} observations")
-    position, running, notes = state.position + 1, state.running.copy(), state.notes
+    position = state.position + 1
+    running = state.running.copy()
+    notes = state.notes
     if starts.any():
-        position[starts], running[starts] = 0, blank
+        position[starts] = 0
+        running[starts] = blank
     if position.max() >= notes.shape[1]:
         notes = np.concatenate((notes, np.zeros_like(notes)), axis=1)
     return Memory(position, running, notes)

@@ -51,11 +51,10 @@ class Driver:
     """Resets and steps any form of environment, and asks its innermost layer what was really played."""
 
     def __init__(self, env: Any) -> None:
-        self.env, self._core = env, layers_of(env)[-1]
-        self.is_single, self.is_sb3 = (
-            isinstance(env, gym.Env),
-            hasattr(env, "step_async") and hasattr(env, "env_method"),
-        )
+        self.env = env
+        self._core = layers_of(env)[-1]
+        self.is_single = isinstance(env, gym.Env)
+        self.is_sb3 = hasattr(env, "step_async") and hasattr(env, "env_method")
         self.size = 1 if self.is_single else env.num_envs
         self._batch = None if self.is_single else vars(self._core).get("batch")
         if self._batch:

@@ -103,7 +103,8 @@ def _same(a: Any, b: Any) -> bool:
 
 def _differs_from_plain(driver: Driver, sampler: Sampler) -> bool:
     shown = driver.reset(0, None)
-    episode, plain = driver.played(0).episode, Batch(sampler.problem, 1, 1)
+    episode = driver.played(0).episode
+    plain = Batch(sampler.problem, 1, 1)
     seen = plain.new_observations()
     plain.load(0, episode)
     plain.look_at(np.zeros(1, np.int64), seen)
@@ -123,11 +124,14 @@ def setup_of(env: Any) -> Setup:
     if isinstance(env, Sampler):
         return Setup(None, [env], [Usage(env)])
     layers = layers_of(env)
-    core, setup = layers[-1], Setup(env, [], [])
+    core = layers[-1]
+    setup = Setup(env, [], [])
     if isinstance(core, SingleEnv):
-        setup.samplers, setup.usages = [core.sampler], [core.usage]
+        setup.samplers = [core.sampler]
+        setup.usages = [core.usage]
     elif isinstance(batch := getattr(core, "batch", None), Batch):
-        setup.samplers, setup.usages = core.batch.samplers, [core.batch.usage]
+        setup.samplers = core.batch.samplers
+        setup.usages = [core.batch.usage]
         setup.wrappers += ["max_episode_steps"] * bool(getattr(batch, "max_steps", None))
         setup.skips_covered = getattr(core, "skip_covered", False)
     elif hasattr(core, "envs"):
@@ -136,7 +140,8 @@ def setup_of(env: Any) -> Setup:
             setup.usages += each.usages
             setup.wrappers += each.wrappers
     elif hasattr(core, "get_attr") and "Bahncard" in (descriptions := call_each(core, "__str__"))[0]:
-        setup.samplers, setup.usages = list(core.get_attr("sampler")), list(core.get_attr("usage"))
+        setup.samplers = list(core.get_attr("sampler"))
+        setup.usages = list(core.get_attr("usage"))
         names = [name for text in descriptions for name in re.findall(r"<(\w+)(?=[< ])", text)]
         setup.wrappers += [name for name in names if name not in _PASSIVE]
     else:

@@ -82,7 +82,8 @@ def is_named(name: str) -> bool:
 
 
 def _named(name: str, setup: Setup, seed: int | None) -> Agent:
-    (head, colon, parameter), sampler = name.partition(":"), setup.sampler
+    head, colon, parameter = name.partition(":")
+    sampler = setup.sampler
     if sampler.is_menu and head not in (*menu.NAMES, "learned"):
         raise ValueError(
             f"{head} knows only one card, and cannot play a menu; choose from {', '.join(menu.NAMES)}, "

@@ -29,7 +29,8 @@ class AgentSpec:
     is_opaque: bool = False  # Whether it runs a user's code, which may change in ways that nothing shows.
 
     def make(self, env: Any, seed: int) -> Predicts:
-        agent, setup = self.source, setup_of(env)
+        agent = self.source
+        setup = setup_of(env)
         if setup.sampler.problem.scaled:  # Built-in agents are given the raw observations.
             setup = setup_of(setup.sampler.unscaled())
         if isinstance(agent, str) or getattr(agent, "is_bahncard_rule", False):

@@ -29,7 +29,8 @@ def add_fields(parser: Any, options: type, only: Collection[str] | None = None) 
         if field.metadata and (only is None or field.name in only):
             kind = field.metadata["kind"]
             how = {bool: {"action": "store_true"}, list: {"action": "append"}}.get(kind, {"type": kind})
-            flag, text = f"--{field.name.replace('_', '-')}", field.metadata["help"].replace("%", "%%")
+            flag = f"--{field.name.replace('_', '-')}"
+            text = field.metadata["help"].replace("%", "%%")
             parser.add_argument(flag, default=None, help=text, **how)
 
 

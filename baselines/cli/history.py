@@ -137,7 +137,8 @@ class History:
 def read_history(flags: argparse.Namespace, chosen: dict[str, Card]) -> History:
     from ..spending.backtest import Discount, at_full_fare
 
-    betas, periods = {card.beta for card in chosen.values()}, []
+    betas = {card.beta for card in chosen.values()}
+    periods = []
     for text in flags.discounted or ():
         parts = text.split(":")
         if len(parts) not in (2, 3):

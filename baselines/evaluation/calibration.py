@@ -37,7 +37,9 @@ class Task(NamedTuple):
 
 
 def _task(model: SpendModel, name: str, trace: Trace, days: int) -> Task | None:
-    ends, rows, streams = days_watched(trace), [], split_by_name(trace)[1]
+    ends = days_watched(trace)
+    rows = []
+    streams = split_by_name(trace)[1]
     for key, stream in streams.items():
         if (known := stream.times + days <= ends[key]).any():
             truth = (
@@ -101,7 +103,8 @@ def summary(tasks: list[Task]) -> str:
     ]
     rows[0] += [f"paid off at {chance:.0%}" for chance in CHANCES[1::3]]
     for name, group in _by_horizon(tasks).items():
-        below, errors = np.mean([task.below for task in group], axis=0), [task.error for task in group]
+        below = np.mean([task.below for task in group], axis=0)
+        errors = [task.error for task in group]
         figures = (
             *below[np.isin(LEVELS, SHOWN_LEVELS)],
             np.mean([task.miss for task in group]),

@@ -38,7 +38,8 @@ def evaluate(
     stream of a trace. With `deterministic=False` a policy draws its actions, seeded by `seed`.
     """
     setup = setup_of(env)
-    count, seed = stream_count(setup.sampler, streams), checks.whole("seed", seed, 0, MAX_SEED)
+    count = stream_count(setup.sampler, streams)
+    seed = checks.whole("seed", seed, 0, MAX_SEED)
     if isinstance(agent, str | os.PathLike):
         agent = make_agent(
             agent,
@@ -109,7 +110,8 @@ def score_through(
     agent: Any, setup: Setup, count: int, seed: int, deterministic: bool = True, *, in_place: bool = False
 ) -> Score:
     """Where a wrapper ends an episode early, all three costs are those of the requests that were paid."""
-    pfsum, rows = Player(make_agent("pfsum", setup.sampler.unscaled()), setup.sampler.problem), []
+    pfsum = Player(make_agent("pfsum", setup.sampler.unscaled()), setup.sampler.problem)
+    rows = []
     played = play_through(agent, setup, count, seed, deterministic=deterministic, in_place=in_place)
     for episode, paid, cost in _progress(played, count):
         opt_cost = episode.opt_cost if paid == len(episode) else episode.opt_so_far[paid]
@@ -136,7 +138,8 @@ def _progress(items: Iterable[Any], count: int) -> Iterable[Any]:
 @contextmanager
 def _seeded(seed: int) -> Iterator[None]:
     """Stable-Baselines3 draws from the global generators. Seed them, and put them back afterwards."""
-    torch, numpy_state = sys.modules.get("torch"), np.random.get_state()
+    torch = sys.modules.get("torch")
+    numpy_state = np.random.get_state()
     with ExitStack() as stack:
         if torch:
             stack.enter_context(torch.random.fork_rng())

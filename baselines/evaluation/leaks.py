@@ -48,16 +48,13 @@ def leak(
     """A caution, if the agent trained on a scored stream, or played one in a `lent` environment."""
     seeds, digests = _met_by(agent)
     for more_seeds, more_digests in map(_met_in, lent):
-        seeds, digests = seeds | more_seeds, digests | more_digests
+        seeds = seeds | more_seeds
+        digests = digests | more_digests
     if sampler.streams:
         scored = list(sampler.streams.values())[:count] if digests else []
-        met, remedy = (
-            sum(stream_digest(stream) in digests for stream in scored),
-            "score it on held-out streams",
-        )
+        met = sum(stream_digest(stream) in digests for stream in scored)
+        remedy = "score it on held-out streams"
     else:
-        met, remedy = (
-            sum(seed <= each < seed + count for each in seeds),
-            "train with a seed such as 1_000_000",
-        )
+        met = sum(seed <= each < seed + count for each in seeds)
+        remedy = "train with a seed such as 1_000_000"
     return f"{name} was trained on {met} of the {count} test streams that score it; {remedy}" if met else None

@@ -20,7 +20,8 @@ from ..agents.rules.published import Rule
 
 # Episodes are played in groups of about so many requests, so that memory stays flat. Stepping through
 # `predict` wants a wide batch; kernels want a group that stays in the processor's cache.
-_WIDE_GROUP, _SMALL_GROUP = 400_000, 4000
+_WIDE_GROUP = 400_000
+_SMALL_GROUP = 4000
 _CHECKED_STEPS = 300
 
 
@@ -28,7 +29,9 @@ class Player:
     """An agent, and the problem whose observations it gets."""
 
     def __init__(self, agent: Any, problem: Problem, *, deterministic: bool = True) -> None:
-        self.agent, self.problem, self.deterministic = agent, problem, deterministic
+        self.agent = agent
+        self.problem = problem
+        self.deterministic = deterministic
         self.is_built_in = is_built_in(agent)
         self._external = None if self.is_built_in else ExternalAgent(agent, problem.space())
         self._alone: bool | None = (agent.one_at_a_time or None) if self.is_built_in else None
@@ -75,11 +78,13 @@ class Player:
     def _lockstep(self, episodes: Sequence[Episode], most: int | None = None) -> list[Indices]:
         lengths = np.array([len(episode) for episode in episodes])
         batch = Batch(self.problem, len(episodes), int(lengths.max()))
-        seen, gap = batch.new_observations(), gap_column(len(self.problem.features))
+        seen = batch.new_observations()
+        gap = gap_column(len(self.problem.features))
         for slot, episode in enumerate(episodes):
             batch.load(slot, episode)
         batch.look_at(np.arange(len(episodes)), seen)
-        played, state = np.zeros((min(lengths.max(), most or lengths.max()), len(episodes)), np.int64), None
+        played = np.zeros((min(lengths.max(), most or lengths.max()), len(episodes)), np.int64)
+        state = None
         for step in range(len(played)):
             starts = np.full(len(episodes), step == 0)
             if self._external:
@@ -126,7 +131,8 @@ def _chunks(episodes: Iterable[Episode], size: int) -> Iterator[list[Episode]]:
         longest = max(longest, len(episode), 50)
         if chunk and longest * (len(chunk) + 1) > size:
             yield chunk
-            chunk, longest = [], len(episode)
+            chunk = []
+            longest = len(episode)
         chunk.append(episode)
     if chunk:
         yield chunk
@@ -143,7 +149,8 @@ class Costs:
 
 def play_all(players: Mapping[str, Player], episodes: Iterable[Episode], reference: str) -> Costs:
     costs: dict[str, list[float]] = {name: [] for name in players}
-    opt, eta = [], []
+    opt = []
+    eta = []
     only_rules = all(player.is_built_in and isinstance(player.agent, Rule) for player in players.values())
     for chunk in _chunks(episodes, _SMALL_GROUP if only_rules else _WIDE_GROUP):
         opt += [episode.opt_cost for episode in chunk]

@@ -38,7 +38,8 @@ def removed(score: Score) -> str:
     """The share of PFSUM's excess removed, with half the paired difference's interval in that unit."""
     if math.isnan(score.excess_removed):
         return "n/a"
-    (low, high), excess = score.difference_interval, score.mean_ratio - score.difference - 1
+    low, high = score.difference_interval
+    excess = score.mean_ratio - score.difference - 1
     return f"{score.excess_removed:.0%}" + (
         "" if math.isnan(low) else f" ± {(high - low) / 2 / excess * 100:.0f}"
     )

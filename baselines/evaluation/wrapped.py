@@ -23,15 +23,19 @@ def play_through(
     env = setup.env if in_place else copy_of(setup.env)[0]
     if is_built_in(agent) and env is not setup.env:
         agent = agent.following(setup_of(env).usage)
-    external, names = ExternalAgent(agent, setup.space, tuple(setup.wrappers)), list(setup.sampler.streams)
+    external = ExternalAgent(agent, setup.space, tuple(setup.wrappers))
+    names = list(setup.sampler.streams)
     with _restoring(env):
-        driver, first = Driver(env), 0
+        driver = Driver(env)
+        first = 0
         while first < count:
-            slots, options = range(min(driver.size, count - first)), None
+            slots = range(min(driver.size, count - first))
+            options = None
             if names and driver.is_sb3:
                 options = [{"stream": names[min(first + slot, count - 1)]} for slot in range(driver.size)]
             elif names:  # Gymnasium gives all environments the same options, so only one of them counts.
-                slots, options = range(first % driver.size, first % driver.size + 1), {"stream": names[first]}  # type: ignore[assignment]
+                slots = range(first % driver.size, first % driver.size + 1)
+                options = {"stream": names[first]}  # type: ignore[assignment]
             seen = driver.reset(max(seed + first - slots[0], 0), options)
             _play_round(external, driver, seen, slots, deterministic)
             yield from map(driver.played, slots)
@@ -41,7 +45,9 @@ def play_through(
 def _play_round(
     external: ExternalAgent, driver: Driver, seen: Any, slots: Sequence[int], deterministic: bool
 ) -> None:
-    state, starts, playing = None, np.ones(driver.size, np.bool_), np.isin(np.arange(driver.size), slots)
+    state = None
+    starts = np.ones(driver.size, np.bool_)
+    playing = np.isin(np.arange(driver.size), slots)
     resets_later = (
         not driver.is_sb3 and driver.env.metadata.get("autoreset_mode") == gym.vector.AutoresetMode.NEXT_STEP
     )
@@ -69,9 +75,11 @@ def _restoring(env: Any) -> Iterator[None]:
     saved = {
         name: value if name in ("sampler", "usage") else copy.copy(value) for name, value in core.items()
     }
-    seeds, streams = set(core["usage"].seeds), set(core["usage"].streams)
+    seeds = set(core["usage"].seeds)
+    streams = set(core["usage"].streams)
     try:
         yield
     finally:
         core.update(saved)
-        core["usage"].seeds, core["usage"].streams = seeds, streams
+        core["usage"].seeds = seeds
+        core["usage"].streams = streams

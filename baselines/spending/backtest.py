@@ -42,9 +42,11 @@ def at_full_fare(trace: Trace, discounts: Sequence[Discount]) -> tuple[Trace, in
         checks.number("the β of --discounted", beta, 0, 1, "(]")
         if last < first or (k and first <= ordered[k - 1].last):
             raise ValueError(f"--discounted {first}:{last} ends before it starts, or overlaps another period")
-    streams, touched = {}, 0
+    streams = {}
+    touched = 0
     for name, (times, prices) in trace.items():
-        days, prices = times + trace.first_days[name].toordinal(), prices.copy()
+        days = times + trace.first_days[name].toordinal()
+        prices = prices.copy()
         for first, last, beta in ordered:
             inside = (days >= first.toordinal()) & (days <= last.toordinal())
             prices[inside] /= beta
@@ -78,7 +80,8 @@ def backtest(streams: Mapping[str, Stream], cards: Menu) -> Backtest:
     """Each stream has its own cards. The forecast is persistence, so no policy sees the future."""
     sampler = sampler_for(cards)
     episodes = [sampler.assemble(cards, stream, None) for stream in streams.values()]
-    costs, bought = {}, {}
+    costs = {}
+    bought = {}
     for policy in MENU_POLICIES if sampler.is_menu else POLICIES:
         outcomes = Player(make_agent(policy, sampler), sampler.problem).play(episodes)
         costs[policy] = float(np.sum([outcome.cost for outcome in outcomes]))

@@ -113,7 +113,8 @@ def advise(
     )
     prospects = {}
     for name, card in cards.items():
-        days, gain_now = lengths[name], holding.beta - card.beta
+        days = lengths[name]
+        gain_now = holding.beta - card.beta
         # A new card replaces the one held, so all that the old one would still save is given up.
         by_history, estimate = (
             _estimate(card, price, futures(days, plain), futures(holding.days, plain), holding)
@@ -154,7 +155,8 @@ def _opinions(
         return amounts
 
     sampler = sampler_for(tuple(cards.values()))
-    episode, names = sampler.assemble(sampler.cards, stream, forecast), [None, *cards]
+    episode = sampler.assemble(sampler.cards, stream, forecast)
+    names = [None, *cards]
     # No guard: its promise is about following the policy from the start, which this person did not do.
     agents = {
         "pfsum": make_agent("pfsum", sampler),

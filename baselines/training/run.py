@@ -36,7 +36,8 @@ class Run:
     @contextmanager
     def training(self, total: int, unit: str) -> Iterator[None]:
         """Show progress. Ctrl-C ends the block, and the run goes on to its results."""
-        self._total, self._unit = total, unit
+        self._total = total
+        self._unit = unit
         with tqdm(total=total, unit=f" {unit}", unit_scale=total > 10**4, mininterval=1) as self._bar:
             try:
                 yield

@@ -68,7 +68,8 @@ class Squash(BaseFeaturesExtractor):
 
     def __init__(self, observation_space: spaces.Box, mean: list[float], spread: list[float]) -> None:
         super().__init__(observation_space, len(mean))
-        self.mean, self.spread = torch.tensor(mean), torch.tensor(spread)
+        self.mean = torch.tensor(mean)
+        self.spread = torch.tensor(spread)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         squashed = observations.sign() * observations.abs().log1p()
@@ -109,14 +110,14 @@ def export(model: Any) -> ObservationPolicy:
     """The greedy policy, with the standardisation folded into its first layer."""
     inputs: Any
     if isinstance(model, DQN):
-        network, inputs = mlp.to_network(model.q_net.q_net), model.q_net.features_extractor
+        network = mlp.to_network(model.q_net.q_net)
+        inputs = model.q_net.features_extractor
     else:
         layers = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
-        network, inputs = mlp.to_network(layers, "tanh"), model.policy.features_extractor
-    mean, spread = (
-        np.asarray(inputs.mean.tolist(), np.float32),
-        np.asarray(inputs.spread.tolist(), np.float32),
-    )
+        network = mlp.to_network(layers, "tanh")
+        inputs = model.policy.features_extractor
+    mean = np.asarray(inputs.mean.tolist(), np.float32)
+    spread = np.asarray(inputs.spread.tolist(), np.float32)
     (weights, biases), *rest = network.layers
     first = weights / spread[:, None], biases - (mean / spread) @ weights
     return ObservationPolicy(

@@ -107,7 +107,8 @@ def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Ma
         training, validation, test, cuts = _split_by_date(streams, first_days)
         description = f"the days before {cuts[0]}, selecting on those from then to {cuts[1]}"
         test_description = f"the held-out period from {cuts[1]}"
-    sampler, pool = Sampler(replace(settings, trace=training)), list(training.values())
+    sampler = Sampler(replace(settings, trace=training))
+    pool = list(training.values())
     caution = 1 + 60 / (len(pool) + 12)  # The fewer the streams, the less they justify departing from PFSUM.
 
     def episodes(settings: Settings, part: Mapping[str, Stream]) -> Iterator[Episode]:
@@ -128,7 +129,8 @@ def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Ma
 
 
 def _fill_round(draw: Callable[[], Episode], caution: float = 1.0) -> list[Sample]:
-    episodes, requests = [], 0
+    episodes = []
+    requests = 0
     while requests < _ROUND_REQUESTS:
         episodes.append(draw())
         requests += len(episodes[-1]) + 150  # Making an episode costs about as much as this many requests.
@@ -137,17 +139,21 @@ def _fill_round(draw: Callable[[], Episode], caution: float = 1.0) -> list[Sampl
 
 def _varied(sampler: Sampler, stream: Stream, rng: Generator) -> Episode:
     """A stream as it might also have been. A network would learn a few real ones by heart."""
-    gaps, prices = np.diff(stream.times), stream.prices
+    gaps = np.diff(stream.times)
+    prices = stream.prices
     if (
         len(gaps) and np.median(gaps) > 2 and rng.random() < 0.9
     ):  # Rare purchases; a daily bill's order matters.
-        gaps, prices = rng.permutation(gaps), rng.permutation(prices)
+        gaps = rng.permutation(gaps)
+        prices = rng.permutation(prices)
     else:
         if rng.random() < 0.5:
-            gaps, prices = gaps[::-1], prices[::-1]
+            gaps = gaps[::-1]
+            prices = prices[::-1]
         if rng.random() < 0.3:
             first = rng.integers(len(gaps) // 2 + 1)
-            gaps, prices = gaps[first:], prices[first:]
+            gaps = gaps[first:]
+            prices = prices[first:]
     stream = Stream(np.concatenate(([0.0], np.cumsum(gaps))), prices * rng.lognormal(0, 0.5))
     if sampler.settings.every_day:
         stream = with_every_day(stream, None)

@@ -51,7 +51,8 @@ def train(options: TrainOptions, task: Task, run: Run) -> str:
 
 def train_spend(options: TrainOptions, demand: Demand, run: Run) -> str:
     _prepare_torch(options.seed)
-    module, rounds = mlp.new_module(spend.SIZES), options.rounds or spend.ROUNDS
+    module = mlp.new_module(spend.SIZES)
+    rounds = options.rounds or spend.ROUNDS
     rng = np.random.default_rng(training_seed(options.seed))
     loss = spend.validation_loss(module, demand, np.random.default_rng(0))
     with run.training(rounds, "rounds"), threadpool_limits(1):
@@ -92,9 +93,11 @@ def _fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
 
 def _fit_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
     if options.mixture:
-        recipe, module = hindsight.FROM_SCRATCH, mlp.new_module((history.INPUTS, *hindsight.HIDDEN, 1))
+        recipe = hindsight.FROM_SCRATCH
+        module = mlp.new_module((history.INPUTS, *hindsight.HIDDEN, 1))
     else:
-        recipe, module = hindsight.FINE_TUNING, mlp.to_module(load_policy(SHIPPED).network)
+        recipe = hindsight.FINE_TUNING
+        module = mlp.to_module(load_policy(SHIPPED).network)
     recipe = replace(recipe, rounds=options.rounds or recipe.rounds)
     rng = np.random.default_rng(training_seed(options.seed))
     with run.training(recipe.rounds, "rounds"):
@@ -140,7 +143,8 @@ def _test_policy(name: str, task: Task, run: Run) -> str:
 
 
 def _fit_forecaster(options: TrainOptions, task: Task, run: Run) -> None:
-    module, rounds = mlp.new_module(forecaster.SIZES), options.rounds or 200
+    module = mlp.new_module(forecaster.SIZES)
+    rounds = options.rounds or 200
     rng = np.random.default_rng(training_seed(options.seed))
     with run.training(rounds, "rounds"):
         for done in forecaster.iterate(module, task, rounds, rng):
@@ -154,7 +158,8 @@ def _fit_forecaster(options: TrainOptions, task: Task, run: Run) -> None:
 
 
 def _test_forecaster(task: Task, run: Run) -> str:
-    sampler, given = task.sampler, str(task.sampler.forecaster)
+    sampler = task.sampler
+    given = str(task.sampler.forecaster)
     sources = {
         "learned": replace(sampler.settings, forecaster=run.folder),
         given: sampler.settings,

@@ -37,7 +37,8 @@ class BahncardVecEnv(VecEnv):
         super().__init__(num_envs, sampler.problem.space(), gym.spaces.Discrete(sampler.problem.actions))
 
     def reset(self) -> Floats32:
-        seen, options = self.batch.new_observations(), self._options
+        seen = self.batch.new_observations()
+        options = self._options
         for slot in range(self.num_envs):
             self.batch.seed(slot, self._seeds[slot])
         everyone = np.arange(self.num_envs)
@@ -64,9 +65,11 @@ class BahncardVecEnv(VecEnv):
             self._actions, self.skip_covered
         )
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
-        costs, reporting = final, np.flatnonzero(final["_cost"]).tolist() if final else []
+        costs = final
+        reporting = np.flatnonzero(final["_cost"]).tolist() if final else []
         if self.batch.numeric:
-            costs, reporting = self.batch.running_costs(), list(range(self.num_envs))
+            costs = self.batch.running_costs()
+            reporting = list(range(self.num_envs))
         for slot in reporting:
             infos[slot].update({name: float(costs[name][slot]) for name in _COSTS})
         if len(ended):

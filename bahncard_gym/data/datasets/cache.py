@@ -14,7 +14,8 @@ from bahncard_gym.problem.stream import checked_stream
 from bahncard_gym.support import checks, storage
 
 CACHE = "BAHNCARD_DATA_CACHE"
-_FORMAT, _VERSION = "bahncard-dataset", 1
+_FORMAT = "bahncard-dataset"
+_VERSION = 1
 
 
 def cache_path(name: str) -> Path:

@@ -60,10 +60,12 @@ def _birmingham(workbooks: list[bytes]) -> Derived:
         met: Counter[tuple[Any, ...]] = Counter()
         for cells in rows:
             row: dict[str, Any] = dict(zip((str(name).strip() for name in header), cells, strict=True))
-            day, original = row.get("TRANS DATE"), row.get("ORIGINAL GROSS AMT")
+            day = row.get("TRANS DATE")
+            original = row.get("ORIGINAL GROSS AMT")
             if not isinstance(day, date):
                 continue
-            day, card = date(day.year, day.month, day.day), str(row["CARD NUMBER"])
+            day = date(day.year, day.month, day.day)
+            card = str(row["CARD NUMBER"])
             key = (day, card, row["MERCHANT NAME"], original)
             met[key] += 1  # The files overlap, and within one a repeat is another purchase.
             amount = billed if isinstance(billed := row.get("BILLING GROSS AMT"), float | int) else original
@@ -100,7 +102,8 @@ def _ev_workplace(content: bytes) -> dict[str, Days]:
 
 def _cluster_jobs(content: bytes) -> dict[str, Days]:
     """A log in the Standard Workload Format."""
-    text, zone = gzip.decompress(content).decode("latin-1"), ZoneInfo("Europe/Stockholm")
+    text = gzip.decompress(content).decode("latin-1")
+    zone = ZoneInfo("Europe/Stockholm")
     start = int(re.findall(r"UnixStartTime:\s*(\d+)", text)[0])
     jobs = (line.split() for line in text.splitlines() if line.strip() and not line.lstrip().startswith(";"))
     return _numbered(

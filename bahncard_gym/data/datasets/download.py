@@ -61,7 +61,8 @@ class _Progress:
     """A bar as pooch drives it. Pooch would test a tqdm of unknown length for truth, which raises."""
 
     def __init__(self, bar: tqdm) -> None:
-        self._bar, self.total = bar, 0
+        self._bar = bar
+        self.total = 0
 
     def update(self, amount: int) -> None:
         self._bar.total = self.total
@@ -76,7 +77,8 @@ class _Progress:
 
 def _unpack(content: bytes, source: Source, address: str) -> list[bytes]:
     """Only the listed members are read, and none is written to disk."""
-    wanted, found = {file.path: file.size for file in source.files}, {}
+    wanted = {file.path: file.size for file in source.files}
+    found = {}
     try:
         with tarfile.open(fileobj=io.BytesIO(content)) as archive:
             for member in archive:

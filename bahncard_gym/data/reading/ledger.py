@@ -28,14 +28,16 @@ from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 ONLY_STREAM = "all"
 TOTALS = "totals and balances"
-_FEW, _SAMPLE = 8, 300
+_FEW = 8
+_SAMPLE = 300
 
 
 class Ledger:
     """A table's rows with their `days`, `amounts` and `streams`. `kept` marks those still counted."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
-        self.table, self._options = table, options
+        self.table = table
+        self._options = options
         self.columns = columns = choose_columns(table, options)
         self.other_columns = [
             k for k in range(len(table.headings)) if k not in (columns.date, columns.amount)
@@ -102,7 +104,8 @@ class Ledger:
     @cached_property
     def few_valued(self) -> dict[int, list[str]]:
         """The columns with a few values in the dated rows, such as a status or a mark, and those values."""
-        found, rows = {}, self._in_table.tolist()
+        found = {}
+        rows = self._in_table.tolist()
         for k in self.other_columns:
             if k != self.columns.stream and len(set(self.sample(k))) <= 2 * _FEW:
                 values = list(dict.fromkeys(compress(self.table.column(k), rows)))
@@ -131,7 +134,8 @@ class Ledger:
 
     def balance_moves(self) -> Floats | None:
         """How each row changed a running balance, if some column is one."""
-        amounts, decimal = np.where(self.kept, self.amounts, np.nan), self._options.decimal
+        amounts = np.where(self.kept, self.amounts, np.nan)
+        decimal = self._options.decimal
         for k in self.other_columns:
             cells = self.table.column(k)
             if k not in self.text_columns and any(map(looks_like_amount, self.sample(k)[:20])):
@@ -182,8 +186,10 @@ class Ledger:
 
     def _leave_out_undated(self) -> None:
         """Rows without a date may be totals, headers or text. Any others are refused later."""
-        totals, text = np.zeros(len(self.kept), np.bool_), np.zeros(len(self.kept), np.bool_)
-        dates, amounts = self.table.column(self.columns.date), self.table.column(self.columns.amount)
+        totals = np.zeros(len(self.kept), np.bool_)
+        text = np.zeros(len(self.kept), np.bool_)
+        dates = self.table.column(self.columns.date)
+        amounts = self.table.column(self.columns.amount)
         for k in np.flatnonzero(self.kept & (self.days == 0)).tolist():
             row = self.table.rows[k]
             # A bad date is not excused by a word elsewhere in its row.
@@ -198,7 +204,8 @@ class Ledger:
     def _read_amounts(self) -> tuple[Floats, Flags]:
         """The amounts, with NaN where a cell is none; and which are marked as a credit."""
         cells = self.table.column(self.columns.amount)
-        amounts, credits = np.full(len(cells), np.nan), np.zeros(len(cells), np.bool_)
+        amounts = np.full(len(cells), np.nan)
+        credits = np.zeros(len(cells), np.bool_)
         if self._options.decimal != "comma" and (bare := bare_numbers(cells)) is not None:
             self.reading.decimal = "point"
             return bare, credits
@@ -217,10 +224,8 @@ class Ledger:
         is_part = self.days[rows] == 0
         if is_part.any() and not is_part.all():
             parent = np.maximum.accumulate(np.where(is_part, 0, np.arange(len(rows))))
-            sums, counts = (
-                np.bincount(parent, np.abs(self.amounts[rows]) * is_part),
-                np.bincount(parent, is_part),
-            )
+            sums = np.bincount(parent, np.abs(self.amounts[rows]) * is_part)
+            counts = np.bincount(parent, is_part)
             parts = np.zeros(len(self.kept), np.bool_)
             parts[rows] = (
                 is_part
@@ -230,7 +235,8 @@ class Ledger:
             self.leave_out(parts, "parts of the payment above them")
 
     def _refuse_bad_cells(self) -> None:
-        dated, undated = self.kept & (self.days > 0), self.kept & (self.days == 0)
+        dated = self.kept & (self.days > 0)
+        undated = self.kept & (self.days == 0)
         if dated.any():  # An undated row that holds the sum is a total without a label.
             self.leave_out(undated & (abs(self.amounts - self.amounts[dated].sum()) < HALF_CENT), TOTALS)
         for bad, column, kind, flags in (
@@ -238,7 +244,8 @@ class Ledger:
             (np.isnan(self.amounts), self.columns.amount, "amount", "--decimal and --encoding"),
         ):
             if (k := self._first_kept(bad)) is not None:
-                cell, heading = shown(self.table.column(column)[k])[:60], self.table.headings[column]
+                cell = shown(self.table.column(column)[k])[:60]
+                heading = self.table.headings[column]
                 raise ValueError(
                     f"{self.table.place(k)} has {cell!r} under {heading!r}, which is no valid {kind}; "
                     f"mend it, or see {flags}"

@@ -133,9 +133,11 @@ def read_table(path: Path, options: ReadOptions) -> Table:
                 f"none of its first {HEAD} rows has both a date and an amount; "
                 "if its dates are spelled unusually, give --date-format"
             )
-        headings, skipped = [f"column {k + 1}" for k in range(len(rows[first]))], 0
+        headings = [f"column {k + 1}" for k in range(len(rows[first]))]
+        skipped = 0
     else:
-        headings, skipped = [" ".join(shown(cell).split()) for cell in rows[header]], header + 1
+        headings = [" ".join(shown(cell).split()) for cell in rows[header]]
+        skipped = header + 1
     titles = sum(any(map(str.strip, row)) for row in rows[: header or 0])
     above = next(
         filter(None, ([cell for cell in row if cell.strip()] for row in rows[: header or 0][::-1])), []

@@ -133,7 +133,8 @@ def _leave_out_overlaps(ledgers: list[Ledger]) -> None:
             rows = rows[ledger.kept[rows]]
             if not len(rows):
                 continue
-            first, last = int(ledger.days[rows].min()), int(ledger.days[rows].max())
+            first = int(ledger.days[rows].min())
+            last = int(ledger.days[rows].max())
             for other, other_rows, other_first, other_last in earlier:
                 shared = max(first, other_first), min(last, other_last)
                 if shared[0] <= shared[1] and _charges(ledger, rows, *shared) == _charges(
@@ -163,8 +164,10 @@ def _daily_streams(ledgers: list[Ledger]) -> Trace:
     keys, slots = np.unique(keys, return_inverse=True)
     sums = np.bincount(slots, np.concatenate([ledger.amounts[ledger.kept] for ledger in ledgers]))
     bounds = np.searchsorted(keys, np.arange(len(names) + 1) * _DAYS).tolist()
-    days, spend = (keys % _DAYS).astype(np.float64), sums.astype(np.float64)
-    streams, first_days = {}, {}
+    days = (keys % _DAYS).astype(np.float64)
+    spend = sums.astype(np.float64)
+    streams = {}
+    first_days = {}
     for name, (start, end) in zip(names, pairwise(bounds), strict=True):
         streams[name] = Stream(days[start:end] - days[start], spend[start:end])
         first_days[name] = date.fromordinal(int(days[start]))

@@ -147,7 +147,8 @@ class Kernels(NamedTuple):
 
 def privileged(problem: Problem, wallet: Any, requests: Records) -> Privileged:
     cards, stream, held = problem.in_play(wallet, requests)
-    best, index = optimum.solve(cards, stream), int(wallet["cursor"])
+    best = optimum.solve(cards, stream)
+    index = int(wallet["cursor"])
     playing = index < len(stream.times)
     action = optimum.best_action(cards, stream, index, held, int(wallet["bought_at"])) if playing else 0
     return Privileged(stream, best.actions, best.cost, index, action)

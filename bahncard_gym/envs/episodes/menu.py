@@ -36,7 +36,8 @@ from bahncard_gym.support.kernels import hot_kernel, inline, kernel, larger, pre
 @lru_cache(maxsize=64)
 def _blank(cards: Menu) -> tuple[Records, Floats]:
     """A wallet with the menu's terms, and those terms as OPT takes them."""
-    wallets, terms = np.zeros(1, WALLET), terms_of(cards)
+    wallets = np.zeros(1, WALLET)
+    terms = terms_of(cards)
     dearest = terms[0].max()
     for name, value in (("cards", len(cards)), ("held_beta", 1), ("dearest", dearest), ("bought_at", -1)):
         wallets[name] = value
@@ -54,11 +55,9 @@ class MenuEpisode(Episode):
     def write_wallet(self, wallets: Records, slot: int) -> None:
         wallets.view(np.uint8).reshape(len(wallets), -1)[slot] = self.blank.view(np.uint8)
         wallet = wallets[slot]
-        wallet["length"], wallet["horizon"], wallet["opt_cost"] = (
-            len(self.requests),
-            self.horizon,
-            self.opt_cost,
-        )
+        wallet["length"] = len(self.requests)
+        wallet["horizon"] = self.horizon
+        wallet["opt_cost"] = self.opt_cost
 
     def new_wallet(self) -> Records:
         wallets = np.empty(1, WALLET)
@@ -71,7 +70,8 @@ class MenuEpisode(Episode):
         return table
 
     def settle(self, actions: Any) -> Outcome:
-        bought, held = actions.astype(np.int64), np.empty(len(actions), np.int64)
+        bought = actions.astype(np.int64)
+        held = np.empty(len(actions), np.int64)
         return Outcome(_settle(self.new_wallet(), self.requests, bought, held), held, bought)
 
 
@@ -134,11 +134,16 @@ def _prepare(
     totals = windows.running_total(prices)
     starts, expiry = optimum.menu_edges(times, terms[2])
     values = optimum.menu_values(prices, totals, expiry, terms)
-    largest, cheapest = totals[len(times)], np.inf
+    largest = totals[len(times)]
+    cheapest = np.inf
     for i in range(len(times)):
         prefetch(rows.ctypes.data + np.uint64((i + 32) * rows.strides[0]))  # A slot's room is in no cache.
-        rows[i, TIME], rows[i, AMOUNT], rows[i, SPENT_BEFORE] = times[i], prices[i], totals[i]
-        rows[i, VALUE], rows[i, HELD_VALUE], rows[i, FULL_BEFORE] = values[i], 0.0, 0.0
+        rows[i, TIME] = times[i]
+        rows[i, AMOUNT] = prices[i]
+        rows[i, SPENT_BEFORE] = totals[i]
+        rows[i, VALUE] = values[i]
+        rows[i, HELD_VALUE] = 0.0
+        rows[i, FULL_BEFORE] = 0.0
         for k in range(len(starts)):
             rows[i, FIRST_CARD + PER_CARD * k] = starts[k, i]
             rows[i, FIRST_CARD + PER_CARD * k + EXPECTED] = forecasts[k, i]
@@ -163,7 +168,8 @@ def _window_start(rows: Floats, i: int, card: int) -> int:
 @inline
 def _pay(wallet: Record, rows: Floats, action: int) -> float:
     """Pay for the next request, and move on to the one after it."""
-    i, k = wallet["cursor"], np.uint64(larger(action - 1, 0))
+    i = wallet["cursor"]
+    k = np.uint64(larger(action - 1, 0))
     price = rows[np.uint64(i), AMOUNT]
     paid = menu_pay(wallet, i, action, wallet["terms"][k, C], wallet["terms"][k, B], price)
     wallet["full_total"] += price * (wallet["card"] == 0)
@@ -206,7 +212,8 @@ def _value_card(wallet: Record, rows: Floats, bought_at: int) -> None:
 
 @inline
 def _act(wallet: Record, rows: Floats, action: int, regret: bool) -> float:
-    i, before = wallet["cursor"], _to_go(wallet, rows) if regret else 0.0
+    i = wallet["cursor"]
+    before = _to_go(wallet, rows) if regret else 0.0
     loss = _pay(wallet, rows, action)
     if i + 1 < wallet["length"]:
         rows[np.uint64(i + 1), FULL_BEFORE] = wallet["full_total"]

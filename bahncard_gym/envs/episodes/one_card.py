@@ -46,13 +46,16 @@ class CardEpisode(Episode):
 
     def settle(self, actions: Any) -> Outcome:
         # One byte each, as a benchmark holds these for every agent and request of a cell.
-        card, bought, held = self.cards[0], actions.astype(np.int8), np.empty(len(actions), np.int8)
+        card = self.cards[0]
+        bought = actions.astype(np.int8)
+        held = np.empty(len(actions), np.int8)
         cost = settle(card.card_cost, card.beta, self.stream.prices, self.expiry[0], bought, held)
         return Outcome(cost, held, bought)
 
     def advantage(self, plan: Flags) -> Floats:
         """What buying saves over waiting at each request, if `plan` decides the later ones."""
-        prices, card = self.stream.prices, self.card
+        prices = self.stream.prices
+        card = self.card
         totals = windows.running_total(prices)
         return optimum.backward_pass(prices, totals, self.expiry[0], card.card_cost, card.beta, plan)[1]
 
@@ -101,10 +104,8 @@ class OneCard:
         return CardEpisode(cards, stream, forecast[:1], requests, opt_cost, horizon, None, short, self.advice)
 
     def action_masks(self, wallets: Records, requests: Records) -> Flags:
-        masks, in_view = (
-            np.ones((len(wallets), 2), np.bool_),
-            np.minimum(wallets["cursor"], wallets["length"] - 1),
-        )
+        masks = np.ones((len(wallets), 2), np.bool_)
+        in_view = np.minimum(wallets["cursor"], wallets["length"] - 1)
         masks[:, 1] = wallets["bought_at"] < requests["window_start"][np.arange(len(wallets)), in_view]
         return masks
 
@@ -134,21 +135,31 @@ def _prepare(
     short_window: float,
 ) -> tuple[float, float]:
     """Fill in `requests`. Return OPT's cost, and the largest sum."""
-    n, before, totals = len(times), windows.calendar(times), windows.running_total(prices)
-    starts, expiry = np.empty(n, np.int64), np.empty(n, np.int64)
+    n = len(times)
+    before = windows.calendar(times)
+    totals = windows.running_total(prices)
+    starts = np.empty(n, np.int64)
+    expiry = np.empty(n, np.int64)
     windows.fill_card_edges(times, before, validity, starts, expiry)
     opt_cost, advantage = optimum.backward_pass(prices, totals, expiry, card_cost, beta, None)
-    short_starts, back = np.empty(n, np.int64), short_window - validity if validity < np.inf else -np.inf
+    short_starts = np.empty(n, np.int64)
+    back = short_window - validity if validity < np.inf else -np.inf
     windows.count_until(times, before, times, back, True, short_starts)
-    per_gamma, largest = (1 - beta) / card_cost, totals[n]
+    per_gamma = (1 - beta) / card_cost
+    largest = totals[n]
     # Entry k is the mean absolute error, and the mean error, of the first k forecasts.
-    sizes, biases = np.empty(n + 1), np.empty(n + 1)
+    sizes = np.empty(n + 1)
+    biases = np.empty(n + 1)
     sizes[0] = biases[0] = size = bias = 0.0
     for i in range(n):
-        error, share = forecast[0, i] - (totals[np.uint64(expiry[i])] - totals[i]), 1 / (i + 1)
-        size, bias = size + abs(error), bias + error
-        sizes[i + 1], biases[i + 1] = size * share, bias * share
-        request, start = requests[i], np.uint64(starts[i])
+        error = forecast[0, i] - (totals[np.uint64(expiry[i])] - totals[i])
+        share = 1 / (i + 1)
+        size = size + abs(error)
+        bias = bias + error
+        sizes[i + 1] = size * share
+        biases[i + 1] = bias * share
+        request = requests[i]
+        start = np.uint64(starts[i])
         prefetch(
             requests.ctypes.data + np.uint64((i + 48) * requests.itemsize)
         )  # A slot's room is in no cache.

@@ -22,7 +22,8 @@ def _step_one(
     wallets: Records, requests: Records, bought: Indices, action: int, regret: bool, seen: Floats32
 ) -> float:
     """With an action below 0, only look. After the end, the observation is that of the last request again."""
-    wallet, reward = wallets[0], 0.0
+    wallet = wallets[0]
+    reward = 0.0
     if action >= 0:
         i = wallet["cursor"]
         reward = act(wallet, requests, action, regret)
@@ -49,7 +50,8 @@ def _step_all(
         bad += np.uint64(actions[slot]) >= np.uint64(choices)  # type: ignore[assignment]
     if bad:
         return -1
-    count, size = 0, requests.strides[1]
+    count = 0
+    size = requests.strides[1]
     for slot in range(len(wallets)):
         # The processor cannot follow a thousand streams by itself, so ask early for a later slot's requests.
         soon = np.uint64(smaller(slot + _LEAD, len(wallets) - 1))
@@ -59,7 +61,9 @@ def _step_all(
         prefetch(current + np.uint64(2 * size))
         if size > 64:
             prefetch(current + np.uint64(3 * size - 1))
-        wallet, own, reward = wallets[slot], requests[slot], 0.0
+        wallet = wallets[slot]
+        own = requests[slot]
+        reward = 0.0
         if wallet["cursor"] < wallet["length"]:
             reward = act(wallet, own, actions[slot], regret)
             while skip_covered and wallet["cursor"] < wallet["length"] and has_no_choice(wallet, own):

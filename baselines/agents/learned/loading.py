@@ -7,7 +7,8 @@ from bahncard_gym.support.network import Network
 
 from .policies import Policy, policy_from
 
-STREAMS_FILE, STREAMS_FORMAT = "training_streams.json", "bahncard-training-streams"
+STREAMS_FILE = "training_streams.json"
+STREAMS_FORMAT = "bahncard-training-streams"
 
 
 def load_policy(folder: Path) -> Policy:

@@ -38,7 +38,9 @@ def first_choices(scores: Floats32) -> Indices:
 class MenuPolicy(Policy):
     """`encoder` reads each card's inputs. `network` reads its code, and two means of all codes."""
 
-    plays_card, plays_menu, remembers = False, True, True
+    plays_card = False
+    plays_menu = True
+    remembers = True
 
     def __init__(self, encoder: Network, network: Network) -> None:
         super().__init__(network)
@@ -48,7 +50,8 @@ class MenuPolicy(Policy):
         """For each request and card, the OUTPUTS. It never buys at a free request."""
         # Sums round by their order, so the cards are put in one that does not depend on the menu's.
         order = np.lexsort((offers["cost"], offers["beta"], offers["validity"]))
-        rows, scores = np.arange(len(inputs))[:, None], np.empty((*offers.shape, OUTPUTS), np.float32)
+        rows = np.arange(len(inputs))[:, None]
+        scores = np.empty((*offers.shape, OUTPUTS), np.float32)
         inputs = inputs[rows, order]
         scores[rows, order] = np.concatenate(
             [self._forward(inputs[i : i + _BLOCK]) for i in range(0, len(inputs), _BLOCK)]
@@ -59,9 +62,11 @@ class MenuPolicy(Policy):
     def _forward(self, inputs: Floats32) -> Floats32:
         count, size, _ = inputs.shape
         encoded = self.encoder(inputs.reshape(count * size, -1)).reshape(count, size, -1)
-        codes, weights = np.maximum(encoded[..., :-1], 0), np.exp(ATTENTION * np.tanh(encoded[..., -1:]))
+        codes = np.maximum(encoded[..., :-1], 0)
+        weights = np.exp(ATTENTION * np.tanh(encoded[..., -1:]))
         pools = np.concatenate((codes.mean(1), (weights * codes).sum(1) / weights.sum(1)), axis=1)
-        (first, biases), width = self.network.layers[0], codes.shape[2]
+        first, biases = self.network.layers[0]
+        width = codes.shape[2]
         hidden = (codes.reshape(-1, width) @ first[:width]).reshape(count, size, -1)
         hidden += (pools @ first[width:] + biases)[:, None]
         rest = Network(self.network.layers[1:])

@@ -17,8 +17,10 @@ from bahncard_gym.support.network import Network
 from ..base import Agent, Wishes, advance
 
 _WEIGHTS = Path(__file__).parent / "weights"
-SHIPPED, SHIPPED_FOR_MENUS = _WEIGHTS / "one_card", _WEIGHTS / "menu"
-_SQUASHED, _MENU_FEATURES = "squashed-1", "squashed-menu-1"
+SHIPPED = _WEIGHTS / "one_card"
+SHIPPED_FOR_MENUS = _WEIGHTS / "menu"
+_SQUASHED = "squashed-1"
+_MENU_FEATURES = "squashed-menu-1"
 
 
 def squash(seen: Floats32) -> Floats32:
@@ -41,9 +43,11 @@ class ObservationPolicy(Policy):
 
     def __init__(self, network: Network, *, masked: bool = False) -> None:
         super().__init__(network)
-        self._size, self._masked = decoding.menu_size(network.shape[0]), masked
+        self._size = decoding.menu_size(network.shape[0])
+        self._masked = masked
         self.uses_advice = network.shape[0] == width(True)
-        self.plays_card, self.plays_menu = not self._size, bool(self._size)
+        self.plays_card = not self._size
+        self.plays_menu = bool(self._size)
         self._rng: np.random.Generator | None = None
 
     def check_width(self, width: int, got: str = "") -> None:
@@ -105,7 +109,8 @@ class HistoryPolicy(Policy):
 
 
 def policy_from(network: Network, about: dict[str, Any]) -> Policy | None:
-    inputs, (count, outputs) = about.get("inputs"), network.shape
+    inputs = about.get("inputs")
+    count, outputs = network.shape
     if inputs == history.NAME and network.shape == (history.INPUTS, 1):
         return HistoryPolicy(network)
     if inputs == _SQUASHED and count in decoding.CARD_WIDTHS and outputs == 2:

@@ -15,9 +15,11 @@ BUY, CHANGE, KEEP, KEEP_LEFT, KEEP_ROOT, OUTPUTS = range(6)
 @inline
 def upgrade(scores: Floats32, offers: Records, held: int, left: float) -> int:
     """The deeper card to change to, or 0 to keep the one held."""
-    own, card = scores[held - 1], 0
+    own = scores[held - 1]
+    card = 0
     best = np.float64(own[KEEP]) + own[KEEP_LEFT] * left + own[KEEP_ROOT] * math.sqrt(left)
     for k in range(len(offers)):
         if offers[k]["beta"] < offers[held - 1]["beta"] and scores[k, CHANGE] > best:
-            card, best = k + 1, scores[k, CHANGE]
+            card = k + 1
+            best = scores[k, CHANGE]
     return card

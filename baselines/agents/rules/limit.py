@@ -59,7 +59,8 @@ def price_thresholds(card: Card, traveller: Traveller, days: int) -> Floats:
 class OnlineLimit(Agent):
     """Buys above a price threshold for each day. A reference line: it is told the law and the horizon."""
 
-    name, remembers = "limit", True
+    name = "limit"
+    remembers = True
 
     def __init__(self, sampler: Sampler, usage: PriceSource) -> None:
         self.money_from = usage

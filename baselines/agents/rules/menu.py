@@ -41,7 +41,8 @@ class Always(_MenuRule):
     """Buys one card whenever it holds none; card 0 is never."""
 
     def __init__(self, card: int) -> None:
-        self.name, self._card = f"always:{card}" if card else "never", card
+        self.name = f"always:{card}" if card else "never"
+        self._card = card
 
     def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
         requests, offers = decode(seen)
@@ -98,10 +99,12 @@ def _follow(
 class Follow(_MenuRule):
     """Buys the card that OPT on the stream so far holds at this request, after Meyerson."""
 
-    name, remembers = "follow", True
+    name = "follow"
+    remembers = True
 
     def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
-        (requests, offers), cards = decode(seen), np.empty(len(seen), np.int64)
+        requests, offers = decode(seen)
+        cards = np.empty(len(seen), np.int64)
         memory = advance(state, starts, np.zeros((), SO_FAR), QUEUE * offers.shape[1])
         _follow(requests, offers, np.arange(len(seen)), *memory, cards)
         return cards * (requests["held"] == 0), memory
@@ -109,7 +112,8 @@ class Follow(_MenuRule):
     def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes]:
         wishes = []
         for episode in episodes:
-            n, (requests, offers) = len(episode), decode(episode.table)
+            n = len(episode)
+            requests, offers = decode(episode.table)
             wishes.append(Wishes(np.empty(n, np.int64)))
             memory = np.arange(n), np.zeros(1, SO_FAR), np.empty((1, n, QUEUE * offers.shape[1]))
             _follow(requests, offers, np.zeros(n, np.int64), *memory, wishes[-1].first)

@@ -100,7 +100,9 @@ class PlainRule(Agent):
     plays_menu = remembers = True
 
     def __init__(self, source: Any, usage: PriceSource) -> None:
-        self.name, self.source, self.money_from = getattr(source, "__name__", "this rule"), source, usage
+        self.name = getattr(source, "__name__", "this rule")
+        self.source = source
+        self.money_from = usage
         self.uses_advice = bool(getattr(source, "uses_advice", False))
         self.one_at_a_time = inspect.isfunction(getattr(source, "func", source)) and not _keeps_nothing(
             source
@@ -112,13 +114,15 @@ class PlainRule(Agent):
                 f"{self.name} may keep a memory outside itself, which a batch would mix up; make it a class"
             )
         memory, players = state or (None, [self.source] * len(seen))
-        memory, players = advance(memory, starts, np.zeros(2), 0), list(players)
+        memory = advance(memory, starts, np.zeros(2), 0)
+        players = list(players)
         for slot in np.flatnonzero(memory.position == 0).tolist():
             players[slot] = self.source() if isinstance(self.source, type) else copy.deepcopy(self.source)
             memory.running[slot, 1] = card_price(self.money_from)
         requests, offers = decoding.decode(seen)
         memory.running[:, 0] += _rounded(requests["gap"])
-        size, unit = offers.shape[1], memory.running[:, 1:]
+        size = offers.shape[1]
+        unit = memory.running[:, 1:]
         gamma = _rounded(offers["cost"] * unit) / (1 - _rounded(offers["beta"]))
         spends = (offers[name] * gamma for name in Offer._fields[5:])
         terms = _rounded(
@@ -136,7 +140,8 @@ class PlainRule(Agent):
             else np.full(len(seen), None)
         )
         columns = (memory.position, memory.running[:, 0], prices, requests["held"], left, terms, advice)
-        actions, gaps = np.zeros(len(seen), np.int64), requests["gap"].tolist()
+        actions = np.zeros(len(seen), np.int64)
+        gaps = requests["gap"].tolist()
         for slot, (*fields, cards, told) in enumerate(zip(*(each.tolist() for each in columns), strict=True)):
             if gaps[slot] != IDLE:
                 request = Request(*fields, [Offer(k, *each) for k, each in enumerate(cards, 1)], told)  # type: ignore[call-arg]

@@ -32,7 +32,8 @@ from bahncard_gym.support.kernels import inline, specialise
 
 from ..base import Agent, Wishes, advance, card_price
 
-_KEPT, _NOTES = 3, 2
+_KEPT = 3
+_NOTES = 2
 
 
 class Own(NamedTuple):
@@ -161,13 +162,16 @@ def srl(seen: Floats32, own: Own) -> bool:
     window need checking.
     """
     lam, _, _, i, kept, notes = own
-    spent_before, was_hopeful = notes[:, 0], notes[:, 1]
-    spent_before[i], was_hopeful[i] = kept[0], reaches(seen[FORECAST], 1)
+    spent_before = notes[:, 0]
+    was_hopeful = notes[:, 1]
+    spent_before[i] = kept[0]
+    was_hopeful[i] = reaches(seen[FORECAST], 1)
     spent = kept[0] + seen[PRICE]
     first = max(int(kept[1]), window_start(seen, i))
     while first <= i and not was_hopeful[first]:
         first += 1
-    kept[0], kept[1] = spent, first
+    kept[0] = spent
+    kept[1] = first
     return exceeds(seen[SPEND], 1 / lam) or (first <= i and exceeds(spent - spent_before[first], lam))
 
 
@@ -193,8 +197,11 @@ class Rule(Agent):
     def __init__(
         self, name: str, usage: PriceSource | None = None, lam: float = 1.0, seed: int | None = None
     ) -> None:
-        self.name, self._lam, rule = name, float(lam), RULES[name]
-        self.uses_advice, self.remembers = rule.uses_advice, rule.remembers and not rule.draws
+        self.name = name
+        self._lam = float(lam)
+        rule = RULES[name]
+        self.uses_advice = rule.uses_advice
+        self.remembers = rule.remembers and not rule.draws
         self.money_from = usage if rule.uses_money else None
         # The spawn key keeps these draws apart from those of an environment with the same seed.
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,)))
@@ -202,9 +209,11 @@ class Rule(Agent):
     def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
         rule = RULES[self.name]
         if not rule.remembers:
-            state, starts = None, np.ones(len(seen), np.bool_)
+            state = None
+            starts = np.ones(len(seen), np.bool_)
         memory = advance(state, starts, np.zeros(_KEPT), _NOTES * rule.remembers)
-        draws, out = np.zeros(len(seen)), np.empty(len(seen), np.bool_)
+        draws = np.zeros(len(seen))
+        out = np.empty(len(seen), np.bool_)
         if rule.draws:
             first = memory.position == 0
             draws[first] = self._rng.random(np.count_nonzero(first))
@@ -217,7 +226,8 @@ class Rule(Agent):
         return [Wishes(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
 
     def actions_for(self, episodes: Sequence[Episode]) -> list[Flags]:
-        rule, terms = RULES[self.name], (self._lam, card_price(self.money_from))
+        rule = RULES[self.name]
+        terms = (self._lam, card_price(self.money_from))
         notes = np.empty((max(map(len, episodes)), _NOTES))
         actions = [np.empty(len(episode), np.bool_) for episode in episodes]
         for episode, draw, out in zip(episodes, self._rng.random(len(episodes)), actions, strict=True):

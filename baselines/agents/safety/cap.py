@@ -20,7 +20,9 @@ class Cap(Shield):
     raises a ValueError. `agent` is a plain rule, or anything with Stable-Baselines3's `predict`.
     """
 
-    name, plays_menu, _refuses = "the cap", True, True
+    name = "the cap"
+    plays_menu = True
+    _refuses = True
 
     def __init__(self, agent: Any, env: Any, ratio: float | None = None) -> None:
         setup = setup_of(env)

@@ -18,7 +18,8 @@ class Guard(Shield):
     rule, or anything with Stable-Baselines3's `predict`.
     """
 
-    name, plays_menu = "the guard", True
+    name = "the guard"
+    plays_menu = True
 
     def __init__(
         self,

@@ -41,7 +41,8 @@ def _limited(
     own = books[0]
     action = wish if wish and can_buy(own, offers[wish - 1]["beta"]) else 0
     for n in range(len(terms)):
-        book, own_notes = books[n + 1], notes[:, NOTES * (n + 1) :]
+        book = books[n + 1]
+        own_notes = notes[:, NOTES * (n + 1) :]
         if terms[n]["kind"] == CAP:
             action = limits.cap(terms[n], action, own, notes, book, own_notes, i, price, offers)
         else:
@@ -59,12 +60,14 @@ def _fault(terms: Records, request: Record, offers: Records, own: Record, notes:
     mark = (
         request["price"] + request["gap"] + offers[0]["spend"] + offers[0]["forecast"] + offers[0]["horizon"]
     )
-    repeated, own["amounts"][0] = i > 0 and own["amounts"][0] == mark, mark
+    repeated = i > 0 and own["amounts"][0] == mark
+    own["amounts"][0] = mark
     # Stable-Baselines3 goes on flagging a start in environments that it no longer counts.
     if repeated or request["gap"] == IDLE or (i == 0 and request["gap"] > 0):
         return 0
     for offer in offers:
-        spend, shown = own["spent"] - notes[first_in_window(offer, i), 1], offer["spend"] * offer["gamma"]
+        spend = own["spent"] - notes[first_in_window(offer, i), 1]
+        shown = offer["spend"] * offer["gamma"]
         slack = (1e-5 + 1e-7 * offer["gamma"] / offer["cost"]) * shown + 1e-13 * own["spent"] + 1e-30
         if not (
             0 <= offer["beta"] < 1 and 1 <= offer["recent_requests"] <= i + 1 and abs(spend - shown) <= slack
@@ -125,9 +128,11 @@ def play_wishes(
     """The actions that come of these wishes, under some limits or none."""
     if wishes is None:
         return None
-    terms, played = np.zeros(0, LIMIT) if terms is None else terms, []
+    terms = np.zeros(0, LIMIT) if terms is None else terms
+    played = []
     for (first, upgrades), episode in zip(wishes, episodes, strict=True):
-        books, notes = np.full(len(terms) + 1, _BLANK), np.empty((len(episode), NOTES * (len(terms) + 1)))
+        books = np.full(len(terms) + 1, _BLANK)
+        notes = np.empty((len(episode), NOTES * (len(terms) + 1)))
         books["card_price"] = price
         played.append(first.copy())
         clock = episode.stream.times, terms_of(episode.cards)[2]
@@ -145,11 +150,13 @@ class Shield(Agent):
         if obstacle := setup.obstacle():
             self._cannot(obstacle)
         self.agent = agent
-        policy, self._terms = as_agent(agent, setup), np.array([limit], LIMIT)
+        policy = as_agent(agent, setup)
+        self._terms = np.array([limit], LIMIT)
         self.money_from = setup.usage if limit[3] else None
         if isinstance(policy, Shield) and is_built_in(policy):  # It must know what was played in the end.
             self._terms = np.concatenate((policy._terms, self._terms))
-            self.money_from, policy = self.money_from or policy.money_from, policy._policy
+            self.money_from = self.money_from or policy.money_from
+            policy = policy._policy
         self._policy: Any = policy if is_built_in(policy) else ExternalAgent(policy, setup.space)
         self.money_from = self.money_from or getattr(self._policy, "money_from", None)
         self.uses_advice = getattr(policy, "uses_advice", False)

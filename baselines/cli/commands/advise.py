@@ -20,7 +20,8 @@ from ..history import add_history, cards, named_cards, paragraph, read_history, 
 if TYPE_CHECKING:
     from ...spending.recommendation import Held, Prospect, Recommendation
 
-FORMAT, VERSION = "bahncard-recommendation", 1
+FORMAT = "bahncard-recommendation"
+VERSION = 1
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -57,9 +58,12 @@ def _held(flags: argparse.Namespace, chosen: dict[str, Card], day: date) -> Held
 
 
 def run(flags: argparse.Namespace) -> None:
-    chosen, price, day = cards(flags), _money("--price", flags.price), typed_date("--date", flags.date)
+    chosen = cards(flags)
+    price = _money("--price", flags.price)
+    day = typed_date("--date", flags.date)
     expected = None if flags.expect is None else _money("--expect", flags.expect)
-    held, history = _held(flags, chosen, day), read_history(flags, chosen)
+    held = _held(flags, chosen, day)
+    history = read_history(flags, chosen)
     if len(history.trace) > 1:
         column = history.trace.readings[0].stream_column
         raise ValueError(
@@ -129,7 +133,8 @@ def _reason(answer: Recommendation, by_plan: bool, until: date | None) -> str:
     name = max(
         known, key=lambda name: (known[name].pays, known[name].estimate.chance, known[name].estimate.saving)
     )
-    best, which = known[name], f"{name}, which comes closest," if len(answer.prospects) > 1 else "the card"
+    best = known[name]
+    which = f"{name}, which comes closest," if len(answer.prospects) > 1 else "the card"
     if best.pays:
         return (
             f"{covered}{name} would save about {best.estimate.saving:,.0f}, but it saves more if you buy "
@@ -148,7 +153,8 @@ def _reason(answer: Recommendation, by_plan: bool, until: date | None) -> str:
 
 
 def _why_buy(own: Prospect, answer: Recommendation, by_plan: bool, upgrade: bool) -> str:
-    estimate, more = own.estimate, " more than keeping your card" if upgrade else ""
+    estimate = own.estimate
+    more = " more than keeping your card" if upgrade else ""
     text = "This trip alone pays for the card. " if own.pays_at_once else ""
     if by_plan:
         text += (
@@ -189,7 +195,8 @@ def _table(answer: Recommendation, by_plan: bool) -> str:
         ]
     ]
     for name, each in answer.prospects.items():
-        card, estimate = each.card, each.estimate
+        card = each.card
+        estimate = each.estimate
         if not each.can_buy:
             figures = ["", "", "no better than yours"]
         elif by_plan:

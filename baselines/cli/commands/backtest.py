@@ -20,7 +20,8 @@ from ..history import add_history, cards, describe_card, paragraph, read_history
 if TYPE_CHECKING:
     from ...spending.backtest import Backtest
 
-FORMAT, VERSION = "bahncard-backtest", 1
+FORMAT = "bahncard-backtest"
+VERSION = 1
 _LABELS = {"never": "no card", "always": "always a card", "sum": "SUM", "pfsum": "PFSUM", "follow": "follow"}
 _LABELS |= {"learned": "learned", "opt": "OPT (hindsight)"}
 _LEGEND = (
@@ -47,7 +48,8 @@ def run(flags: argparse.Namespace) -> None:
 
     from ...spending.backtest import backtest
 
-    trace, names = history.trace, list(chosen)
+    trace = history.trace
+    names = list(chosen)
     results = {name: backtest(trace, (card,)) for name, card in chosen.items()}
     menu = backtest(trace, tuple(chosen.values())) if 1 < len(chosen) <= MAX_CARDS else None
     if len(chosen) > MAX_CARDS:
@@ -118,7 +120,8 @@ def _purchases(trace: Trace, stream: str, result: Backtest, names: list[str]) ->
 
 def _conclusion(trace: Trace, result: Backtest, names: list[str]) -> str:
     purchases = [each for stream in trace for each in _purchases(trace, stream, result, names)]
-    total, cost = result.costs["never"], result.costs["opt"]
+    total = result.costs["never"]
+    cost = result.costs["opt"]
     if not purchases:
         return f"The best for you would have been to buy no card, and pay {total:,.2f} in fares."
     bought = [name for _, name in purchases]
@@ -175,7 +178,8 @@ def _as_json(trace: Trace, results: dict[str, Backtest], menu: Backtest | None) 
 def _as_text(trace: Trace, stream: str, result: Backtest, names: list[str]) -> str:
     from bahncard_gym.problem.optimum import cards_held
 
-    times, is_menu = trace[stream].times, len(names) > 1
+    times = trace[stream].times
+    is_menu = len(names) > 1
     first, last = _dates(trace, stream, times[[0, -1]])
     moments = np.linspace(0, times[-1], _COLUMNS)
     rows = [["", "cost", "saved", "ratio", "cards", f"{first}{'card held':^{_COLUMNS - 20}}{last}"]]

@@ -30,7 +30,8 @@ def run(flags: argparse.Namespace) -> None:
     from ...evaluation import calibration
     from ...evaluation.real_sets import open_sets
 
-    models, sets = [SpendModel.load(folder) for folder in flags.runs] or [shipped()], open_sets(flags.traces)
+    models = [SpendModel.load(folder) for folder in flags.runs] or [shipped()]
+    sets = open_sets(flags.traces)
     pairs = [(model, name) for model in models for name in sets if name in (model.held_out or sets)]
     tasks = [
         task

@@ -29,7 +29,8 @@ def run(flags: argparse.Namespace) -> None:
         if flags.names == ["all"]
         else [checks.choice("data set", each, DATASETS) for each in flags.names]
     ):
-        trace, source = load_dataset(name), DATASETS[name].source
+        trace = load_dataset(name)
+        source = DATASETS[name].source
         say(f"{name}: {len(trace):,} streams, in {cache_path(name)}\n{_field('credit', source.credit)}")
         say(_field("licence", source.licence))
 

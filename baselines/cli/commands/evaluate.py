@@ -34,11 +34,14 @@ def run(flags: argparse.Namespace) -> None:
     from ...evaluation.evaluate import MAX_SEED, cautions, score_in, stream_count
 
     sampler = env_for(settings).sampler
-    count, seed = stream_count(sampler, flags.streams), checks.whole("--seed", flags.seed, 0, MAX_SEED)
+    count = stream_count(sampler, flags.streams)
+    seed = checks.whole("--seed", flags.seed, 0, MAX_SEED)
     usual = ["learned", "sum", "fsum", *["follow"] * sampler.is_menu]
-    entered, advised = {}, []
+    entered = {}
+    advised = []
     for name in [*([*flags.agents, *comma_separated(flags.listed)] or usual), "pfsum"]:
-        spec, setup = spec_from(name, flags), setup_of(env_for(settings))
+        spec = spec_from(name, flags)
+        setup = setup_of(env_for(settings))
         agent = spec.make(setup.env, seed)
         if is_built_in(agent):
             check_fit(agent, name, setup)

@@ -45,15 +45,15 @@ def run(flags: argparse.Namespace) -> None:
     from ...evaluation.play import Player
     from ...evaluation.stress.search import Search, proven_bound
 
-    name, agent, env = flags.agent, spec_from(flags.agent, flags), env_for(settings_from(flags))
+    name = flags.agent
+    agent = spec_from(flags.agent, flags)
+    env = env_for(settings_from(flags))
     if env.sampler.draws_card:
         raise ValueError(f"stress needs fixed cards, and {flags.env} draws them; give --beta and --validity")
     card = env.sampler.middle_card
     eta = checks.number("--eta", flags.eta, 0, 1e6 * card.gamma)
-    requests, rounds = (
-        checks.whole("--requests", flags.requests, 1, 100),
-        checks.whole("--rounds", flags.rounds, 1, 10**8),
-    )
+    requests = checks.whole("--requests", flags.requests, 1, 100)
+    rounds = checks.whole("--rounds", flags.rounds, 1, 10**8)
     seed = checks.whole("--seed", flags.seed, 0, 2**32 - 1)
     advice = agent.uses_advice(env) and not env.sampler.is_menu
     env = env_for(settings_from(flags, advice=True)) if advice else env
@@ -66,8 +66,10 @@ def run(flags: argparse.Namespace) -> None:
     search = Search(player, env.sampler, eta, requests, seed, plays, against_guard=flags.against == "guard")
     with tqdm(total=rounds, unit=" rounds", mininterval=1) as bar:
         case = search.run(rounds, bar.update)
-    episode, (times, prices) = case.episode, case.episode.stream
-    ratio, error = float(search.ratios([case], final_plays)[0]), float(abs(episode.forecast_errors()).max())
+    episode = case.episode
+    times, prices = case.episode.stream
+    ratio = float(search.ratios([case], final_plays)[0])
+    error = float(abs(episode.forecast_errors()).max())
     buys = {name: player.play([episode])[0].bought, "OPT": solve(episode.cards, episode.stream).actions}
     yardstick = "OPT" if flags.against == "opt" else "PFSUM plus two cards"
 

@@ -15,10 +15,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    rounds, seed = (
-        checks.whole("--rounds", flags.rounds, 1, 10**8),
-        checks.whole("--seed", flags.seed, 0, 2**32 - 1),
-    )
+    rounds = checks.whole("--rounds", flags.rounds, 1, 10**8)
+    seed = checks.whole("--seed", flags.seed, 0, 2**32 - 1)
     if flags.plot:
         check_picture(flags.plot, "--plot", flags.overwrite)
 

@@ -20,7 +20,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def _check_flags(flags: argparse.Namespace, options: TrainOptions) -> bool:
     """Return whether the run draws on the open sets."""
-    is_menu, own_data = (flags.env or "").endswith(MENU_ID), options.mixture or options.algo == "spend"
+    is_menu = (flags.env or "").endswith(MENU_ID)
+    own_data = options.mixture or options.algo == "spend"
     other_env = flags.env not in (None, "Bahncard-v0") and not (is_menu and options.mixture)
     if own_data and (given(flags, CardSettings) or flags.trace or flags.dataset or flags.card or other_env):
         raise ValueError(

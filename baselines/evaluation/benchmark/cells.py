@@ -20,7 +20,8 @@ from ...agents.specs import AgentSpec
 from ..evaluate import asking, cautions, score_through
 from ..play import Costs, Player, play_all, seeded_episodes
 
-FORMAT, VERSION = "bahncard-cell", 2
+FORMAT = "bahncard-cell"
+VERSION = 2
 LABELS = ("task", "dataset", "menu")  # Keys of a cell that are no arguments of its environment.
 
 
@@ -75,7 +76,10 @@ class Job:
         # The seeds follow from the cell alone: not from the worker, the agents or the other cells.
         seed = 2**100 + int(digest([self.cell, self.seed])[:20], 16)
         envs = {advice: self.env(advice) for advice in {False, bool(self.advised)}}
-        sampler, found, players, own = envs[bool(self.advised)].sampler, [], {}, {}
+        sampler = envs[bool(self.advised)].sampler
+        found = []
+        players = {}
+        own = {}
         count = len(sampler.streams) or self.runs
         for name, spec in self.specs.items():
             plain = envs[name in self.advised]
@@ -84,10 +88,8 @@ class Job:
             if spec.is_opaque or sampler.streams:
                 found += cautions(name, agent, setup_of(plain), seed, count, [setup_of(env)] * spec.is_opaque)
             if spec.is_opaque:
-                env.sampler, own[name] = (
-                    plain.sampler,
-                    setup_of(env),
-                )  # From here on it has the scored streams.
+                env.sampler = plain.sampler
+                own[name] = setup_of(env)  # From here on it has the scored streams.
                 own[name].samplers = [plain.sampler]
             players[name] = Player(agent, plain.sampler.problem)
         with warnings.catch_warnings(record=True) as caught:  # A worker's would go unseen.

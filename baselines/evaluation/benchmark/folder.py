@@ -17,7 +17,8 @@ from . import cells
 from .cells import Cell, Job
 from .suites import driving_days
 
-_FORMAT, _VERSION = "bahncard-benchmark", 1
+_FORMAT = "bahncard-benchmark"
+_VERSION = 1
 _OUTPUTS = ("results.csv", "report.html")
 log = logging.getLogger("bahncard_gym")
 

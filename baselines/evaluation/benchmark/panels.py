@@ -29,7 +29,8 @@ _TICKS = (0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 
 
 def styles(agents: Sequence[str]) -> dict[str, dict[str, Any]]:
     """One colour for each rule, and dashes for its parameters."""
-    colors, spare = dict(_COLORS), cycle(_SPARE_COLORS)
+    colors = dict(_COLORS)
+    spare = cycle(_SPARE_COLORS)
     dashes: dict[str, Iterator[tuple[str, str]]] = defaultdict(lambda: cycle(_DASHES))
     chosen = {}
     for agent in agents:

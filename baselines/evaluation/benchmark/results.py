@@ -42,7 +42,8 @@ class Results:
         return [self._row(cell, agent) for cell in range(len(self.costs)) for agent in self.agents]
 
     def _row(self, cell: int, agent: str) -> dict[str, Any]:
-        score, label = self.score(cell, agent), self.labels[cell]
+        score = self.score(cell, agent)
+        label = self.labels[cell]
         ratios = score.ratios
         return {
             **{name: label[name] for name in ("card_cost", "beta", "validity", "profile", "prices", "noise")},
@@ -66,7 +67,8 @@ class Results:
         return [name for name in ("dataset", "menu", "cards") if any(label[name] for label in self.labels)]
 
     def as_csv(self) -> str:
-        rows, text = self.rows, io.StringIO()
+        rows = self.rows
+        text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(rows[0])
         writer.writerows([_csv_cell(value) for value in row.values()] for row in rows)
@@ -96,7 +98,8 @@ class Results:
 
     def _by_dataset(self, menu: str | None) -> Table:
         """Each set's ratios, averaged over its tasks, and the share of PFSUM's excess removed."""
-        others, by_set = [agent for agent in self.agents if agent != "pfsum"], defaultdict(list)
+        others = [agent for agent in self.agents if agent != "pfsum"]
+        by_set = defaultdict(list)
         for cell, label in enumerate(self.labels):
             if label["menu"] == menu:
                 by_set[label["dataset"]].append(cell)

@@ -59,13 +59,16 @@ def run_benchmark(
     workers = None if workers is None else checks.whole("workers", workers, 1, 1024)
     sources = _named(found.agents if agents is None else agents)
     specs = {name: agent_spec(source) for name, source in {**sources, "pfsum": "pfsum"}.items()}
-    seed, training = checks.whole("seed", seed, 0, MAX_SEED), found.training or [None] * len(found.cells)
+    seed = checks.whole("seed", seed, 0, MAX_SEED)
+    training = found.training or [None] * len(found.cells)
     jobs = [
         Job(cell, specs, frozenset(), runs, seed, every_day, own)
         for cell, own in zip(found.cells, training, strict=True)
     ]
     advised = frozenset(name for name, each in specs.items() if each.uses_advice(jobs[0].lent_env(False)))
-    jobs, labels, inputs = [replace(job, advised=advised) for job in jobs], [], []
+    jobs = [replace(job, advised=advised) for job in jobs]
+    labels = []
+    inputs = []
     version = storage.version_of("bahncard-gym")
     for job in jobs:  # Making each environment here also refuses a bad cell before any work is done.
         env = job.env(bool(advised))
@@ -97,7 +100,8 @@ def run_benchmark(
     results = Results(
         found, labels, [done[n].costs for n in range(len(jobs))], list(specs), advised, cautions
     )
-    table, page = folder.path / "results.csv", folder.path / "report.html"
+    table = folder.path / "results.csv"
+    page = folder.path / "report.html"
     if to_do or not table.exists():
         storage.write_bytes(table, results.as_csv().encode())
     if plots and (to_do or not page.exists()):
@@ -123,12 +127,11 @@ def _named(agents: Sequence[Location] | Mapping[str, Any]) -> dict[str, Any]:
 
 def _label(job: Job, sampler: Sampler) -> dict[str, Any]:
     """What a cell plays."""
-    settings, generated = sampler.settings, sampler.days is not None
+    settings = sampler.settings
+    generated = sampler.days is not None
     traveller = sampler.demand if isinstance(sampler.demand, paper.Traveller) else None
-    forecaster, profile = (
-        settings.forecaster or sampler.forecaster,
-        traveller.profile if traveller else settings.profile,
-    )
+    forecaster = settings.forecaster or sampler.forecaster
+    profile = traveller.profile if traveller else settings.profile
     noise = DEFAULT_NOISE if settings.noise is None else settings.noise
     cards = " ".join(f"({card.card_cost:.6g}, {card.beta:g}, {card.validity:g})" for card in sampler.cards)
     return {

@@ -117,12 +117,12 @@ def _real(folder: Path | None) -> Suite:
 
 
 def _on_open_sets(name: str, folder: Path | None) -> Suite:
-    cells, training, tasks = [], [], {}
+    cells = []
+    training = []
+    tasks = {}
     for dataset, trace in real_sets.open_sets(folder).items():
-        typical, (others, tests) = (
-            cache(partial(real_sets.typical_spend, trace.values())),
-            split_by_name(trace),
-        )
+        typical = cache(partial(real_sets.typical_spend, trace.values()))
+        others, tests = split_by_name(trace)
         if name == "real-wide":
             tasks = {
                 f"β = {card.beta:g}, T = {card.validity:g}": asdict(card)

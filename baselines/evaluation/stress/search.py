@@ -50,28 +50,37 @@ class Search:
         against_guard: bool = False,
     ) -> None:
         """`against_guard` searches for the cost over PFSUM's plus two cards, and not over OPT's."""
-        self._player, self._sampler, self._card = player, sampler, sampler.middle_card
+        self._player = player
+        self._sampler = sampler
+        self._card = sampler.middle_card
         self._pfsum = Player(make_agent("pfsum", sampler), sampler.problem) if against_guard else None
-        self._eta, self._requests, self._plays = eta / self._card.gamma, requests, plays
+        self._eta = eta / self._card.gamma
+        self._requests = requests
+        self._plays = plays
         self._random = Random(seed)
 
     def run(self, rounds: int, progress: Callable[[], object] = lambda: None) -> Case:
         random = self._random
         chains = [self._case(self._fresh()) for _ in range(CHAINS)]
         scores = self.ratios(chains)
-        best, best_score = chains[scores.argmax()], scores.max()
+        best = chains[scores.argmax()]
+        best_score = scores.max()
         for done in range(rounds):
             share = done / rounds
             heat = 0.04 * (1 - share) ** 2 * (1 - self._card.beta) + 1e-5
             trials = [self._case(self._changed(chain.events)) for chain in chains]
             for k, score in enumerate(self.ratios(trials)):
                 if score >= scores[k] * (1 + heat * math.log(1 - random.random())):
-                    chains[k], scores[k] = trials[k], score
+                    chains[k] = trials[k]
+                    scores[k] = score
                 if score > best_score:
-                    best, best_score = trials[k], score
+                    best = trials[k]
+                    best_score = score
             if share > 0.3 and done % 10 == 0:
-                weakest, strong = scores.argmin(), random.choice(np.argsort(scores)[-CHAINS // 4 :].tolist())
-                chains[weakest], scores[weakest] = chains[strong], scores[strong]
+                weakest = scores.argmin()
+                strong = random.choice(np.argsort(scores)[-CHAINS // 4 :].tolist())
+                chains[weakest] = chains[strong]
+                scores[weakest] = scores[strong]
             progress()
         return best
 
@@ -95,7 +104,8 @@ class Search:
         largest = np.abs(totals[np.searchsorted(times, times + lengths)] - totals[1:])[:, real].max()
         if largest > self._eta:
             errors *= self._eta / largest * (1 - 1e-9)
-        days, gamma = times * self._card.period, self._card.gamma
+        days = times * self._card.period
+        gamma = self._card.gamma
         predicted = Stream(days, (prices + errors) * gamma)
         episode = self._sampler.assemble(
             self._sampler.cards, Stream(days[real], prices[real] * gamma), predicted
@@ -115,7 +125,8 @@ class Search:
 
     def _share(self) -> float:
         """Thresholds decide worst cases, so half of all prices are tried just beside one."""
-        random, eta = self._random, min(self._eta, 10)
+        random = self._random
+        eta = min(self._eta, 10)
         if random.random() < 0.5:
             return max(random.random() * 1.2, _HAIR)
         return max(random.choice((0, 0, 0.5, 1, 1, eta, 1 - eta)) + _HAIR * random.choice((-3, -2, 1)), _HAIR)
@@ -142,7 +153,8 @@ class Search:
     def _change(self, events: Events) -> None:
         random = self._random
         k = random.randrange(len(events))
-        event, other = events[k], random.choice(events)
+        event = events[k]
+        other = random.choice(events)
         step = random.gauss(0, 10 ** random.uniform(-2.7, -0.2))
         move = random.randrange(12 if self._eta else 8)
         if move == 0:
@@ -166,7 +178,8 @@ class Search:
             if move == 7:
                 new[_PRICE] = _HAIR
             elif move == 8:
-                new[_PRICE], new[_ERROR] = 0.0, self._eta
+                new[_PRICE] = 0.0
+                new[_ERROR] = self._eta
             if random.random() < 0.7:
                 new[_GAP] = max(event[_GAP] * random.random(), _HAIR)
                 event[_GAP] = max(event[_GAP] - new[_GAP], _HAIR)
@@ -188,7 +201,8 @@ def two_cards(cards: Menu) -> float:
 
 def proven_bound(name: str, sampler: Sampler, eta: float, episode: Episode) -> tuple[float, str]:
     """The most that the ratio can be, and where that comes from."""
-    card, outermost = sampler.cards[0], next(iter(split_shields(name)[0]), "guard" * (name == "learned"))
+    card = sampler.cards[0]
+    outermost = next(iter(split_shields(name)[0]), "guard" * (name == "learned"))
     if outermost == "cap":
         return bounds.sum_ratio(card), "2 − β, for any forecast"
     if outermost and len(sampler.cards) > 1:

@@ -17,7 +17,8 @@ _RULES = ("sum", "osum", "sum_w", "fsum", "pfsum", "srl:0.5", "pdla:0.5", "dryga
 _RATIOS = (None, 2.5, 3.0, 4.0)
 AGENTS = len(_RULES) + 1 + len(_RATIOS)
 ETA = 4.0  # The largest forecast error, in γ.
-_REQUESTS, _LARGEST_SHOWN = 8, 30.0
+_REQUESTS = 8
+_LARGEST_SHOWN = 30.0
 
 
 class Point(NamedTuple):
@@ -31,15 +32,14 @@ class Point(NamedTuple):
 def measure(env_id: str, rounds: int, seed: int) -> Iterator[Point]:
     env = gym.make(env_id, advice=True)
     sampler = setup_of(env).sampler
-    card, agents = sampler.cards[0], {name: make_agent(name, env) for name in (*_RULES, "learned")}
+    card = sampler.cards[0]
+    agents = {name: make_agent(name, env) for name in (*_RULES, "learned")}
     agents |= {
         f"cap, ρ = {ratio or 2 - card.beta:g}": Cap(agents["learned"], env, ratio) for ratio in _RATIOS
     }
     for name, agent in agents.items():
-        search, score = (
-            Search(Player(agent, sampler.problem), sampler, ETA * card.gamma, _REQUESTS, seed),
-            evaluate(agent, env),
-        )
+        search = Search(Player(agent, sampler.problem), sampler, ETA * card.gamma, _REQUESTS, seed)
+        score = evaluate(agent, env)
         yield Point(
             env_id, name, score.mean_ratio, score.interval, float(search.ratios([search.run(rounds)])[0])
         )
@@ -49,7 +49,8 @@ def figure(points: list[Point]) -> Any:
     from matplotlib.figure import Figure
     from matplotlib.ticker import FuncFormatter, NullLocator
 
-    drawing, handles = Figure(figsize=(11, 4.8), dpi=100, layout="constrained"), {}
+    drawing = Figure(figsize=(11, 4.8), dpi=100, layout="constrained")
+    handles = {}
     for axes, env_id in zip(drawing.subplots(1, len(IDS)), IDS, strict=True):
         own = [point for point in points if point.env_id == env_id]
         capped = [point for point in own if point.name.startswith("cap")]
@@ -59,10 +60,8 @@ def figure(points: list[Point]) -> Any:
                 if point.name == "learned"
                 else {"marker": "osD^vPXph"[k], "color": f"C{k + (k > 2)}"}
             )
-            x, label = (
-                min(point.worst, _LARGEST_SHOWN),
-                point.name + "*" * point.name.startswith(("pdla", "drygala")),
-            )
+            x = min(point.worst, _LARGEST_SHOWN)
+            label = point.name + "*" * point.name.startswith(("pdla", "drygala"))
             axes.vlines(x, *point.interval, color=style["color"], lw=1)
             (handles[label],) = axes.plot(x, point.mean, ls="", **style)
         line = [point.worst for point in capped], [point.mean for point in capped]

@@ -19,7 +19,8 @@ from ..task import Task
 from . import mlp
 
 SIZES = (history.INPUTS, 64, 64, 2)
-_ROWS, _BATCH = 16_384, 512
+_ROWS = 16_384
+_BATCH = 512
 _BLIND_SHARE = 0.2  # Of episodes shown without their forecast, so that the model also works on a trace.
 
 

@@ -95,7 +95,8 @@ def iterate(
             torch.cat([part[k][pick] for part, pick in zip(recent, picks, strict=True)]) for k in (0, 1)
         )
         for rows in torch.randperm(len(inputs))[: recipe.updates * recipe.batch].split(recipe.batch):
-            logits, weight = module(inputs[rows])[:, 0], weights[rows]
+            logits = module(inputs[rows])[:, 0]
+            weight = weights[rows]
             loss = (weight.abs() * nn.functional.softplus(-weight.sign() * logits)).mean()
             optimizer.zero_grad()
             loss.backward()

@@ -32,7 +32,9 @@ FROM_SCRATCH = Recipe(
 )
 FINE_TUNING = Recipe(rounds=100, learning_rate=2e-4, examples=6144, batch=768, updates=8, unreached=0.08)
 _CODE = 64
-_WARM, _COLD = 0.12, 0.03  # The softmax's temperature at the start and the end, in units of a middling card.
+# The softmax's temperature at the start and the end, in units of a middling card.
+_WARM = 0.12
+_COLD = 0.03
 _BARRED = -1e4
 
 
@@ -50,7 +52,8 @@ class Scorer(nn.Module):
 
     def forward(self, inputs: torch.Tensor, owners: torch.Tensor, count: int) -> torch.Tensor:
         encoded = self.encoder(inputs)
-        codes, weights = encoded[:, :-1].relu(), (ATTENTION * encoded[:, -1:].tanh()).exp()
+        codes = encoded[:, :-1].relu()
+        weights = (ATTENTION * encoded[:, -1:].tanh()).exp()
         parts = torch.cat((codes, weights * codes, torch.ones_like(weights), weights), dim=1)
         sums = parts.new_zeros(count, parts.shape[1]).index_add_(0, owners, parts)
         pools = torch.cat((sums[:, :_CODE] / sums[:, -2:-1], sums[:, _CODE:-2] / sums[:, -1:]), dim=1)
@@ -78,7 +81,8 @@ class Examples(NamedTuple):
 
 def _logits(scores: torch.Tensor, examples: Examples) -> torch.Tensor:
     """From the scores of all MAX_CARDS places."""
-    left, rows = torch.from_numpy(examples.left), torch.arange(len(scores))
+    left = torch.from_numpy(examples.left)
+    rows = torch.arange(len(scores))
     own = scores[rows, torch.from_numpy(examples.held - 1)]
     keep = (
         own[:, upgrades.KEEP] + own[:, upgrades.KEEP_LEFT] * left + own[:, upgrades.KEEP_ROOT] * left.sqrt()
@@ -94,19 +98,23 @@ def _labelled(
     policy: MenuPolicy, sample: Sample, recipe: Recipe, rng: Generator
 ) -> tuple[Examples, np.ndarray]:
     """A sample's requests, and their scores."""
-    episode, first, terms = sample.episode, sample.first, terms_of(sample.episode.cards)
-    (times, prices), (requests, offers) = (
-        (each[first:] for each in episode.stream),
-        decode(episode.table[first:]),
-    )
-    inputs, n, size = menu_summary.inputs_for(episode.table)[first:], len(times), len(episode.cards)
-    scores, opt_cost = policy.scores(inputs, requests, offers), episode.requests[first, VALUE]
+    episode = sample.episode
+    first = sample.first
+    terms = terms_of(sample.episode.cards)
+    times, prices = (each[first:] for each in episode.stream)
+    requests, offers = decode(episode.table[first:])
+    inputs = menu_summary.inputs_for(episode.table)[first:]
+    n = len(times)
+    size = len(episode.cards)
+    scores = policy.scores(inputs, requests, offers)
+    opt_cost = episode.requests[first, VALUE]
     stream = times, prices, windows.running_total(prices), episode.expiry[:, first:] - first
     table = values.action_costs(
         scores, first_choices(scores), offers[0], *stream, terms, rng.random(n), recipe.unreached
     )
     held = table[:, values.HELD].astype(np.int64)
-    allowed, costs = np.zeros((n, 2, MAX_CARDS + 1), np.bool_), np.zeros((n, 2, MAX_CARDS + 1), np.float32)
+    allowed = np.zeros((n, 2, MAX_CARDS + 1), np.bool_)
+    costs = np.zeros((n, 2, MAX_CARDS + 1), np.float32)
     allowed[:, 0, : size + 1] = allowed[:, 1, 0] = True
     allowed[:, 1, 1 : size + 1] = terms[1] < terms[1, held - 1, None]
     # Dividing by OPT aims at the mean ratio. The policy knows the unit of cost, so it moves no decision.
@@ -143,10 +151,8 @@ def _examples(policy: MenuPolicy, samples: list[Sample], recipe: Recipe, rng: Ge
         total, (np.arange(recipe.examples) + rng.random()) * (total[-1] / recipe.examples)
     )
     chosen = np.minimum(chosen, len(mass) - 1)
-    inputs, cuts = (
-        np.zeros((len(chosen), MAX_CARDS, menu_summary.INPUTS), np.float32),
-        np.searchsorted(chosen, starts),
-    )
+    inputs = np.zeros((len(chosen), MAX_CARDS, menu_summary.INPUTS), np.float32)
+    cuts = np.searchsorted(chosen, starts)
     for k, part in enumerate(parts):
         inputs[cuts[k] : cuts[k + 1], : part.inputs.shape[1]] = part.inputs[
             chosen[cuts[k] : cuts[k + 1]] - starts[k]
@@ -166,7 +172,8 @@ def _loss(module: Scorer, batch: Examples, temperature: float) -> torch.Tensor:
     logs = _logits(
         padded.index_put((torch.from_numpy(owners), torch.from_numpy(places)), scores), batch
     ).log_softmax(2)
-    costs, allowed = torch.from_numpy(batch.costs), torch.from_numpy(batch.allowed)
+    costs = torch.from_numpy(batch.costs)
+    allowed = torch.from_numpy(batch.allowed)
     expected = (logs.exp() * (costs + temperature * logs)).sum(2)
     revival = -(logs.clamp(min=-30) * allowed).sum(2)  # So that no action is given up for good.
     return (torch.from_numpy(batch.weights) * (expected + 2e-3 * temperature * revival)).mean()

@@ -60,9 +60,13 @@ def _note_keeping(
     if _is_deepest(terms, card):
         return
     for i in range(end - 1, bought, -1):
-        left, keep = _left(times, terms, card, bought, i), terms[1, card - 1] * prices[i] + later
+        left = _left(times, terms, card, bought, i)
+        keep = terms[1, card - 1] * prices[i] + later
         if i <= stop and prices[i] > 0:
-            out[i, KEEP], out[i, KEEP_WEIGHT], out[i, HELD], out[i, LEFT] = keep, weight, card, left
+            out[i, KEEP] = keep
+            out[i, KEEP_WEIGHT] = weight
+            out[i, HELD] = card
+            out[i, LEFT] = left
         deeper = upgrade(scores[i], offers, card, left)
         later = out[i, FIRST_BUY + deeper - 1] if deeper else keep
 
@@ -81,14 +85,17 @@ def action_costs(
     unreached: float,
 ) -> Floats:
     """A row for each request. States that the policy reaches count 1, and others less."""
-    n, size = len(times), len(expiry)
-    out, to_go = np.zeros((n, FIRST_BUY + size)), np.zeros(n + 1)
+    n = len(times)
+    size = len(expiry)
+    out = np.zeros((n, FIRST_BUY + size))
+    to_go = np.zeros(n + 1)
     for i in range(n - 1, -1, -1):
         for k in range(size):
             stop, deeper = _next_change(scores, offers, times, terms, k + 1, i, expiry[k, i])
             later = out[stop, FIRST_BUY + deeper - 1] if deeper else to_go[stop]
             out[i, FIRST_BUY + k] = terms[0, k] + terms[1, k] * (totals[stop] - totals[i]) + later
-        out[i, WAIT], out[i, WAIT_WEIGHT] = prices[i] + to_go[i + 1], unreached * (prices[i] > 0)
+        out[i, WAIT] = prices[i] + to_go[i + 1]
+        out[i, WAIT_WEIGHT] = unreached * (prices[i] > 0)
         to_go[i] = out[i, FIRST_BUY + first[i] - 1] if first[i] else out[i, WAIT]
     i = 0
     while i < n:  # Cards at random.
@@ -99,12 +106,14 @@ def action_costs(
     i = card = 0
     while i < n:  # The policy's own play.
         if not card:
-            card, out[i, WAIT_WEIGHT] = first[i], prices[i] > 0
+            card = first[i]
+            out[i, WAIT_WEIGHT] = prices[i] > 0
         if card:
             end = expiry[card - 1, i]
             stop, deeper = _next_change(scores, offers, times, terms, card, i, end)
             _note_keeping(scores, offers, times, prices, terms, card, i, stop, end, to_go[end], 1.0, out)
-            i, card = stop, deeper
+            i = stop
+            card = deeper
         else:
             i += 1
     return out

@@ -19,8 +19,11 @@ from . import mlp
 
 SIZES = (demand_summary.INPUTS, 128, 96, 64, len(LEVELS))
 ROUNDS = 1500
-_SETS, _ROWS = 20, 400  # In one round, and from each set at each of two horizons.
-_BATCH, _UPDATES, _REPLAY = 1024, 16, 40
+_SETS = 20  # In one round.
+_ROWS = 400  # From each set, at each of two horizons.
+_BATCH = 1024
+_UPDATES = 16
+_REPLAY = 40
 _NOTHING = -0.15  # What a spend of 0 is taught as.
 
 
@@ -33,7 +36,9 @@ def _horizon(rng: Generator) -> float:
 
 def _examples(demand: Demand, rng: Generator) -> np.ndarray:
     """Rows of inputs, and last the target. A window that runs past the end of a set is left out."""
-    members, form, parts = demand.draw(rng, 8, 2500).members, rng.random(), []
+    members = demand.draw(rng, 8, 2500).members
+    form = rng.random()
+    parts = []
     for days in (_horizon(rng), _horizon(rng)):
         rows = [np.zeros((0, demand_summary.INPUTS + 1), np.float32)]
         for stream, end in members:
@@ -57,8 +62,10 @@ def _examples(demand: Demand, rng: Generator) -> np.ndarray:
 
 
 def _loss(outputs: torch.Tensor, targets: torch.Tensor, *, weighted: bool = True) -> torch.Tensor:
-    steps, median = STEP_SCALE * outputs.clamp(-STEP_LIMIT, STEP_LIMIT).exp(), outputs[:, MIDDLE, None]
-    below, above = steps[:, :MIDDLE].flip(1).cumsum(1).flip(1), steps[:, MIDDLE + 1 :].cumsum(1)
+    steps = STEP_SCALE * outputs.clamp(-STEP_LIMIT, STEP_LIMIT).exp()
+    median = outputs[:, MIDDLE, None]
+    below = steps[:, :MIDDLE].flip(1).cumsum(1).flip(1)
+    above = steps[:, MIDDLE + 1 :].cumsum(1)
     errors = targets[:, None] - torch.cat((median - below, median, median + above), dim=1)
     levels = torch.tensor(LEVELS, dtype=torch.float32)
     # Steady demand needs more precision. A weight that depends on the inputs alone moves no quantile.

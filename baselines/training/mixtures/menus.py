@@ -18,16 +18,23 @@ from ...evaluation.real_sets import Typical, passes, single_cards, tiers, typica
 from .real import Demand
 from .samples import Sample
 
-_SETS, _SIMULATED = 30, 12  # Drawn in one round.
-_SET_REQUESTS, _LONGEST = 600, 700  # Requests played of each set, and of each stream at most.
+# Drawn in one round.
+_SETS = 30
+_SIMULATED = 12
+# Requests played of each set, and of each stream at most.
+_SET_REQUESTS = 600
+_LONGEST = 700
 _BETAS = (0.0, 0.0, 0.25, 0.5, 0.5, 0.75)
 
 
 def _any_menu(rng: Generator, typical: Typical) -> Menu:
     size = (1, 2, 2, 3, 3, 3, 4, 4, 5, 6, 7, MAX_CARDS)[rng.integers(12)]
     lengths = [round(log_uniform(rng, 2, 365)) for _ in range(rng.integers(1, min(size, 4) + 1))]
-    level, by_length, by_beta = rng.lognormal(-0.2, 0.6), between(rng, 0, 0.3), between(rng, 0, 1.6)
-    same_beta, cards = _BETAS[rng.integers(6)] if rng.random() < 0.25 else None, []
+    level = rng.lognormal(-0.2, 0.6)
+    by_length = between(rng, 0, 0.3)
+    by_beta = between(rng, 0, 1.6)
+    same_beta = _BETAS[rng.integers(6)] if rng.random() < 0.25 else None
+    cards = []
     for _ in range(size):
         days = (
             round(log_uniform(rng, 1, 365)) if same_beta is not None else lengths[rng.integers(len(lengths))]
@@ -68,7 +75,9 @@ def _prediction(
 ) -> Prediction:
     if rng.random() < blind:
         return None
-    kind, noise, card = rng.random(), min(max(between(rng, -0.1, 1.1), 0), 1), middle_card(menu)
+    kind = rng.random()
+    noise = min(max(between(rng, -0.1, 1.1), 0), 1)
+    card = middle_card(menu)
     if kind < 0.05:
         return faults.hostile(rng, stream, card)
     if kind < 0.1:
@@ -93,11 +102,17 @@ def _stretch(rng: Generator, stream: Stream) -> tuple[Stream, int, bool]:
 
 def _from_set(rng: Generator, demand: Demand) -> list[Sample]:
     members, typical, are_totals = demand.draw(rng, 10, 3000)
-    menu, samples, requests, weight = _menu(rng, typical, (0.34, 0.28, 0.1, 0.23, 0.05)), [], 0, 1.0
+    menu = _menu(rng, typical, (0.34, 0.28, 0.1, 0.23, 0.05))
+    samples = []
+    requests = 0
+    weight = 1.0
     if are_totals and rng.random() < 0.55:  # Rules are all but optimal here, so it must be learned precisely.
-        days, beta = (7, 30, 30, round(log_uniform(rng, 3, 91)))[rng.integers(4)], _BETAS[rng.integers(6)]
-        menu, weight = (Card((1 - beta) * typical(days) * rng.lognormal(0, 0.3), beta, days),), 5.0
-    problem, blind = SeveralCards(len(menu)), float(rng.random() < 0.8)
+        days = (7, 30, 30, round(log_uniform(rng, 3, 91)))[rng.integers(4)]
+        beta = _BETAS[rng.integers(6)]
+        menu = (Card((1 - beta) * typical(days) * rng.lognormal(0, 0.3), beta, days),)
+        weight = 5.0
+    problem = SeveralCards(len(menu))
+    blind = float(rng.random() < 0.8)
     for whole, _ in members:
         padded = rng.random() < 0.02
         stream, first, goes_on = _stretch(rng, with_every_day(whole, None) if padded else whole)
@@ -111,7 +126,8 @@ def _from_set(rng: Generator, demand: Demand) -> list[Sample]:
 
 def _simulated(rng: Generator) -> Sample:
     """As the environment draws it: its own demand, mostly with a forecast and an announced end."""
-    law, days = None, min(round(log_uniform(rng, 300, 4000)), 2000)
+    law = None
+    days = min(round(log_uniform(rng, 300, 4000)), 2000)
     if rng.random() < 0.45:
         law = paper.PRICE_LAWS[(0, 1, 2, 2)[rng.integers(4)]]
         source = paper.Traveller(paper.PROFILES[rng.random() < 0.75], law)
@@ -124,8 +140,10 @@ def _simulated(rng: Generator) -> Sample:
     if rng.random() < 0.04:
         stream = Stream(stream.times + 0.99 * rng.random(len(stream.times)), stream.prices)
     elif rng.random() < 0.06:  # Parking permits: every day costs the same.
-        stream, law = Stream(stream.times, np.full(len(stream.times), stream.prices.mean())), None
-    prediction, (stream, first, goes_on) = _prediction(rng, stream, menu, 0.1, law), _stretch(rng, stream)
+        stream = Stream(stream.times, np.full(len(stream.times), stream.prices.mean()))
+        law = None
+    prediction = _prediction(rng, stream, menu, 0.1, law)
+    stream, first, goes_on = _stretch(rng, stream)
     episode = SeveralCards(len(menu)).build(
         menu, stream, prediction, days if rng.random() < 0.75 else math.inf
     )

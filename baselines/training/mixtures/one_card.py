@@ -45,7 +45,8 @@ def _prediction(rng: Generator, stream: Stream, card: Card, days: int, blind: fl
     """No forecast with chance `blind`; otherwise one with any fault, or with two."""
     if rng.random() < blind:
         return None
-    kind, noise = rng.random(), rng.random() ** 1.5
+    kind = rng.random()
+    noise = rng.random() ** 1.5
     if kind < 0.08:
         return faults.hostile(rng, stream, card)
     if kind < 0.16:  # Fresh prices on any day, which swamps the forecast of a rare traveller.

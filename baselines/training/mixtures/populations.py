@@ -37,7 +37,8 @@ def wandering(rng: Generator, days: int, memory: float) -> Floats:
 
 def daily_bill(rng: Generator, days: int, level: float) -> Floats:
     """Plateaus, growth, weekends, noise, spikes and idle spells, in any combination, around exp(level)."""
-    day, logs = np.arange(days), np.full(days, level)
+    day = np.arange(days)
+    logs = np.full(days, level)
     logs += rng.normal(0.3, 0.8) * (day / days - 0.5) * (rng.random() < 0.4)
     if rng.random() < 0.7:
         spell = spell_numbers(rng, days, log_uniform(rng, 25, 300))
@@ -76,12 +77,17 @@ def _calendar(rng: Generator, season: float) -> Callable[[int], Floats]:
 
 def _customers(rng: Generator) -> Member:
     """Purchases at a pace of one's own, more or less regular, until one leaves."""
-    gap, regularity, variety = log_uniform(rng, 3, 70), log_uniform(rng, 0.4, 6), between(rng, 0.3, 1.1)
-    wealth, spread, drift = between(rng, 0.1, 1.2), log_uniform(rng, 0.15, 1.5), rng.random() ** 2 * 0.8
+    gap = log_uniform(rng, 3, 70)
+    regularity = log_uniform(rng, 0.4, 6)
+    variety = between(rng, 0.3, 1.1)
+    wealth = between(rng, 0.1, 1.2)
+    spread = log_uniform(rng, 0.15, 1.5)
+    drift = rng.random() ** 2 * 0.8
     lifetime = log_uniform(rng, 150, 5000)
 
     def member(days: int) -> Floats:
-        own, active = gap * rng.lognormal(0, variety), min(days, 20 + rng.exponential(lifetime))
+        own = gap * rng.lognormal(0, variety)
+        active = min(days, 20 + rng.exponential(lifetime))
         count = int(min(2 * active / own + 6, 1500))
         gaps = rng.gamma(regularity, own / regularity, count) * np.exp(drift * wandering(rng, count, 8))
         times = (np.cumsum(gaps) - gaps[0]).astype(np.int64)
@@ -94,13 +100,15 @@ def _customers(rng: Generator) -> Member:
 
 def _regulars(rng: Generator) -> Member:
     """Use on some days of the week, with breaks and changes of habit: commuters, drivers, diners."""
-    calendar, chance, variety = (
-        _calendar(rng, 0.6 * rng.random() ** 2),
-        log_uniform(rng, 0.06, 1.5),
-        between(rng, 0.3, 1.1),
-    )
-    wealth, spread, lifetime = between(rng, 0.05, 1), log_uniform(rng, 0.05, 1.3), log_uniform(rng, 150, 5000)
-    drift, breaks, fixed_fares = 0.9 * rng.random(), 0.6 * rng.random() ** 2, rng.random() < 0.2
+    calendar = _calendar(rng, 0.6 * rng.random() ** 2)
+    chance = log_uniform(rng, 0.06, 1.5)
+    variety = between(rng, 0.3, 1.1)
+    wealth = between(rng, 0.05, 1)
+    spread = log_uniform(rng, 0.05, 1.3)
+    lifetime = log_uniform(rng, 150, 5000)
+    drift = 0.9 * rng.random()
+    breaks = 0.6 * rng.random() ** 2
+    fixed_fares = rng.random() < 0.2
 
     def member(days: int) -> Floats:
         rate = chance * rng.lognormal(0, variety) * calendar(days)
@@ -117,8 +125,12 @@ def _regulars(rng: Generator) -> Member:
 
 def _projects(rng: Generator) -> Member:
     """Bouts of work of very different sizes, with silences between."""
-    bout, quiet, lifetime = log_uniform(rng, 3, 50), between(rng, 0.3, 0.85), log_uniform(rng, 100, 2000)
-    wealth, by_bout, by_day = between(rng, 0.5, 2), between(rng, 0.3, 1.6), between(rng, 0.4, 1.7)
+    bout = log_uniform(rng, 3, 50)
+    quiet = between(rng, 0.3, 0.85)
+    lifetime = log_uniform(rng, 100, 2000)
+    wealth = between(rng, 0.5, 2)
+    by_bout = between(rng, 0.3, 1.6)
+    by_day = between(rng, 0.4, 1.7)
 
     def member(days: int) -> Floats:
         spell = spell_numbers(rng, days, bout * rng.lognormal(0, 0.5))
@@ -142,9 +154,13 @@ def _projects(rng: Generator) -> Member:
 
 def _meters(rng: Generator) -> Member:
     """Daily totals of many people's use: stations, shops, homes. Steady, under a week and a year."""
-    calendar, wealth = _calendar(rng, log_uniform(rng, 0.02, 1.0)), log_uniform(rng, 0.2, 1.6)
-    noise, drift, growth = log_uniform(rng, 0.02, 0.6), log_uniform(rng, 0.02, 0.5), rng.normal(0.02, 0.12)
-    weather, counts = log_uniform(rng, 0.01, 0.35), log_uniform(rng, 1, 3000)
+    calendar = _calendar(rng, log_uniform(rng, 0.02, 1.0))
+    wealth = log_uniform(rng, 0.2, 1.6)
+    noise = log_uniform(rng, 0.02, 0.6)
+    drift = log_uniform(rng, 0.02, 0.5)
+    growth = rng.normal(0.02, 0.12)
+    weather = log_uniform(rng, 0.01, 0.35)
+    counts = log_uniform(rng, 1, 3000)
 
     def member(days: int) -> Floats:
         logs = rng.normal(0, wealth) + (growth + rng.normal(0, 0.08)) * np.arange(days) / YEAR
@@ -163,7 +179,8 @@ def _bills(rng: Generator) -> Member:
 
 def _library(rng: Generator) -> Member:
     """The environment's own demand."""
-    card, sources = Card(100, 0.5, round(log_uniform(rng, 5, 365))), list(families.FAMILIES.values())
+    card = Card(100, 0.5, round(log_uniform(rng, 5, 365)))
+    sources = list(families.FAMILIES.values())
     traveller = paper.Traveller(paper.PROFILES[rng.integers(2)], paper.PRICE_LAWS[rng.integers(3)])
     source = traveller if rng.random() < 0.3 else sources[rng.integers(len(sources))]
 
@@ -180,8 +197,11 @@ _KINDS = {_customers: 0.22, _regulars: 0.26, _projects: 0.14, _meters: 0.2, _bil
 def made_up_set(rng: Generator, size: int, longest: int) -> list[Watched]:
     """Up to `size` streams, watched for up to `longest` days. Those with few days are left out."""
     kind = list(_KINDS)[rng.choice(len(_KINDS), p=list(_KINDS.values()))]
-    member, span = kind(rng), round(log_uniform(rng, 200, longest))
-    fewest, staggered, members = (1, 5, 5, 10, 10, 10)[rng.integers(6)], rng.random(), []
+    member = kind(rng)
+    span = round(log_uniform(rng, 200, longest))
+    fewest = (1, 5, 5, 10, 10, 10)[rng.integers(6)]
+    staggered = rng.random()
+    members = []
     for _ in range(3 * size):
         days = round(span * (between(rng, 0.15, 1) if rng.random() < staggered else 1))
         times, prices = from_daily(member(days))
@@ -194,7 +214,8 @@ def made_up_set(rng: Generator, size: int, longest: int) -> list[Watched]:
 
 def in_totals(rng: Generator, members: list[Watched]) -> list[Watched]:
     """The same spend as weekly, fortnightly, monthly or quarterly totals."""
-    period, result = (7.0, 7.0, 14.0, 30.44, 30.44, 30.44, 30.44, 91.31)[rng.integers(8)], []
+    period = (7.0, 7.0, 14.0, 30.44, 30.44, 30.44, 30.44, 91.31)[rng.integers(8)]
+    result = []
     for (times, prices), end in members:
         ends = np.rint((np.arange(end / period + 2) + rng.integers(12)) * period + rng.random())
         if period == 30.44:

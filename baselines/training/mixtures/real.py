@@ -30,23 +30,28 @@ class Demand:
     ) -> None:
         if unknown := [name for name in held_out if name not in sets]:
             raise ValueError(f"--hold-out names {unknown[0]!r}; the sets are {', '.join(sets)}")
-        self._sets, self._typical = [], []
+        self._sets = []
+        self._typical = []
         for name, trace in sets.items():
             if name not in held_out:
-                streams, ends = split_by_name(trace)[0], days_watched(trace)
+                streams = split_by_name(trace)[0]
+                ends = days_watched(trace)
                 self._sets.append([Watched(stream, ends[key]) for key, stream in streams.items()])
                 self._typical.append(np.log([typical_spend(streams.values(), days) for days in _LENGTHS]))
         # A small set is soon learned by heart, so it is drawn less often.
         weights = np.array([min(len(members), 150) ** 0.4 for members in self._sets])
-        self._chances, self._real_share = weights / max(weights.sum(), 1), real_share * bool(self._sets)
+        self._chances = weights / max(weights.sum(), 1)
+        self._real_share = real_share * bool(self._sets)
 
     def draw(self, rng: Generator, size: int, longest: int) -> Drawn:
         if rng.random() < self._real_share:
             members, typical = self._real(rng, size)
         else:
-            members, typical = made_up_set(rng, size, longest), None
+            members = made_up_set(rng, size, longest)
+            typical = None
         if are_totals := rng.random() < 0.1:
-            members, typical = in_totals(rng, members), None
+            members = in_totals(rng, members)
+            typical = None
         known: dict[float, float] = {}
 
         def measured(days: float) -> float:
@@ -58,7 +63,8 @@ class Demand:
 
     def _real(self, rng: Generator, size: int) -> tuple[list[Watched], Typical | None]:
         number = rng.choice(len(self._sets), p=self._chances)
-        pool, logs = self._sets[number], self._typical[number]
+        pool = self._sets[number]
+        logs = self._typical[number]
         stretch = 1.0 if rng.random() < 0.45 else log_uniform(rng, 0.35, 3)
         power = 1.0 if rng.random() < 0.7 else between(rng, 0.5, 1.3)
         together = 1 if rng.random() < 0.87 else round(log_uniform(rng, 2, 12))

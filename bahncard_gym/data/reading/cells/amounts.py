@@ -53,7 +53,8 @@ class Written(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def _marks(before: str, after: str) -> Marks | None:
-    head, tail = _BEFORE.fullmatch(before.lstrip(" '=\"")), _AFTER.fullmatch(after.rstrip(" '\""))
+    head = _BEFORE.fullmatch(before.lstrip(" '=\""))
+    tail = _AFTER.fullmatch(after.rstrip(" '\""))
     if not head or not tail:
         return None
     signs = "".join(each or "" for each in (*head.group(1, 2, 4), *tail.group(1, 3))).upper()
@@ -136,7 +137,8 @@ def _values(cells: list[str], shapes: Shapes, written: list[Written | None], dec
 
 
 def _column_style(digits: list[str], not_point: set[str], not_comma: set[str]) -> str:
-    only_comma, only_point = not_point - not_comma, not_comma - not_point
+    only_comma = not_point - not_comma
+    only_point = not_comma - not_point
     if only_comma and only_point:
         raise ValueError(
             f"the amounts mix decimal marks, as in {min(only_point)!r} and {min(only_comma)!r}; mend the file"

@@ -16,7 +16,8 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_SERIAL_ORIGIN, _UNIX_ORIGIN = date(1899, 12, 30).toordinal(), date(1970, 1, 1).toordinal()
+_SERIAL_ORIGIN = date(1899, 12, 30).toordinal()
+_UNIX_ORIGIN = date(1970, 1, 1).toordinal()
 
 Parts = tuple[str, str, str]
 

@@ -68,9 +68,11 @@ class Words:
 DATE, SECOND_DATE, PERIOD = (Words("headings", name) for name in ("date", "second_date", "period"))
 AMOUNT, NOT_AMOUNT, BILLED = (Words("headings", name) for name in ("amount", "not_amount", "billed"))
 SPENDING, DEBITS, BALANCE = (Words("headings", name) for name in ("spending", "debits", "balance"))
-FOREIGN, MINOR_AMOUNT = Words("headings", "foreign"), Words("headings", "foreign", "minor_amount")
+FOREIGN = Words("headings", "foreign")
+MINOR_AMOUNT = Words("headings", "foreign", "minor_amount")
 CURRENCY, STATUS, PAYEE = (Words("headings", name) for name in ("currency", "status", "payee"))
-DIRECTION, NOT_DIRECTION = Words("headings", "direction"), Words("headings", "not_direction")
+DIRECTION = Words("headings", "direction")
+NOT_DIRECTION = Words("headings", "not_direction")
 DESCRIPTION, DISCOUNT, CONDITIONS = (
     Words("headings", name) for name in ("description", "discount", "conditions")
 )
@@ -78,14 +80,13 @@ ENGLISH = Words("calendar", "english_headings")
 
 TOTAL, SUMMARY, A_BALANCE = (Words("cells", name) for name in ("total", "any_total", "balance"))
 CREDIT, CONDITION, INCOME = (Words("cells", name) for name in ("credit", "condition", "income"))
-MONEY_BACK, TRAVEL, PAGE = (
-    Words("cells", "credit", "repayment"),
-    Words("cells", "travel"),
-    Words("cells", "page"),
-)
+MONEY_BACK = Words("cells", "credit", "repayment")
+TRAVEL = Words("cells", "travel")
+PAGE = Words("cells", "page")
 MAYBE_MONEY_BACK = Words("cells", "credit", "repayment", "maybe_repayment")
 VOID, PENDING, SETTLED = (Words("cells", name) for name in ("void", "pending", "settled"))
-CARD, WITH_CARD = Words("cells", "card"), Words("cells", "with_card")
+CARD = Words("cells", "card")
+WITH_CARD = Words("cells", "with_card")
 
 DEBIT_MARKS, CREDIT_MARKS, UNSURE_DEBIT_MARKS, UNSURE_CREDIT_MARKS = (
     frozenset(_listed("marks", name)) for name in ("debit", "credit", "unsure_debit", "unsure_credit")

@@ -24,7 +24,8 @@ def balance_moves(amounts: Floats, balances: Floats) -> Floats | None:
     Nearly every change must be the row's amount, up or down. A row may also leave it as it was.
     """
     rows = np.flatnonzero(~np.isnan(balances))
-    best, most = None, 1
+    best = None
+    most = 1
     for order in (rows, rows[::-1]):
         moves = np.full(len(amounts), np.nan)
         moves[order[1:]] = np.diff(balances[order])
@@ -34,5 +35,6 @@ def balance_moves(amounts: Floats, balances: Floats) -> Floats | None:
         agreement = abs(np.sign(moves[fits] * amounts[fits]).sum()) / (len(amounts) + 1)
         if fits.sum() + agreement > most and fits.sum() >= max(2, 0.85 * moved.sum()):
             moves[moved & ~fits] = np.nan
-            best, most = moves, fits.sum() + agreement
+            best = moves
+            most = fits.sum() + agreement
     return best

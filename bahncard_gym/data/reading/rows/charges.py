@@ -42,12 +42,14 @@ def _leave_out_dated_totals(ledger: Ledger, moves: Floats | None) -> None:
     booked = np.zeros(len(ledger.kept), np.bool_) if moves is None else np.abs(moves) > HALF_CENT
     balances = ledger.rows_naming(words.A_BALANCE) & ~booked
     ledger.leave_out(balances, TOTALS)
-    labelled, amounts = (
-        ledger.rows_naming(words.SUMMARY) & ledger.kept & ~booked,
-        np.where(ledger.kept, ledger.amounts, 0),
-    )
-    running, counts, totals = np.cumsum(amounts), np.cumsum(ledger.kept), np.zeros(len(amounts), np.bool_)
-    whole, rest, last = running[-1] - amounts[labelled].sum(), counts[-1] - labelled.sum(), -1
+    labelled = ledger.rows_naming(words.SUMMARY) & ledger.kept & ~booked
+    amounts = np.where(ledger.kept, ledger.amounts, 0)
+    running = np.cumsum(amounts)
+    counts = np.cumsum(ledger.kept)
+    totals = np.zeros(len(amounts), np.bool_)
+    whole = running[-1] - amounts[labelled].sum()
+    rest = counts[-1] - labelled.sum()
+    last = -1
     for row in np.flatnonzero(labelled).tolist():
         section = running[row] - amounts[row] - (running[last] if last >= 0 else 0)
         size = counts[row] - 1 - (counts[last] if last >= 0 else 0)
@@ -55,7 +57,8 @@ def _leave_out_dated_totals(ledger: Ledger, moves: Floats | None) -> None:
             each for each, count in ((section, size), (whole, rest)) if count > 1 or _says_total(ledger, row)
         ]
         if any(abs(abs(amounts[row]) - abs(each)) < HALF_CENT for each in sums):
-            totals[row], last = True, row
+            totals[row] = True
+            last = row
     ledger.leave_out(totals, TOTALS)
     if not balances.any() and not totals.any():
         _leave_out_by_sum(ledger, booked)
@@ -72,7 +75,8 @@ def _leave_out_by_sum(ledger: Ledger, booked: Flags) -> None:
     if len(rows) < 4 or not ledger.text_columns:
         return
     for end, other in ((rows[-1], rows[0]), (rows[0], rows[-1])):
-        others, amount = ledger.amounts[rows[rows != end]], ledger.amounts[end]
+        others = ledger.amounts[rows[rows != end]]
+        amount = ledger.amounts[end]
         is_sum = abs(others.sum() - amount) < HALF_CENT and not booked[end]
         named = any(words.SUMMARY.search(word) for word in ledger.words_of(end))
         if not is_sum or not (named or (len(np.unique(others)) > 2 and (others % 1).any())):
@@ -81,7 +85,8 @@ def _leave_out_by_sum(ledger: Ledger, booked: Flags) -> None:
         is_pair = bool(ledger.words_of(end) & ledger.words_of(other) - between)
         if named or is_pair or len(others) > 4:
             found = np.zeros(len(ledger.kept), np.bool_)
-            found[end], found[other] = True, is_pair
+            found[end] = True
+            found[other] = is_pair
             ledger.leave_out(found, f"{TOTALS}, going by the sum of the other rows", money=True)
         else:  # With so few rows, it may be chance.
             ledger.caution(
@@ -93,7 +98,8 @@ def _leave_out_by_sum(ledger: Ledger, booked: Flags) -> None:
 
 def _with_twin(ledger: Ledger, rows: Flags) -> Flags:
     """Those of the rows that another kept row repeats: the same amount, within a few days."""
-    days, found = defaultdict(list), np.zeros(len(rows), np.bool_)
+    days = defaultdict(list)
+    found = np.zeros(len(rows), np.bool_)
     for row in np.flatnonzero(
         ledger.kept & ~rows & np.isin(ledger.amounts, ledger.amounts[rows & ledger.kept])
     ).tolist():
@@ -108,7 +114,8 @@ def _with_twin(ledger: Ledger, rows: Flags) -> Flags:
 
 def _leave_out_unbooked(ledger: Ledger, moves: Floats) -> None:
     """A row that leaves the balance as it was, and comes again, was only announced."""
-    still, moved = ledger.kept & (np.abs(moves) < HALF_CENT), ledger.kept & (np.abs(moves) > HALF_CENT)
+    still = ledger.kept & (np.abs(moves) < HALF_CENT)
+    moved = ledger.kept & (np.abs(moves) > HALF_CENT)
     if (announced := _with_twin(ledger, still)).any() and not (alike := ledger.like(announced, moved))[
         still
     ].all():
@@ -125,7 +132,8 @@ def _is_pending(value: str) -> bool:
 def _leave_out_by_status(ledger: Ledger, k: int, values: list[str]) -> None:
     heading = ledger.table.headings[k]
     for value in values:
-        text, rows = words.heading(value), ledger.table.rows_where(k, value.__eq__)
+        text = words.heading(value)
+        rows = ledger.table.rows_where(k, value.__eq__)
         if words.VOID.fullmatch(text) or (
             words.STATUS.search(words.heading(heading)) and words.VOID.search(text)
         ):
@@ -138,7 +146,8 @@ def _leave_out_by_status(ledger: Ledger, k: int, values: list[str]) -> None:
 
 def _doubt_status(ledger: Ledger, k: int, values: list[str]) -> None:
     """About rows that are pending, have an unknown status, or all come again under another value."""
-    heading, doubtful = ledger.table.headings[k], []
+    heading = ledger.table.headings[k]
+    doubtful = []
     is_status = words.STATUS.search(words.heading(heading))
     for value in filter(None, values):
         rows = ledger.table.rows_where(k, value.__eq__) & ledger.kept
@@ -156,12 +165,14 @@ def _doubt_status(ledger: Ledger, k: int, values: list[str]) -> None:
 
 def _leave_out_cards(ledger: Ledger) -> None:
     """The purchase of a card is no fare. A fare that names a card was probably not a full one."""
-    table, prices = ledger.table, [preset.card.card_cost for preset in PRESETS.values()]
+    table = ledger.table
+    prices = [preset.card.card_cost for preset in PRESETS.values()]
     for k in ledger.text_columns:
         named = table.rows_naming(k, words.CARD) & ledger.kept
         if not named.any():
             continue
-        cells, itself = table.column(k), named & np.isin(ledger.amounts, prices)
+        cells = table.column(k)
+        itself = named & np.isin(ledger.amounts, prices)
         is_rare = (
             named.sum() <= 2 + np.ptp(ledger.days[ledger.kept]) / 91 and 2 * named.sum() <= ledger.kept.sum()
         )

@@ -28,10 +28,8 @@ def by_column(table: Table, where: Sequence[str]) -> dict[tuple[int, bool], list
 
 def apply(ledger: Ledger, conditions: dict[tuple[int, bool], list[str]]) -> None:
     for (k, negated), values in conditions.items():
-        heading, cells = (
-            ledger.table.headings[k],
-            {cell: words.plain(shown(cell)) for cell in ledger.table.distinct(k)},
-        )
+        heading = ledger.table.headings[k]
+        cells = {cell: words.plain(shown(cell)) for cell in ledger.table.distinct(k)}
         matches = {value: _matching(cells, words.plain(value)) for value in values}
         matching = set().union(*matches.values())
         ledger.leave_out(

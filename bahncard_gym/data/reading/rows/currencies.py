@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 
 
 def settle(ledger: Ledger) -> None:
-    own, found = words.currency_in(ledger.reading.amount_column), {}
+    own = words.currency_in(ledger.reading.amount_column)
+    found = {}
     for k in ledger.other_columns:
         heading = words.heading(ledger.table.headings[k])
         if words.CURRENCY.fullmatch(heading.removesuffix(" code")):

@@ -31,7 +31,8 @@ def _cell(row: list[str], k: int) -> str:
 
 
 def _is_header(table: Table, k: int, columns: Columns) -> bool:
-    row, cells = table.rows[k], _filled(table.rows[k])
+    row = table.rows[k]
+    cells = _filled(table.rows[k])
     if len(cells) < 2 or any(looks_like_date(cell) or looks_like_amount(cell) for cell in cells):
         return False
     names_date = any(words.DATE.search(words.heading(cell)) for cell in cells)
@@ -70,8 +71,10 @@ def _title(table: Table, header: int) -> str:
 
 
 def _doubt(table: Table, start: int, columns: Columns, first_title: str) -> tuple[str, bool] | None:
-    row, title = table.rows[start], _title(table, start)
-    own, usual = words.heading(_cell(row, columns.amount)), words.heading(table.headings[columns.amount])
+    row = table.rows[start]
+    title = _title(table, start)
+    own = words.heading(_cell(row, columns.amount))
+    usual = words.heading(table.headings[columns.amount])
     where = f"a second table at {table.place(start)}"
     if own != usual:
         if usual in map(words.heading, row):

@@ -36,25 +36,26 @@ def _marked_as_credits(ledger: Ledger) -> Flags | None:
     """By a mark after the amount or in a column of its own. None if the file has no such marks."""
     table = ledger.table
     for k, values in ledger.few_valued.items():
-        marks, heading = (
-            {words.plain(cell).rstrip(".") for cell in values} - {""},
-            words.heading(table.headings[k]),
-        )
-        debits, credits = words.DEBIT_MARKS, words.CREDIT_MARKS
+        marks = {words.plain(cell).rstrip(".") for cell in values} - {""}
+        heading = words.heading(table.headings[k])
+        debits = words.DEBIT_MARKS
+        credits = words.CREDIT_MARKS
         titled = words.DIRECTION.search(heading) or not heading
         if words.NOT_DIRECTION.search(heading) and not titled:
             continue
         # Single letters could be zones, and IN and OUT the legs of a journey.
         short = all(len(mark) == 1 for mark in marks)
         if (titled and short) or (not ledger.is_of_fares and (titled or len(marks) == 2)):
-            debits, credits = debits | words.UNSURE_DEBIT_MARKS, credits | words.UNSURE_CREDIT_MARKS
+            debits = debits | words.UNSURE_DEBIT_MARKS
+            credits = credits | words.UNSURE_CREDIT_MARKS
         if marks and marks <= debits | credits and (marks & debits or "" in values):
             return ledger.credits | table.rows_where(k, lambda cell: words.plain(cell).rstrip(".") in credits)  # noqa: B023
     return ledger.credits if ledger.credits.any() else None
 
 
 def _sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
-    negative, positive = ledger.kept & (ledger.amounts < 0), ledger.kept & (ledger.amounts > 0)
+    negative = ledger.kept & (ledger.amounts < 0)
+    positive = ledger.kept & (ledger.amounts > 0)
     counts = int(negative.sum()), int(positive.sum())
     usual, rare = (negative, positive) if counts[0] > counts[1] else (positive, negative)
     commoner = "negative" if usual is negative else "positive"
@@ -73,7 +74,8 @@ def _sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
         return "positive"  # They lower the balance.
     if _are_money_back(ledger, negative, positive):
         return "positive"
-    travel, income = ledger.rows_naming(words.TRAVEL), ledger.rows_naming(words.INCOME)
+    travel = ledger.rows_naming(words.TRAVEL)
+    income = ledger.rows_naming(words.INCOME)
     if income[positive].mean() >= 0.5 and not income[negative].any():
         return "negative"
     if travel[negative].mean() >= 0.5 and not travel[positive].any():
@@ -117,7 +119,8 @@ def _are_money_back(ledger: Ledger, negative: Flags, positive: Flags) -> bool:
 
 def _leave_out_by_balance(ledger: Ledger, moves: Floats) -> Flags:
     """Where all amounts have one sign, the balance tells a top-up from a fare. Return the rows left open."""
-    rising, falling = ledger.kept & (moves > HALF_CENT), ledger.kept & (moves < -HALF_CENT)
+    rising = ledger.kept & (moves > HALF_CENT)
+    falling = ledger.kept & (moves < -HALF_CENT)
     unknown: Flags = ledger.kept & ~rising & ~falling
     if not rising.any() or not falling.any():
         return unknown if falling.any() else ledger.kept
@@ -128,7 +131,8 @@ def _leave_out_by_balance(ledger: Ledger, moves: Floats) -> Flags:
         and not ledger.rows_naming(words.INCOME)[rising].any()
     )
     credits, spent = (falling, rising) if is_debt else (rising, falling)
-    alike, unlike = ledger.like(credits, spent), ledger.like(spent, credits)
+    alike = ledger.like(credits, spent)
+    unlike = ledger.like(spent, credits)
     ledger.leave_out(
         credits | (unknown & alike & ~unlike), "top-ups or credits, going by the balance", money=True
     )
@@ -170,10 +174,8 @@ def _doubt_unknown_marks(ledger: Ledger) -> None:
             first = ledger.table.rows_where(k, values[0].__eq__)
             groups = [ledger.amounts[ledger.kept & rows] for rows in (first, ~first)]
             if all(map(len, groups)) and max(map(np.median, groups)) > 4 * min(map(np.median, groups)):
-                heading, smaller = (
-                    ledger.table.headings[k],
-                    values[int(np.median(groups[1]) < np.median(groups[0]))],
-                )
+                heading = ledger.table.headings[k]
+                smaller = values[int(np.median(groups[1]) < np.median(groups[0]))]
                 ledger.caution(
                     f"column {heading or k + 1!r} splits the rows into {values[0]!r} and {values[1]!r}, "
                     "and both count as "
