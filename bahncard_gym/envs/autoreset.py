@@ -46,9 +46,9 @@ def _pick(slots: Indices, sources: Indices, known: Records, wallets: Records, pi
 def _copy(slots: Indices, picks: Indices, ends: Indices, source: Any, target: Any) -> None:
     for k in range(len(slots)):
         part = source[ends[picks[k]] : ends[picks[k] + 1]]
-        room = target[slots[k]]
+        row = target[slots[k]]
         for i in range(len(part)):
-            room[i] = part[i]
+            row[i] = part[i]
 
 
 @hot_kernel
@@ -109,7 +109,7 @@ class SeededBatch(Batch):
             self._sources = self._sources[:0]
             self.usage.note_seed(seed)
 
-    def restart(self, slots: Indices, seen: Floats32, options: Mapping[str, Any] | None = None) -> Any:
+    def restart(self, slots: Indices, obs: Floats32, options: Mapping[str, Any] | None = None) -> Any:
         """Reset these slots, and return their streams' names; None where streams have none."""
         if self._replays and not options and not self.keep_episodes:
             names = self._restart_replay(slots)
@@ -120,7 +120,7 @@ class SeededBatch(Batch):
             self.usage.note_streams(names)
         if self.max_steps:
             self._steps[slots] = 0
-        self.look_at(slots, seen)
+        self.observe_slots(slots, obs)
         self._has_started = True
         return names
 
@@ -134,16 +134,16 @@ class SeededBatch(Batch):
             self._kept[slot] = episode, np.zeros(len(episode), np.int64)
             self.load(slot, episode)
         else:
-            episode = sampler.episode(rng, options, partial(self.room, slot))
+            episode = sampler.episode(rng, options, partial(self.rows_for, slot))
             episode.write_wallet(self.wallets, slot)
         if self.numeric:
-            self._opt_room()[slot, : len(episode) + 1] = episode.opt_so_far
+            self._opt_buffer()[slot, : len(episode) + 1] = episode.opt_so_far
         return episode.name
 
     def _restart_replay(self, slots: Indices) -> Any:
         if self._replay is None:
             self._replay = _Replay(self.samplers[0])
-            self.room(0, self._replay.longest)
+            self.rows_for(0, self._replay.longest)
         if not len(self._sources):
             self._sources = np.array([bit_source(rng) for rng in self._generators])
         replay = self._replay
@@ -151,10 +151,10 @@ class SeededBatch(Batch):
         _pick(slots, self._sources, replay.wallets, self.wallets, picks)
         _copy(slots, picks, replay.ends, replay.words, self.requests.view(np.int64).reshape(self.slots, -1))
         if self.numeric:
-            _copy(slots, picks, replay.opt_ends, replay.opt_so_far, self._opt_room())
+            _copy(slots, picks, replay.opt_ends, replay.opt_so_far, self._opt_buffer())
         return replay.names[picks]
 
-    def _opt_room(self) -> Floats:
+    def _opt_buffer(self) -> Floats:
         if (missing := self.requests.shape[1] + 1 - self._opt_so_far.shape[1]) > 0:
             self._opt_so_far = np.pad(self._opt_so_far, ((0, 0), (0, missing)))
         return self._opt_so_far
@@ -168,7 +168,7 @@ class SeededBatch(Batch):
             stopped = self._steps >= self.max_steps
             self.wallets["length"][stopped] = self.wallets["cursor"][stopped]
         cursors = self.wallets["cursor"].copy() if self.keep_episodes or self.max_steps else None
-        seen, rewards, ended = self.step(actions, self._regret, skip_covered)
+        obs, rewards, ended = self.step(actions, self._regret, skip_covered)
         terminated = np.zeros(self.slots, np.bool_)
         truncated = np.zeros(self.slots, np.bool_)
         infos: dict[str, Any] = {}
@@ -189,7 +189,7 @@ class SeededBatch(Batch):
                 self._steps += moved
                 truncated |= moved & (self._steps >= self.max_steps)
                 ended = np.flatnonzero(terminated | truncated)
-        return seen, rewards, terminated, truncated, infos, ended
+        return obs, rewards, terminated, truncated, infos, ended
 
     def running_costs(self) -> dict[str, Floats]:
         """The numeric infos: the agent's cost and OPT's on the requests paid so far."""
@@ -197,8 +197,8 @@ class SeededBatch(Batch):
         opt_cost = self._opt_so_far[np.arange(self.slots), self.wallets["cursor"]]
         return {"cost": cost, "opt_cost": opt_cost, "cost_ratio": cost_ratio(cost, opt_cost)}
 
-    def shown(self, seen: Floats32) -> Floats32:
-        return scale(seen) if self.problem.scaled else seen
+    def shown(self, obs: Floats32) -> Floats32:
+        return scale(obs) if self.problem.scaled else obs
 
     def check_started(self) -> None:
         if not self._has_started:

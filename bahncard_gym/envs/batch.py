@@ -33,7 +33,7 @@ class Batch:
         # An odd length keeps the slots in different cache sets.
         return self.problem.new_rows(self.slots, capacity | 1)
 
-    def room(self, slot: int, length: int) -> Records:
+    def rows_for(self, slot: int, length: int) -> Records:
         """The slot's own array of requests. An episode that is built in it needs no copying."""
         capacity = self.requests.shape[1]
         if length > capacity:
@@ -44,15 +44,15 @@ class Batch:
 
     def load(self, slot: int, episode: Episode) -> None:
         """Copy `episode` into `slot`, at its first request."""
-        self.room(slot, len(episode)).view(np.uint8)[:] = episode.requests.view(np.uint8)
+        self.rows_for(slot, len(episode)).view(np.uint8)[:] = episode.requests.view(np.uint8)
         episode.write_wallet(self.wallets, slot)
 
     def new_observations(self) -> Floats32:
         return np.empty(self._shape, np.float32)
 
-    def look_at(self, slots: Indices, seen: Floats32) -> None:
+    def observe_slots(self, slots: Indices, obs: Floats32) -> None:
         """Write these slots' observations."""
-        self.problem.kernels.look_at(self.wallets, self.requests, slots, seen)
+        self.problem.kernels.observe_slots(self.wallets, self.requests, slots, obs)
 
     def step(
         self, actions: Any, regret: bool = False, skip_covered: bool = False
@@ -61,17 +61,17 @@ class Batch:
         actions = np.asarray(actions)
         if actions.shape != (self.slots,):
             raise ValueError(f"expected actions of shape ({self.slots},), got {actions.shape}")
-        seen = np.empty(self._shape, np.float32)
+        obs = np.empty(self._shape, np.float32)
         rewards = np.empty(self.slots)
         count = -1
         if actions.dtype.kind in "biu":
             how = (np.ascontiguousarray(actions, np.int64), self._choices, regret, skip_covered)
             count = self.problem.kernels.step_all(
-                self.wallets, self.requests, *how, rewards, seen, self._ended
+                self.wallets, self.requests, *how, rewards, obs, self._ended
             )
         if count < 0:
             raise ValueError(f"each action must be {describe_actions(self._choices)}, got {actions!r}")
-        return seen, rewards, self._ended[:count].copy()
+        return obs, rewards, self._ended[:count].copy()
 
     def action_masks(self) -> Flags:
         return self.problem.action_masks(self.wallets, self.requests)

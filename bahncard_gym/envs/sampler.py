@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
-from bahncard_gym.envs.episodes.base import Episode, Problem, Room
+from bahncard_gym.envs.episodes.base import Allocator, Episode, Problem
 from bahncard_gym.envs.episodes.one_card import OneCard, add_advice
 from bahncard_gym.envs.settings import (
     DEFAULT_DAYS,
@@ -81,7 +81,7 @@ class Sampler:
         return bool(self.streams) and not self.draws_card and self.forecaster in faults.WITHOUT_DRAWS
 
     def episode(
-        self, rng: Generator, options: Mapping[str, Any] | None = None, room: Room | None = None
+        self, rng: Generator, options: Mapping[str, Any] | None = None, allocate: Allocator | None = None
     ) -> Episode:
         """The episode for `reset(options=...)`. Actions play no part in it."""
         cards = self.cards
@@ -93,7 +93,7 @@ class Sampler:
             for name in options:
                 checks.choice("reset option", name, _OPTIONS)
             if set(options) != {"stream"}:
-                return self._callers_episode(rng, cards, options, room)
+                return self._callers_episode(rng, cards, options, allocate)
         if self.days is None or options:
             picked = self._stream_name(rng, options)
             stream = self.streams[picked]
@@ -101,7 +101,7 @@ class Sampler:
             stream = self.demand(rng, self.days, card)
         if self.settings.every_day:
             stream = with_every_day(stream, self.days)
-        episode = self.assemble(cards, stream, self.predictor(rng, stream, card), self.days, room)
+        episode = self.assemble(cards, stream, self.predictor(rng, stream, card), self.days, allocate)
         episode.name = picked
         return episode
 
@@ -111,12 +111,12 @@ class Sampler:
         stream: Stream,
         prediction: Prediction,
         days: int | None = None,
-        room: Room | None = None,
+        allocate: Allocator | None = None,
     ) -> Episode:
         """The episode for a checked stream and prediction. Its end is announced if `days` is given."""
         horizon = float(days) if days else math.inf
         shown = partial(self._trained_forecast, prediction, horizon) if self.trained else prediction
-        episode = self.problem.build(cards, stream, shown, horizon, room)
+        episode = self.problem.build(cards, stream, shown, horizon, allocate)
         if self.problem.advice:
             if not isinstance(prediction, Stream):
                 raise ValueError("advice=True needs a predicted stream, and the forecaster gave none")
@@ -152,7 +152,7 @@ class Sampler:
         return name
 
     def _callers_episode(
-        self, rng: Generator, cards: Menu, options: Mapping[str, Any], room: Room | None
+        self, rng: Generator, cards: Menu, options: Mapping[str, Any], allocate: Allocator | None
     ) -> Episode:
         if "stream" in options:
             raise ValueError("the reset option 'stream' cannot be combined with times and prices")
@@ -172,7 +172,7 @@ class Sampler:
             prediction = None  # A forecaster that read the true stream would be no test of anything.
         elif self.settings.forecaster in ("persistence", "learned") or callable(self.settings.forecaster):
             prediction = self.predictor(rng, stream, middle_card(cards))
-        return self.assemble(cards, stream, prediction, None, room)
+        return self.assemble(cards, stream, prediction, None, allocate)
 
     def _predictor(self) -> Predictor:
         settings = self.settings

@@ -72,8 +72,8 @@ class SingleEnv(gym.Env[Floats32, Any]):
         if episode.name is not None:
             self.usage.note_streams([episode.name])
             info["stream"] = episode.name
-        seen = scale(self._seen) if self._scaled else self._seen.copy()
-        return seen, cost_info(0.0, 0.0) if self._numeric else info
+        obs = scale(self._seen) if self._scaled else self._seen.copy()
+        return obs, cost_info(0.0, 0.0) if self._numeric else info
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         episode = self._episode
@@ -85,20 +85,20 @@ class SingleEnv(gym.Env[Floats32, Any]):
         reward = self.sampler.problem.kernels.step_one(
             self._wallet, episode.requests, self._bought, action, self._regret, self._seen
         )
-        seen = scale(self._seen) if self._scaled else self._seen.copy()
+        obs = scale(self._seen) if self._scaled else self._seen.copy()
         self._remaining -= 1
         if self._remaining and not self._numeric:
-            return seen, reward, False, False, {}
+            return obs, reward, False, False, {}
         cost = float(self._wallet["cost"][0])
         if self._remaining:
             return (
-                seen,
+                obs,
                 reward,
                 False,
                 False,
                 cost_info(cost, float(episode.opt_so_far[-1 - self._remaining])),
             )
-        return seen, reward, episode.end_is_known, not episode.end_is_known, cost_info(cost, episode.opt_cost)
+        return obs, reward, episode.end_is_known, not episode.end_is_known, cost_info(cost, episode.opt_cost)
 
     def action_masks(self) -> Flags:
         """Which actions have an effect: waiting always, and buying a deeper card than the one held."""

@@ -56,12 +56,12 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
     ) -> tuple[Floats32, dict[str, Any]]:
         options = dict(options or {})
         slots = np.arange(self.num_envs)
-        seen = self.batch.new_observations()
+        obs = self.batch.new_observations()
         if "reset_mask" in options:
             slots = self._masked(options.pop("reset_mask"))
             if len(slots) < self.num_envs:
                 self.batch.check_started()
-                self.batch.look_at(np.arange(self.num_envs), seen)
+                self.batch.observe_slots(np.arange(self.num_envs), obs)
         if isinstance(seed, Sequence):
             if len(seed) != self.num_envs:
                 raise ValueError(f"expected {self.num_envs} seeds, got {len(seed)}")
@@ -71,18 +71,18 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
             seeds = [None if seed is None else seed + slot for slot in range(self.num_envs)]
         for slot in slots.tolist():
             self.batch.seed(slot, seeds[slot])
-        infos = self._restart(slots, seen, options)
+        infos = self._restart(slots, obs, options)
         self._ended = np.setdiff1d(self._ended, slots)
-        return self.batch.shown(seen), self._running_costs(slots) if self.batch.numeric else infos
+        return self.batch.shown(obs), self._running_costs(slots) if self.batch.numeric else infos
 
     def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
-        seen, rewards, terminated, truncated, infos, ended = self.batch.advance(actions)
+        obs, rewards, terminated, truncated, infos, ended = self.batch.advance(actions)
         if len(self._ended):
-            infos |= self._restart(self._ended, seen)
+            infos |= self._restart(self._ended, obs)
         self._ended = ended
         if self.batch.numeric:
             infos = self._running_costs(slice(None))
-        return self.batch.shown(seen), rewards, terminated, truncated, infos
+        return self.batch.shown(obs), rewards, terminated, truncated, infos
 
     def _masked(self, mask: Any) -> Indices:
         if not isinstance(mask, np.ndarray) or mask.dtype != np.bool_ or mask.shape != (self.num_envs,):
@@ -90,9 +90,9 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         return np.flatnonzero(mask)
 
     def _restart(
-        self, slots: Indices, seen: Floats32, options: dict[str, Any] | None = None
+        self, slots: Indices, obs: Floats32, options: dict[str, Any] | None = None
     ) -> dict[str, Any]:
-        names = self.batch.restart(slots, seen, options)
+        names = self.batch.restart(slots, obs, options)
         if names is None:
             return {}
         streams = np.empty(self.num_envs, object)

@@ -44,9 +44,9 @@ def _days(days: float) -> float:
 
 
 @hot_kernel
-def _decode_card(seen: Floats32, requests: Records, offers: Records) -> None:
-    for i in range(len(seen)):
-        row = seen[i]
+def _decode_card(obs: Floats32, requests: Records, offers: Records) -> None:
+    for i in range(len(obs)):
+        row = obs[i]
         request = requests[i]
         offer = offers[i, 0]
         offer["cost"] = 1.0
@@ -65,13 +65,13 @@ def _decode_card(seen: Floats32, requests: Records, offers: Records) -> None:
 
 
 @hot_kernel
-def _decode_menu(seen: Floats32, requests: Records, offers: Records) -> None:
-    for i in range(len(seen)):
+def _decode_menu(obs: Floats32, requests: Records, offers: Records) -> None:
+    for i in range(len(obs)):
         request = requests[i]
         cheapest = 1.0
         request["held"] = 0
         for k in range(offers.shape[1]):
-            block = seen[i, menu.FIRST_BLOCK + menu.BLOCK * k :]
+            block = obs[i, menu.FIRST_BLOCK + menu.BLOCK * k :]
             offer = offers[i, k]
             offer["cost"] = block[menu.COST]
             offer["beta"] = block[menu.BETA]
@@ -85,24 +85,24 @@ def _decode_menu(seen: Floats32, requests: Records, offers: Records) -> None:
             offer["horizon"] = block[menu.HORIZON]
             request["held"] += (k + 1) * (block[menu.HELD] == 1)
             cheapest = smaller(cheapest, offer["cost"])
-        request["price"] = math.expm1(np.float64(seen[i, menu.PRICE])) * cheapest
-        request["gap"] = _days(math.expm1(np.float64(seen[i, menu.GAP])))
-        request["card_left"] = seen[i, menu.CARD_LEFT]
+        request["price"] = math.expm1(np.float64(obs[i, menu.PRICE])) * cheapest
+        request["gap"] = _days(math.expm1(np.float64(obs[i, menu.GAP])))
+        request["card_left"] = obs[i, menu.CARD_LEFT]
 
 
-def decode(seen: Floats32) -> tuple[Records, Records]:
+def decode(obs: Floats32) -> tuple[Records, Records]:
     """For a batch of observations: a REQUEST each, and a row of OFFERs each."""
-    size = menu_size(seen.shape[1])
-    requests = np.empty(len(seen), REQUEST)
-    offers = np.empty((len(seen), size or 1), OFFER)
-    (_decode_menu if size else _decode_card)(seen, requests, offers)
+    size = menu_size(obs.shape[1])
+    requests = np.empty(len(obs), REQUEST)
+    offers = np.empty((len(obs), size or 1), OFFER)
+    (_decode_menu if size else _decode_card)(obs, requests, offers)
     return requests, offers
 
 
-def masks_from(seen: Floats32) -> np.ndarray:
+def masks_from(obs: Floats32) -> np.ndarray:
     """The environment's `action_masks()`, for a batch of observations."""
-    if menu_size(seen.shape[1]):
-        buyable = seen[:, menu.FIRST_BLOCK + menu.BETA :: menu.BLOCK] < seen[:, menu.HELD_BETA, None]
+    if menu_size(obs.shape[1]):
+        buyable = obs[:, menu.FIRST_BLOCK + menu.BETA :: menu.BLOCK] < obs[:, menu.HELD_BETA, None]
     else:
-        buyable = seen[:, one.CARD_LEFT, None] == 0
-    return np.concatenate((np.ones((len(seen), 1), np.bool_), buyable), axis=1)
+        buyable = obs[:, one.CARD_LEFT, None] == 0
+    return np.concatenate((np.ones((len(obs), 1), np.bool_), buyable), axis=1)

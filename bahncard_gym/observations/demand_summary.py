@@ -13,8 +13,8 @@ from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 NAME = "demand-1"
 
 # Noted for every request: its time; and before it, the spend, the trips, and the sum of their prices' roots.
-NOTES = 4
-TIME, BEFORE, _TRIPS, _ROOTS = range(NOTES)
+PAST_COLUMNS = 4
+TIME, BEFORE, _TRIPS, _ROOTS = range(PAST_COLUMNS)
 
 # Guesses at the spend over the horizon H, each from another part of the past, and then single prices.
 AMOUNTS = [
@@ -116,12 +116,12 @@ def clipped(x: float) -> float:
 
 
 @inline
-def take_request(pace: Record, notes: Floats, i: int, gap: float, price: float) -> None:
+def take_request(pace: Record, past: Floats, i: int, gap: float, price: float) -> None:
     """Take in request i. Free requests are no trips."""
-    now = notes[i, TIME] = notes[i - 1, TIME] + gap if i else 0.0
-    notes[i, BEFORE] = pace["total"]
-    notes[i, _TRIPS] = pace["trips"]
-    notes[i, _ROOTS] = pace["roots"]
+    now = past[i, TIME] = past[i - 1, TIME] + gap if i else 0.0
+    past[i, BEFORE] = pace["total"]
+    past[i, _TRIPS] = pace["trips"]
+    past[i, _ROOTS] = pace["roots"]
     pace["fractions"] += np.floor(gap) != gap
     if price <= 0:
         return
@@ -152,31 +152,31 @@ def take_request(pace: Record, notes: Floats, i: int, gap: float, price: float) 
 
 
 @inline
-def _edge(window: Record, which: int, notes: Floats, i: int, days: float) -> int:
+def _edge(window: Record, which: int, past: Floats, i: int, days: float) -> int:
     """The first request in the last so many days; request i at the latest."""
     edge: int = window["edges"][which]
-    while edge < i and notes[edge, TIME] + days <= notes[i, TIME]:
+    while edge < i and past[edge, TIME] + days <= past[i, TIME]:
         edge += 1
     window["edges"][which] = edge
     return edge
 
 
 @inline
-def _between(window: Record, which: int, notes: Floats, i: int, back: float, length: float) -> float:
+def _between(window: Record, which: int, past: Floats, i: int, back: float, length: float) -> float:
     """The spend over (t − back, t − back + length)."""
-    start = _edge(window, which, notes, i, back)
-    end = _edge(window, which + 1, notes, i, back - length + 1e-6)
-    return larger(notes[end, BEFORE] - notes[start, BEFORE], 0.0)  # type: ignore[no-any-return]
+    start = _edge(window, which, past, i, back)
+    end = _edge(window, which + 1, past, i, back - length + 1e-6)
+    return larger(past[end, BEFORE] - past[start, BEFORE], 0.0)  # type: ignore[no-any-return]
 
 
 @inline
-def slide(pace: Record, window: Record, notes: Floats, i: int, horizon: float) -> None:
+def slide(pace: Record, window: Record, past: Floats, i: int, horizon: float) -> None:
     """Move the windows on to request i, and work out the AMOUNTS."""
-    now = notes[i, TIME]
+    now = past[i, TIME]
     total = pace["total"]
     trips = pace["trips"]
     amounts = window["amounts"]
-    price = total - notes[i, BEFORE]
+    price = total - past[i, BEFORE]
     prices = pace["prices"]
     ahead = (
         horizon if pace["fractions"] else larger(np.ceil(horizon) - 1, 0.02)
@@ -199,7 +199,7 @@ def slide(pace: Record, window: Record, notes: Floats, i: int, horizon: float) -
     )
     for k in range(len(lengths)):
         if lengths[k]:
-            spend = total - notes[_edge(window, k, notes, i, lengths[k]), BEFORE]
+            spend = total - past[_edge(window, k, past, i, lengths[k]), BEFORE]
             amounts[k] = spend * ahead / smaller(lengths[k], watched)
     start = window["edges"][LAST_H]
     long_start = window["edges"][LAST_4H]
@@ -208,8 +208,8 @@ def slide(pace: Record, window: Record, notes: Floats, i: int, horizon: float) -
         window["within"] += (within - window["within"]) / smaller(trips - 1, 40.0)
         window["within_now"] += (within - window["within_now"]) / smaller(trips - 1, 4.0)
     for j in range(np.int64(window["closed"]), start):  # These requests' horizons have now passed.
-        outcome = notes[i, BEFORE] - notes[j + 1, BEFORE]
-        change = versus(outcome, notes[j + 1, BEFORE] - notes[_before(window, notes, j, horizon), BEFORE])
+        outcome = past[i, BEFORE] - past[j + 1, BEFORE]
+        change = versus(outcome, past[j + 1, BEFORE] - past[_before(window, past, j, horizon), BEFORE])
         window["closed"] += 1
         share = 1 / smaller(window["closed"], 200.0)
         window["outcome"] += share * (math.sqrt(outcome) - window["outcome"])
@@ -217,17 +217,17 @@ def slide(pace: Record, window: Record, notes: Floats, i: int, horizon: float) -
         window["gain"] += share * (change - window["gain"])
         window["error"] += share * (abs(change) - window["error"])
 
-    count = larger(trips - notes[long_start, _TRIPS], 1.0)
-    typical = ((pace["roots"] - notes[long_start, _ROOTS]) / count) ** 2
+    count = larger(trips - past[long_start, _TRIPS], 1.0)
+    typical = ((pace["roots"] - past[long_start, _ROOTS]) / count) ** 2
     pace_ahead = ahead / (pace["recent_gap"] if trips > 1 else horizon)
     amounts[ALL_TIME] = total * ahead / watched
-    amounts[5] = _between(window, 5, notes, i, 7 * np.ceil(horizon / 7), horizon)
-    amounts[6] = notes[i, BEFORE] - notes[start, BEFORE]
+    amounts[5] = _between(window, 5, past, i, 7 * np.ceil(horizon / 7), horizon)
+    amounts[6] = past[i, BEFORE] - past[start, BEFORE]
     amounts[12] = window["before_last_year"] = amounts[ALL_TIME]
     if horizon <= 365 and now >= 364:
-        amounts[12] = _between(window, 12, notes, i, 364.0, horizon)
-        earlier = _edge(window, 14, notes, i, 364 + horizon)
-        window["before_last_year"] = notes[window["edges"][12], BEFORE] - notes[earlier, BEFORE]
+        amounts[12] = _between(window, 12, past, i, 364.0, horizon)
+        earlier = _edge(window, 14, past, i, 364 + horizon)
+        window["before_last_year"] = past[window["edges"][12], BEFORE] - past[earlier, BEFORE]
     amounts[13] = typical * count * ahead / smaller(4 * horizon, watched)
     amounts[14] = pace["recent_price"] ** 2 * pace_ahead
     amounts[15] = smaller(prices[0], smaller(prices[1], prices[2])) * pace_ahead
@@ -240,19 +240,19 @@ def slide(pace: Record, window: Record, notes: Floats, i: int, horizon: float) -
 
 
 @inline
-def _before(window: Record, notes: Floats, j: int, horizon: float) -> int:
-    return _edge(window, ALL_TIME, notes, j, horizon)  # All time needs no edge, so its place is free.
+def _before(window: Record, past: Floats, j: int, horizon: float) -> int:
+    return _edge(window, ALL_TIME, past, j, horizon)  # All time needs no edge, so its place is free.
 
 
 @inline
 def describe(
-    pace: Record, window: Record, notes: Floats, i: int, horizon: float, unit: float, out: Record
+    pace: Record, window: Record, past: Floats, i: int, horizon: float, unit: float, out: Record
 ) -> None:
     """Write the inputs, with amounts set against `unit`."""
     amounts = window["amounts"]
     edges = window["edges"]
     gaps = pace["gaps"]
-    now = notes[i, TIME]
+    now = past[i, TIME]
     trips = pace["trips"]
     for k in range(len(amounts)):
         out["amounts"][k] = 1.5 * versus(amounts[k], unit)
@@ -269,11 +269,11 @@ def describe(
     out["long_age"] = versus(now, 365.0)
     out["few_trips"] = versus(trips, 5.0)
     out["many_trips"] = versus(trips, 60.0)
-    out["trips_in_h"] = versus(trips - notes[edges[LAST_H], _TRIPS], 4.0)
-    out["trips_in_4h"] = versus(trips - notes[edges[LAST_4H], _TRIPS], 12.0)
-    out["trips_in_7"] = versus(trips - notes[edges[4], _TRIPS], 3.0)
-    out["trips_in_28"] = versus(trips - notes[edges[LAST_28], _TRIPS], 6.0)
-    out["trips_in_91"] = versus(trips - notes[edges[10], _TRIPS], 15.0)
+    out["trips_in_h"] = versus(trips - past[edges[LAST_H], _TRIPS], 4.0)
+    out["trips_in_4h"] = versus(trips - past[edges[LAST_4H], _TRIPS], 12.0)
+    out["trips_in_7"] = versus(trips - past[edges[4], _TRIPS], 3.0)
+    out["trips_in_28"] = versus(trips - past[edges[LAST_28], _TRIPS], 6.0)
+    out["trips_in_91"] = versus(trips - past[edges[10], _TRIPS], 15.0)
     out["gap"] = versus(gaps[0], horizon)
     out["gap_days"] = versus(gaps[0], 3.0)
     out["gap_surprise"] = versus(gaps[0], mean_gap)
@@ -307,22 +307,22 @@ def _summarise(
     horizon: float,
     pace: Records,
     window: Records,
-    notes: Floats,
+    past: Floats,
     units: Floats,
     out: Records,
 ) -> None:
     for i in range(len(times)):
-        take_request(pace[0], notes, i, times[i] - times[i - 1] if i else 0.0, prices[i])
-        slide(pace[0], window[0], notes, i, horizon)
+        take_request(pace[0], past, i, times[i] - times[i - 1] if i else 0.0, prices[i])
+        slide(pace[0], window[0], past, i, horizon)
         amounts = window[0]["amounts"]
         units[i] = (amounts[LAST_H] + amounts[LAST_4H] + 0.5 * (amounts[LAST_28] + amounts[ALL_TIME])) / 3
-        describe(pace[0], window[0], notes, i, horizon, units[i], out[i])
+        describe(pace[0], window[0], past, i, horizon, units[i], out[i])
 
 
 def inputs_for(times: Floats, prices: Floats, horizon: float) -> tuple[Floats32, Floats]:
     """At each request: the inputs, and the plain guess at the coming spend that they are set against."""
     units = np.empty(len(times))
     out = np.empty(len(times), INPUT)
-    state = np.zeros(1, PACE), np.zeros(1, WINDOW), np.empty((len(times), NOTES))
+    state = np.zeros(1, PACE), np.zeros(1, WINDOW), np.empty((len(times), PAST_COLUMNS))
     _summarise(times, prices, float(horizon), *state, units, out)
     return out.view(np.float32).reshape(-1, INPUTS), units

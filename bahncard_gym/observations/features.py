@@ -78,28 +78,28 @@ def exceeds(amount: float, threshold: float) -> bool:
 
 
 @inline
-def window_start(seen: Floats32, i: int) -> int:
+def window_start(obs: Floats32, i: int) -> int:
     """The first request in (t−T, t], for an agent that has counted up to request i."""
-    count: float = seen[RECENT_REQUESTS]
+    count: float = obs[RECENT_REQUESTS]
     return i + 1 - np.int64(count) if 1 <= count <= i + 1 else 0  # type: ignore[return-value]
 
 
 @inline
-def observe_cards(wallet: Record, request: Record, seen: Floats32) -> None:
-    """Write into `seen` the three features that depend on the cards bought."""
+def observe_cards(wallet: Record, request: Record, obs: Floats32) -> None:
+    """Write into `obs` the three features that depend on the cards bought."""
     full_price = full_price_spend(wallet, request, request["spent_before_window"])
     short_full_price = full_price_spend(wallet, request, request["spent_before_short"])
     used = (request["time"] - wallet["bought_on"]) / wallet["validity"]
     card_left = larger(1 - used, _TINY) * covered(wallet, request)
     per_gamma = wallet["per_gamma"]
-    seen[FULL_PRICE_SPEND] = full_price * per_gamma
-    seen[SHORT_FULL_PRICE_SPEND] = short_full_price * per_gamma
-    seen[CARD_LEFT] = card_left
+    obs[FULL_PRICE_SPEND] = full_price * per_gamma
+    obs[SHORT_FULL_PRICE_SPEND] = short_full_price * per_gamma
+    obs[CARD_LEFT] = card_left
 
 
 @inline
-def observe(wallet: Record, requests: Records, i: int, seen: Floats32) -> None:
-    """Write into `seen` the observation at request i."""
+def observe(wallet: Record, requests: Records, i: int, obs: Floats32) -> None:
+    """Write into `obs` the observation at request i."""
     request = requests[np.uint64(i)]
     previous = requests[np.uint64(larger(i - 1, 0))]
     time = request["time"]
@@ -107,19 +107,19 @@ def observe(wallet: Record, requests: Records, i: int, seen: Floats32) -> None:
     period = wallet["period"]
     per_gamma = wallet["per_gamma"]
     per_day = 1 / (time - wallet["first_time"] + 1)
-    observe_cards(wallet, request, seen)
-    seen[PRICE] = request["price"] * per_gamma
-    seen[SPEND] = (spent - request["spent_before_window"]) * per_gamma
-    seen[FORECAST] = request["forecast"]
-    seen[SHORT_FORECAST] = request["short_forecast"]
-    seen[GAP] = larger(time - previous["time"], _TINY) if i else 0.0
-    seen[RECENT_REQUESTS] = i + 1 - request["window_start"]
-    seen[BETA] = wallet["beta"]
-    seen[VALIDITY] = smaller(wallet["validity"], HUGE)
-    seen[HORIZON] = smaller((wallet["horizon"] - time) / period, 2.0)
-    seen[SPEND_RATE] = smaller(spent * per_gamma * per_day * period, HUGE)
-    seen[REQUEST_RATE] = (i + 1) * per_day
-    seen[ERROR_SIZE] = request["error_size"]
-    seen[ERROR_BIAS] = request["error_bias"]
-    if len(seen) > ADVICE:
-        seen[ADVICE] = request["advice"]
+    observe_cards(wallet, request, obs)
+    obs[PRICE] = request["price"] * per_gamma
+    obs[SPEND] = (spent - request["spent_before_window"]) * per_gamma
+    obs[FORECAST] = request["forecast"]
+    obs[SHORT_FORECAST] = request["short_forecast"]
+    obs[GAP] = larger(time - previous["time"], _TINY) if i else 0.0
+    obs[RECENT_REQUESTS] = i + 1 - request["window_start"]
+    obs[BETA] = wallet["beta"]
+    obs[VALIDITY] = smaller(wallet["validity"], HUGE)
+    obs[HORIZON] = smaller((wallet["horizon"] - time) / period, 2.0)
+    obs[SPEND_RATE] = smaller(spent * per_gamma * per_day * period, HUGE)
+    obs[REQUEST_RATE] = (i + 1) * per_day
+    obs[ERROR_SIZE] = request["error_size"]
+    obs[ERROR_BIAS] = request["error_bias"]
+    if len(obs) > ADVICE:
+        obs[ADVICE] = request["advice"]

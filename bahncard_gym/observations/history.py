@@ -101,8 +101,8 @@ INPUTS = INPUT.itemsize // 4
 
 # Noted for every request: its time, the total spend before it, the spend then expected after it,
 # and the spend over the T days up to it.
-NOTES = 4
-_TIME, _BEFORE, _EXPECTED, _RECENT = range(NOTES)
+PAST_COLUMNS = 4
+_TIME, _BEFORE, _EXPECTED, _RECENT = range(PAST_COLUMNS)
 
 _MEMORIES = (0.125, 0.5, 2.0, 8.0)  # Of the fading spend rates, in units of T.
 _CAP = 4.0  # In γ. Past it the decision is plain, and one outlier would swamp a correlation.
@@ -143,21 +143,21 @@ def _near_gamma(amount: float) -> float:
 
 
 @inline
-def _edge(run: Record, which: int, notes: Floats, i: int, length: float) -> int:
+def _edge(running: Record, which: int, past: Floats, i: int, length: float) -> int:
     """The first request in the last `length` days."""
-    edge: int = run["edges"][which]
-    while edge < i and notes[edge, _TIME] + length <= notes[i, _TIME]:
+    edge: int = running["edges"][which]
+    while edge < i and past[edge, _TIME] + length <= past[i, _TIME]:
         edge += 1
-    run["edges"][which] = edge
+    running["edges"][which] = edge
     return edge
 
 
 @inline
-def _present(seen: Floats32, period: float, out: Record) -> None:
+def _present(obs: Floats32, period: float, out: Record) -> None:
     """This observation alone."""
-    price = np.float64(seen[PRICE])
-    spend = np.float64(seen[SPEND])
-    forecast = np.float64(seen[FORECAST])
+    price = np.float64(obs[PRICE])
+    spend = np.float64(obs[SPEND])
+    forecast = np.float64(obs[FORECAST])
     out["price"] = _versus(price, 1)
     out["small_price"] = _versus(price, 0.1)
     out["spend"] = _versus(spend, 1)
@@ -166,35 +166,37 @@ def _present(seen: Floats32, period: float, out: Record) -> None:
     out["forecast"] = _versus(forecast, 1)
     out["forecast_near"] = _near_gamma(forecast)
     out["later_forecast"] = _versus(forecast - price, 1)
-    out["short_forecast"] = _versus(seen[SHORT_FORECAST], 0.5)
+    out["short_forecast"] = _versus(obs[SHORT_FORECAST], 0.5)
     out["pfsum_buys"] = 1 if reaches(spend, 1) and reaches(forecast, 1) else -1
     out["is_persistence"] = 1 if forecast == spend else -1
-    out["beta"] = 2 * seen[BETA] - 1
+    out["beta"] = 2 * obs[BETA] - 1
     out["short_validity"] = _versus(period, 10)
     out["long_validity"] = _versus(period, 90)
-    out["horizon"] = seen[HORIZON] - 2
-    out["last_period"] = min(seen[HORIZON], 1) - 1
+    out["horizon"] = obs[HORIZON] - 2
+    out["last_period"] = min(obs[HORIZON], 1) - 1
 
 
 @inline
-def _trips(seen: Floats32, run: Record, notes: Floats, i: int, period: float, out: Record) -> None:
+def _trips(obs: Floats32, running: Record, past: Floats, i: int, period: float, out: Record) -> None:
     """The level, pace and roughness of demand. Free requests are no trips."""
-    price = np.float64(seen[PRICE])
-    now = notes[i, _TIME]
-    before = notes[i, _BEFORE]
-    earlier = run["trips"]
-    last_price = run["trip_price"]
-    gap = now - run["trip_time"] if earlier else 0.0
+    price = np.float64(obs[PRICE])
+    now = past[i, _TIME]
+    before = past[i, _BEFORE]
+    earlier = running["trips"]
+    last_price = running["trip_price"]
+    gap = now - running["trip_time"] if earlier else 0.0
     if price > 0 and earlier:
         for k in range(len(_MEMORIES)):  # The last trip's price is spread over the gap that followed it.
             fresh = 1 / (_MEMORIES[k] * period + gap)
-            run["rates"][k] += fresh * (last_price * period - gap * run["rates"][k])
-            run["weights"][k] += fresh * gap * (1 - run["weights"][k])
+            running["rates"][k] += fresh * (last_price * period - gap * running["rates"][k])
+            running["weights"][k] += fresh * gap * (1 - running["weights"][k])
         jump = abs(_versus(price, last_price))
-        run["rough"] += (jump - run["rough"]) / min(earlier, 60)
-        run["rough_now"] += (jump - run["rough_now"]) / min(earlier, 4)
+        running["rough"] += (jump - running["rough"]) / min(earlier, 60)
+        running["rough_now"] += (jump - running["rough_now"]) / min(earlier, 4)
         if earlier > 1:
-            run["uneven"] += (abs(_versus(gap, run["trip_gap"])) - run["uneven"]) / min(earlier - 1, 30)
+            running["uneven"] += (abs(_versus(gap, running["trip_gap"])) - running["uneven"]) / min(
+                earlier - 1, 30
+            )
     mean_gap = now / earlier if earlier else 0.0
     rate = before * period / now if now > 0 else 0.0
     pace = price * period / gap if gap > 0 else price * period
@@ -210,89 +212,91 @@ def _trips(seen: Floats32, run: Record, notes: Floats, i: int, period: float, ou
     out["price_jump"] = _versus(price, last_price)
     out["rate"] = _versus(rate, 1)
     out["rate_near"] = _near_gamma(rate)
-    out["capped_rate"] = _versus(run["capped"] * period, now)
+    out["capped_rate"] = _versus(running["capped"] * period, now)
     out["pace"] = _versus(pace, 1)
     out["pace_near"] = _near_gamma(pace)
     for k in range(len(_MEMORIES)):
-        out["fading_rates"][k] = _versus(run["rates"][k], run["weights"][k])
+        out["fading_rates"][k] = _versus(running["rates"][k], running["weights"][k])
     total = before + price
-    week = (total - notes[_edge(run, 0, notes, i, 7.0), _BEFORE]) * period / min(now + 1, 7)
-    half = total - notes[_edge(run, 1, notes, i, period / 2), _BEFORE]
-    double = total - notes[_edge(run, 2, notes, i, 2 * period), _BEFORE]
+    week = (total - past[_edge(running, 0, past, i, 7.0), _BEFORE]) * period / min(now + 1, 7)
+    half = total - past[_edge(running, 1, past, i, period / 2), _BEFORE]
+    double = total - past[_edge(running, 2, past, i, 2 * period), _BEFORE]
     out["week"] = _versus(week, 1)
     out["week_near"] = _near_gamma(week)
     out["half_window"] = _versus(half, 0.5)
     out["double_window"] = _versus(double, 2)
-    out["recent_requests"] = _versus(i + 1 - window_start(seen, i), 4)
-    out["roughness"] = _versus(run["rough"], 0.15)
-    out["roughness_now"] = _versus(run["rough_now"], 0.05)
-    out["unevenness"] = 3 * run["uneven"] - 0.5
-    out["concentration"] = _versus(run["squares"] * earlier, 2 * before * before)
-    sustained = min(price, last_price, run["older_price"]) * period / max(gap, 1.0)  # No spike lifts this.
+    out["recent_requests"] = _versus(i + 1 - window_start(obs, i), 4)
+    out["roughness"] = _versus(running["rough"], 0.15)
+    out["roughness_now"] = _versus(running["rough_now"], 0.05)
+    out["unevenness"] = 3 * running["uneven"] - 0.5
+    out["concentration"] = _versus(running["squares"] * earlier, 2 * before * before)
+    sustained = (
+        min(price, last_price, running["older_price"]) * period / max(gap, 1.0)
+    )  # No spike lifts this.
     out["sustained"] = _versus(sustained, 1)
     out["sustained_near"] = _near_gamma(sustained)
-    out["price_record"] = _versus(price, run["dearest"])
+    out["price_record"] = _versus(price, running["dearest"])
     out["price_linear"] = min(4 * price, 3.0) - 0.5
     out["rate_with_price"] = min(max(2 * (rate + price - 1), -1.0), 1.0)
     if price > 0:
-        run["trips"] += 1
-        run["older_price"] = last_price
-        run["dearest"] = max(run["dearest"], price)
-        run["trip_time"] = now
-        run["trip_price"] = price
-        run["trip_gap"] = gap
-        run["squares"] += price * price
-        run["capped"] += min(price, 0.5)
+        running["trips"] += 1
+        running["older_price"] = last_price
+        running["dearest"] = max(running["dearest"], price)
+        running["trip_time"] = now
+        running["trip_price"] = price
+        running["trip_gap"] = gap
+        running["squares"] += price * price
+        running["capped"] += min(price, 0.5)
 
 
 @inline
-def _close_windows(run: Record, notes: Floats, start: int, i: int) -> None:
+def _close_windows(running: Record, past: Floats, start: int, i: int) -> None:
     """Pair each forecast whose window closed at request i with what came true."""
-    for j in range(int(run["closed"]), start):
-        y = min(notes[i, _BEFORE] - notes[j + 1, _BEFORE], _CAP)
-        x = min(notes[j, _EXPECTED], _CAP)
-        p = min(notes[j, _RECENT], _CAP)
-        run["closed"] += 1
-        run["paid_off"] += y >= 1
-        run["x"] += x
-        run["xx"] += x * x
-        run["xy"] += x * y
-        run["p"] += p
-        run["pp"] += p * p
-        run["py"] += p * y
-        run["y"] += y
-        run["yy"] += y * y
-        run["last_error"] = x - y
-        run["error_now"] += (abs(x - y) - run["error_now"]) / min(run["closed"], 10)
+    for j in range(int(running["closed"]), start):
+        y = min(past[i, _BEFORE] - past[j + 1, _BEFORE], _CAP)
+        x = min(past[j, _EXPECTED], _CAP)
+        p = min(past[j, _RECENT], _CAP)
+        running["closed"] += 1
+        running["paid_off"] += y >= 1
+        running["x"] += x
+        running["xx"] += x * x
+        running["xy"] += x * y
+        running["p"] += p
+        running["pp"] += p * p
+        running["py"] += p * y
+        running["y"] += y
+        running["yy"] += y * y
+        running["last_error"] = x - y
+        running["error_now"] += (abs(x - y) - running["error_now"]) / min(running["closed"], 10)
 
 
 @inline
-def _forecasts(seen: Floats32, run: Record, notes: Floats, i: int, period: float, out: Record) -> None:
+def _forecasts(obs: Floats32, running: Record, past: Floats, i: int, period: float, out: Record) -> None:
     """How far forecasts and persistence have deserved trust, and what they imply."""
-    price = np.float64(seen[PRICE])
-    start = window_start(seen, i)
-    _close_windows(run, notes, start, i)
-    run["persistent"] += (out["is_persistence"] - run["persistent"]) / min(i + 1, 20)
-    short = min(seen[SHORT_FORECAST], _CAP)
-    run["short"] += (short - run["short"]) / (i + 1)
-    share = 1 / max(run["closed"], 1)
-    x = run["x"] * share
-    p = run["p"] * share
-    y = run["y"] * share
-    x_spread = max(run["xx"] * share - x * x, 0) + 1e-4
-    p_spread = max(run["pp"] * share - p * p, 0) + 1e-4
-    y_spread = max(run["yy"] * share - y * y, 0) + 1e-4
-    xy = run["xy"] * share - x * y
-    py = run["py"] * share - p * y
+    price = np.float64(obs[PRICE])
+    start = window_start(obs, i)
+    _close_windows(running, past, start, i)
+    running["persistent"] += (out["is_persistence"] - running["persistent"]) / min(i + 1, 20)
+    short = min(obs[SHORT_FORECAST], _CAP)
+    running["short"] += (short - running["short"]) / (i + 1)
+    share = 1 / max(running["closed"], 1)
+    x = running["x"] * share
+    p = running["p"] * share
+    y = running["y"] * share
+    x_spread = max(running["xx"] * share - x * x, 0) + 1e-4
+    p_spread = max(running["pp"] * share - p * p, 0) + 1e-4
+    y_spread = max(running["yy"] * share - y * y, 0) + 1e-4
+    xy = running["xy"] * share - x * y
+    py = running["py"] * share - p * y
     slope = min(max(xy / x_spread, -2.0), 2.0)
-    surprise = min(notes[i, _EXPECTED], _CAP) - x
+    surprise = min(past[i, _EXPECTED], _CAP) - x
     by_forecast = max(y + slope * surprise, 0)
-    by_persistence = max(y + min(max(py / p_spread, -1.0), 1.0) * (min(seen[SPEND], _CAP) - p), 0)
-    out["persistence_share"] = run["persistent"]
-    out["error_size"] = _versus(seen[ERROR_SIZE], 0.2)
-    out["error_bias"] = seen[ERROR_BIAS] / (seen[ERROR_SIZE] + 0.01)
-    out["error_now"] = _versus(run["error_now"], 0.2)
-    out["last_error"] = run["last_error"] / (abs(run["last_error"]) + 0.5)
+    by_persistence = max(y + min(max(py / p_spread, -1.0), 1.0) * (min(obs[SPEND], _CAP) - p), 0)
+    out["persistence_share"] = running["persistent"]
+    out["error_size"] = _versus(obs[ERROR_SIZE], 0.2)
+    out["error_bias"] = obs[ERROR_BIAS] / (obs[ERROR_SIZE] + 0.01)
+    out["error_now"] = _versus(running["error_now"], 0.2)
+    out["last_error"] = running["last_error"] / (abs(running["last_error"]) + 0.5)
     out["forecast_slope"] = slope
     out["forecast_correlation"] = xy / np.sqrt(x_spread * y_spread)
     out["persistence_correlation"] = py / np.sqrt(p_spread * y_spread)
@@ -301,41 +305,41 @@ def _forecasts(seen: Floats32, run: Record, notes: Floats, i: int, period: float
     out["by_forecast"] = 2 * _versus(by_forecast, 1)
     out["by_forecast_near"] = _near_gamma(by_forecast + price)
     out["by_persistence"] = 2 * _versus(by_persistence + price, 1)
-    out["short_surprise"] = min(max(2 * slope * (short - run["short"]), -1.0), 1.0)
+    out["short_surprise"] = min(max(2 * slope * (short - running["short"]), -1.0), 1.0)
     out["mean_outcome"] = _versus(y, 1)
 
     out["by_forecast_linear"] = min(max(2 * (by_forecast + price - 1), -1.0), 1.0)
-    out["paid_off_share"] = 2 * run["paid_off"] * share - 1
+    out["paid_off_share"] = 2 * running["paid_off"] * share - 1
 
-    run["expected"] += (notes[i, _EXPECTED] - run["expected"]) / (i + 1)
-    usual = run["expected"] / max(period - 1, 1), run["total"] / (notes[i, _TIME] + 1)
-    trust = min(max(np.float64(out["forecast_correlation"]), 0.0), 1.0) if run["closed"] > 5 else 0.5
-    amounts = price, notes[i, _EXPECTED], np.float64(seen[SHORT_FORECAST])
-    spend_timing.look_ahead(run, notes[i, _TIME], period, amounts, usual, trust, out["timing"])
+    running["expected"] += (past[i, _EXPECTED] - running["expected"]) / (i + 1)
+    usual = running["expected"] / max(period - 1, 1), running["total"] / (past[i, _TIME] + 1)
+    trust = min(max(np.float64(out["forecast_correlation"]), 0.0), 1.0) if running["closed"] > 5 else 0.5
+    amounts = price, past[i, _EXPECTED], np.float64(obs[SHORT_FORECAST])
+    spend_timing.look_ahead(running, past[i, _TIME], period, amounts, usual, trust, out["timing"])
 
 
 @inline
-def remember(seen: Floats32, run: Record, notes: Floats, i: int, out: Record) -> None:
+def remember(obs: Floats32, running: Record, past: Floats, i: int, out: Record) -> None:
     """Take in the observation of request i, and write the network's inputs into `out`."""
-    notes[i, _TIME] = notes[i - 1, _TIME] + seen[GAP] if i else 0.0
-    notes[i, _BEFORE] = run["total"]
-    notes[i, _EXPECTED] = max(np.float64(seen[FORECAST]) - seen[PRICE], 0.0)
-    notes[i, _RECENT] = seen[SPEND]
-    run["total"] += seen[PRICE]
-    period = np.float64(seen[VALIDITY]) if seen[VALIDITY] < HUGE else YEAR
-    _present(seen, period, out)
-    _trips(seen, run, notes, i, period, out)
-    _forecasts(seen, run, notes, i, period, out)
+    past[i, _TIME] = past[i - 1, _TIME] + obs[GAP] if i else 0.0
+    past[i, _BEFORE] = running["total"]
+    past[i, _EXPECTED] = max(np.float64(obs[FORECAST]) - obs[PRICE], 0.0)
+    past[i, _RECENT] = obs[SPEND]
+    running["total"] += obs[PRICE]
+    period = np.float64(obs[VALIDITY]) if obs[VALIDITY] < HUGE else YEAR
+    _present(obs, period, out)
+    _trips(obs, running, past, i, period, out)
+    _forecasts(obs, running, past, i, period, out)
 
 
 @hot_kernel
-def _remember_all(table: Floats32, running: Records, notes: Floats, out: Records) -> None:
+def _remember_all(table: Floats32, running: Records, past: Floats, out: Records) -> None:
     for i in range(len(table)):
-        remember(table[i], running[0], notes, i, out[i])
+        remember(table[i], running[0], past, i, out[i])
 
 
 def inputs_for(table: Floats32) -> Floats32:
     """The inputs at every request of an episode, from its observations in order."""
     out = np.empty(len(table), INPUT)
-    _remember_all(table, np.zeros(1, RUNNING), np.empty((len(table), NOTES)), out)
+    _remember_all(table, np.zeros(1, RUNNING), np.empty((len(table), PAST_COLUMNS)), out)
     return out.view(np.float32).reshape(-1, INPUTS)

@@ -50,27 +50,27 @@ def observation_space(cards: int) -> spaces.Space[Any]:
 
 
 @inline
-def _to_squash(x: float) -> float:
-    """Marked by its sign, for `squash`."""
+def _for_log(x: float) -> float:
+    """Marked by its sign, for `take_logs`."""
     return 0.0 - x
 
 
 @inline
-def squash(seen: Floats32) -> None:
+def take_logs(obs: Floats32) -> None:
     """Turn each −x into ln(1 + x), good to 10⁻¹¹, in a form that the compiler can do eight at a time."""
-    for j in range(len(seen)):
-        x = -np.float64(seen[j])
+    for j in range(len(obs)):
+        x = -np.float64(obs[j])
         power = (np.float64((1 + x) * math.sqrt(2)).view(np.int64) >> 52) - 1023
         base = np.int64((power + 1023) << 52).view(np.float64)
         s = (x + (1 - base)) / (x + (1 + base))
         q = s * s
         series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * (1 / 11)))))
-        seen[j] = power * math.log(2) + 2 * s * series if x > 0 else -x
+        obs[j] = power * math.log(2) + 2 * s * series if x > 0 else -x
 
 
 @inline
-def observe(wallet: Record, rows: Floats, i: int, seen: Floats32) -> None:
-    """Write into `seen` the observation at request i, for `squash` to finish."""
+def observe(wallet: Record, rows: Floats, i: int, obs: Floats32) -> None:
+    """Write into `obs` the observation at request i, for `take_logs` to finish."""
     at = np.uint64(i)
     terms = wallet["terms"]
     held = wallet["card"]
@@ -78,24 +78,24 @@ def observe(wallet: Record, rows: Floats, i: int, seen: Floats32) -> None:
     price = rows[at, AMOUNT]
     spent = rows[at, SPENT_BEFORE] + price
     full = rows[at, FULL_BEFORE] + price * (held == 0)
-    seen[PRICE] = _to_squash(price * wallet["per_cheapest"])
-    seen[GAP] = _to_squash(larger(time - rows[np.uint64(i - 1), TIME], _TINY)) if i else 0.0
+    obs[PRICE] = _for_log(price * wallet["per_cheapest"])
+    obs[GAP] = _for_log(larger(time - rows[np.uint64(i - 1), TIME], _TINY)) if i else 0.0
     used = (time - rows[np.uint64(larger(wallet["bought_at"], 0)), TIME]) / terms[
         np.uint64(larger(held - 1, 0)), T
     ]
-    seen[CARD_LEFT] = larger(1 - used, _TINY) * (held > 0)
-    seen[HELD_BETA] = wallet["held_beta"]
+    obs[CARD_LEFT] = larger(1 - used, _TINY) * (held > 0)
+    obs[HELD_BETA] = wallet["held_beta"]
     for k in range(wallet["cards"]):
         column = np.uint64(FIRST_CARD + PER_CARD * k)
-        block = seen[FIRST_BLOCK + BLOCK * k :]
+        block = obs[FIRST_BLOCK + BLOCK * k :]
         start = np.int64(rows[at, column])
         per_gamma = terms[k, PER_GAMMA]
         block[COST] = terms[k, SHOWN_COST]
         block[BETA] = terms[k, B]
         block[VALIDITY] = terms[k, SHOWN_VALIDITY]
         block[HELD] = held == k + 1
-        block[SPEND] = _to_squash((spent - rows[np.uint64(start), SPENT_BEFORE]) * per_gamma)
-        block[FULL_PRICE_SPEND] = _to_squash((full - rows[np.uint64(start), FULL_BEFORE]) * per_gamma)
-        block[FORECAST] = _to_squash(rows[at, column + np.uint64(EXPECTED)] * per_gamma)
-        block[RECENT_REQUESTS] = _to_squash(np.float64(i + 1 - start))
+        block[SPEND] = _for_log((spent - rows[np.uint64(start), SPENT_BEFORE]) * per_gamma)
+        block[FULL_PRICE_SPEND] = _for_log((full - rows[np.uint64(start), FULL_BEFORE]) * per_gamma)
+        block[FORECAST] = _for_log(rows[at, column + np.uint64(EXPECTED)] * per_gamma)
+        block[RECENT_REQUESTS] = _for_log(np.float64(i + 1 - start))
         block[HORIZON] = smaller((wallet["horizon"] - time) * terms[k, PER_PERIOD], 2.0)

@@ -71,17 +71,17 @@ RUNNING = np.dtype(
 )
 
 
-def notes_for(cards: int) -> int:
+def past_columns(cards: int) -> int:
     """The columns of notes: the demand's, each card's queue, and each card's forecast."""
-    return demand.NOTES + (QUEUE + 1) * cards
+    return demand.PAST_COLUMNS + (QUEUE + 1) * cards
 
 
 @inline
-def _trust(record: Record, offer: Record, notes: Floats, expected: Floats, i: int, out: Record) -> float:
+def _trust(record: Record, offer: Record, past: Floats, expected: Floats, i: int, out: Record) -> float:
     """How the forecast has fared. Return it as its record corrects it, without this request."""
     for j in range(np.int64(record["closed"]), first_in_window(offer, i)):
         x = expected[j]
-        y = smaller((notes[i, BEFORE] - notes[j + 1, BEFORE]) / offer["gamma"], _CAP)
+        y = smaller((past[i, BEFORE] - past[j + 1, BEFORE]) / offer["gamma"], _CAP)
         record["closed"] += 1
         share = 1 / smaller(record["closed"], 1000.0)
         miss = abs(x - y) / (x + y + 0.2)
@@ -142,32 +142,32 @@ def _terms(offers: Records, k: int, out: Record) -> None:
 
 
 @inline
-def summarise(request: Record, offers: Records, run: Record, notes: Floats, i: int, out: Records) -> None:
+def summarise(request: Record, offers: Records, running: Record, past: Floats, i: int, out: Records) -> None:
     """Take in request i, and write each card's inputs."""
     size = len(offers)
     price = request["price"]
-    so_far = run["so_far"]
-    demand.take_request(run["pace"], notes, i, request["gap"], price)
+    so_far = running["so_far"]
+    demand.take_request(running["pace"], past, i, request["gap"], price)
     without_card = so_far["opt"] + price
     persistent = True
-    optimum_so_far(so_far, notes[:, demand.NOTES :], i, price, offers)
+    optimum_so_far(so_far, past[:, demand.PAST_COLUMNS :], i, price, offers)
     for offer in offers:
         persistent &= offer["forecast"] == offer["spend"]
-    run["persistent"] += (persistent - run["persistent"]) / smaller(i + 1, 5)
+    running["persistent"] += (persistent - running["persistent"]) / smaller(i + 1, 5)
     for k in range(size):
         offer = offers[k]
-        card = run["cards"][k]
+        card = running["cards"][k]
         own = out[k]
-        expected = notes[:, demand.NOTES + QUEUE * size + k]
+        expected = past[:, demand.PAST_COLUMNS + QUEUE * size + k]
         gamma = offer["gamma"]
         length = smaller(offer["validity"], _LONGEST)
         forecast = offer["forecast"]
-        demand.slide(run["pace"], card["window"], notes, i, length)
-        demand.describe(run["pace"], card["window"], notes, i, length, gamma, own["demand"])
+        demand.slide(running["pace"], card["window"], past, i, length)
+        demand.describe(running["pace"], card["window"], past, i, length, gamma, own["demand"])
         _terms(offers, k, own)
         now = price / gamma
         expected[i] = smaller(larger(forecast - now, 0.0), _CAP)
-        corrected = now + _trust(card, offer, notes, expected, i, own)
+        corrected = now + _trust(card, offer, past, expected, i, own)
         own["price_saving"] = smaller(now, 4.0) - 0.5
         own["price_near"] = clipped(4 * (now - 1))
         own["spend"] = 1.5 * versus(offer["spend"], 1.0)
@@ -178,7 +178,7 @@ def summarise(request: Record, offers: Records, run: Record, notes: Floats, i: i
         own["forecast_change"] = 2 * versus(expected[i] + 0.05, expected[larger(i - 1, 0)] + 0.05)
         own["by_forecast"] = 1.5 * versus(corrected, 1.0)
         own["by_forecast_near"] = clipped(3 * (corrected - 1))
-        own["is_persistence"] = 2 * run["persistent"] - 1
+        own["is_persistence"] = 2 * running["persistent"] - 1
         own["end_near"] = 2 * smaller(offer["horizon"], 1.0) - 2
         own["end_far"] = offer["horizon"] - 2
         rival = without_card
@@ -195,10 +195,10 @@ def summarise(request: Record, offers: Records, run: Record, notes: Floats, i: i
         best = 0.0
         scale = 0.0
         for k in range(size):
-            best = larger(best, run["cards"][k]["savings"][g])
+            best = larger(best, running["cards"][k]["savings"][g])
             scale += offers[k]["cost"] / smaller(offers[k]["validity"], _LONGEST) / size
         for k in range(size):
-            behind = best - run["cards"][k]["savings"][g]
+            behind = best - running["cards"][k]["savings"][g]
             out[k]["behind_best"][g] = 2 * behind / (behind + 0.3 * scale) - 1
 
 
@@ -209,25 +209,25 @@ def _summarise_rows(
     slots: Indices,
     position: Indices,
     running: Records,
-    notes: Floats,
+    past: Floats,
     out: Records,
 ) -> None:
     for row in range(len(requests)):
-        summarise(requests[row], offers[row], running[slots[row]], notes[slots[row]], position[row], out[row])
+        summarise(requests[row], offers[row], running[slots[row]], past[slots[row]], position[row], out[row])
 
 
 def next_inputs(
-    requests: Records, offers: Records, position: Indices, running: Records, notes: Floats
+    requests: Records, offers: Records, position: Indices, running: Records, past: Floats
 ) -> Floats32:
     """The inputs for one request in each of several episodes, or for all requests of one."""
     out = np.empty(offers.shape, INPUT)
     slots = np.arange(len(offers)) % len(running)
-    _summarise_rows(requests, offers, slots, position, running, notes, out)
+    _summarise_rows(requests, offers, slots, position, running, past, out)
     return out.view(np.float32).reshape(*offers.shape, INPUTS)
 
 
 def inputs_for(table: Floats32) -> Floats32:
     """The inputs at every request of an episode, from its observations in order."""
     requests, offers = decode(table)
-    notes = np.empty((1, len(table), notes_for(offers.shape[1])))
-    return next_inputs(requests, offers, np.arange(len(table)), np.zeros(1, RUNNING), notes)
+    past = np.empty((1, len(table), past_columns(offers.shape[1])))
+    return next_inputs(requests, offers, np.arange(len(table)), np.zeros(1, RUNNING), past)

@@ -35,10 +35,10 @@ def best_card(offers: Records, amounts: Floats) -> int:
 
 
 @inline
-def optimum_so_far(so_far: Record, notes: Floats, i: int, price: float, offers: Records) -> int:
+def optimum_so_far(so_far: Record, past: Floats, i: int, price: float, offers: Records) -> int:
     """Take in request i. Return the card that OPT holds there: no card on a tie, and then the first.
 
-    `notes` has QUEUE columns for each card.
+    `past` has QUEUE columns for each card.
     """
     before = so_far["opt"]
     spent = so_far["spent"]
@@ -46,7 +46,7 @@ def optimum_so_far(so_far: Record, notes: Floats, i: int, price: float, offers: 
     card = 0
     for k in range(len(offers)):
         offer = offers[k]
-        queue = notes[:, QUEUE * k :]
+        queue = past[:, QUEUE * k :]
         least = least_in_window(
             so_far["ends"][k], queue, i, first_in_window(offer, i), before, spent, offer["beta"]
         )

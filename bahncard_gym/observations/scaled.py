@@ -26,18 +26,18 @@ _TERMS = np.array([_terms(name) for name in FEATURES], np.float32).T.copy()
 
 
 @hot_kernel
-def _scale(seen: Floats32, terms: Floats32, out: Floats32) -> None:
-    for row in range(len(seen)):
-        for k in range(seen.shape[1]):
-            out[row, k] = (seen[row, k] - terms[0, k]) / (abs(seen[row, k]) * terms[1, k] + terms[2, k])
+def _scale(obs: Floats32, terms: Floats32, out: Floats32) -> None:
+    for row in range(len(obs)):
+        for k in range(obs.shape[1]):
+            out[row, k] = (obs[row, k] - terms[0, k]) / (abs(obs[row, k]) * terms[1, k] + terms[2, k])
 
 
-def scale(seen: Floats32) -> Floats32:
+def scale(obs: Floats32) -> Floats32:
     """Scale one raw observation, or a batch."""
-    rows = np.ascontiguousarray(seen, np.float32).reshape(-1, seen.shape[-1])
+    rows = np.ascontiguousarray(obs, np.float32).reshape(-1, obs.shape[-1])
     out = np.empty_like(rows)
     _scale(rows, _TERMS, out)
-    return out.reshape(seen.shape)
+    return out.reshape(obs.shape)
 
 
 def scaled_space(width: int) -> spaces.Space[Any]:

@@ -21,11 +21,11 @@ FIELDS = [
 
 
 @inline
-def _correct(run: Record, surprise: float, variance: float) -> None:
+def _correct(running: Record, surprise: float, variance: float) -> None:
     """The Kalman update, where `gain` holds each bin's covariance with what was measured."""
-    bins = run["bins"]
-    covariance = run["covariance"]
-    gain = run["gain"]
+    bins = running["bins"]
+    covariance = running["covariance"]
+    gain = running["gain"]
     for a in range(_SLOTS):
         share = gain[a] / variance
         bins[a] += share * surprise
@@ -34,19 +34,19 @@ def _correct(run: Record, surprise: float, variance: float) -> None:
 
 
 @inline
-def _forget(run: Record, slot: int, usual: float) -> None:
-    covariance = run["covariance"]
+def _forget(running: Record, slot: int, usual: float) -> None:
+    covariance = running["covariance"]
     for other in range(_SLOTS):
         covariance[slot, other] = covariance[other, slot] = 0
     covariance[slot, slot] = 1
-    run["bins"][slot] = usual
+    running["bins"][slot] = usual
 
 
 @inline
-def _measure(run: Record, start: float, end: float, total: float, noise: float) -> None:
+def _measure(running: Record, start: float, end: float, total: float, noise: float) -> None:
     """Take in that the bins from `start` to `end`, which may be fractions, add up to `total`."""
-    gain = run["gain"]
-    covariance = run["covariance"]
+    gain = running["gain"]
+    covariance = running["covariance"]
     first = int(start)
     stop = min(int(np.ceil(end)), int(start) + _SLOTS)
     for a in range(_SLOTS):
@@ -54,30 +54,30 @@ def _measure(run: Record, start: float, end: float, total: float, noise: float) 
     for b in range(first, stop):
         part = min(end, b + 1) - max(start, b)
         slot = np.uint64(b) % np.uint64(_SLOTS)
-        total -= part * run["bins"][slot]
+        total -= part * running["bins"][slot]
         for a in range(_SLOTS):
             gain[a] += part * covariance[slot, a]
     for b in range(first, stop):
         noise += (min(end, b + 1) - max(start, b)) * gain[np.uint64(b) % np.uint64(_SLOTS)]
-    _correct(run, total, noise)
+    _correct(running, total, noise)
 
 
 @inline
 def look_ahead(
-    run: Record,
+    running: Record,
     now: float,
     period: float,
-    seen: tuple[float, float, float],
+    obs: tuple[float, float, float],
     usual: tuple[float, float],
     trust: float,
     out: Floats32,
 ) -> None:
     """Write how far the first four bins and the last two stand above or below the usual.
 
-    `seen` is the price and both forecasts' future parts, `usual` the forecast and the true spend per
+    `obs` is the price and both forecasts' future parts, `usual` the forecast and the true spend per
     day, and `trust` their correlation so far.
     """
-    price, expected, short = seen
+    price, expected, short = obs
     width = max(np.ceil(period / 10), 1.0)
     start = (now + 1) / width
     end = (now + max(period, 1.0)) / width
@@ -85,25 +85,25 @@ def look_ahead(
     usual_spend = usual[1] * width
     first = int(start)
     today = int(now / width)
-    if now == 0 or first - run["open_bin"] > _SLOTS:
+    if now == 0 or first - running["open_bin"] > _SLOTS:
         for slot in range(_SLOTS):
-            _forget(run, slot, usual_forecast)
-        run["open_bin"] = first
-        run["open_spend"] = 0.0
-    for b in range(run["open_bin"], first):  # A bin that has passed shows what its forecast probably was.
-        spent = run["open_spend"] + (price if b == today else 0.0)
+            _forget(running, slot, usual_forecast)
+        running["open_bin"] = first
+        running["open_spend"] = 0.0
+    for b in range(running["open_bin"], first):  # A bin that has passed shows what its forecast probably was.
+        spent = running["open_spend"] + (price if b == today else 0.0)
         if trust > 0.3:
-            _measure(run, b, b + 1, usual_forecast + spent - usual_spend, 1.001 / trust**2 - 1)
-        _forget(run, b % _SLOTS, usual_forecast)
-        run["open_spend"] = 0.0
-    run["open_bin"] = first
+            _measure(running, b, b + 1, usual_forecast + spent - usual_spend, 1.001 / trust**2 - 1)
+        _forget(running, b % _SLOTS, usual_forecast)
+        running["open_spend"] = 0.0
+    running["open_bin"] = first
     if today == first:
-        run["open_spend"] += price
+        running["open_spend"] += price
     noise = 1e-3 if width == 1 else 0.1
-    _measure(run, start, end, expected, noise)
-    _measure(run, start, start + np.floor(period / 2) / width, short, noise)
+    _measure(running, start, end, expected, noise)
+    _measure(running, start, start + np.floor(period / 2) / width, short, noise)
     last = max(int(np.ceil(end)) - 1, first)
     for k in range(OUTPUTS):
         b = min(first + k, last) if k < 4 else max(last + 4 - k, first)
-        above = run["bins"][b % _SLOTS] - usual_forecast
+        above = running["bins"][b % _SLOTS] - usual_forecast
         out[k] = 2 * trust * above / (abs(above) + 2 * usual_spend + 1e-3)

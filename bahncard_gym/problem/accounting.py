@@ -95,7 +95,7 @@ def full_price_spend(wallet: Record, request: Record, spent_before: float) -> fl
 
 
 @hot_kernel
-def settle(
+def pay_all(
     card_cost: float, beta: float, prices: Floats, expiry: Indices, actions: Numbers, held: Numbers
 ) -> float:
     """The cost of a stream's actions. Note the card `held` before each, and clear those without effect."""

@@ -45,71 +45,71 @@ class ExternalAgent:
         self._alone: bool | None = None  # Whether it gets an observation without a batch's axis.
 
     def act(
-        self, seen: Any, state: Any, starts: Any, deterministic: bool, masks: Callable[[], Any]
+        self, obs: Any, state: Any, starts: Any, deterministic: bool, masks: Callable[[], Any]
     ) -> tuple[Any, Any]:
         """For a batch of observations."""
-        seen = self._prepare(seen) if self._prepare else seen
+        obs = self._prepare(obs) if self._prepare else obs
         keywords = {"state": state, "episode_start": starts, "deterministic": deterministic}
         if self._takes_masks:
             keywords["action_masks"] = masks()
         if self._alone is None:
-            return self._first_call(seen, keywords)
+            return self._first_call(obs, keywords)
         if self._alone and len(starts) > 1:
             raise TakesNoBatch("the agent's predict() takes one observation, and not a batch")
-        return self._call(self.agent, seen, keywords, self._alone)
+        return self._call(self.agent, obs, keywords, self._alone)
 
-    def _first_call(self, seen: Any, keywords: dict[str, Any]) -> tuple[Any, Any]:
+    def _first_call(self, obs: Any, keywords: dict[str, Any]) -> tuple[Any, Any]:
         count = len(keywords["episode_start"])
         try:
-            if np.shape(seen) == (count, count) and not is_sb3_model(self.agent):
-                self._check_square(seen, keywords)
-            result = self._call(self.agent, copy.deepcopy(seen), keywords, False)
+            if np.shape(obs) == (count, count) and not is_sb3_model(self.agent):
+                self._check_square(obs, keywords)
+            result = self._call(self.agent, copy.deepcopy(obs), keywords, False)
             self._alone = False
         except Exception as error:
             if count > 1:
                 raise TakesNoBatch(f"the agent's predict() failed on a batch: {error!r}") from error
             try:
-                result = self._call(self.agent, seen, keywords, True)
+                result = self._call(self.agent, obs, keywords, True)
                 self._alone = True
             except Exception:
                 raise error from None
         return result
 
-    def _check_square(self, seen: Any, keywords: dict[str, Any]) -> None:
+    def _check_square(self, obs: Any, keywords: dict[str, Any]) -> None:
         """In a square batch, a row would pass for a feature. So try a copy of the agent on fewer rows."""
         try:
-            twin = copy.deepcopy(self.agent)
+            copied = copy.deepcopy(self.agent)
         except Exception:
             return
         fewer = {
             name: value[:1] if isinstance(value, np.ndarray) else value for name, value in keywords.items()
         }
-        self._call(twin, seen[:1].copy(), fewer, False)
+        self._call(copied, obs[:1].copy(), fewer, False)
 
     @staticmethod
-    def _call(agent: Any, seen: Any, keywords: dict[str, Any], alone: bool) -> tuple[Any, Any]:
+    def _call(agent: Any, obs: Any, keywords: dict[str, Any], alone: bool) -> tuple[Any, Any]:
         count = len(keywords["episode_start"])
         if alone:
             masks = {"action_masks": keywords["action_masks"][0]} if "action_masks" in keywords else {}
-            action, state = agent.predict(_first_of(seen), **keywords | masks)
+            action, state = agent.predict(_first_of(obs), **keywords | masks)
             actions = np.reshape(action, 1) if np.size(action) == 1 else np.asarray(action)[None]
         else:
-            actions, state = agent.predict(seen, **keywords)
+            actions, state = agent.predict(obs, **keywords)
         if np.shape(actions)[:1] != (count,):
             raise ValueError(f"the agent must return {count} actions, got shape {np.shape(actions)}")
         return np.asarray(actions), state
 
 
-def _first_of(seen: Any) -> Any:
-    if isinstance(seen, dict):
-        return {name: _first_of(value) for name, value in seen.items()}
-    return tuple(map(_first_of, seen)) if isinstance(seen, tuple) else seen[0]
+def _first_of(obs: Any) -> Any:
+    if isinstance(obs, dict):
+        return {name: _first_of(value) for name, value in obs.items()}
+    return tuple(map(_first_of, obs)) if isinstance(obs, tuple) else obs[0]
 
 
-def batch_of_one(seen: Any) -> Any:
-    if isinstance(seen, dict):
-        return {name: batch_of_one(value) for name, value in seen.items()}
-    return tuple(map(batch_of_one, seen)) if isinstance(seen, tuple) else np.asarray(seen)[None]
+def batch_of_one(obs: Any) -> Any:
+    if isinstance(obs, dict):
+        return {name: batch_of_one(value) for name, value in obs.items()}
+    return tuple(map(batch_of_one, obs)) if isinstance(obs, tuple) else np.asarray(obs)[None]
 
 
 def _preparation(model: Any, space: Any, wrappers: tuple[str, ...]) -> Callable[[Any], Any] | None:
@@ -154,10 +154,10 @@ def _preparation(model: Any, space: Any, wrappers: tuple[str, ...]) -> Callable[
 
 
 class _Chain(list[Callable[[Any], Any]]):
-    def __call__(self, seen: Any) -> Any:
+    def __call__(self, obs: Any) -> Any:
         for step in self:
-            seen = step(seen)
-        return seen
+            obs = step(obs)
+        return obs
 
 
 def _lacks_normaliser(model: Any, wrappers: tuple[str, ...]) -> bool:

@@ -25,7 +25,7 @@ class Predicts(Protocol):
     ) -> tuple[Any, Any]: ...
 
 
-class Wishes(NamedTuple):
+class Proposals(NamedTuple):
     """An agent's decisions over a whole episode, whatever it has done before.
 
     `first` is its action at each request if it holds no card. `upgrades` are a menu policy's outputs.
@@ -60,10 +60,10 @@ class Agent(ABC):
         `deterministic` matters only to a model under a guard or cap. `action_masks` is there for
         sb3-contrib; the action is always one that has an effect.
         """
-        seen = np.ascontiguousarray(observation, np.float32)
-        self.check_width(seen.shape[-1] if seen.ndim in (1, 2) else 0, f"; got shape {seen.shape}")
-        batch = seen.reshape(-1, seen.shape[-1])
-        starts = batch[:, decoding.gap_column(seen.shape[-1])] == 0  # Only a first request has no gap.
+        obs = np.ascontiguousarray(observation, np.float32)
+        self.check_width(obs.shape[-1] if obs.ndim in (1, 2) else 0, f"; got shape {obs.shape}")
+        batch = obs.reshape(-1, obs.shape[-1])
+        starts = batch[:, decoding.gap_column(obs.shape[-1])] == 0  # Only a first request has no gap.
         if episode_start is not None:
             starts |= np.asarray(episode_start, np.bool_)
         if action_masks is not None and state is None and not starts.all():
@@ -71,9 +71,9 @@ class Agent(ABC):
         actions, state = self.decide(batch, state, starts, deterministic)
         if action_masks is not None:
             self._masked_state = state
-        if not decoding.menu_size(seen.shape[-1]):
+        if not decoding.menu_size(obs.shape[-1]):
             actions = actions * (batch[:, features.CARD_LEFT] == 0)
-        return actions.astype(np.int64).reshape(seen.shape[:-1]), state
+        return actions.astype(np.int64).reshape(obs.shape[:-1]), state
 
     def check_width(self, width: int, got: str = "") -> None:
         if decoding.menu_size(width):
@@ -88,10 +88,10 @@ class Agent(ABC):
             )
 
     @abstractmethod
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Any, Any]:
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Any, Any]:
         """The actions for a batch of observations, and the new state."""
 
-    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes] | None:
+    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals] | None:
         """Only for an agent that ignores its own past actions."""
         return None
 
@@ -101,9 +101,9 @@ class Agent(ABC):
 
     def following(self, source: PriceSource) -> "Agent":
         """The same agent for a copy of its environment, whose card may change."""
-        twin = copy.copy(self)
-        twin.money_from = self.money_from and source
-        return twin
+        copied = copy.copy(self)
+        copied.money_from = self.money_from and source
+        return copied
 
     def sampling(self, seed: int) -> "Agent":
         """The agent that draws its actions from its policy, where it has a distribution over them."""
@@ -129,10 +129,10 @@ class Memory(NamedTuple):
 
     position: Indices
     running: Records
-    notes: Floats
+    past: Floats
 
 
-def advance(state: Memory | None, starts: Flags, blank: Records, columns: int) -> Memory:
+def next_memory(state: Memory | None, starts: Flags, blank: Records, columns: int) -> Memory:
     """Move on to the next request; an episode that starts gets `blank` as its running values."""
     if state is None:
         if not starts.all():
@@ -147,18 +147,18 @@ def advance(state: Memory | None, starts: Flags, blank: Records, columns: int) -
     if (
         not isinstance(state, Memory)
         or (state.running.dtype, state.running.shape[1:]) != (blank.dtype, blank.shape)
-        or state.notes.shape[::2] != (len(starts), columns)
+        or state.past.shape[::2] != (len(starts), columns)
     ):
         raise ValueError(f"state must be what this agent returned for a batch of {len(starts)} observations")
     position = state.position + 1
     running = state.running.copy()
-    notes = state.notes
+    past = state.past
     if starts.any():
         position[starts] = 0
         running[starts] = blank
-    if position.max() >= notes.shape[1]:
-        notes = np.concatenate((notes, np.zeros_like(notes)), axis=1)
-    return Memory(position, running, notes)
+    if position.max() >= past.shape[1]:
+        past = np.concatenate((past, np.zeros_like(past)), axis=1)
+    return Memory(position, running, past)
 
 
 def card_price(usage: PriceSource | None) -> float:

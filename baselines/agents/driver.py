@@ -40,9 +40,9 @@ def copy_of(env: Any) -> tuple[Any, bool]:
             remote = {"processes", "remotes"} & set(vars(layers[-1]))
             return (env, False) if remote else (copy.deepcopy(env, memo), True)
         inner, is_whole = copy_of(env.venv)  # These wrappers leave their inside out of a copy.
-        twin = object.__new__(type(env))
-        vars(twin).update(copy.deepcopy(vars(env), {**memo, id(env.venv): inner}))
-        return twin, is_whole
+        copied = object.__new__(type(env))
+        vars(copied).update(copy.deepcopy(vars(env), {**memo, id(env.venv): inner}))
+        return copied, is_whole
     except Exception:
         return env, False
 
@@ -65,22 +65,22 @@ class Driver:
         if self.is_sb3:
             self.env.seed(seed)
             self.env.set_options(options)
-            seen = self.env.reset()
+            obs = self.env.reset()
         else:
-            seen = self.env.reset(seed=seed, options=options)[0]
+            obs = self.env.reset(seed=seed, options=options)[0]
         if self.is_single or self._batch:
             (self._batch or self._core).mark()
         else:
             call_each(self._core, "mark")
-        return seen
+        return obs
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray]:
-        seen, _, *ends, _ = self.env.step(actions)
+        obs, _, *ends, _ = self.env.step(actions)
         done = np.any(ends, axis=0).reshape(-1)
         mode = getattr(self.env, "metadata", {}).get("autoreset_mode")
         if done.any() and not self.is_single and mode == gym.vector.AutoresetMode.DISABLED:
-            seen = self.env.reset(options={"reset_mask": done.copy()})[0]
-        return seen, done
+            obs = self.env.reset(options={"reset_mask": done.copy()})[0]
+        return obs, done
 
     def masks(self) -> Any:
         if self.is_single:

@@ -82,13 +82,13 @@ class Setup:
     @cached_property
     def _alters_play(self) -> bool:
         """Try a copy for a few steps, beside the same episode without wrappers."""
-        twin, is_whole = copy_of(self.env)
+        copied, is_whole = copy_of(self.env)
         if not is_whole:
             return any("Normalize" in name or "Observation" in name for name in self.wrappers)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                return _differs_from_plain(Driver(twin), self.sampler)
+                return _differs_from_plain(Driver(copied), self.sampler)
         except Exception:  # It takes other actions, or gives other observations.
             return True
 
@@ -105,14 +105,14 @@ def _differs_from_plain(driver: Driver, sampler: Sampler) -> bool:
     shown = driver.reset(0, None)
     episode = driver.played(0).episode
     plain = Batch(sampler.problem, 1, 1)
-    seen = plain.new_observations()
+    obs = plain.new_observations()
     plain.load(0, episode)
-    plain.look_at(np.zeros(1, np.int64), seen)
+    plain.observe_slots(np.zeros(1, np.int64), obs)
     for action in _PROBE:
-        if not np.array_equal(np.asarray(shown if driver.is_single else shown[0], np.float32), seen[0]):
+        if not np.array_equal(np.asarray(shown if driver.is_single else shown[0], np.float32), obs[0]):
             return True
         shown, done = driver.step(action if driver.is_single else np.full(driver.size, action))
-        seen = plain.step([action])[0]
+        obs = plain.step([action])[0]
         if done[0]:
             break
     return False

@@ -115,7 +115,7 @@ def score_through(
     played = play_through(agent, setup, count, seed, deterministic=deterministic, in_place=in_place)
     for episode, paid, cost in _progress(played, count):
         opt_cost = episode.opt_cost if paid == len(episode) else episode.opt_so_far[paid]
-        rows.append((cost, opt_cost, episode.settle(pfsum.play([episode])[0].bought[:paid]).cost))
+        rows.append((cost, opt_cost, episode.outcome_of(pfsum.play([episode])[0].bought[:paid]).cost))
     return Score(*np.array(rows).T)
 
 

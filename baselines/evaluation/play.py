@@ -67,7 +67,7 @@ class Player:
         """Whether it keeps one memory for a whole batch. Chance would also make two plays alone differ."""
 
         def bought(actions: Indices) -> list[int]:
-            return episode.settle(actions[:_CHECKED_STEPS]).bought.tolist()  # type: ignore[no-any-return]
+            return episode.outcome_of(actions[:_CHECKED_STEPS]).bought.tolist()  # type: ignore[no-any-return]
 
         try:
             plays = (bought(self._lockstep([episode], _CHECKED_STEPS)[0]) for _ in range(3))
@@ -78,24 +78,24 @@ class Player:
     def _lockstep(self, episodes: Sequence[Episode], most: int | None = None) -> list[Indices]:
         lengths = np.array([len(episode) for episode in episodes])
         batch = Batch(self.problem, len(episodes), int(lengths.max()))
-        seen = batch.new_observations()
+        obs = batch.new_observations()
         gap = gap_column(len(self.problem.features))
         for slot, episode in enumerate(episodes):
             batch.load(slot, episode)
-        batch.look_at(np.arange(len(episodes)), seen)
+        batch.observe_slots(np.arange(len(episodes)), obs)
         played = np.zeros((min(lengths.max(), most or lengths.max()), len(episodes)), np.int64)
         state = None
         for step in range(len(played)):
             starts = np.full(len(episodes), step == 0)
             if self._external:
-                seen = scale(seen) if self.problem.scaled else seen
+                obs = scale(obs) if self.problem.scaled else obs
                 actions, state = self._external.act(
-                    seen, state, starts, self.deterministic, batch.action_masks
+                    obs, state, starts, self.deterministic, batch.action_masks
                 )
             else:
-                seen[lengths <= step, gap] = IDLE
-                actions, state = self.agent.predict(seen, state, starts, self.deterministic)
-            seen = batch.step(actions)[0]
+                obs[lengths <= step, gap] = IDLE
+                actions, state = self.agent.predict(obs, state, starts, self.deterministic)
+            obs = batch.step(actions)[0]
             played[step] = actions
         return [played[:length, slot] for slot, length in enumerate(lengths)]
 
@@ -114,13 +114,15 @@ def _play_group(players: Mapping[str, Player], episodes: Sequence[Episode]) -> d
     for few in _chunks(episodes, _SMALL_GROUP):
         for name, agent in list(quick.items()):
             if actions := agent.actions_for(few):
-                outcomes[name] += [episode.settle(each) for episode, each in zip(few, actions, strict=True)]
+                outcomes[name] += [
+                    episode.outcome_of(each) for episode, each in zip(few, actions, strict=True)
+                ]
             else:
                 del quick[name]
     for name, player in players.items():
         if name not in quick:
             played = zip(episodes, player.step_through(episodes), strict=True)
-            outcomes[name] = [episode.settle(each) for episode, each in played]
+            outcomes[name] = [episode.outcome_of(each) for episode, each in played]
     return outcomes
 
 

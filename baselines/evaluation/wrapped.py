@@ -36,14 +36,14 @@ def play_through(
             elif names:  # Gymnasium gives all environments the same options, so only one of them counts.
                 slots = range(first % driver.size, first % driver.size + 1)
                 options = {"stream": names[first]}  # type: ignore[assignment]
-            seen = driver.reset(max(seed + first - slots[0], 0), options)
-            _play_round(external, driver, seen, slots, deterministic)
+            obs = driver.reset(max(seed + first - slots[0], 0), options)
+            _play_round(external, driver, obs, slots, deterministic)
             yield from map(driver.played, slots)
             first += len(slots)
 
 
 def _play_round(
-    external: ExternalAgent, driver: Driver, seen: Any, slots: Sequence[int], deterministic: bool
+    external: ExternalAgent, driver: Driver, obs: Any, slots: Sequence[int], deterministic: bool
 ) -> None:
     state = None
     starts = np.ones(driver.size, np.bool_)
@@ -55,12 +55,12 @@ def _play_round(
     while playing.any():
         if driver.is_single:
             actions, state = external.act(
-                batch_of_one(seen), state, starts, deterministic, lambda: driver.masks()[None]
+                batch_of_one(obs), state, starts, deterministic, lambda: driver.masks()[None]
             )
         else:
-            actions, state = external.act(seen, state, starts, deterministic, driver.masks)
+            actions, state = external.act(obs, state, starts, deterministic, driver.masks)
         ended_before = done
-        seen, done = driver.step(actions[0] if driver.is_single else actions)
+        obs, done = driver.step(actions[0] if driver.is_single else actions)
         starts = ended_before if resets_later else done
         playing &= ~done
 

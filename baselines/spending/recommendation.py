@@ -162,4 +162,6 @@ def _opinions(
         "pfsum": make_agent("pfsum", sampler),
         "learned": load_policy(SHIPPED_FOR_MENUS if sampler.is_menu else SHIPPED),
     }
-    return {name: names[(agent.wishes_for([episode]) or [])[0].first[-1]] for name, agent in agents.items()}
+    return {
+        name: names[(agent.proposals_for([episode]) or [])[0].first[-1]] for name, agent in agents.items()
+    }

@@ -19,7 +19,7 @@ from ..evaluation.leaks import stream_digest
 from ..evaluation.play import seeded_episodes
 from ..evaluation.real_sets import split_by_name
 from .mixtures import menus, one_card
-from .mixtures.real import Demand
+from .mixtures.real import SetMixture
 from .mixtures.samples import Sample
 
 _VALIDATION_SEED = 2 * MAX_SEED
@@ -77,7 +77,7 @@ def mixture_task() -> Task:
     )
 
 
-def menu_mixture_task(demand: Demand) -> Task:
+def menu_mixture_task(demand: SetMixture) -> Task:
     """Its episodes have menus of every size. To choose between recipes, hold out whole sets."""
 
     def episodes(seed: int) -> list[Episode]:

@@ -23,7 +23,7 @@ from ..evaluation.evaluate import score_all
 from ..evaluation.play import Player
 from ..evaluation.scores import interval
 from .learners import forecaster, hindsight, menu_hindsight, mlp, spend
-from .mixtures.real import Demand
+from .mixtures.real import SetMixture
 from .options import TrainOptions
 from .run import Run
 from .task import Task, training_seed
@@ -49,7 +49,7 @@ def train(options: TrainOptions, task: Task, run: Run) -> str:
     return _test_policy(options.algo, task, run)
 
 
-def train_spend(options: TrainOptions, demand: Demand, run: Run) -> str:
+def train_spend(options: TrainOptions, demand: SetMixture, run: Run) -> str:
     _prepare_torch(options.seed)
     module = mlp.new_module(spend.SIZES)
     rounds = options.rounds or spend.ROUNDS
@@ -67,7 +67,7 @@ def train_spend(options: TrainOptions, demand: Demand, run: Run) -> str:
 def _validation_ratio(agent: Any, task: Task) -> float:
     player = Player(agent, task.sampler.problem)
     if len({len(episode.cards) for episode in task.validation}) > 1:  # Menus of several sizes share no batch.
-        outcomes = [episode.settle(agent.actions_for([episode])[0]) for episode in task.validation]
+        outcomes = [episode.outcome_of(agent.actions_for([episode])[0]) for episode in task.validation]
     else:
         outcomes = player.play(task.validation)
     return float(

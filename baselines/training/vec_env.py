@@ -37,19 +37,19 @@ class BahncardVecEnv(VecEnv):
         super().__init__(num_envs, sampler.problem.space(), gym.spaces.Discrete(sampler.problem.actions))
 
     def reset(self) -> Floats32:
-        seen = self.batch.new_observations()
+        obs = self.batch.new_observations()
         options = self._options
         for slot in range(self.num_envs):
             self.batch.seed(slot, self._seeds[slot])
         everyone = np.arange(self.num_envs)
         for slots in everyone[:, None] if any(options) else [everyone]:
-            self._restart(slots, seen, options[slots[0]])
+            self._restart(slots, obs, options[slots[0]])
         self._reset_seeds()
         self._reset_options()
-        return self.batch.shown(seen)
+        return self.batch.shown(obs)
 
-    def _restart(self, slots: Indices, seen: Floats32, options: dict[str, Any] | None = None) -> None:
-        names = self.batch.restart(slots, seen, options)
+    def _restart(self, slots: Indices, obs: Floats32, options: dict[str, Any] | None = None) -> None:
+        names = self.batch.restart(slots, obs, options)
         for k, slot in enumerate(slots.tolist()):
             named = {} if names is None or names[k] is None else {"stream": names[k]}
             self.reset_infos[slot] = (
@@ -61,7 +61,7 @@ class BahncardVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        seen, rewards, terminated, truncated, final, ended = self.batch.advance(
+        obs, rewards, terminated, truncated, final, ended = self.batch.advance(
             self._actions, self.skip_covered
         )
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
@@ -73,11 +73,11 @@ class BahncardVecEnv(VecEnv):
         for slot in reporting:
             infos[slot].update({name: float(costs[name][slot]) for name in _COSTS})
         if len(ended):
-            for slot, last in zip(ended.tolist(), self.batch.shown(seen[ended]), strict=True):
+            for slot, last in zip(ended.tolist(), self.batch.shown(obs[ended]), strict=True):
                 infos[slot]["TimeLimit.truncated"] = bool(truncated[slot] and not terminated[slot])
                 infos[slot]["terminal_observation"] = last
-            self._restart(ended, seen)
-        return self.batch.shown(seen), rewards.astype(np.float32), terminated | truncated, infos
+            self._restart(ended, obs)
+        return self.batch.shown(obs), rewards.astype(np.float32), terminated | truncated, infos
 
     def action_masks(self) -> Flags:
         return self.batch.action_masks()

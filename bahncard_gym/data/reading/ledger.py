@@ -66,7 +66,7 @@ class Ledger:
         self._leave_out_breakdowns()
         self._refuse_bad_cells()
         self.leave_out(self.amounts == 0, "an amount of 0")
-        currencies.settle(self)
+        currencies.choose_currency(self)
         self.streams = self._read_streams()
 
     def leave_out(self, rows: Flags, reason: str, *, money: bool = False) -> None:

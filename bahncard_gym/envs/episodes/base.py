@@ -19,7 +19,7 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Number
 # Window sums are differences of running totals, which lose the small prices past this many γ.
 MAX_TOTAL = 1e12
 
-Room = Callable[[int], Records]  # Gives the array for so many requests.
+Allocator = Callable[[int], Records]  # Gives the array for so many requests.
 
 
 class Outcome(NamedTuple):
@@ -56,7 +56,7 @@ class Episode(ABC):
         """Put such a wallet into an array."""
 
     @abstractmethod
-    def settle(self, actions: Any) -> Outcome:
+    def outcome_of(self, actions: Any) -> Outcome:
         """Play one action for each request, or for the first so many."""
 
     @cached_property
@@ -121,10 +121,15 @@ class Problem(Protocol):
     def space(self) -> spaces.Space[Any]: ...
 
     def new_rows(self, *shape: int) -> Records:
-        """Room for episodes' requests."""
+        """An empty array for episodes' requests."""
 
     def build(
-        self, cards: Menu, stream: Stream, prediction: Prediction, horizon: float, room: Room | None = None
+        self,
+        cards: Menu,
+        stream: Stream,
+        prediction: Prediction,
+        horizon: float,
+        allocate: Allocator | None = None,
     ) -> Episode: ...
 
     def action_masks(self, wallets: Records, requests: Records) -> Flags:
@@ -142,7 +147,7 @@ class Kernels(NamedTuple):
 
     step_one: Callable[..., float]
     step_all: Callable[..., int]
-    look_at: Callable[..., None]
+    observe_slots: Callable[..., None]
 
 
 def privileged(problem: Problem, wallet: Any, requests: Records) -> Privileged:

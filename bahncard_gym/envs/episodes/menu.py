@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from bahncard_gym.envs.episodes import stepping
-from bahncard_gym.envs.episodes.base import Episode, Kernels, Outcome, Room, check_size
+from bahncard_gym.envs.episodes.base import Allocator, Episode, Kernels, Outcome, check_size
 from bahncard_gym.forecasts.forecast import Prediction, forecast_from
 from bahncard_gym.observations import menu_features
 from bahncard_gym.observations.menu_features import (
@@ -69,10 +69,10 @@ class MenuEpisode(Episode):
         _observe_all(self.new_wallet(), self.requests, table)
         return table
 
-    def settle(self, actions: Any) -> Outcome:
+    def outcome_of(self, actions: Any) -> Outcome:
         bought = actions.astype(np.int64)
         held = np.empty(len(actions), np.int64)
-        return Outcome(_settle(self.new_wallet(), self.requests, bought, held), held, bought)
+        return Outcome(_pay_all(self.new_wallet(), self.requests, bought, held), held, bought)
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,12 @@ class SeveralCards:
         return np.zeros((*shape, FIRST_CARD + PER_CARD * self.size))
 
     def build(
-        self, cards: Menu, stream: Stream, prediction: Prediction, horizon: float, room: Room | None = None
+        self,
+        cards: Menu,
+        stream: Stream,
+        prediction: Prediction,
+        horizon: float,
+        allocate: Allocator | None = None,
     ) -> MenuEpisode:
         if isinstance(prediction, np.ndarray) and len({card.validity for card in cards}) > 1:
             raise ValueError("for cards of several lengths, a forecaster must return a Stream, not sums")
@@ -111,7 +116,7 @@ class SeveralCards:
             forecasts = windows.spend_ahead_for_each(*prediction, *stream, terms[2])
         else:
             forecasts = np.array([forecast_from(prediction, stream, card, 0.0)[0] for card in cards])
-        rows = (room or self.new_rows)(len(stream.times))
+        rows = (allocate or self.new_rows)(len(stream.times))
         opt_cost, largest, cheapest = _prepare(rows, *stream, forecasts, terms)
         check_size(largest, cheapest, "the cheapest card's price")
         return MenuEpisode(cards, stream, forecasts, rows, opt_cost, horizon, None, blank)
@@ -137,7 +142,7 @@ def _prepare(
     largest = totals[len(times)]
     cheapest = np.inf
     for i in range(len(times)):
-        prefetch(rows.ctypes.data + np.uint64((i + 32) * rows.strides[0]))  # A slot's room is in no cache.
+        prefetch(rows.ctypes.data + np.uint64((i + 32) * rows.strides[0]))  # A slot's array is in no cache.
         rows[i, TIME] = times[i]
         rows[i, AMOUNT] = prices[i]
         rows[i, SPENT_BEFORE] = totals[i]
@@ -157,7 +162,7 @@ def _prepare(
 def _observe_all(wallets: Records, rows: Floats, table: Floats32) -> None:
     for i in range(len(rows)):
         menu_features.observe(wallets[0], rows, i, table[i])
-        menu_features.squash(table[i])
+        menu_features.take_logs(table[i])
 
 
 @inline
@@ -180,7 +185,7 @@ def _pay(wallet: Record, rows: Floats, action: int) -> float:
 
 
 @hot_kernel
-def _settle(wallets: Records, rows: Floats, actions: Indices, held: Indices) -> float:
+def _pay_all(wallets: Records, rows: Floats, actions: Indices, held: Indices) -> float:
     wallet = wallets[0]
     for i in range(len(actions)):
         held[i] = wallet["card"]
@@ -235,5 +240,9 @@ def _holds_deepest(wallet: Record, rows: Floats) -> bool:
 
 
 _KERNELS = stepping.kernels_for(
-    "menu", act=_act, observe=menu_features.observe, finish=menu_features.squash, has_no_choice=_holds_deepest
+    "menu",
+    act=_act,
+    observe=menu_features.observe,
+    finish=menu_features.take_logs,
+    has_no_choice=_holds_deepest,
 )

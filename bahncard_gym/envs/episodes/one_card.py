@@ -8,11 +8,11 @@ import numpy as np
 from gymnasium import spaces
 
 from bahncard_gym.envs.episodes import stepping
-from bahncard_gym.envs.episodes.base import Episode, Kernels, Outcome, Room, check_size
+from bahncard_gym.envs.episodes.base import Allocator, Episode, Kernels, Outcome, check_size
 from bahncard_gym.forecasts.forecast import Forecast, Prediction, forecast_from
 from bahncard_gym.observations import features, scaled
 from bahncard_gym.problem import optimum, windows
-from bahncard_gym.problem.accounting import REQUEST, WALLET, covered, pay, settle
+from bahncard_gym.problem.accounting import REQUEST, WALLET, covered, pay, pay_all
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Record, Records
@@ -44,12 +44,12 @@ class CardEpisode(Episode):
         _observe_all(self.new_wallet(), self.requests, table)
         return table
 
-    def settle(self, actions: Any) -> Outcome:
+    def outcome_of(self, actions: Any) -> Outcome:
         # One byte each, as a benchmark holds these for every agent and request of a cell.
         card = self.cards[0]
         bought = actions.astype(np.int8)
         held = np.empty(len(actions), np.int8)
-        cost = settle(card.card_cost, card.beta, self.stream.prices, self.expiry[0], bought, held)
+        cost = pay_all(card.card_cost, card.beta, self.stream.prices, self.expiry[0], bought, held)
         return Outcome(cost, held, bought)
 
     def advantage(self, plan: Flags) -> Floats:
@@ -87,16 +87,21 @@ class OneCard:
 
     def new_rows(self, *shape: int) -> Records:
         size = math.prod(shape) * REQUEST.itemsize
-        room = np.zeros(size + 64, np.uint8)
-        return room[-room.ctypes.data % 64 :][:size].view(REQUEST).reshape(shape)  # On whole cache lines.
+        memory = np.zeros(size + 64, np.uint8)
+        return memory[-memory.ctypes.data % 64 :][:size].view(REQUEST).reshape(shape)  # On whole cache lines.
 
     def build(
-        self, cards: Menu, stream: Stream, prediction: Prediction, horizon: float, room: Room | None = None
+        self,
+        cards: Menu,
+        stream: Stream,
+        prediction: Prediction,
+        horizon: float,
+        allocate: Allocator | None = None,
     ) -> CardEpisode:
         card = cards[0]
         short = card.validity / 2 if self.short_window is None else self.short_window
         forecast = forecast_from(prediction, stream, card, short)
-        requests = room(len(stream.times)) if room else np.empty(len(stream.times), REQUEST)
+        requests = allocate(len(stream.times)) if allocate else np.empty(len(stream.times), REQUEST)
         opt_cost, largest = _prepare(
             requests, *stream, forecast, card.card_cost, card.beta, card.validity, short
         )
@@ -162,7 +167,7 @@ def _prepare(
         start = np.uint64(starts[i])
         prefetch(
             requests.ctypes.data + np.uint64((i + 48) * requests.itemsize)
-        )  # A slot's room is in no cache.
+        )  # A slot's array is in no cache.
         request["time"] = times[i]
         request["price"] = prices[i]
         request["spent_before_window"] = totals[start]
@@ -202,7 +207,7 @@ def _holds_card(wallet: Record, requests: Records) -> bool:
 
 
 @inline
-def _as_written(seen: Floats32) -> None:
+def _as_written(obs: Floats32) -> None:
     pass
 
 

@@ -19,7 +19,7 @@ has_no_choice: Any = None  # Whether no action can have an effect at the next re
 
 
 def _step_one(
-    wallets: Records, requests: Records, bought: Indices, action: int, regret: bool, seen: Floats32
+    wallets: Records, requests: Records, bought: Indices, action: int, regret: bool, obs: Floats32
 ) -> float:
     """With an action below 0, only look. After the end, the observation is that of the last request again."""
     wallet = wallets[0]
@@ -28,8 +28,8 @@ def _step_one(
         i = wallet["cursor"]
         reward = act(wallet, requests, action, regret)
         bought[i] = action * (wallet["bought_at"] == i)
-    observe(wallet, requests, smaller(wallet["cursor"], wallet["length"] - 1), seen)
-    finish(seen)
+    observe(wallet, requests, smaller(wallet["cursor"], wallet["length"] - 1), obs)
+    finish(obs)
     return reward
 
 
@@ -41,7 +41,7 @@ def _step_all(
     regret: bool,
     skip_covered: bool,
     rewards: Floats,
-    seen: Floats32,
+    obs: Floats32,
     ended: Indices,
 ) -> int:
     """Return how many slots ended; or −1, with nothing changed, if an action is none of the choices."""
@@ -72,18 +72,18 @@ def _step_all(
                 ended[count] = slot
                 count += 1
         rewards[slot] = reward
-        observe(wallet, own, smaller(wallet["cursor"], wallet["length"] - 1), seen[slot])
-    finish(seen.flat)
+        observe(wallet, own, smaller(wallet["cursor"], wallet["length"] - 1), obs[slot])
+    finish(obs.flat)
     return count
 
 
-def _look_at(wallets: Records, requests: Records, slots: Indices, seen: Floats32) -> None:
+def _observe_slots(wallets: Records, requests: Records, slots: Indices, obs: Floats32) -> None:
     """Write the observation of each of these slots."""
     for slot in slots:
         wallet = wallets[slot]
-        observe(wallet, requests[slot], smaller(wallet["cursor"], wallet["length"] - 1), seen[slot])
-        finish(seen[slot])
+        observe(wallet, requests[slot], smaller(wallet["cursor"], wallet["length"] - 1), obs[slot])
+        finish(obs[slot])
 
 
 def kernels_for(label: str, **parts: Callable[..., Any]) -> Kernels:
-    return Kernels(*(specialise(each, label, **parts) for each in (_step_one, _step_all, _look_at)))  # type: ignore[arg-type]
+    return Kernels(*(specialise(each, label, **parts) for each in (_step_one, _step_all, _observe_slots)))  # type: ignore[arg-type]

@@ -13,8 +13,8 @@ from bahncard_gym.support.arrays import Flags, Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
 from bahncard_gym.support.network import Network
 
-from ..base import Wishes, advance
-from ..safety.shield import play_wishes
+from ..base import Proposals, next_memory
+from ..safety.shield import play_proposals
 from .policies import Policy
 from .upgrades import BUY, CHANGE, OUTPUTS, upgrade
 
@@ -72,25 +72,25 @@ class MenuPolicy(Policy):
         rest = Network(self.network.layers[1:])
         return rest(np.maximum(hidden, 0).reshape(count * size, -1)).reshape(count, size, OUTPUTS)
 
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
-        requests, offers = decode(seen)
-        memory = advance(
-            state, starts, np.zeros((), menu_summary.RUNNING), menu_summary.notes_for(offers.shape[1])
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
+        requests, offers = decode(obs)
+        memory = next_memory(
+            state, starts, np.zeros((), menu_summary.RUNNING), menu_summary.past_columns(offers.shape[1])
         )
         scores = self.scores(menu_summary.next_inputs(requests, offers, *memory), requests, offers)
         actions = first_choices(scores)
         _upgrade_held(scores, requests, offers, actions)
         return actions, memory
 
-    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes]:
+    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals]:
         each = [
             self.scores(menu_summary.inputs_for(episode.table), *decode(episode.table))
             for episode in episodes
         ]
-        return [Wishes(first_choices(scores), scores) for scores in each]
+        return [Proposals(first_choices(scores), scores) for scores in each]
 
     def actions_for(self, episodes: Sequence[Episode]) -> list[Indices] | None:
-        return play_wishes(self.wishes_for(episodes), episodes)
+        return play_proposals(self.proposals_for(episodes), episodes)
 
     def save(self, folder: Path) -> None:
         self.encoder.save(folder, "encoder", {"inputs": menu_summary.NAME})

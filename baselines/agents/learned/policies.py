@@ -14,7 +14,7 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record
 from bahncard_gym.support.kernels import hot_kernel
 from bahncard_gym.support.network import Network
 
-from ..base import Agent, Wishes, advance
+from ..base import Agent, Proposals, next_memory
 
 _WEIGHTS = Path(__file__).parent / "weights"
 SHIPPED = _WEIGHTS / "one_card"
@@ -23,8 +23,8 @@ _SQUASHED = "squashed-1"
 _MENU_FEATURES = "squashed-menu-1"
 
 
-def squash(seen: Floats32) -> Floats32:
-    squashed: Floats32 = np.sign(seen) * np.log1p(np.abs(seen))
+def squash(obs: Floats32) -> Floats32:
+    squashed: Floats32 = np.sign(obs) * np.log1p(np.abs(obs))
     return squashed
 
 
@@ -55,21 +55,21 @@ class ObservationPolicy(Policy):
         if decoding.menu_size(width) != self._size:
             raise ValueError(f"this policy was trained on a menu of {self._size} cards{got}")
 
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
-        scores = self.network(squash(seen[:, : self.network.shape[0]]))
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
+        scores = self.network(squash(obs[:, : self.network.shape[0]]))
         if self._rng:
             scores += self._rng.gumbel(size=scores.shape)
         if not self._size and not self._masked:
             return scores.argmax(axis=1), None
-        masks = decoding.masks_from(seen)
+        masks = decoding.masks_from(obs)
         actions = (np.where(masks, scores, -np.inf) if self._masked else scores).argmax(axis=1)
-        return actions * masks[np.arange(len(seen)), actions], None
+        return actions * masks[np.arange(len(obs)), actions], None
 
     def sampling(self, seed: int) -> Agent:
-        twin = copy.copy(self)
+        copied = copy.copy(self)
         if self.network.activation == "tanh":  # The outputs of the others are values, and no distribution.
-            twin._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
-        return twin
+            copied._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
+        return copied
 
     def save(self, folder: Path) -> None:
         about = {"inputs": _MENU_FEATURES, "masked": self._masked} if self._size else {"inputs": _SQUASHED}
@@ -77,9 +77,9 @@ class ObservationPolicy(Policy):
 
 
 @hot_kernel
-def _remember_batch(seen: Floats32, position: Indices, running: Records, notes: Floats, out: Records) -> None:
-    for e in range(len(seen)):
-        history.remember(seen[e], running[e], notes[e], position[e], out[e])
+def _remember_batch(obs: Floats32, position: Indices, running: Records, past: Floats, out: Records) -> None:
+    for e in range(len(obs)):
+        history.remember(obs[e], running[e], past[e], position[e], out[e])
 
 
 class HistoryPolicy(Policy):
@@ -87,22 +87,22 @@ class HistoryPolicy(Policy):
 
     remembers = True
 
-    def buys(self, inputs: Floats32, seen: Floats32) -> Flags:
+    def buys(self, inputs: Floats32, obs: Floats32) -> Flags:
         # Buying at a free request is never better than buying at the next one.
-        buys: Flags = (self.network(inputs)[:, 0] > 0) & (seen[:, PRICE] > 0)
+        buys: Flags = (self.network(inputs)[:, 0] > 0) & (obs[:, PRICE] > 0)
         return buys
 
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
-        memory = advance(state, starts, np.zeros((), history.RUNNING), history.NOTES)
-        inputs = np.empty(len(seen), history.INPUT)
-        _remember_batch(seen, *memory, inputs)
-        return self.buys(inputs.view(np.float32).reshape(len(seen), -1), seen), memory
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
+        memory = next_memory(state, starts, np.zeros((), history.RUNNING), history.PAST_COLUMNS)
+        inputs = np.empty(len(obs), history.INPUT)
+        _remember_batch(obs, *memory, inputs)
+        return self.buys(inputs.view(np.float32).reshape(len(obs), -1), obs), memory
 
     def actions_for(self, episodes: Sequence[Episode]) -> list[Flags]:
         return [self.buys(history.inputs_for(episode.table), episode.table) for episode in episodes]
 
-    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes]:
-        return [Wishes(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
+    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals]:
+        return [Proposals(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
 
     def save(self, folder: Path) -> None:
         self.network.save(folder, "policy", {"inputs": history.NAME})

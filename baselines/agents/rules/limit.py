@@ -13,7 +13,7 @@ from bahncard_gym.problem.cards import Card
 from bahncard_gym.support.arrays import Flags, Floats, Floats32
 from bahncard_gym.support.kernels import kernel
 
-from ..base import Agent, Wishes, advance
+from ..base import Agent, Proposals, next_memory
 
 _LONGEST_GAP = 80  # A longer one has a chance below 1e-17.
 _LARGEST_PRICE = 1_000_000  # The Pareto tail past it holds 0.005% of the mean price.
@@ -71,19 +71,19 @@ class OnlineLimit(Agent):
         card = sampler.cards[0]
         self._thresholds = np.maximum(price_thresholds(card, sampler.demand, sampler.days), 0) / card.gamma
 
-    def _buys(self, days: Floats, seen: Floats32) -> Flags:
+    def _buys(self, days: Floats, obs: Floats32) -> Flags:
         buys: Flags = (
-            seen[:, PRICE] > self._thresholds[np.minimum(days, len(self._thresholds) - 1).astype(int)]
+            obs[:, PRICE] > self._thresholds[np.minimum(days, len(self._thresholds) - 1).astype(int)]
         )
         return buys
 
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
-        memory = advance(state, starts, np.zeros(()), 0)
-        memory.running[:] += seen[:, GAP]
-        return self._buys(memory.running, seen), memory
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
+        memory = next_memory(state, starts, np.zeros(()), 0)
+        memory.running[:] += obs[:, GAP]
+        return self._buys(memory.running, obs), memory
 
-    def wishes_for(self, episodes: Any) -> list[Wishes]:
-        return [Wishes(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
+    def proposals_for(self, episodes: Any) -> list[Proposals]:
+        return [Proposals(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
 
     def actions_for(self, episodes: Any) -> list[Flags]:
         return [

@@ -12,8 +12,8 @@ from bahncard_gym.problem.optimum import QUEUE
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
 
-from ..base import Agent, Wishes, advance
-from ..safety.shield import play_wishes
+from ..base import Agent, Proposals, next_memory
+from ..safety.shield import play_proposals
 
 # x_k, in units of γ_k.
 AMOUNTS = {
@@ -34,7 +34,7 @@ class _MenuRule(Agent):
     plays_menu = True
 
     def actions_for(self, episodes: Sequence[Episode]) -> list[Indices] | None:
-        return play_wishes(self.wishes_for(episodes), episodes)
+        return play_proposals(self.proposals_for(episodes), episodes)
 
 
 class Always(_MenuRule):
@@ -44,14 +44,14 @@ class Always(_MenuRule):
         self.name = f"always:{card}" if card else "never"
         self._card = card
 
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
-        requests, offers = decode(seen)
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
+        requests, offers = decode(obs)
         self._check(offers.shape[1])
         return self._card * (requests["held"] == 0), None
 
-    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes]:
+    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals]:
         self._check(len(episodes[0].cards))
-        return [Wishes(np.full(len(episode), self._card)) for episode in episodes]
+        return [Proposals(np.full(len(episode), self._card)) for episode in episodes]
 
     def _check(self, size: int) -> None:
         if self._card > size:
@@ -69,14 +69,14 @@ class BestSaving(_MenuRule):
         _best_cards(offers, np.array(AMOUNTS[self.name](offers)), cards)
         return cards
 
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
-        requests, offers = decode(seen)
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
+        requests, offers = decode(obs)
         return self._choose(offers) * (requests["held"] == 0), None
 
-    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes] | None:
+    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals] | None:
         if self.name == "sum":  # Its full-price spend depends on its own cards.
             return None
-        return [Wishes(self._choose(decode(episode.table)[1])) for episode in episodes]
+        return [Proposals(self._choose(decode(episode.table)[1])) for episode in episodes]
 
 
 @hot_kernel
@@ -86,13 +86,13 @@ def _follow(
     slots: Indices,
     position: Indices,
     running: Records,
-    notes: Floats,
+    past: Floats,
     out: Indices,
 ) -> None:
     for row in range(len(requests)):
         so_far = running[slots[row]]
         out[row] = optimum_so_far(
-            so_far, notes[slots[row]], position[row], requests[row]["price"], offers[row]
+            so_far, past[slots[row]], position[row], requests[row]["price"], offers[row]
         )
 
 
@@ -102,19 +102,19 @@ class Follow(_MenuRule):
     name = "follow"
     remembers = True
 
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
-        requests, offers = decode(seen)
-        cards = np.empty(len(seen), np.int64)
-        memory = advance(state, starts, np.zeros((), SO_FAR), QUEUE * offers.shape[1])
-        _follow(requests, offers, np.arange(len(seen)), *memory, cards)
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
+        requests, offers = decode(obs)
+        cards = np.empty(len(obs), np.int64)
+        memory = next_memory(state, starts, np.zeros((), SO_FAR), QUEUE * offers.shape[1])
+        _follow(requests, offers, np.arange(len(obs)), *memory, cards)
         return cards * (requests["held"] == 0), memory
 
-    def wishes_for(self, episodes: Sequence[Episode]) -> list[Wishes]:
-        wishes = []
+    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals]:
+        proposals = []
         for episode in episodes:
             n = len(episode)
             requests, offers = decode(episode.table)
-            wishes.append(Wishes(np.empty(n, np.int64)))
+            proposals.append(Proposals(np.empty(n, np.int64)))
             memory = np.arange(n), np.zeros(1, SO_FAR), np.empty((1, n, QUEUE * offers.shape[1]))
-            _follow(requests, offers, np.zeros(n, np.int64), *memory, wishes[-1].first)
-        return wishes
+            _follow(requests, offers, np.zeros(n, np.int64), *memory, proposals[-1].first)
+        return proposals

@@ -16,7 +16,7 @@ from bahncard_gym.envs.usage import PriceSource
 from bahncard_gym.observations import decoding, features
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 
-from ..base import IDLE, Agent, advance, card_price
+from ..base import IDLE, Agent, card_price, next_memory
 
 R = TypeVar("R", bound=Callable[..., Any])
 
@@ -108,18 +108,18 @@ class PlainRule(Agent):
             source
         )
 
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
-        if self.one_at_a_time and len(seen) > 1:
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
+        if self.one_at_a_time and len(obs) > 1:
             raise ValueError(
                 f"{self.name} may keep a memory outside itself, which a batch would mix up; make it a class"
             )
-        memory, players = state or (None, [self.source] * len(seen))
-        memory = advance(memory, starts, np.zeros(2), 0)
+        memory, players = state or (None, [self.source] * len(obs))
+        memory = next_memory(memory, starts, np.zeros(2), 0)
         players = list(players)
         for slot in np.flatnonzero(memory.position == 0).tolist():
             players[slot] = self.source() if isinstance(self.source, type) else copy.deepcopy(self.source)
             memory.running[slot, 1] = card_price(self.money_from)
-        requests, offers = decoding.decode(seen)
+        requests, offers = decoding.decode(obs)
         memory.running[:, 0] += _rounded(requests["gap"])
         size = offers.shape[1]
         unit = memory.running[:, 1:]
@@ -128,25 +128,23 @@ class PlainRule(Agent):
         terms = _rounded(
             np.stack((offers["cost"] * unit, offers["beta"], offers["validity"], gamma, *spends), -1)
         )
-        left = requests["card_left"] * offers["validity"][np.arange(len(seen)), requests["held"] - 1].clip(
+        left = requests["card_left"] * offers["validity"][np.arange(len(obs)), requests["held"] - 1].clip(
             0, 1e300
         )
         prices, left = _rounded(
             np.array([requests["price"] * unit[:, 0], np.where(left > 1e200, math.inf, left)])
         )
         advice = (
-            seen[:, features.ADVICE] > 0
-            if seen.shape[1] == features.width(True)
-            else np.full(len(seen), None)
+            obs[:, features.ADVICE] > 0 if obs.shape[1] == features.width(True) else np.full(len(obs), None)
         )
         columns = (memory.position, memory.running[:, 0], prices, requests["held"], left, terms, advice)
-        actions = np.zeros(len(seen), np.int64)
+        actions = np.zeros(len(obs), np.int64)
         gaps = requests["gap"].tolist()
         for slot, (*fields, cards, told) in enumerate(zip(*(each.tolist() for each in columns), strict=True)):
             if gaps[slot] != IDLE:
                 request = Request(*fields, [Offer(k, *each) for k, each in enumerate(cards, 1)], told)  # type: ignore[call-arg]
                 actions[slot] = self._checked(players[slot](request), size)
-        return actions * decoding.masks_from(seen)[np.arange(len(seen)), actions], (memory, players)
+        return actions * decoding.masks_from(obs)[np.arange(len(obs)), actions], (memory, players)
 
     def _checked(self, answer: Any, size: int) -> int:
         if isinstance(answer, bool | np.bool_):

@@ -16,7 +16,7 @@ GUARD_ON_PFSUM, GUARD_ON_SUM, CAP = range(3)
 LIMIT = np.dtype([("kind", "i8"), ("factor", "f8"), ("budget", "f8"), ("in_money", "?")])
 
 # One for the play itself, and one for each limit: a guard's shadow, or what a cap keeps.
-BOOK = np.dtype(
+ACCOUNT = np.dtype(
     [
         *ACCOUNT_FIELDS,
         *((name, "f8") for name in ("full_total", "spent", "card_price")),
@@ -25,31 +25,31 @@ BOOK = np.dtype(
         ("so_far", SO_FAR),
     ]
 )
-NOTES = QUEUE  # For each book. A cap's are its queue; in the others, the first is a running total.
+PAST_COLUMNS = QUEUE  # For each book. A cap's are its queue; in the others, the first is a running total.
 
 _GUARD_ROUNDING = 1e-6  # In cards. Equality lets the action stand, and prices are seen in float32.
 _CAP_ROUNDING = 1e-7
 
 
 @inline
-def arrive(book: Record, notes: Floats, i: int, offers: Records) -> None:
+def arrive(account: Record, past: Floats, i: int, offers: Records) -> None:
     """Drop a card that has expired, and note the spend at full price before request i."""
-    expire(book, first_in_window(offers[larger(book["card"] - 1, 0)], i))
-    notes[i, 0] = book["full_total"]
+    expire(account, first_in_window(offers[larger(account["card"] - 1, 0)], i))
+    past[i, 0] = account["full_total"]
 
 
 @inline
-def _recent_full_price(book: Record, notes: Floats, i: int, price: float, offer: Record) -> float:
+def _recent_full_price(account: Record, past: Floats, i: int, price: float, offer: Record) -> float:
     """r in units of γ, at a request that meets no card."""
-    r: float = (book["full_total"] + price - notes[first_in_window(offer, i), 0]) / offer["gamma"]
+    r: float = (account["full_total"] + price - past[first_in_window(offer, i), 0]) / offer["gamma"]
     return r
 
 
 @inline
-def settle(book: Record, i: int, action: int, price: float, offers: Records) -> None:
+def pay(account: Record, i: int, action: int, price: float, offers: Records) -> None:
     offer = offers[larger(action - 1, 0)]
-    menu_pay(book, i, action, offer["cost"], offer["beta"], price)
-    book["full_total"] += price * (book["card"] == 0)
+    menu_pay(account, i, action, offer["cost"], offer["beta"], price)
+    account["full_total"] += price * (account["card"] == 0)
 
 
 @inline
@@ -62,53 +62,53 @@ def _cost_after(own: Record, action: int, price: float, offers: Records) -> floa
 @inline
 def guard(
     limit: Record,
-    wish: int,
+    proposal: int,
     own: Record,
     shadow: Record,
-    notes: Floats,
+    past: Floats,
     i: int,
     price: float,
     offers: Records,
 ) -> int:
     """The wish stands if own cost after it, plus a card, is within (1+ε) · the shadow's cost + B."""
-    arrive(shadow, notes, i, offers)
+    arrive(shadow, past, i, offers)
     for k in range(len(offers)):
-        by_sum = _recent_full_price(shadow, notes, i, price, offers[k])
+        by_sum = _recent_full_price(shadow, past, i, price, offers[k])
         by_pfsum = smaller(offers[k]["spend"], offers[k]["forecast"])
         shadow["amounts"][k] = by_sum if limit["kind"] == GUARD_ON_SUM else by_pfsum
-    settle(shadow, i, 0 if shadow["card"] else best_card(offers, shadow["amounts"]), price, offers)
+    pay(shadow, i, 0 if shadow["card"] else best_card(offers, shadow["amounts"]), price, offers)
 
     budget = limit["budget"] / (own["card_price"] if limit["in_money"] else 1.0)
     if (
-        _cost_after(own, wish, price, offers) + 1
+        _cost_after(own, proposal, price, offers) + 1
         <= limit["factor"] * shadow["cost"] + budget + _GUARD_ROUNDING
     ):
-        return wish
+        return proposal
     return shadow["card"] if can_buy(own, shadow["held_beta"]) else 0
 
 
 @inline
 def cap(
     limit: Record,
-    wish: int,
+    proposal: int,
     own: Record,
-    own_notes: Floats,
-    book: Record,
-    notes: Floats,
+    own_past: Floats,
+    account: Record,
+    past: Floats,
     i: int,
     price: float,
     offers: Records,
 ) -> int:
     """The wish stands if it is allowed; otherwise do the other thing. For one card."""
-    optimum_so_far(book["so_far"], notes, i, price, offers)
+    optimum_so_far(account["so_far"], past, i, price, offers)
     if own["card"]:
         return 0
-    if own["bought_at"] == book["bought_at"] and i:
-        book["sum_would_buy"] |= reaches(_recent_full_price(own, own_notes, i, price, offers[0]), 1)
+    if own["bought_at"] == account["bought_at"] and i:
+        account["sum_would_buy"] |= reaches(_recent_full_price(own, own_past, i, price, offers[0]), 1)
     else:  # The first request since the last card expired.
-        book["sum_would_buy"] = reaches(price / offers[0]["gamma"], 1)
-        book["bought_at"] = own["bought_at"]
-    allowed = (limit["factor"] or 2 - offers[0]["beta"]) * book["so_far"]["opt"] * (1 + _CAP_ROUNDING)
+        account["sum_would_buy"] = reaches(price / offers[0]["gamma"], 1)
+        account["bought_at"] = own["bought_at"]
+    allowed = (limit["factor"] or 2 - offers[0]["beta"]) * account["so_far"]["opt"] * (1 + _CAP_ROUNDING)
     may_buy = _cost_after(own, 1, price, offers) <= allowed
-    may_wait = _cost_after(own, 0, price, offers) + 1 <= allowed or not book["sum_would_buy"]
-    return 1 if (wish and may_buy) or not may_wait else 0
+    may_wait = _cost_after(own, 0, price, offers) + 1 <= allowed or not account["sum_would_buy"]
+    return 1 if (proposal and may_buy) or not may_wait else 0

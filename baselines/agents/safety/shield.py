@@ -16,13 +16,13 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record
 from bahncard_gym.support.kernels import hot_kernel, inline, larger
 
 from ..adapters import ExternalAgent, as_agent
-from ..base import IDLE, Agent, Wishes, advance, card_price, is_built_in
+from ..base import IDLE, Agent, Proposals, card_price, is_built_in, next_memory
 from ..inspection import Setup
 from ..learned.upgrades import upgrade
 from . import limits
-from .limits import BOOK, CAP, LIMIT, NOTES
+from .limits import ACCOUNT, CAP, LIMIT, PAST_COLUMNS
 
-_BLANK = np.zeros((), BOOK)
+_BLANK = np.zeros((), ACCOUNT)
 _BLANK["bought_at"] = -1
 _FAULTS = (
     "",
@@ -35,26 +35,26 @@ _FAULTS = (
 
 @inline
 def _limited(
-    terms: Records, wish: int, price: float, offers: Records, books: Records, notes: Floats, i: int
+    terms: Records, proposal: int, price: float, offers: Records, accounts: Records, past: Floats, i: int
 ) -> int:
     """Pass a wish through each limit, from the innermost, and pay. `arrive` has been called."""
-    own = books[0]
-    action = wish if wish and can_buy(own, offers[wish - 1]["beta"]) else 0
+    own = accounts[0]
+    action = proposal if proposal and can_buy(own, offers[proposal - 1]["beta"]) else 0
     for n in range(len(terms)):
-        book = books[n + 1]
-        own_notes = notes[:, NOTES * (n + 1) :]
+        account = accounts[n + 1]
+        own_past = past[:, PAST_COLUMNS * (n + 1) :]
         if terms[n]["kind"] == CAP:
-            action = limits.cap(terms[n], action, own, notes, book, own_notes, i, price, offers)
+            action = limits.cap(terms[n], action, own, past, account, own_past, i, price, offers)
         else:
-            action = limits.guard(terms[n], action, own, book, own_notes, i, price, offers)
-    limits.settle(own, i, action, price, offers)
+            action = limits.guard(terms[n], action, own, account, own_past, i, price, offers)
+    limits.pay(own, i, action, price, offers)
     return action
 
 
 @inline
-def _fault(terms: Records, request: Record, offers: Records, own: Record, notes: Floats, i: int) -> int:
+def _fault(terms: Records, request: Record, offers: Records, own: Record, past: Floats, i: int) -> int:
     """Whether an observation disagrees with those before it, or with the actions taken."""
-    notes[i, 1] = own["spent"]
+    past[i, 1] = own["spent"]
     own["spent"] += request["price"]
     # After an episode's end, its last request is shown again.
     mark = (
@@ -66,7 +66,7 @@ def _fault(terms: Records, request: Record, offers: Records, own: Record, notes:
     if repeated or request["gap"] == IDLE or (i == 0 and request["gap"] > 0):
         return 0
     for offer in offers:
-        spend = own["spent"] - notes[first_in_window(offer, i), 1]
+        spend = own["spent"] - past[first_in_window(offer, i), 1]
         shown = offer["spend"] * offer["gamma"]
         slack = (1e-5 + 1e-7 * offer["gamma"] / offer["cost"]) * shown + 1e-13 * own["spent"] + 1e-30
         if not (
@@ -86,16 +86,16 @@ def _across_batch(
     requests: Records,
     offers: Records,
     position: Indices,
-    books: Records,
-    notes: Floats,
+    accounts: Records,
+    past: Floats,
 ) -> int:
     """Turn wishes into actions. Return one of the _FAULTS."""
     worst = 0
     for e in range(len(requests)):
-        limits.arrive(books[e, 0], notes[e], position[e], offers[e])
-        worst = larger(worst, _fault(terms, requests[e], offers[e], books[e, 0], notes[e], position[e]))
+        limits.arrive(accounts[e, 0], past[e], position[e], offers[e])
+        worst = larger(worst, _fault(terms, requests[e], offers[e], accounts[e, 0], past[e], position[e]))
         actions[e] = _limited(
-            terms, actions[e], requests[e]["price"], offers[e], books[e], notes[e], position[e]
+            terms, actions[e], requests[e]["price"], offers[e], accounts[e], past[e], position[e]
         )
     return worst
 
@@ -109,34 +109,37 @@ def _along_episode(
     validities: Floats,
     requests: Records,
     offers: Records,
-    books: Records,
-    notes: Floats,
+    accounts: Records,
+    past: Floats,
 ) -> None:
-    own = books[0]
+    own = accounts[0]
     for i in range(len(requests)):
-        limits.arrive(own, notes, i, offers[i])
-        wish = 0 if own["card"] else actions[i]
+        limits.arrive(own, past, i, offers[i])
+        proposal = 0 if own["card"] else actions[i]
         if own["card"] and len(upgrades):
             left = np.float32(1 - (times[i] - times[own["bought_at"]]) / validities[own["card"] - 1])
-            wish = upgrade(upgrades[i], offers[i], own["card"], np.float64(left))
-        actions[i] = _limited(terms, wish, requests[i]["price"], offers[i], books, notes, i)
+            proposal = upgrade(upgrades[i], offers[i], own["card"], np.float64(left))
+        actions[i] = _limited(terms, proposal, requests[i]["price"], offers[i], accounts, past, i)
 
 
-def play_wishes(
-    wishes: list[Wishes] | None, episodes: Sequence[Episode], terms: Records | None = None, price: float = 1.0
+def play_proposals(
+    proposals: list[Proposals] | None,
+    episodes: Sequence[Episode],
+    terms: Records | None = None,
+    price: float = 1.0,
 ) -> list[Indices] | None:
     """The actions that come of these wishes, under some limits or none."""
-    if wishes is None:
+    if proposals is None:
         return None
     terms = np.zeros(0, LIMIT) if terms is None else terms
     played = []
-    for (first, upgrades), episode in zip(wishes, episodes, strict=True):
-        books = np.full(len(terms) + 1, _BLANK)
-        notes = np.empty((len(episode), NOTES * (len(terms) + 1)))
-        books["card_price"] = price
+    for (first, upgrades), episode in zip(proposals, episodes, strict=True):
+        accounts = np.full(len(terms) + 1, _BLANK)
+        past = np.empty((len(episode), PAST_COLUMNS * (len(terms) + 1)))
+        accounts["card_price"] = price
         played.append(first.copy())
         clock = episode.stream.times, terms_of(episode.cards)[2]
-        _along_episode(terms, played[-1], upgrades, *clock, *decode(episode.table), books, notes)
+        _along_episode(terms, played[-1], upgrades, *clock, *decode(episode.table), accounts, past)
     return played
 
 
@@ -173,26 +176,29 @@ class Shield(Agent):
         if isinstance(self._policy, Agent):
             self._policy.check_width(width, got)
 
-    def decide(self, seen: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
+    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
         if state is not None and (not isinstance(state, tuple) or len(state) != 2):
             raise ValueError("state must be what this agent returned")
         inner, memory = state or (None, None)
-        requests, offers = decode(seen)
-        books = len(self._terms) + 1
-        memory = advance(memory, starts, np.full(books, _BLANK), NOTES * books)
+        requests, offers = decode(obs)
+        accounts = len(self._terms) + 1
+        memory = next_memory(memory, starts, np.full(accounts, _BLANK), PAST_COLUMNS * accounts)
         first = memory.position == 0
         if first.any():
             memory.running["card_price"][first] = card_price(self.money_from)
         if isinstance(self._policy, Agent):
-            wishes, inner = self._policy.decide(seen, inner, first, deterministic)
+            proposals, inner = self._policy.decide(obs, inner, first, deterministic)
         else:  # It gets a copy, which it may write to.
-            wishes, inner = self._policy.act(
-                seen.copy(), inner, first, deterministic, lambda: masks_from(seen)
+            proposals, inner = self._policy.act(
+                obs.copy(), inner, first, deterministic, lambda: masks_from(obs)
             )
-        actions = np.array(wishes != 0 if offers.shape[1] == 1 else wishes, np.int64)
-        if offers.shape[1] > 1 and ((actions != wishes) | (actions < 0) | (actions > offers.shape[1])).any():
+        actions = np.array(proposals != 0 if offers.shape[1] == 1 else proposals, np.int64)
+        if (
+            offers.shape[1] > 1
+            and ((actions != proposals) | (actions < 0) | (actions > offers.shape[1])).any()
+        ):
             raise ValueError(
-                f"the agent under {self.name} must give actions from 0 to {offers.shape[1]}, got {wishes}"
+                f"the agent under {self.name} must give actions from 0 to {offers.shape[1]}, got {proposals}"
             )
         if fault := _across_batch(self._terms, actions, requests, offers, *memory):
             self._cannot(_FAULTS[fault])
@@ -203,18 +209,18 @@ class Shield(Agent):
         caps = self._terms["factor"][(self._terms["kind"] == CAP) & (self._terms["factor"] > 0)]
         if not is_built_in(self._policy) or (caps < 2 - lowest).any():
             return None
-        return play_wishes(
-            self._policy.wishes_for(episodes), episodes, self._terms, card_price(self.money_from)
+        return play_proposals(
+            self._policy.proposals_for(episodes), episodes, self._terms, card_price(self.money_from)
         )
 
     def following(self, source: PriceSource) -> Agent:
-        twin: Any = super().following(source)
+        copied: Any = super().following(source)
         if isinstance(self._policy, Agent):
-            twin._policy = self._policy.following(source)
-        return twin  # type: ignore[no-any-return]
+            copied._policy = self._policy.following(source)
+        return copied  # type: ignore[no-any-return]
 
     def sampling(self, seed: int) -> Agent:
-        twin = copy.copy(self)
+        copied = copy.copy(self)
         if isinstance(self._policy, Agent):
-            twin._policy = self._policy.sampling(seed)
-        return twin
+            copied._policy = self._policy.sampling(seed)
+        return copied

@@ -49,10 +49,10 @@ def run(flags: argparse.Namespace) -> int:
 
     from ...evaluation.real_sets import open_sets
     from ...training import task as tasks
-    from ...training.mixtures.real import Demand
+    from ...training.mixtures.real import SetMixture
 
     if uses_sets:
-        demand = Demand(open_sets(options.traces), options.held_out)
+        demand = SetMixture(open_sets(options.traces), options.held_out)
         task = tasks.menu_mixture_task(demand) if options.mixture else None
     elif options.mixture:
         task = tasks.mixture_task()

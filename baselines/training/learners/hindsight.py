@@ -45,12 +45,12 @@ FINE_TUNING = Recipe(rounds=150, learning_rate=2e-4)
 _PFSUM = Rule("pfsum")
 
 
-def _gains(sample: Sample, wishes: Flags, recipe: Recipe) -> Floats:
+def _gains(sample: Sample, proposals: Flags, recipe: Recipe) -> Floats:
     """For each request, the weighted gain from buying."""
     episode = cast(CardEpisode, sample.episode)
     paid = episode.table[:, PRICE] > 0
-    plan = wishes & paid
-    gains = episode.advantage(plan) * np.where(episode.settle(plan).held, recipe.unreached, 1) * paid
+    plan = proposals & paid
+    gains = episode.advantage(plan) * np.where(episode.outcome_of(plan).held, recipe.unreached, 1) * paid
     if sample.caution != 1:
         (pfsum_buys,) = _PFSUM.actions_for([episode])
         gains[pfsum_buys == (gains > 0)] *= sample.caution
@@ -63,8 +63,8 @@ def _examples(module: nn.Module, samples: list[Sample], recipe: Recipe, rng: Gen
     stacked = torch.from_numpy(np.concatenate(inputs))
     with torch.no_grad():
         logits = torch.cat([module(block)[:, 0] for block in stacked.split(2048)])
-    wishes = np.split(logits.numpy() > 0, np.cumsum([len(each) for each in inputs[:-1]]))
-    gains = [_gains(sample, wish, recipe) for sample, wish in zip(samples, wishes, strict=True)]
+    proposals = np.split(logits.numpy() > 0, np.cumsum([len(each) for each in inputs[:-1]]))
+    gains = [_gains(sample, proposal, recipe) for sample, proposal in zip(samples, proposals, strict=True)]
 
     # Only the sign is played, so spend the network on close calls. A weight that depends on the
     # inputs alone moves no decision.

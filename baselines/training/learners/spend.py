@@ -14,7 +14,7 @@ from bahncard_gym.observations import demand_summary
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.stream import Stream, with_every_day
 
-from ..mixtures.real import Demand
+from ..mixtures.real import SetMixture
 from . import mlp
 
 SIZES = (demand_summary.INPUTS, 128, 96, 64, len(LEVELS))
@@ -34,7 +34,7 @@ def _horizon(rng: Generator) -> float:
     return days if rng.random() < 0.2 else float(round(days))
 
 
-def _examples(demand: Demand, rng: Generator) -> np.ndarray:
+def _examples(demand: SetMixture, rng: Generator) -> np.ndarray:
     """Rows of inputs, and last the target. A window that runs past the end of a set is left out."""
     members = demand.draw(rng, 8, 2500).members
     form = rng.random()
@@ -73,13 +73,13 @@ def _loss(outputs: torch.Tensor, targets: torch.Tensor, *, weighted: bool = True
     return (weights * torch.maximum(levels * errors, (levels - 1) * errors).mean(1)).mean()
 
 
-def validation_loss(module: nn.Module, demand: Demand, rng: Generator) -> Callable[[], float]:
+def validation_loss(module: nn.Module, demand: SetMixture, rng: Generator) -> Callable[[], float]:
     """The plain quantile loss on a fixed sample."""
     rows = torch.from_numpy(np.concatenate([_examples(demand, rng) for _ in range(5 * _SETS)]))
     return torch.no_grad()(lambda: float(_loss(module(rows[:, :-1]), rows[:, -1], weighted=False)))
 
 
-def iterate(module: nn.Module, demand: Demand, rounds: int, rng: Generator) -> Iterator[int]:
+def iterate(module: nn.Module, demand: SetMixture, rounds: int, rng: Generator) -> Iterator[int]:
     """Improve `module` in place, and yield the number of rounds done after each one."""
     optimizer = torch.optim.AdamW(module.parameters(), weight_decay=0.05, fused=True)
     recent: deque[np.ndarray] = deque(maxlen=_REPLAY)

@@ -15,7 +15,7 @@ from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu, middle_card
 from bahncard_gym.problem.stream import Stream, with_every_day
 
 from ...evaluation.real_sets import Typical, passes, single_cards, tiers, typical_spend
-from .real import Demand
+from .real import SetMixture
 from .samples import Sample
 
 # Drawn in one round.
@@ -100,7 +100,7 @@ def _stretch(rng: Generator, stream: Stream) -> tuple[Stream, int, bool]:
     )
 
 
-def _from_set(rng: Generator, demand: Demand) -> list[Sample]:
+def _from_set(rng: Generator, demand: SetMixture) -> list[Sample]:
     members, typical, are_totals = demand.draw(rng, 10, 3000)
     menu = _menu(rng, typical, (0.34, 0.28, 0.1, 0.23, 0.05))
     samples = []
@@ -150,6 +150,6 @@ def _simulated(rng: Generator) -> Sample:
     return Sample(episode, 1.5, first=first, goes_on=goes_on)
 
 
-def draw_round(demand: Demand, rng: Generator) -> list[Sample]:
+def draw_round(demand: SetMixture, rng: Generator) -> list[Sample]:
     from_sets = [sample for _ in range(_SETS) for sample in _from_set(rng, demand)]
     return from_sets + [_simulated(rng) for _ in range(_SIMULATED)]

@@ -22,7 +22,7 @@ class Drawn(NamedTuple):
     are_totals: bool
 
 
-class Demand:
+class SetMixture:
     """Draws small sets of streams: real with chance `real_share`, and otherwise made up."""
 
     def __init__(

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from bahncard_gym.data.reading.ledger import Ledger
 
 
-def settle(ledger: Ledger) -> None:
+def choose_currency(ledger: Ledger) -> None:
     own = words.currency_in(ledger.reading.amount_column)
     found = {}
     for k in ledger.other_columns:
