@@ -13,6 +13,7 @@ from bahncard_gym.support.kernels import hot_kernel, inline, larger, subroutine
 
 PROFILES = ("commuter", "occasional")
 PRICE_LAWS = ("uniform", "normal", "pareto")
+_UNIFORM, _NORMAL, _PARETO = range(len(PRICE_LAWS))
 CARDS = tuple(
     Card(*terms) for terms in ((100, 0.8, 10), (100, 0.6, 5), (200, 0.6, 10), (2000, 0.6, 10), (400, 0.2, 10))
 )
@@ -30,10 +31,10 @@ def _whole(x: float) -> float:
 
 @subroutine
 def fill_prices(law: int, key: int, prices: Floats, count: int) -> None:
-    if law == 0:
+    if law == _UNIFORM:
         for i in range(count):
             prices[i] = _whole(100 * uniform(key, i))
-    elif law == 1:  # By Box and Muller.
+    elif law == _NORMAL:  # By Box and Muller.
         for i in range(count):
             radius = math.sqrt(-2 * math.log(1 - uniform(key, 2 * i)))
             prices[i] = _whole(50 + 25 * radius * math.cos(2 * math.pi * uniform(key, 2 * i + 1)))
@@ -91,6 +92,8 @@ class Traveller:
 
     def gap_chances(self, longest: int) -> Floats:
         """Entry k is the chance that the next trip comes k days after a trip."""
-        survival = np.exp(-(np.arange(longest + 1) + 0.5) / _MEAN_GAP) * (self.profile == "occasional")
+        survival = np.zeros(longest + 1)
+        if self.profile == "occasional":
+            survival = np.exp(-(np.arange(longest + 1) + 0.5) / _MEAN_GAP)
         survival[0] = 1
         return -np.diff(survival, prepend=1.0)

@@ -88,9 +88,9 @@ class CardSettings(Settings):
     @property
     def card_range(self) -> tuple[Card, Card]:
         """The cards at both ends of the range; the same card twice if nothing is drawn."""
-        betas = _ends("beta", self.beta)
-        validities = _ends("validity", self.validity)
-        return Card(self.card_cost, betas[0], validities[0]), Card(self.card_cost, betas[1], validities[1])
+        low_beta, high_beta = _ends("beta", self.beta)
+        shortest, longest = _ends("validity", self.validity)
+        return Card(self.card_cost, low_beta, shortest), Card(self.card_cost, high_beta, longest)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,7 +114,8 @@ def _ends(name: str, value: Any) -> tuple[float, float]:
         return value, value
     if len(value) != 2:
         raise ValueError(f"{name} must be a number or a (low, high) range, got {value!r}")
-    return value[0], value[1]
+    low, high = value
+    return low, high
 
 
 def our_ids() -> list[str]:

@@ -15,6 +15,8 @@ from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
+_DAYS, _FRESH, _SPEND = range(3)  # The rows that `_perturb` writes.
+
 
 @inline
 def _fresh_days(key: int, chance: float, days: Floats) -> int:
@@ -33,15 +35,15 @@ def _fresh_days(key: int, chance: float, days: Floats) -> int:
 def _perturb(
     source: int, noise: float, law: int, times: Floats, prices: Floats, out: Floats
 ) -> tuple[int, int]:
-    """Draw the key and the fresh trips, whose days and prices are the first rows of `out`, and count them.
+    """Draw the key and the fresh trips, with their _DAYS and _FRESH prices, and count them.
 
-    For a stream of whole days go on, and return a count of −1: the first row is then every day, and the
-    third its predicted spend.
+    For a stream of whole days go on, and return a count of −1: _DAYS is then every day, and _SPEND its
+    predicted spend.
     """
     key = next_key(source)
-    days = out[0]
-    fresh = out[1]
-    spend = out[2]
+    days = out[_DAYS]
+    fresh = out[_FRESH]
+    spend = out[_SPEND]
     fares = 0
     if law < 0:
         for i in range(len(prices)):
@@ -93,12 +95,12 @@ class Noisy:
         out = np.empty((3, length + len(times) + 1))
         key, count = _perturb(bit_source(rng), self.noise, law, times, prices, out)
         if count < 0:
-            return Stream(out[0, :length], out[2, :length])
-        moments = np.union1d(times, out[0, :count])
+            return Stream(out[_DAYS, :length], out[_SPEND, :length])
+        moments = np.union1d(times, out[_DAYS, :count])
         spend = np.zeros(len(moments))
         spend[np.searchsorted(moments, times)] = prices
         _drop(key, self.noise, length, spend)
-        spend[np.searchsorted(moments, out[0, :count])] += out[1, :count]
+        spend[np.searchsorted(moments, out[_DAYS, :count])] += out[_FRESH, :count]
         return Stream(moments, spend)
 
 
@@ -148,7 +150,7 @@ class Stale:
 
 
 def _mirrored(stream: Stream, card: Card, short: float) -> Forecast:
-    ahead = windows.spend_after(*stream, card.validity)[0]
+    ahead = windows.spend_after(*stream, card.validity)[windows.FULL]
     return forecast_from(np.maximum(2 * card.gamma - ahead - 2 * stream.prices, 0), stream, card, short)
 
 

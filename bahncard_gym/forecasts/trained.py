@@ -31,7 +31,8 @@ class TrainedForecaster:
     def __call__(self, table: Floats32, prices: Floats, gamma: float) -> Forecast:
         logs = np.clip(self.network(history.inputs_for(table)), -LOG_LIMIT, LOG_LIMIT)
         money = (np.exp(logs) * output_scale(table)).astype(np.float64) * gamma
-        return np.array((prices + money[:, 0], np.minimum(money[:, 1], money[:, 0])))
+        ahead, soon = money.T
+        return np.array((prices + ahead, np.minimum(soon, ahead)))
 
     def save(self, folder: Path) -> None:
         self.network.save(folder, "forecaster", {"inputs": history.NAME, "base": self.base})

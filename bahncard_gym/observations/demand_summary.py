@@ -12,37 +12,43 @@ from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
 NAME = "demand-1"
 
-# Noted for every request: its time; and before it, the spend, the trips, and the sum of their prices' roots.
-PAST_COLUMNS = 4
-TIME, BEFORE, _TRIPS, _ROOTS = range(PAST_COLUMNS)
+# Kept for every past request: its time; and before it, the spend, the trips, and their prices' roots.
+TIME, BEFORE, _TRIPS, _ROOTS, PAST_COLUMNS = range(5)
 
 # Guesses at the spend over the horizon H, each from another part of the past, and then single prices.
-AMOUNTS = [
-    "last_h",
-    "last_4h",
-    "all_time",
-    "last_28",
-    "last_7",
-    "same_weekdays",
-    "earlier_h",
-    "last_quarter_h",
-    "last_half_h",
-    "last_2h",
-    "last_91",
-    "last_364",
-    "last_year",
-    "robust",
-    "recent_pace",
-    "sustained",
-    "usual_outcome",
-    "price",
-    "mean_price",
-    "recent_price",
-    "last_price",
-    "dearest",
-]
-_MAGNIFIED = 6  # The first so many are also shown close up.
-LAST_H, LAST_4H, ALL_TIME, LAST_28 = range(4)
+(
+    LAST_H,
+    LAST_4H,
+    ALL_TIME,
+    LAST_28,
+    LAST_7,
+    SAME_WEEKDAYS,
+    EARLIER_H,
+    LAST_QUARTER_H,
+    LAST_HALF_H,
+    LAST_2H,
+    LAST_91,
+    LAST_364,
+    LAST_YEAR,
+    ROBUST,
+    RECENT_PACE,
+    SUSTAINED,
+    USUAL_OUTCOME,
+    PRICE,
+    MEAN_PRICE,
+    RECENT_PRICE,
+    LAST_PRICE,
+    DEAREST,
+    AMOUNTS,
+) = range(23)
+_MAGNIFIED = SAME_WEEKDAYS + 1  # The first so many are also shown close up.
+
+# An amount from a stretch of the past keeps that stretch's first request as the edge of its own number.
+# These edges follow.
+_WEEKDAYS_END, _LAST_YEAR_END, _BEFORE_LAST_YEAR, _BEFORE_CLOSED, _EDGES = range(LAST_YEAR + 1, LAST_YEAR + 6)
+
+_LATEST, _SECOND, _THIRD = range(3)  # Of the three latest prices and gaps.
+
 _SHAPES = [
     "horizon",
     "long_horizon",
@@ -84,7 +90,7 @@ _SHAPES = [
     "outcome_error",
 ]
 INPUT = np.dtype(
-    [("amounts", "f4", len(AMOUNTS)), ("near", "f4", _MAGNIFIED), *((name, "f4") for name in _SHAPES)]
+    [("amounts", "f4", AMOUNTS), ("near", "f4", _MAGNIFIED), *((name, "f4") for name in _SHAPES)]
 )
 INPUTS = INPUT.itemsize // 4
 
@@ -97,9 +103,9 @@ _WINDOW = "within within_now closed outcome outcome_squares gain error"
 WINDOW = np.dtype(
     [
         *((name, "f8") for name in _WINDOW.split()),
-        ("amounts", "f8", len(AMOUNTS)),
+        ("amounts", "f8", AMOUNTS),
         ("before_last_year", "f8"),
-        ("edges", "i8", 15),
+        ("edges", "i8", _EDGES),
     ]
 )
 
@@ -116,6 +122,13 @@ def clipped(x: float) -> float:
 
 
 @inline
+def _push(latest: Floats, value: float) -> None:
+    latest[_THIRD] = latest[_SECOND]
+    latest[_SECOND] = latest[_LATEST]
+    latest[_LATEST] = value
+
+
+@inline
 def take_request(pace: Record, past: Floats, i: int, gap: float, price: float) -> None:
     """Take in request i. Free requests are no trips."""
     now = past[i, TIME] = past[i - 1, TIME] + gap if i else 0.0
@@ -129,19 +142,21 @@ def take_request(pace: Record, past: Floats, i: int, gap: float, price: float) -
     prices = pace["prices"]
     gaps = pace["gaps"]
     if earlier:
-        gaps[2], gaps[1], gaps[0] = gaps[1], gaps[0], now - pace["trip_time"]
+        _push(gaps, now - pace["trip_time"])
         slow = 1 / smaller(earlier, 40.0)
         fast = 1 / smaller(earlier, 4.0)
-        jump = abs(versus(price, prices[0]))
-        pace["recent_gap"] += fast * (gaps[0] - pace["recent_gap"])
+        jump = abs(versus(price, prices[_LATEST]))
+        pace["recent_gap"] += fast * (gaps[_LATEST] - pace["recent_gap"])
         pace["rough"] += slow * (jump - pace["rough"])
         pace["rough_now"] += fast * (jump - pace["rough_now"])
         pace["repeats"] += slow * ((jump < 1e-4) - pace["repeats"])
-        pace["weekly"] += slow * ((gaps[0] % 7 == 0) - pace["weekly"])
-        pace["daily"] += slow * ((gaps[0] <= 1) - pace["daily"])
+        pace["weekly"] += slow * ((gaps[_LATEST] % 7 == 0) - pace["weekly"])
+        pace["daily"] += slow * ((gaps[_LATEST] <= 1) - pace["daily"])
         if earlier > 1:
-            pace["uneven"] += (abs(versus(gaps[0], gaps[1])) - pace["uneven"]) / smaller(earlier - 1, 30.0)
-    prices[2], prices[1], prices[0] = prices[1], prices[0], price
+            pace["uneven"] += (abs(versus(gaps[_LATEST], gaps[_SECOND])) - pace["uneven"]) / smaller(
+                earlier - 1, 30.0
+            )
+    _push(prices, price)
     pace["recent_price"] += (math.sqrt(price) - pace["recent_price"]) / smaller(earlier + 1, 4.0)
     pace["total"] += price
     pace["trips"] += 1
@@ -162,10 +177,12 @@ def _edge(window: Record, which: int, past: Floats, i: int, days: float) -> int:
 
 
 @inline
-def _between(window: Record, which: int, past: Floats, i: int, back: float, length: float) -> float:
+def _between(
+    window: Record, first_edge: int, last_edge: int, past: Floats, i: int, back: float, length: float
+) -> float:
     """The spend over (t − back, t − back + length)."""
-    start = _edge(window, which, past, i, back)
-    end = _edge(window, which + 1, past, i, back - length + 1e-6)
+    start = _edge(window, first_edge, past, i, back)
+    end = _edge(window, last_edge, past, i, back - length + 1e-6)
     return larger(past[end, BEFORE] - past[start, BEFORE], 0.0)  # type: ignore[no-any-return]
 
 
@@ -178,38 +195,33 @@ def slide(pace: Record, window: Record, past: Floats, i: int, horizon: float) ->
     amounts = window["amounts"]
     price = total - past[i, BEFORE]
     prices = pace["prices"]
-    ahead = (
-        horizon if pace["fractions"] else larger(np.ceil(horizon) - 1, 0.02)
-    )  # Days that can have a request.
+    # The days ahead that can have a request.
+    ahead = horizon if pace["fractions"] else larger(np.ceil(horizon) - 1, 0.02)
     mean_gap = now / (trips - 1) if trips > 1 else horizon
     watched = now + mean_gap
-    lengths = (
-        horizon,
-        4 * horizon,
-        0.0,
-        28.0,
-        7.0,
-        0.0,
-        0.0,
-        horizon / 4,
-        horizon / 2,
-        2 * horizon,
-        91.0,
-        364.0,
-    )
-    for k in range(len(lengths)):
-        if lengths[k]:
-            spend = total - past[_edge(window, k, past, i, lengths[k]), BEFORE]
-            amounts[k] = spend * ahead / smaller(lengths[k], watched)
+    for which, days in (
+        (LAST_H, horizon),
+        (LAST_4H, 4 * horizon),
+        (LAST_28, 28.0),
+        (LAST_7, 7.0),
+        (LAST_QUARTER_H, horizon / 4),
+        (LAST_HALF_H, horizon / 2),
+        (LAST_2H, 2 * horizon),
+        (LAST_91, 91.0),
+        (LAST_364, 364.0),
+    ):
+        spend = total - past[_edge(window, which, past, i, days), BEFORE]
+        amounts[which] = spend * ahead / smaller(days, watched)
     start = window["edges"][LAST_H]
     long_start = window["edges"][LAST_4H]
     if price > 0 and trips > 1:
-        within = pace["gaps"][0] < horizon
+        within = pace["gaps"][_LATEST] < horizon
         window["within"] += (within - window["within"]) / smaller(trips - 1, 40.0)
         window["within_now"] += (within - window["within_now"]) / smaller(trips - 1, 4.0)
     for j in range(np.int64(window["closed"]), start):  # These requests' horizons have now passed.
         outcome = past[i, BEFORE] - past[j + 1, BEFORE]
-        change = versus(outcome, past[j + 1, BEFORE] - past[_before(window, past, j, horizon), BEFORE])
+        window_start = _edge(window, _BEFORE_CLOSED, past, j, horizon)
+        change = versus(outcome, past[j + 1, BEFORE] - past[window_start, BEFORE])
         window["closed"] += 1
         share = 1 / smaller(window["closed"], 200.0)
         window["outcome"] += share * (math.sqrt(outcome) - window["outcome"])
@@ -221,27 +233,24 @@ def slide(pace: Record, window: Record, past: Floats, i: int, horizon: float) ->
     typical = ((pace["roots"] - past[long_start, _ROOTS]) / count) ** 2
     pace_ahead = ahead / (pace["recent_gap"] if trips > 1 else horizon)
     amounts[ALL_TIME] = total * ahead / watched
-    amounts[5] = _between(window, 5, past, i, 7 * np.ceil(horizon / 7), horizon)
-    amounts[6] = past[i, BEFORE] - past[start, BEFORE]
-    amounts[12] = window["before_last_year"] = amounts[ALL_TIME]
+    amounts[SAME_WEEKDAYS] = _between(
+        window, SAME_WEEKDAYS, _WEEKDAYS_END, past, i, 7 * np.ceil(horizon / 7), horizon
+    )
+    amounts[EARLIER_H] = past[i, BEFORE] - past[start, BEFORE]
+    amounts[LAST_YEAR] = window["before_last_year"] = amounts[ALL_TIME]
     if horizon <= 365 and now >= 364:
-        amounts[12] = _between(window, 12, past, i, 364.0, horizon)
-        earlier = _edge(window, 14, past, i, 364 + horizon)
-        window["before_last_year"] = past[window["edges"][12], BEFORE] - past[earlier, BEFORE]
-    amounts[13] = typical * count * ahead / smaller(4 * horizon, watched)
-    amounts[14] = pace["recent_price"] ** 2 * pace_ahead
-    amounts[15] = smaller(prices[0], smaller(prices[1], prices[2])) * pace_ahead
-    amounts[16] = window["outcome"] ** 2 if window["closed"] else amounts[ALL_TIME]
-    amounts[17] = price
-    amounts[18] = total / larger(trips, 1.0)
-    amounts[19] = pace["recent_price"] ** 2
-    amounts[20] = prices[1]
-    amounts[21] = pace["dearest"]
-
-
-@inline
-def _before(window: Record, past: Floats, j: int, horizon: float) -> int:
-    return _edge(window, ALL_TIME, past, j, horizon)  # All time needs no edge, so its place is free.
+        amounts[LAST_YEAR] = _between(window, LAST_YEAR, _LAST_YEAR_END, past, i, 364.0, horizon)
+        earlier = _edge(window, _BEFORE_LAST_YEAR, past, i, 364 + horizon)
+        window["before_last_year"] = past[window["edges"][LAST_YEAR], BEFORE] - past[earlier, BEFORE]
+    amounts[ROBUST] = typical * count * ahead / smaller(4 * horizon, watched)
+    amounts[RECENT_PACE] = pace["recent_price"] ** 2 * pace_ahead
+    amounts[SUSTAINED] = smaller(prices[_LATEST], smaller(prices[_SECOND], prices[_THIRD])) * pace_ahead
+    amounts[USUAL_OUTCOME] = window["outcome"] ** 2 if window["closed"] else amounts[ALL_TIME]
+    amounts[PRICE] = price
+    amounts[MEAN_PRICE] = total / larger(trips, 1.0)
+    amounts[RECENT_PRICE] = pace["recent_price"] ** 2
+    amounts[LAST_PRICE] = prices[_SECOND]
+    amounts[DEAREST] = pace["dearest"]
 
 
 @inline
@@ -271,14 +280,14 @@ def describe(
     out["many_trips"] = versus(trips, 60.0)
     out["trips_in_h"] = versus(trips - past[edges[LAST_H], _TRIPS], 4.0)
     out["trips_in_4h"] = versus(trips - past[edges[LAST_4H], _TRIPS], 12.0)
-    out["trips_in_7"] = versus(trips - past[edges[4], _TRIPS], 3.0)
+    out["trips_in_7"] = versus(trips - past[edges[LAST_7], _TRIPS], 3.0)
     out["trips_in_28"] = versus(trips - past[edges[LAST_28], _TRIPS], 6.0)
-    out["trips_in_91"] = versus(trips - past[edges[10], _TRIPS], 15.0)
-    out["gap"] = versus(gaps[0], horizon)
-    out["gap_days"] = versus(gaps[0], 3.0)
-    out["gap_surprise"] = versus(gaps[0], mean_gap)
-    out["second_gap"] = versus(gaps[1], horizon)
-    out["third_gap"] = versus(gaps[2], horizon)
+    out["trips_in_91"] = versus(trips - past[edges[LAST_91], _TRIPS], 15.0)
+    out["gap"] = versus(gaps[_LATEST], horizon)
+    out["gap_days"] = versus(gaps[_LATEST], 3.0)
+    out["gap_surprise"] = versus(gaps[_LATEST], mean_gap)
+    out["second_gap"] = versus(gaps[_SECOND], horizon)
+    out["third_gap"] = versus(gaps[_THIRD], horizon)
     out["mean_gap"] = versus(mean_gap, horizon / 2)
     out["mean_gap_days"] = versus(mean_gap, 4.0)
     out["recent_gap"] = versus(pace["recent_gap"], mean_gap)
@@ -292,7 +301,7 @@ def describe(
     out["concentration"] = 2 * versus(pace["squares"] * trips, 2 * pace["total"] ** 2)
     out["repeats"] = pace["repeats"]
     out["has_last_year"] = horizon <= 365 and now >= 364 + horizon
-    out["season"] = 2 * versus(amounts[12], window["before_last_year"]) * out["has_last_year"]
+    out["season"] = 2 * versus(amounts[LAST_YEAR], window["before_last_year"]) * out["has_last_year"]
     out["closed"] = versus(window["closed"], 8.0)
     spread = larger(window["outcome_squares"] - window["outcome"] ** 2, 0.0)
     out["outcome_spread"] = versus(spread, 0.03 * window["outcome_squares"])

@@ -57,7 +57,7 @@ _ROUNDING = 1.5e-7
 
 
 def width(advice: bool) -> int:
-    return ADVICE + advice
+    return len(FEATURES) if advice else ADVICE
 
 
 def observation_space(advice: bool) -> spaces.Space[Any]:

@@ -99,11 +99,12 @@ _WIDTHS = {"fading_rates": (4,), "timing": (spend_timing.OUTPUTS,)}
 INPUT = np.dtype([(name, "f4", _WIDTHS.get(name, ())) for name in _NAMES])
 INPUTS = INPUT.itemsize // 4
 
-# Noted for every request: its time, the total spend before it, the spend then expected after it,
+# Kept for every past request: its time, the total spend before it, the spend then expected after it,
 # and the spend over the T days up to it.
 PAST_COLUMNS = 4
 _TIME, _BEFORE, _EXPECTED, _RECENT = range(PAST_COLUMNS)
 
+_WEEK, _HALF_WINDOW, _DOUBLE_WINDOW, _EDGES = range(4)  # The trailing windows whose edges are kept.
 _MEMORIES = (0.125, 0.5, 2.0, 8.0)  # Of the fading spend rates, in units of T.
 _CAP = 4.0  # In γ. Past it the decision is plain, and one outlier would swamp a correlation.
 
@@ -125,7 +126,7 @@ _FORECASTS = ("persistent", "short", "closed", "error_now", "last_error", "expec
 _MOMENTS = ("x", "xx", "xy", "p", "pp", "py", "y", "yy")  # Of forecast x, recent spend p and outcome y.
 RUNNING = np.dtype(
     [(name, "f8") for name in (*_TRIPS, *_FORECASTS, *_MOMENTS)]
-    + [("rates", "f8", 4), ("weights", "f8", 4), ("edges", "i8", 3)]
+    + [("rates", "f8", 4), ("weights", "f8", 4), ("edges", "i8", _EDGES)]
     + spend_timing.FIELDS
 )
 
@@ -218,9 +219,9 @@ def _trips(obs: Floats32, running: Record, past: Floats, i: int, period: float, 
     for k in range(len(_MEMORIES)):
         out["fading_rates"][k] = _versus(running["rates"][k], running["weights"][k])
     total = before + price
-    week = (total - past[_edge(running, 0, past, i, 7.0), _BEFORE]) * period / min(now + 1, 7)
-    half = total - past[_edge(running, 1, past, i, period / 2), _BEFORE]
-    double = total - past[_edge(running, 2, past, i, 2 * period), _BEFORE]
+    week = (total - past[_edge(running, _WEEK, past, i, 7.0), _BEFORE]) * period / min(now + 1, 7)
+    half = total - past[_edge(running, _HALF_WINDOW, past, i, period / 2), _BEFORE]
+    double = total - past[_edge(running, _DOUBLE_WINDOW, past, i, 2 * period), _BEFORE]
     out["week"] = _versus(week, 1)
     out["week_near"] = _near_gamma(week)
     out["half_window"] = _versus(half, 0.5)

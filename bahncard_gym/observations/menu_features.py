@@ -27,17 +27,20 @@ _TINY = 2.0**-100
 TIME, AMOUNT, VALUE, HELD_VALUE, SPENT_BEFORE, FULL_BEFORE, FIRST_CARD = range(7)
 WINDOW_START, EXPECTED, PER_CARD = range(3)  # Then these for each card.
 
-TERMS = ("card_cost", "beta", "validity", "per_gamma", "per_period")
+# A wallet's row for each card: its C, β and T as in `terms_of`, and then what follows from them.
+_C, _BETA, _T, PER_GAMMA, PER_PERIOD, SHOWN_COST, SHOWN_VALIDITY, _TERMS = range(8)
 WALLET = np.dtype(
     [
         *((name, "i8") for name in ("cursor", "length", "cards")),
         *ACCOUNT_FIELDS,
-        *((name, "f8") for name in ("full_total", "horizon", "opt_cost", "dearest", "per_cheapest")),
-        # For each card: the TERMS, and its cost and validity as they are shown.
-        ("terms", "f8", (MAX_CARDS, len(TERMS) + 2)),
+        ("full_total", "f8"),
+        ("horizon", "f8"),
+        ("opt_cost", "f8"),
+        ("card_cost", "f8"),  # The dearest card's.
+        ("per_cheapest", "f8"),
+        ("terms", "f8", (MAX_CARDS, _TERMS)),
     ]
 )
-C, B, T, PER_GAMMA, PER_PERIOD, SHOWN_COST, SHOWN_VALIDITY = range(len(TERMS) + 2)
 
 
 def feature_names(cards: int) -> tuple[str, ...]:
@@ -80,9 +83,8 @@ def observe(wallet: Record, rows: Floats, i: int, obs: Floats32) -> None:
     full = rows[at, FULL_BEFORE] + price * (held == 0)
     obs[PRICE] = _for_log(price * wallet["per_cheapest"])
     obs[GAP] = _for_log(larger(time - rows[np.uint64(i - 1), TIME], _TINY)) if i else 0.0
-    used = (time - rows[np.uint64(larger(wallet["bought_at"], 0)), TIME]) / terms[
-        np.uint64(larger(held - 1, 0)), T
-    ]
+    bought_on = rows[np.uint64(larger(wallet["bought_at"], 0)), TIME]
+    used = (time - bought_on) / terms[np.uint64(larger(held - 1, 0)), _T]
     obs[CARD_LEFT] = larger(1 - used, _TINY) * (held > 0)
     obs[HELD_BETA] = wallet["held_beta"]
     for k in range(wallet["cards"]):
@@ -91,7 +93,7 @@ def observe(wallet: Record, rows: Floats, i: int, obs: Floats32) -> None:
         start = np.int64(rows[at, column])
         per_gamma = terms[k, PER_GAMMA]
         block[COST] = terms[k, SHOWN_COST]
-        block[BETA] = terms[k, B]
+        block[BETA] = terms[k, _BETA]
         block[VALIDITY] = terms[k, SHOWN_VALIDITY]
         block[HELD] = held == k + 1
         block[SPEND] = _for_log((spent - rows[np.uint64(start), SPENT_BEFORE]) * per_gamma)

@@ -13,6 +13,7 @@ from bahncard_gym.support.kernels import hot_kernel
 _MIDPOINTS = {"price": 0.25, "short_full_price_spend": 0.5, "short_forecast": 0.5, "gap": 3.0}
 _MIDPOINTS |= {"recent_requests": 10.0, "validity": 30.0, "request_rate": 0.5, "error_size": 0.25}
 _AS_THEY_ARE = {"card_left": 1.0, "beta": 1.0, "advice": 1.0, "horizon": 2.0}  # Divided by their bound.
+_SHIFT, _SLOPE, _BASE = range(3)  # Every feature is (x − shift)/(slope · |x| + base).
 
 
 def _terms(name: str) -> tuple[float, float, float]:
@@ -29,7 +30,9 @@ _TERMS = np.array([_terms(name) for name in FEATURES], np.float32).T.copy()
 def _scale(obs: Floats32, terms: Floats32, out: Floats32) -> None:
     for row in range(len(obs)):
         for k in range(obs.shape[1]):
-            out[row, k] = (obs[row, k] - terms[0, k]) / (abs(obs[row, k]) * terms[1, k] + terms[2, k])
+            out[row, k] = (obs[row, k] - terms[_SHIFT, k]) / (
+                abs(obs[row, k]) * terms[_SLOPE, k] + terms[_BASE, k]
+            )
 
 
 def scale(obs: Floats32) -> Floats32:

@@ -10,6 +10,7 @@ from bahncard_gym.support.arrays import Floats32, Record
 from bahncard_gym.support.kernels import inline
 
 _SLOTS = 12  # A ring: bin b is in slot b % _SLOTS, and a window touches 11 bins at most.
+_EARLY = 4  # The outputs are the first so many bins, and then the last ones, backwards.
 OUTPUTS = 6
 FIELDS = [
     ("open_bin", "i8"),
@@ -67,22 +68,23 @@ def look_ahead(
     running: Record,
     now: float,
     period: float,
-    obs: tuple[float, float, float],
+    amounts: tuple[float, float, float],
     usual: tuple[float, float],
     trust: float,
     out: Floats32,
 ) -> None:
     """Write how far the first four bins and the last two stand above or below the usual.
 
-    `obs` is the price and both forecasts' future parts, `usual` the forecast and the true spend per
+    `amounts` are the price and both forecasts' future parts, `usual` the forecast and the true spend per
     day, and `trust` their correlation so far.
     """
-    price, expected, short = obs
+    price, expected, short = amounts
     width = max(np.ceil(period / 10), 1.0)
     start = (now + 1) / width
     end = (now + max(period, 1.0)) / width
-    usual_forecast = usual[0] * width
-    usual_spend = usual[1] * width
+    forecast_per_day, spend_per_day = usual
+    usual_forecast = forecast_per_day * width
+    usual_spend = spend_per_day * width
     first = int(start)
     today = int(now / width)
     if now == 0 or first - running["open_bin"] > _SLOTS:
@@ -104,6 +106,6 @@ def look_ahead(
     _measure(running, start, start + np.floor(period / 2) / width, short, noise)
     last = max(int(np.ceil(end)) - 1, first)
     for k in range(OUTPUTS):
-        b = min(first + k, last) if k < 4 else max(last + 4 - k, first)
+        b = min(first + k, last) if k < _EARLY else max(last + _EARLY - k, first)
         above = running["bins"][b % _SLOTS] - usual_forecast
         out[k] = 2 * trust * above / (abs(above) + 2 * usual_spend + 1e-3)

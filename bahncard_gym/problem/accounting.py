@@ -44,6 +44,7 @@ WALLET = np.dtype(
         ("run_to", "f8"),
     ]
 )
+NOTHING_PAID = (-1, 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)  # The fields from `bought_at` on, at the first request.
 
 
 @inline

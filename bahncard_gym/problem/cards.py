@@ -42,8 +42,11 @@ class Card:
 Menu = tuple[Card, ...]
 
 
+COST, BETA, VALIDITY = range(3)  # The rows of `terms_of`.
+
+
 def terms_of(cards: Menu) -> Floats:
-    """Three rows, for kernels: each card's C, β and T."""
+    """For kernels: a column for each card, with its C, β and T."""
     return np.array([[card.card_cost, card.beta, card.validity] for card in cards]).T.copy()
 
 

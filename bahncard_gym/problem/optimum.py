@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bahncard_gym.problem import windows
-from bahncard_gym.problem.cards import Menu, terms_of
+from bahncard_gym.problem.cards import BETA, COST, VALIDITY, Menu, terms_of
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Flags, Floats, Indices, Numbers
 from bahncard_gym.support.kernels import hot_kernel, inline, kernel, smaller
@@ -70,7 +70,7 @@ def menu_values(prices: Floats, totals: Floats, expiry: Indices, terms: Floats) 
         i = n - 1 - step
         best = prices[np.uint64(i)] + later
         for k in range(count):
-            beta = terms[1, k]
+            beta = terms[BETA, k]
             end = expiry[k, np.uint64(i)]
             if end < edge[k]:
                 edge[k] = i + 1
@@ -81,7 +81,7 @@ def menu_values(prices: Floats, totals: Floats, expiry: Indices, terms: Floats) 
             else:
                 running[k] = smaller(running[k], beta * totals[np.uint64(i + 1)] + later)
             least = smaller(running[k], beyond[k, np.uint64(end)])
-            best = smaller(best, terms[0, k] - beta * totals[np.uint64(i)] + least)
+            best = smaller(best, terms[COST, k] - beta * totals[np.uint64(i)] + least)
         values[np.uint64(i)] = later = best
     return values
 
@@ -92,14 +92,14 @@ def action_values(
 ) -> Floats:
     """The least cost from request i on after each action, with card `held` valid before request `until`."""
     costs = np.empty(len(expiry) + 1)
-    held_beta = terms[1, held - 1] if held else 1.0
+    held_beta = terms[BETA, held - 1] if held else 1.0
     for action in range(len(costs)):
         cost = 0.0
         beta = held_beta
         end = until if held else i + 1
         if action:
-            cost = terms[0, action - 1]
-            beta = terms[1, action - 1]
+            cost = terms[COST, action - 1]
+            beta = terms[BETA, action - 1]
             end = expiry[action - 1, i]
         costs[action] = np.inf
         if not action or beta < held_beta:
@@ -124,16 +124,16 @@ def _menu_plan(prices: Floats, totals: Floats, values: Floats, expiry: Indices, 
         card = 0
         stop = i + 1
         for k in range(len(expiry)):
-            if terms[1, k] < held_beta:
+            if terms[BETA, k] < held_beta:
                 for j in range(expiry[k, i], i, -1):
-                    cost = terms[0, k] + terms[1, k] * (totals[j] - totals[i]) + values[j]
+                    cost = terms[COST, k] + terms[BETA, k] * (totals[j] - totals[i]) + values[j]
                     if cost < best * (1 - _TIE):
                         best = cost
                         card = k + 1
                         stop = j
         if card and (i >= until or best <= values[i] * (1 + 1e3 * _TIE)):
             plan[i] = card
-            held_beta = terms[1, card - 1]
+            held_beta = terms[BETA, card - 1]
             until = expiry[card - 1, i]
             i = stop
         else:
@@ -167,12 +167,12 @@ def solve(cards: Menu, stream: Stream) -> Optimum:
     totals = windows.running_total(stream.prices)
     if len(cards) == 1:
         (card,) = cards
-        expiry = windows.card_edges(stream.times, card.validity)[1]
+        _, expiry = windows.card_edges(stream.times, card.validity)
         cost, advantage = backward_pass(stream.prices, totals, expiry, card.card_cost, card.beta, None)
         plan = _card_plan(advantage, expiry)
     else:
         terms = terms_of(cards)
-        expiry = menu_edges(stream.times, terms[2])[1]
+        _, expiry = menu_edges(stream.times, terms[VALIDITY])
         values = menu_values(stream.prices, totals, expiry, terms)
         cost = float(values[0])
         plan = _menu_plan(stream.prices, totals, values, expiry, terms)
@@ -183,7 +183,7 @@ def best_action(cards: Menu, stream: Stream, i: int, held: int, bought_at: int) 
     """What OPT would do at request i in the place of someone who bought card `held` at `bought_at`."""
     terms = terms_of(cards)
     totals = windows.running_total(stream.prices)
-    expiry = menu_edges(stream.times, terms[2])[1]
+    _, expiry = menu_edges(stream.times, terms[VALIDITY])
     values = menu_values(stream.prices, totals, expiry, terms)
     until = int(expiry[held - 1, bought_at])
     costs = action_values(totals, values, expiry, terms, i, held, until)
@@ -192,7 +192,8 @@ def best_action(cards: Menu, stream: Stream, i: int, held: int, bought_at: int) 
 
 # OPT on the stream so far is kept online. For each card, a queue holds the requests in its window at
 # which a purchase could still be the best, each with OPT's cost before it less β times the spend before it.
-QUEUE = 2  # Numbers in an entry: the request, and that key.
+_REQUEST, _KEY, QUEUE = range(3)  # An entry's two numbers.
+_HEAD, _TAIL = range(2)  # A queue's ends.
 
 
 @inline
@@ -201,17 +202,17 @@ def least_in_window(
 ) -> float:
     """The least key over request i's window, given OPT's cost and the spend before request i."""
     key = so_far - beta * spent
-    head = ends[0]
-    tail = ends[1]
-    while tail > head and queue[tail - 1, 1] >= key:
+    head = ends[_HEAD]
+    tail = ends[_TAIL]
+    while tail > head and queue[tail - 1, _KEY] >= key:
         tail -= 1
-    queue[tail, 0] = i
-    queue[tail, 1] = key
-    while queue[head, 0] < start:
+    queue[tail, _REQUEST] = i
+    queue[tail, _KEY] = key
+    while queue[head, _REQUEST] < start:
         head += 1
-    ends[0] = head
-    ends[1] = tail + 1
-    least: float = queue[head, 1]
+    ends[_HEAD] = head
+    ends[_TAIL] = tail + 1
+    least: float = queue[head, _KEY]
     return least
 
 
@@ -224,8 +225,8 @@ def _costs_so_far(prices: Floats, starts: Indices, terms: Floats) -> Floats:
     for i in range(len(prices)):
         best = costs[i] + prices[i]
         for k in range(len(starts)):
-            least = least_in_window(ends[k], queues[k], i, starts[k, i], costs[i], spent, terms[1, k])
-            best = smaller(best, terms[0, k] + least + terms[1, k] * (spent + prices[i]))
+            least = least_in_window(ends[k], queues[k], i, starts[k, i], costs[i], spent, terms[BETA, k])
+            best = smaller(best, terms[COST, k] + least + terms[BETA, k] * (spent + prices[i]))
         costs[i + 1] = best
         spent = spent + prices[i]
     return costs
@@ -234,7 +235,8 @@ def _costs_so_far(prices: Floats, starts: Indices, terms: Floats) -> Floats:
 def costs_so_far(cards: Menu, stream: Stream) -> Floats:
     """Entry i is OPT's cost on the first i requests alone."""
     terms = terms_of(cards)
-    return _costs_so_far(stream.prices, menu_edges(stream.times, terms[2])[0], terms)
+    starts, _ = menu_edges(stream.times, terms[VALIDITY])
+    return _costs_so_far(stream.prices, starts, terms)
 
 
 @hot_kernel

@@ -5,6 +5,8 @@ import numpy as np
 from bahncard_gym.support.arrays import Floats, Indices
 from bahncard_gym.support.kernels import kernel, larger, smaller, subroutine
 
+FULL, SHORT = range(2)  # The rows of a pair of sums: over a card's T, and over the short window w.
+
 
 @kernel
 def running_total(prices: Floats) -> Floats:
@@ -102,8 +104,8 @@ def spend_behind(times: Floats, prices: Floats, validity: float, short: float) -
     short_starts = expiry
     count_until(times, before, times, -short, True, short_starts)
     for i in range(len(times)):
-        sums[0, i] = totals[i + 1] - totals[np.uint64(starts[i])]
-        sums[1, i] = totals[i + 1] - totals[np.uint64(short_starts[i])]
+        sums[FULL, i] = totals[i + 1] - totals[np.uint64(starts[i])]
+        sums[SHORT, i] = totals[i + 1] - totals[np.uint64(short_starts[i])]
     return sums
 
 
@@ -127,10 +129,10 @@ def spend_ahead(
     end = np.empty(n, np.int64)
     count_until(times, before, moments, 0.0, True, now)
     count_until(times, before, moments, validity, False, end)
-    _fill_sums(totals, now, end, present, sums[0])
+    _fill_sums(totals, now, end, present, sums[FULL])
     count_until(times, before, moments, short, True, end)
     for i in range(n):
-        sums[1, i] = totals[np.uint64(end[i])] - totals[np.uint64(now[i])]
+        sums[SHORT, i] = totals[np.uint64(end[i])] - totals[np.uint64(now[i])]
     return sums
 
 

@@ -10,10 +10,11 @@ import numpy as np
 def number(name: str, value: object, low: float, high: float, ends: str = "[]") -> float:
     """Return `value` as a float if it lies in the interval, whose brackets are `ends`."""
     x = float(value) if isinstance(value, float | int | Real) and not isinstance(value, bool) else math.nan
-    above = x >= low if ends[0] == "[" else x > low
-    below = x <= high if ends[1] == "]" else x < high
+    opening, closing = tuple(ends)
+    above = x >= low if opening == "[" else x > low
+    below = x <= high if closing == "]" else x < high
     if not (above and below):
-        raise ValueError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}, got {value!r}")
+        raise ValueError(f"{name} must be a number in {opening}{low:g}, {high:g}{closing}, got {value!r}")
     return x
 
 

@@ -145,10 +145,9 @@ def read_history(flags: argparse.Namespace, chosen: dict[str, Card]) -> History:
             raise ValueError(f"--discounted takes FIRST:LAST or FIRST:LAST:BETA, got {text!r}")
         if len(betas) > 1 and len(parts) == 2:
             raise ValueError("with several cards, say what you paid then: --discounted FIRST:LAST:BETA")
-        beta = typed_share("--discounted", parts[2]) if parts[2:] else min(betas)
-        periods.append(
-            Discount(typed_date("--discounted", parts[0]), typed_date("--discounted", parts[1]), beta)
-        )
+        first, last, *paid = parts
+        beta = typed_share("--discounted", paid[0]) if paid else min(betas)
+        periods.append(Discount(typed_date("--discounted", first), typed_date("--discounted", last), beta))
     trace, touched = at_full_fare(read_trace(flags.files, **given(flags, ReadOptions)), periods)
     notes = [f"Caution: {each}" for each in trace.doubts]
     if periods:

@@ -39,11 +39,11 @@ class Task(NamedTuple):
 def _task(model: SpendModel, name: str, trace: Trace, days: int) -> Task | None:
     ends = days_watched(trace)
     rows = []
-    streams = split_by_name(trace)[1]
+    streams = split_by_name(trace).test
     for key, stream in streams.items():
         if (known := stream.times + days <= ends[key]).any():
             truth = (
-                windows.spend_after(*stream, days)[0],
+                windows.spend_after(*stream, days)[windows.FULL],
                 windows.spend_behind(*stream, float(days), 0.0)[0] - stream.prices,
             )
             quantiles = model.quantiles(stream, days, np.concatenate((LEVELS, _FINE)))

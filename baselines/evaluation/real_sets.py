@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +24,15 @@ def open_sets(folder: Path | None) -> dict[str, Trace]:
     return {file.stem: read_trace(file) for file in files}
 
 
-def split_by_name(streams: Mapping[str, Stream]) -> tuple[dict[str, Stream], dict[str, Stream]]:
+class Halves(NamedTuple):
+    training: dict[str, Stream]
+    test: dict[str, Stream]
+
+
+def split_by_name(streams: Mapping[str, Stream]) -> Halves:
     """Sorted by name, the first, third, fifth... are for training, and the others for testing."""
     names = sorted(streams)
-    return {name: streams[name] for name in names[::2]}, {name: streams[name] for name in names[1::2]}
+    return Halves({name: streams[name] for name in names[::2]}, {name: streams[name] for name in names[1::2]})
 
 
 def days_watched(trace: Trace) -> dict[str, float]:
@@ -38,7 +44,9 @@ def days_watched(trace: Trace) -> dict[str, float]:
 
 def typical_spend(streams: Iterable[Stream], days: float) -> float:
     """G(T): the median over streams of the median, over requests, of the spend over [t, t+T)."""
-    each = [np.median(windows.spend_ahead(*stream, *stream, float(days), 0.0)[0]) for stream in streams]
+    each = [
+        np.median(windows.spend_ahead(*stream, *stream, float(days), 0.0)[windows.FULL]) for stream in streams
+    ]
     return float(np.median(each))
 
 

@@ -154,7 +154,7 @@ def _growth() -> Iterator[str]:
         seconds = min(_seconds(job) for _ in range(3))
         tracemalloc.start()
         job()
-        peak = tracemalloc.get_traced_memory()[1]
+        _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         yield (
             f"one cell of {days:,} days, {runs:,} runs, T = {validity}: "

@@ -27,7 +27,8 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def span(interval: tuple[float, float], sign: str = "") -> str:
-    return "n/a" if math.isnan(interval[0]) else f"{interval[0]:{sign}.4f} to {interval[1]:{sign}.4f}"
+    low, high = interval
+    return "n/a" if math.isnan(low) else f"{low:{sign}.4f} to {high:{sign}.4f}"
 
 
 def percent(share: float) -> str:
@@ -45,6 +46,10 @@ def removed(score: Score) -> str:
     )
 
 
+def marked(name: str, advised: Collection[str]) -> str:
+    return f"{name}*" if name in advised else name
+
+
 def score_row(name: str, score: Score) -> list[str]:
     return [
         name,
@@ -59,7 +64,7 @@ def score_row(name: str, score: Score) -> list[str]:
 def score_table(scores: Mapping[str, Score], advised: Collection[str] = ()) -> str:
     """The agents, and then OPT on the same streams."""
     any_score = next(iter(scores.values()))
-    rows = [score_row(name + "*" * (name in advised), score) for name, score in scores.items()]
+    rows = [score_row(marked(name, advised), score) for name, score in scores.items()]
     text = table([SCORE_HEADINGS, *rows, score_row("OPT", any_score.of_opt())])
     return f"{text}\n{ADVICE_NOTE}" if advised else text
 
@@ -67,6 +72,7 @@ def score_table(scores: Mapping[str, Score], advised: Collection[str] = ()) -> s
 def verdict(name: str, score: Score, rival: str = "PFSUM") -> str:
     if not score.difference < 0:
         return f"{name} does not beat {rival} on these streams."
-    if score.difference_interval[1] < 0:
+    _, at_worst = score.difference_interval
+    if at_worst < 0:
         return f"{name} beats {rival} on these streams, and removes {score.excess_removed:.1%} of its excess."
     return f"{name} does not clearly beat {rival}: it is ahead on these streams, but that may be chance."

@@ -68,14 +68,14 @@ class Recommendation:
 def _estimate(card: Card, price: float, spend: Floats, covered: Floats, held: Held) -> Estimate:
     """In each future, the later `spend` while the new card lasts, and that `covered` by the one held."""
     savings = (1 - card.beta) * (price + spend) - (1 - held.beta) * (price + covered) - card.card_cost
-    spends, saved = (np.quantile(each, (0.1, 0.9)).tolist() for each in (price + spend, savings))
-    chance = float((savings >= -1e-9).mean())
+    low_spend, high_spend = np.quantile(price + spend, (0.1, 0.9)).tolist()
+    low_saving, high_saving = np.quantile(savings, (0.1, 0.9)).tolist()
     return Estimate(
-        float(price + spend.mean()),
-        (spends[0], spends[1]),
-        float(savings.mean()),
-        (saved[0], saved[1]),
-        chance,
+        spend=float(price + spend.mean()),
+        spend_range=(low_spend, high_spend),
+        saving=float(savings.mean()),
+        saving_range=(low_saving, high_saving),
+        chance=float((savings >= -1e-9).mean()),
     )
 
 

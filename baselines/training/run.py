@@ -5,7 +5,7 @@ import platform
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 from tqdm import tqdm
@@ -17,14 +17,19 @@ CHECKPOINTS = 20
 _LIBRARIES = ("bahncard-gym", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
+class Checkpoint(NamedTuple):
+    done: int
+    loss: float
+
+
 class Run:
     def __init__(self, folder: Path, settings: Mapping[str, Any]) -> None:
         storage.check_unused(folder)
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
         self.interrupted = False
-        self._curve: list[tuple[int, float]] = []
-        self._best = (0, math.inf)
+        self._curve: list[Checkpoint] = []
+        self._best = Checkpoint(0, math.inf)
         versions = {
             "python": platform.python_version(),
             **{name: storage.version_of(name) for name in _LIBRARIES},
@@ -42,7 +47,7 @@ class Run:
             try:
                 yield
             except KeyboardInterrupt:
-                if not math.isfinite(self._best[1]):
+                if not math.isfinite(self._best.loss):
                     raise
                 self.interrupted = True
 
@@ -51,18 +56,18 @@ class Run:
         self._bar.update(min(done, self._total) - self._bar.n)
         return (
             not self._curve
-            or done * CHECKPOINTS // self._total > self._curve[-1][0] * CHECKPOINTS // self._total
+            or done * CHECKPOINTS // self._total > self._curve[-1].done * CHECKPOINTS // self._total
         )
 
     def checkpoint(
         self, done: int, loss: float, save: Callable[[Path], None], *, always: bool = False
     ) -> None:
         """Record the validation loss, and keep the model if it is the best so far, or `always`."""
-        if always or loss <= self._best[1]:
+        if always or loss <= self._best.loss:
             save(self.folder)
-            self._best = (done, loss)
-        self._curve.append((done, loss))
-        self._bar.set_postfix_str(f"validation {loss:.4f}, kept {self._best[1]:.4f}", refresh=False)
+            self._best = Checkpoint(done, loss)
+        self._curve.append(Checkpoint(done, loss))
+        self._bar.set_postfix_str(f"validation {loss:.4f}, kept {self._best.loss:.4f}", refresh=False)
 
     def finish(self, results: Mapping[str, Any], measure: str, lines: Mapping[str, float]) -> None:
         """Write the results, and the learning curve of `measure` with reference `lines`."""
@@ -72,7 +77,7 @@ class Run:
             "validation": {
                 "measure": measure,
                 "curve": self._curve,
-                "kept": self._best[0],
+                "kept": self._best.done,
                 "references": lines,
             },
         }

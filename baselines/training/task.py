@@ -104,9 +104,9 @@ def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Ma
         description = f"{len(training)} streams, selecting on {len(validation)} others"
         test_description = f"{len(test)} held-out streams"
     else:
-        training, validation, test, cuts = _split_by_date(streams, first_days)
-        description = f"the days before {cuts[0]}, selecting on those from then to {cuts[1]}"
-        test_description = f"the held-out period from {cuts[1]}"
+        training, validation, test, (first_cut, second_cut) = _split_by_date(streams, first_days)
+        description = f"the days before {first_cut}, selecting on those from then to {second_cut}"
+        test_description = f"the held-out period from {second_cut}"
     sampler = Sampler(replace(settings, trace=training))
     pool = list(training.values())
     caution = 1 + 60 / (len(pool) + 12)  # The fewer the streams, the less they justify departing from PFSUM.

@@ -154,7 +154,7 @@ def _fit_forecaster(options: TrainOptions, task: Task, run: Run) -> None:
                     replace(each, forecasts=model(each.table, each.stream.prices, each.cards[0].gamma)[:1])
                     for each in task.validation
                 )
-                run.checkpoint(done, float(forecaster.errors(forecast)[1].mean()), model.save)
+                run.checkpoint(done, float(forecaster.errors(forecast).root_mean_square.mean()), model.save)
 
 
 def _test_forecaster(task: Task, run: Run) -> str:
@@ -180,7 +180,7 @@ def _test_forecaster(task: Task, run: Run) -> str:
         for rule, score in scores[name].items():
             costs[f"{rule}, {name}"] = replace(score, pfsum_costs=baseline)
             results[name][rule] = costs[f"{rule}, {name}"].summary()
-    line = float(forecaster.errors(map(forecaster.without_forecast, task.validation))[1].mean())
+    line = float(forecaster.errors(map(forecaster.without_forecast, task.validation)).root_mean_square.mean())
     run.finish(
         {"test_streams": task.test_description, "forecasts": results},
         "root mean square error in γ",

@@ -73,8 +73,10 @@ def _birmingham(workbooks: list[bytes]) -> Derived:
                 purchases.setdefault((*key, met[key]), (card, day, amount, row["TRANS CAC DESC 1"]))
     kinds = {"purchase_cards": None, "rail_bus": "Travel Bus/Rail", "fuel": "Vehicle Fuel"}
     return {
-        f"{name}_birmingham": _numbered(each[:3] for each in purchases.values() if kind in (None, each[3]))
-        for name, kind in kinds.items()
+        f"{name}_birmingham": _numbered(
+            (card, day, amount) for card, day, amount, kind in purchases.values() if wanted in (None, kind)
+        )
+        for name, wanted in kinds.items()
     }
 
 
@@ -100,6 +102,13 @@ def _ev_workplace(content: bytes) -> dict[str, Days]:
     )
 
 
+# The fields of a job that are used.
+_SUBMITTED = 1
+_SECONDS = 3
+_PROCESSORS = 4
+_USER = 11
+
+
 def _cluster_jobs(content: bytes) -> dict[str, Days]:
     """A log in the Standard Workload Format."""
     text = gzip.decompress(content).decode("latin-1")
@@ -108,12 +117,12 @@ def _cluster_jobs(content: bytes) -> dict[str, Days]:
     jobs = (line.split() for line in text.splitlines() if line.strip() and not line.lstrip().startswith(";"))
     return _numbered(
         (
-            int(job[11]),
-            datetime.fromtimestamp(start + int(job[1]), zone).date(),
-            float(job[3]) * float(job[4]) / 3600,
+            int(job[_USER]),
+            datetime.fromtimestamp(start + int(job[_SUBMITTED]), zone).date(),
+            float(job[_SECONDS]) * float(job[_PROCESSORS]) / 3600,
         )
         for job in jobs
-        if float(job[3]) > 0 and float(job[4]) > 0 and int(job[11]) >= 0
+        if float(job[_SECONDS]) > 0 and float(job[_PROCESSORS]) > 0 and int(job[_USER]) >= 0
     )
 
 

@@ -128,7 +128,7 @@ class Ledger:
         """The rows with a text that some of `these` have, and none of the `others`."""
         found = np.zeros(len(self.kept), np.bool_)
         for k in self.text_columns:
-            numbers = self.table.labels(k)[1]
+            _, numbers = self.table.labels(k)
             found |= np.isin(numbers, np.setdiff1d(numbers[these], numbers[others]))
         return found
 

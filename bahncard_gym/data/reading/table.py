@@ -148,7 +148,8 @@ def read_table(path: Path, options: ReadOptions) -> Table:
 
 def _header_row(rows: Rows, options: ReadOptions) -> int | None:
     named = [words.plain(str(name)) for name in (options.date_column, options.amount_column) if name]
-    best: tuple[int, int, int] | None = None
+    best = None
+    best_rank = (0, 0)  # The headings that are known, and the cells that are filled.
     run = 0
     for k, row in enumerate(rows):
         cells = [cell for cell in row if cell.strip()]
@@ -161,11 +162,15 @@ def _header_row(rows: Rows, options: ReadOptions) -> int | None:
             any(kind.search(words.heading(cell)) for cell in cells) for kind in (words.DATE, words.AMOUNT)
         )
         known += sum(words.plain(cell) in named for cell in cells)
-        if best and (known, len(cells)) <= best[:2] and known:
+        rank = known, len(cells)
+        if known and rank <= best_rank:
             continue
-        if known == 2 or any(is_dated(later, options, counted=True) for later in rows[k + 1 :]):
-            best = max(best or (0, 0, 0), (known, len(cells), k))
-    return best[2] if best else None
+        if rank >= best_rank and (
+            known == 2 or any(is_dated(later, options, counted=True) for later in rows[k + 1 :])
+        ):
+            best = k
+            best_rank = rank
+    return best
 
 
 def splits_number(a: str, b: str) -> bool:

@@ -136,12 +136,13 @@ def _leave_out_overlaps(ledgers: list[Ledger]) -> None:
             first = int(ledger.days[rows].min())
             last = int(ledger.days[rows].max())
             for other, other_rows, other_first, other_last in earlier:
-                shared = max(first, other_first), min(last, other_last)
-                if shared[0] <= shared[1] and _charges(ledger, rows, *shared) == _charges(
-                    other, other_rows, *shared
+                start = max(first, other_first)
+                end = min(last, other_last)
+                if start <= end and _charges(ledger, rows, start, end) == _charges(
+                    other, other_rows, start, end
                 ):
                     repeated = np.zeros(len(ledger.kept), np.bool_)
-                    repeated[rows] = (ledger.days[rows] >= shared[0]) & (ledger.days[rows] <= shared[1])
+                    repeated[rows] = (ledger.days[rows] >= start) & (ledger.days[rows] <= end)
                     ledger.leave_out(repeated, "repeats of an earlier file", money=True)
             earlier.append((ledger, rows, first, last))
 

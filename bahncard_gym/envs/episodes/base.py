@@ -82,7 +82,8 @@ class Episode(ABC):
     @cached_property
     def expiry(self) -> Indices:
         """A row for each card: the first request that it does not cover, if it is bought at each one."""
-        return np.array([windows.card_edges(self.stream.times, card.validity)[1] for card in self.cards])
+        edges = [windows.card_edges(self.stream.times, card.validity) for card in self.cards]
+        return np.array([expiry for _, expiry in edges])
 
 
 @dataclass(frozen=True)

@@ -22,12 +22,11 @@ from bahncard_gym.observations.menu_features import (
     TIME,
     VALUE,
     WALLET,
-    B,
-    C,
+    WINDOW_START,
 )
 from bahncard_gym.problem import optimum, windows
 from bahncard_gym.problem.accounting import can_buy, expire, menu_pay
-from bahncard_gym.problem.cards import Card, Menu, terms_of
+from bahncard_gym.problem.cards import BETA, COST, VALIDITY, Card, Menu, terms_of
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, kernel, larger, prefetch, smaller, subroutine
@@ -38,13 +37,18 @@ def _blank(cards: Menu) -> tuple[Records, Floats]:
     """A wallet with the menu's terms, and those terms as OPT takes them."""
     wallets = np.zeros(1, WALLET)
     terms = terms_of(cards)
-    dearest = terms[0].max()
-    for name, value in (("cards", len(cards)), ("held_beta", 1), ("dearest", dearest), ("bought_at", -1)):
-        wallets[name] = value
-    wallets["per_cheapest"] = 1 / terms[0].min()
-    shown = terms[0] / dearest, 1 / (1 + menu_features.MIDDLE_VALIDITY / terms[2])
-    per = (1 - terms[1]) / terms[0], [1 / card.period for card in cards]
-    wallets["terms"][0, : len(cards)] = np.array([*terms, *per, *shown]).T
+    dearest = terms[COST].max()
+    wallets["cards"] = len(cards)
+    wallets["held_beta"] = 1
+    wallets["bought_at"] = -1
+    wallets["card_cost"] = dearest
+    wallets["per_cheapest"] = 1 / terms[COST].min()
+    kept = wallets["terms"][0, : len(cards)]
+    kept[:, : VALIDITY + 1] = terms.T
+    kept[:, menu_features.PER_GAMMA] = (1 - terms[BETA]) / terms[COST]
+    kept[:, menu_features.PER_PERIOD] = [1 / card.period for card in cards]
+    kept[:, menu_features.SHOWN_COST] = terms[COST] / dearest
+    kept[:, menu_features.SHOWN_VALIDITY] = 1 / (1 + menu_features.MIDDLE_VALIDITY / terms[VALIDITY])
     return wallets, terms
 
 
@@ -113,9 +117,11 @@ class SeveralCards:
             raise ValueError("for cards of several lengths, a forecaster must return a Stream, not sums")
         blank, terms = _blank(cards)
         if isinstance(prediction, Stream):
-            forecasts = windows.spend_ahead_for_each(*prediction, *stream, terms[2])
+            forecasts = windows.spend_ahead_for_each(*prediction, *stream, terms[VALIDITY])
         else:
-            forecasts = np.array([forecast_from(prediction, stream, card, 0.0)[0] for card in cards])
+            forecasts = np.array(
+                [forecast_from(prediction, stream, card, 0.0)[windows.FULL] for card in cards]
+            )
         rows = (allocate or self.new_rows)(len(stream.times))
         opt_cost, largest, cheapest = _prepare(rows, *stream, forecasts, terms)
         check_size(largest, cheapest, "the cheapest card's price")
@@ -123,11 +129,11 @@ class SeveralCards:
 
     def action_masks(self, wallets: Records, requests: Records) -> Flags:
         masks = np.ones((len(wallets), self.actions), np.bool_)
-        masks[:, 1:] = wallets["terms"][:, : self.size, B] < wallets["held_beta"][:, None]
+        masks[:, 1:] = wallets["terms"][:, : self.size, BETA] < wallets["held_beta"][:, None]
         return masks
 
     def in_play(self, wallet: Any, requests: Records) -> tuple[Menu, Stream, int]:
-        cards = tuple(Card(*terms) for terms in wallet["terms"][: self.size, :3].tolist())
+        cards = tuple(Card(*terms) for terms in wallet["terms"][: self.size, : VALIDITY + 1].tolist())
         return cards, Stream(requests[:, TIME].copy(), requests[:, AMOUNT].copy()), int(wallet["card"])
 
 
@@ -137,7 +143,7 @@ def _prepare(
 ) -> tuple[float, float, float]:
     """Fill in `rows`. Return OPT's cost, the largest sum, and the cheapest card's price."""
     totals = windows.running_total(prices)
-    starts, expiry = optimum.menu_edges(times, terms[2])
+    starts, expiry = optimum.menu_edges(times, terms[VALIDITY])
     values = optimum.menu_values(prices, totals, expiry, terms)
     largest = totals[len(times)]
     cheapest = np.inf
@@ -150,11 +156,11 @@ def _prepare(
         rows[i, HELD_VALUE] = 0.0
         rows[i, FULL_BEFORE] = 0.0
         for k in range(len(starts)):
-            rows[i, FIRST_CARD + PER_CARD * k] = starts[k, i]
+            rows[i, FIRST_CARD + PER_CARD * k + WINDOW_START] = starts[k, i]
             rows[i, FIRST_CARD + PER_CARD * k + EXPECTED] = forecasts[k, i]
             largest = larger(largest, forecasts[k, i])
     for k in range(len(starts)):
-        cheapest = smaller(cheapest, terms[0, k])
+        cheapest = smaller(cheapest, terms[COST, k])
     return values[0], largest, cheapest
 
 
@@ -176,7 +182,7 @@ def _pay(wallet: Record, rows: Floats, action: int) -> float:
     i = wallet["cursor"]
     k = np.uint64(larger(action - 1, 0))
     price = rows[np.uint64(i), AMOUNT]
-    paid = menu_pay(wallet, i, action, wallet["terms"][k, C], wallet["terms"][k, B], price)
+    paid = menu_pay(wallet, i, action, wallet["terms"][k, COST], wallet["terms"][k, BETA], price)
     wallet["full_total"] += price * (wallet["card"] == 0)
     wallet["cursor"] = i + 1
     if i + 1 < wallet["length"]:
@@ -227,14 +233,14 @@ def _act(wallet: Record, rows: Floats, action: int, regret: bool) -> float:
             _value_card(wallet, rows, i)
         loss += _to_go(wallet, rows) - before
         loss *= loss > 1e-12 * before  # What is left is rounding.
-    reward: float = 0.0 - loss / wallet["dearest"]
+    reward: float = 0.0 - loss / wallet["card_cost"]
     return reward
 
 
 @inline
 def _holds_deepest(wallet: Record, rows: Floats) -> bool:
     for k in range(wallet["cards"]):  # noqa: SIM110
-        if can_buy(wallet, wallet["terms"][k, B]):
+        if can_buy(wallet, wallet["terms"][k, BETA]):
             return False
     return True
 

@@ -12,11 +12,14 @@ from bahncard_gym.envs.episodes.base import Allocator, Episode, Kernels, Outcome
 from bahncard_gym.forecasts.forecast import Forecast, Prediction, forecast_from
 from bahncard_gym.observations import features, scaled
 from bahncard_gym.problem import optimum, windows
-from bahncard_gym.problem.accounting import REQUEST, WALLET, covered, pay, pay_all
+from bahncard_gym.problem.accounting import NOTHING_PAID, REQUEST, WALLET, covered, pay, pay_all
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.stream import Stream
+from bahncard_gym.problem.windows import FULL, SHORT
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, kernel, larger, prefetch
+
+WAIT, BUY = range(2)
 
 
 @dataclass
@@ -30,9 +33,19 @@ class CardEpisode(Episode):
 
     def write_wallet(self, wallets: Records, slot: int) -> None:
         card = self.cards[0]
-        terms = (card.card_cost, card.beta, card.validity, (1 - card.beta) / card.card_cost, card.period)
-        ends = (self.stream.times[0], self.horizon, self.opt_cost, len(self.requests))
-        wallets[slot] = (*terms, *ends, -1, 0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        # One write of all fields, in WALLET's order, is much faster than one for each.
+        wallets[slot] = (
+            card.card_cost,
+            card.beta,
+            card.validity,
+            (1 - card.beta) / card.card_cost,
+            card.period,
+            self.stream.times[0],
+            self.horizon,
+            self.opt_cost,
+            len(self.requests),
+            *NOTHING_PAID,
+        )
 
     def new_wallet(self) -> Records:
         wallets = np.empty(1, WALLET)
@@ -57,7 +70,8 @@ class CardEpisode(Episode):
         prices = self.stream.prices
         card = self.card
         totals = windows.running_total(prices)
-        return optimum.backward_pass(prices, totals, self.expiry[0], card.card_cost, card.beta, plan)[1]
+        _, advantage = optimum.backward_pass(prices, totals, self.expiry[0], card.card_cost, card.beta, plan)
+        return advantage
 
 
 @dataclass(frozen=True)
@@ -111,7 +125,7 @@ class OneCard:
     def action_masks(self, wallets: Records, requests: Records) -> Flags:
         masks = np.ones((len(wallets), 2), np.bool_)
         in_view = np.minimum(wallets["cursor"], wallets["length"] - 1)
-        masks[:, 1] = wallets["bought_at"] < requests["window_start"][np.arange(len(wallets)), in_view]
+        masks[:, BUY] = wallets["bought_at"] < requests["window_start"][np.arange(len(wallets)), in_view]
         return masks
 
     def in_play(self, wallet: Any, requests: Records) -> tuple[Menu, Stream, int]:
@@ -157,7 +171,7 @@ def _prepare(
     biases = np.empty(n + 1)
     sizes[0] = biases[0] = size = bias = 0.0
     for i in range(n):
-        error = forecast[0, i] - (totals[np.uint64(expiry[i])] - totals[i])
+        error = forecast[FULL, i] - (totals[np.uint64(expiry[i])] - totals[i])
         share = 1 / (i + 1)
         size = size + abs(error)
         bias = bias + error
@@ -174,12 +188,12 @@ def _prepare(
         request["spent_before_short"] = totals[np.uint64(short_starts[i])]
         request["advantage"] = advantage[i]
         request["window_start"] = starts[i]
-        request["forecast"] = forecast[0, i] * per_gamma
-        request["short_forecast"] = forecast[1, i] * per_gamma
+        request["forecast"] = forecast[FULL, i] * per_gamma
+        request["short_forecast"] = forecast[SHORT, i] * per_gamma
         request["error_size"] = sizes[start] * per_gamma  # The windows before `start` have closed.
         request["error_bias"] = biases[start] * per_gamma
         request["advice"] = 0
-        largest = larger(largest, larger(forecast[0, i], forecast[1, i]))
+        largest = larger(largest, larger(forecast[FULL, i], forecast[SHORT, i]))
     return opt_cost, largest
 
 
@@ -194,7 +208,7 @@ def _observe_all(wallets: Records, requests: Records, table: Floats32) -> None:
 def _act(wallet: Record, requests: Records, action: int, regret: bool) -> float:
     request = requests[np.uint64(wallet["cursor"])]
     deciding = not covered(wallet, request)
-    loss = pay(wallet, request, action == 1)
+    loss = pay(wallet, request, action == BUY)
     if regret:
         loss = larger(request["advantage"] * (1 - 2 * action), 0.0) * deciding
     reward: float = 0.0 - loss / wallet["card_cost"]

@@ -169,10 +169,8 @@ def _why_buy(own: Prospect, answer: Recommendation, by_plan: bool, upgrade: bool
             f"Expect it to save about {estimate.saving:,.0f}{more} in {own.days:g} days, likely between "
             f"{low:,.0f} and {high:,.0f}. The chance that it pays off is {_chance(estimate.chance)}."
         )
-    richest = max(
-        answer.prospects,
-        key=lambda name: answer.prospects[name].can_buy * answer.prospects[name].estimate.saving,
-    )
+    savings = {name: each.estimate.saving if each.can_buy else 0 for name, each in answer.prospects.items()}
+    richest = max(savings, key=savings.__getitem__)
     other = answer.prospects[richest]
     if other.can_buy and other.estimate.saving > estimate.saving:
         why = (

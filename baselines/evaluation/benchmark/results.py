@@ -35,7 +35,7 @@ class Results:
         return Score(costs.agents[agent], costs.opt, costs.agents["pfsum"])
 
     def marked(self, agent: str) -> str:
-        return agent + "*" * (agent in self.advised)
+        return tables.marked(agent, self.advised)
 
     @property
     def rows(self) -> list[dict[str, Any]]:

@@ -110,9 +110,10 @@ def _real(folder: Path | None) -> Suite:
         file: split_by_name(read_trace(folder / file)) for file in {file for file, _ in REAL_TASKS.values()}
     }
     cells = [
-        {**asdict(card), "task": task, "trace": halves[file][1]} for task, (file, card) in REAL_TASKS.items()
+        {**asdict(card), "task": task, "trace": halves[file].test}
+        for task, (file, card) in REAL_TASKS.items()
     ]
-    training = [halves[file][0] for file, _ in REAL_TASKS.values()]
+    training = [halves[file].training for file, _ in REAL_TASKS.values()]
     return Suite("real", cells, ("never", "sum", "pfsum", "learned"), across="task", training=training)
 
 

@@ -10,10 +10,13 @@ from ...agents.registry import make_agent
 from ...agents.safety.cap import Cap
 from ..evaluate import evaluate
 from ..play import Player
+from ..tables import marked
 from .search import Search
 
 IDS = ("Bahncard-v0", "SkiRental-v0")
 _RULES = ("sum", "osum", "sum_w", "fsum", "pfsum", "srl:0.5", "pdla:0.5", "drygala:0.5", "follow")
+_ADVISED = ("pdla:0.5", "drygala:0.5")
+_COLORS = ("C0", "C1", "C2", "C4", "C5", "C6", "C7", "C8", "C9")  # Red is the learned policy's.
 _RATIOS = (None, 2.5, 3.0, 4.0)
 AGENTS = len(_RULES) + 1 + len(_RATIOS)
 ETA = 4.0  # The largest forecast error, in γ.
@@ -58,10 +61,10 @@ def figure(points: list[Point]) -> Any:
             style = (
                 {"marker": "*", "color": "#d7191c", "ms": 12}
                 if point.name == "learned"
-                else {"marker": "osD^vPXph"[k], "color": f"C{k + (k > 2)}"}
+                else {"marker": "osD^vPXph"[k], "color": _COLORS[k]}
             )
             x = min(point.worst, _LARGEST_SHOWN)
-            label = point.name + "*" * point.name.startswith(("pdla", "drygala"))
+            label = marked(point.name, _ADVISED)
             axes.vlines(x, *point.interval, color=style["color"], lw=1)
             (handles[label],) = axes.plot(x, point.mean, ls="", **style)
         line = [point.worst for point in capped], [point.mean for point in capped]

@@ -1,7 +1,7 @@
 """Fitting a forecaster of the coming spend, and measuring forecasts' errors."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -64,7 +64,15 @@ def iterate(module: nn.Module, task: Task, rounds: int, rng: Generator) -> Itera
         yield done + 1
 
 
-def errors(episodes: Iterable[Episode]) -> tuple[Floats, Floats]:
-    """For each episode, the forecast's mean absolute and root mean square error, in units of γ."""
+class Errors(NamedTuple):
+    """For each episode, in units of γ."""
+
+    mean_absolute: Floats
+    root_mean_square: Floats
+
+
+def errors(episodes: Iterable[Episode]) -> Errors:
     each = [episode.forecast_errors() / episode.cards[0].gamma for episode in episodes]
-    return np.array([np.abs(e).mean() for e in each]), np.array([np.sqrt((e**2).mean()) for e in each])
+    return Errors(
+        np.array([np.abs(e).mean() for e in each]), np.array([np.sqrt((e**2).mean()) for e in each])
+    )

@@ -50,7 +50,8 @@ def _gains(sample: Sample, proposals: Flags, recipe: Recipe) -> Floats:
     episode = cast(CardEpisode, sample.episode)
     paid = episode.table[:, PRICE] > 0
     plan = proposals & paid
-    gains = episode.advantage(plan) * np.where(episode.outcome_of(plan).held, recipe.unreached, 1) * paid
+    reach = np.where(episode.outcome_of(plan).held, recipe.unreached, 1)
+    gains = np.where(paid, episode.advantage(plan) * reach, 0)
     if sample.caution != 1:
         (pfsum_buys,) = _PFSUM.actions_for([episode])
         gains[pfsum_buys == (gains > 0)] *= sample.caution

@@ -18,7 +18,7 @@ from bahncard_gym.observations import menu_summary
 from bahncard_gym.observations.decoding import decode
 from bahncard_gym.observations.menu_features import VALUE
 from bahncard_gym.problem import windows
-from bahncard_gym.problem.cards import MAX_CARDS, terms_of
+from bahncard_gym.problem.cards import BETA, COST, MAX_CARDS, VALIDITY, terms_of
 
 from ...agents.learned import upgrades
 from ...agents.learned.menu_policy import ATTENTION, MenuPolicy, first_choices
@@ -36,6 +36,7 @@ _CODE = 64
 _WARM = 0.12
 _COLD = 0.03
 _BARRED = -1e4
+_NO_CARD, _HOLDING = range(2)  # The two states at a request.
 
 
 class Scorer(nn.Module):
@@ -115,22 +116,23 @@ def _labelled(
     held = table[:, values.HELD].astype(np.int64)
     allowed = np.zeros((n, 2, MAX_CARDS + 1), np.bool_)
     costs = np.zeros((n, 2, MAX_CARDS + 1), np.float32)
-    allowed[:, 0, : size + 1] = allowed[:, 1, 0] = True
-    allowed[:, 1, 1 : size + 1] = terms[1] < terms[1, held - 1, None]
+    allowed[:, _NO_CARD, : size + 1] = True
+    allowed[:, _HOLDING, 0] = True
+    allowed[:, _HOLDING, 1 : size + 1] = terms[BETA] < terms[BETA, held - 1, None]
     # Dividing by OPT aims at the mean ratio. The policy knows the unit of cost, so it moves no decision.
-    unit = np.exp(np.log(terms[0]).mean()) + 0.2 * prices
+    unit = np.exp(np.log(terms[COST]).mean()) + 0.2 * prices
     costs[:, :, 1 : size + 1] = (
         table[:, None, values.FIRST_BUY :] - table[:, [values.WAIT, values.KEEP], None]
     ) / unit[:, None, None]
     weights = (
         table[:, [values.WAIT_WEIGHT, values.KEEP_WEIGHT]]
-        * (sample.weight * unit / (opt_cost + 0.05 * terms[0].min()))[:, None]
+        * (sample.weight * unit / (opt_cost + 0.05 * terms[COST].min()))[:, None]
     )
     if sample.goes_on:
-        weights[times > times[-1] - min(1.5 * terms[2].max(), 0.7 * (times[-1] - times[0]))] = 0
+        weights[times > times[-1] - min(1.5 * terms[VALIDITY].max(), 0.7 * (times[-1] - times[0]))] = 0
     left = table[:, values.LEFT].astype(np.float32)
     return Examples(
-        inputs, costs * allowed, allowed, weights.astype(np.float32), np.maximum(held, 1), left
+        inputs, np.where(allowed, costs, 0), allowed, weights.astype(np.float32), np.maximum(held, 1), left
     ), scores
 
 
@@ -164,7 +166,7 @@ def _examples(policy: MenuPolicy, samples: list[Sample], recipe: Recipe, rng: Ge
 
 
 def _loss(module: Scorer, batch: Examples, temperature: float) -> torch.Tensor:
-    owners, places = np.nonzero(batch.allowed[:, 0, 1:])
+    owners, places = np.nonzero(batch.allowed[:, _NO_CARD, 1:])
     scores = module(
         torch.from_numpy(batch.inputs[owners, places]), torch.from_numpy(owners), len(batch.costs)
     )
@@ -199,7 +201,7 @@ def iterate(
     for done in range(recipe.rounds):
         recent.append(_examples(module.export(), draw(rng), recipe, rng))
         mlp.set_learning_rate(optimizer, recipe.learning_rate, done / recipe.rounds)
-        temperature = _COLD * (_WARM / _COLD) ** ((1 - done / recipe.rounds) * warm)
+        temperature = _COLD * (_WARM / _COLD) ** (1 - done / recipe.rounds) if warm else _COLD
         for _ in range(recipe.updates):
             picks = [
                 (part, rng.integers(recipe.examples, size=recipe.batch // len(recent))) for part in recent

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bahncard_gym.problem.cards import BETA, COST, VALIDITY
 from bahncard_gym.support.arrays import Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import inline, kernel
 
@@ -17,14 +18,14 @@ WAIT, WAIT_WEIGHT, KEEP, KEEP_WEIGHT, HELD, LEFT, FIRST_BUY = range(
 @inline
 def _is_deepest(terms: Floats, card: int) -> bool:
     deeper = 0
-    for beta in terms[1]:
-        deeper += beta < terms[1, card - 1]
+    for beta in terms[BETA]:
+        deeper += beta < terms[BETA, card - 1]
     return deeper == 0
 
 
 @inline
 def _left(times: Floats, terms: Floats, card: int, bought: int, i: int) -> float:
-    left: float = 1 - (times[i] - times[bought]) / terms[2, card - 1]
+    left: float = 1 - (times[i] - times[bought]) / terms[VALIDITY, card - 1]
     return left
 
 
@@ -61,7 +62,7 @@ def _note_keeping(
         return
     for i in range(end - 1, bought, -1):
         left = _left(times, terms, card, bought, i)
-        keep = terms[1, card - 1] * prices[i] + later
+        keep = terms[BETA, card - 1] * prices[i] + later
         if i <= stop and prices[i] > 0:
             out[i, KEEP] = keep
             out[i, KEEP_WEIGHT] = weight
@@ -93,7 +94,7 @@ def action_costs(
         for k in range(size):
             stop, deeper = _next_change(scores, offers, times, terms, k + 1, i, expiry[k, i])
             later = out[stop, FIRST_BUY + deeper - 1] if deeper else to_go[stop]
-            out[i, FIRST_BUY + k] = terms[0, k] + terms[1, k] * (totals[stop] - totals[i]) + later
+            out[i, FIRST_BUY + k] = terms[COST, k] + terms[BETA, k] * (totals[stop] - totals[i]) + later
         out[i, WAIT] = prices[i] + to_go[i + 1]
         out[i, WAIT_WEIGHT] = unreached * (prices[i] > 0)
         to_go[i] = out[i, FIRST_BUY + first[i] - 1] if first[i] else out[i, WAIT]

@@ -24,6 +24,9 @@ _ROWS = 400  # From each set, at each of two horizons.
 _BATCH = 1024
 _UPDATES = 16
 _REPLAY = 40
+# The 10% level among those below the median, and the 90% level among those above it.
+_LOW = LEVELS.tolist().index(0.1)
+_HIGH = LEVELS.tolist().index(0.9) - MIDDLE - 1
 _NOTHING = -0.15  # What a spend of 0 is taught as.
 
 
@@ -51,7 +54,7 @@ def _examples(demand: SetMixture, rng: Generator) -> np.ndarray:
                 stream = with_every_day(stream, None)
             if known := int(np.searchsorted(stream.times, end - days, side="right")):
                 inputs, units = demand_summary.inputs_for(stream.times[:known], stream.prices[:known], days)
-                spend = windows.spend_after(*stream, days)[0, :known]
+                spend = windows.spend_after(*stream, days)[windows.FULL, :known]
                 targets = np.where(spend > 0, np.log1p(spend / units), _NOTHING).astype(np.float32)
                 rows.append(np.concatenate((inputs, targets[:, None]), axis=1))
         pooled = np.concatenate(rows)
@@ -69,7 +72,7 @@ def _loss(outputs: torch.Tensor, targets: torch.Tensor, *, weighted: bool = True
     errors = targets[:, None] - torch.cat((median - below, median, median + above), dim=1)
     levels = torch.tensor(LEVELS, dtype=torch.float32)
     # Steady demand needs more precision. A weight that depends on the inputs alone moves no quantile.
-    weights = (below[:, 3] + above[:, 3] + 0.1).detach().rsqrt() if weighted else 1
+    weights = (below[:, _LOW] + above[:, _HIGH] + 0.1).detach().rsqrt() if weighted else 1
     return (weights * torch.maximum(levels * errors, (levels - 1) * errors).mean(1)).mean()
 
 

@@ -14,10 +14,11 @@ from bahncard_gym.forecasts.forecast import Prediction
 from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu, middle_card
 from bahncard_gym.problem.stream import Stream, with_every_day
 
-from ...evaluation.real_sets import Typical, passes, single_cards, tiers, typical_spend
+from ...evaluation.real_sets import MENUS, Typical, single_cards, typical_spend
 from .real import SetMixture
 from .samples import Sample
 
+_KINDS = ("passes", "tiers", "single", "any", "german")  # Of menus.
 # Drawn in one round.
 _SETS = 30
 _SIMULATED = 12
@@ -60,13 +61,18 @@ def _german(rng: Generator, typical: Typical) -> Menu:
 
 
 def _menu(rng: Generator, typical: Typical, chances: tuple[float, ...]) -> Menu:
-    kind = rng.choice(5, p=chances)
-    if kind == 2:
+    """`chances` are those of the _KINDS."""
+    kind = _KINDS[rng.choice(len(_KINDS), p=chances)]
+    if kind == "single":
         return (single_cards(typical)[rng.integers(5)],)
-    menu = (
-        (passes(typical), tiers(typical))[kind] if kind < 2 else (_any_menu, _german)[kind - 3](rng, typical)
-    )
-    spread = 0.15 * (kind < 2 and rng.random() < 0.3)
+    spread = 0.0
+    if kind in MENUS:
+        menu = MENUS[kind](typical)
+        spread = 0.15 if rng.random() < 0.3 else 0.0
+    elif kind == "any":
+        menu = _any_menu(rng, typical)
+    else:
+        menu = _german(rng, typical)
     return tuple(Card(card.card_cost * rng.lognormal(0, spread), card.beta, card.validity) for card in menu)
 
 

@@ -5,7 +5,7 @@ The families regimes, drift and cycles and the shift suite's validities are kept
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -34,7 +34,9 @@ def _pick(rng: Generator, count: int) -> int:
 
 def _card(rng: Generator, shortest: float = 3, longest: float = 365) -> Card:
     validity = round(log_uniform(rng, shortest, longest))
-    return Card(100, max(rng.uniform(-0.05, 0.92), 0), validity + (validity in HELD_OUT_VALIDITIES))
+    if validity in HELD_OUT_VALIDITIES:
+        validity += 1
+    return Card(100, max(rng.uniform(-0.05, 0.92), 0), validity)
 
 
 def _episode(card: Card, stream: Stream, prediction: Prediction, days: float) -> Episode:
@@ -50,14 +52,12 @@ def _prediction(rng: Generator, stream: Stream, card: Card, days: int, blind: fl
     if kind < 0.08:
         return faults.hostile(rng, stream, card)
     if kind < 0.16:  # Fresh prices on any day, which swamps the forecast of a rare traveller.
-        daily = np.bincount(
-            stream.times.astype(np.int64), stream.prices * (rng.random(len(stream.times)) >= noise), days
-        )
-        return Stream(
-            np.arange(float(days)), daily + rng.choice(stream.prices, days) * (rng.random(days) < noise)
-        )
+        is_kept = rng.random(len(stream.times)) >= noise
+        daily: Any = np.bincount(stream.times.astype(np.int64), np.where(is_kept, stream.prices, 0), days)
+        fresh = rng.choice(stream.prices, days)
+        return Stream(np.arange(float(days)), daily + np.where(rng.random(days) < noise, fresh, 0))
     if kind < 0.3:
-        ahead = windows.spend_after(*stream, card.validity)[0]
+        ahead = windows.spend_after(*stream, card.validity)[windows.FULL]
         guess: Floats = ahead * rng.lognormal(0, noise, len(ahead))
         if kind < 0.24:
             return guess

@@ -39,7 +39,9 @@ def daily_bill(rng: Generator, days: int, level: float) -> Floats:
     """Plateaus, growth, weekends, noise, spikes and idle spells, in any combination, around exp(level)."""
     day = np.arange(days)
     logs = np.full(days, level)
-    logs += rng.normal(0.3, 0.8) * (day / days - 0.5) * (rng.random() < 0.4)
+    growth = rng.normal(0.3, 0.8)
+    if rng.random() < 0.4:
+        logs += growth * (day / days - 0.5)
     if rng.random() < 0.7:
         spell = spell_numbers(rng, days, log_uniform(rng, 25, 300))
         steps = np.cumsum(log_uniform(rng, 0.1, 0.5) * (0.3 + rng.standard_t(4, spell[-1] + 1)))[spell]
@@ -47,18 +49,23 @@ def daily_bill(rng: Generator, days: int, level: float) -> Floats:
     if rng.random() < 0.6:
         logs += log_uniform(rng, 0.03, 0.6) * wandering(rng, days, log_uniform(rng, 4, 100))
     if rng.random() < 0.5:
-        logs -= log_uniform(rng, 0.05, 0.8) * ((day + int(7 * rng.random())) % 7 < 2)
+        drop = log_uniform(rng, 0.05, 0.8)
+        is_weekend = (day + int(7 * rng.random())) % 7 < 2
+        logs[is_weekend] -= drop
     spell = spell_numbers(rng, days, log_uniform(rng, 100, 3000))
     roughness = np.exp(rng.uniform(math.log(0.003), math.log(0.9), spell[-1] + 1))[spell]
-    logs += roughness * rng.standard_normal(days) * (rng.random() < 0.85)
+    noise = roughness * rng.standard_normal(days)
+    if rng.random() < 0.85:
+        logs += noise
     for _ in range(2):  # Spikes of a day or a few; rough bills have more of them.
         chance = log_uniform(rng, 0.002, 0.05) * np.where(roughness > 0.2, 1.0, rng.random() < 0.3)
-        spikes = (rng.random(days) < chance) * rng.exponential(log_uniform(rng, 0.3, 1.2), days)
+        spikes = np.where(rng.random(days) < chance, rng.exponential(log_uniform(rng, 0.3, 1.2), days), 0)
         logs += np.convolve(spikes, np.ones(round(log_uniform(rng, 1, 7))))[:days]
     if rng.random() < 0.3:  # A slow start.
         logs -= rng.uniform(0.5, 4) * np.exp(-((day / log_uniform(rng, 3, 100)) ** 2))
     daily: Floats = np.exp(np.clip(logs, -9, 7))
-    daily[1:] *= rng.random(days - 1) >= np.where(roughness[1:] > 0.4, rng.uniform(-0.4, 0.8), 0)
+    is_idle = rng.random(days - 1) < np.where(roughness[1:] > 0.4, rng.uniform(-0.4, 0.8), 0)
+    daily[1:][is_idle] = 0
     if rng.random() < 0.5:  # Metering starts in the middle of a day.
         daily[0] *= 1 - rng.random()
     return daily
@@ -145,9 +152,9 @@ def _projects(rng: Generator) -> Member:
         logs -= between(rng, 0, 3) * np.exp(
             -np.arange(days) / log_uniform(rng, 2, 30)
         )  # First trials are small.
-        daily = np.exp(logs) * (rng.random(days) < busy[spell])
+        daily = np.where(rng.random(days) < busy[spell], np.exp(logs), 0)
         daily[20 + int(rng.exponential(lifetime)) :] = 0
-        return daily  # type: ignore[no-any-return]
+        return daily
 
     return member
 

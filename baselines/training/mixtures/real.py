@@ -34,14 +34,14 @@ class SetMixture:
         self._typical = []
         for name, trace in sets.items():
             if name not in held_out:
-                streams = split_by_name(trace)[0]
+                streams = split_by_name(trace).training
                 ends = days_watched(trace)
                 self._sets.append([Watched(stream, ends[key]) for key, stream in streams.items()])
                 self._typical.append(np.log([typical_spend(streams.values(), days) for days in _LENGTHS]))
         # A small set is soon learned by heart, so it is drawn less often.
         weights = np.array([min(len(members), 150) ** 0.4 for members in self._sets])
         self._chances = weights / max(weights.sum(), 1)
-        self._real_share = real_share * bool(self._sets)
+        self._real_share = real_share if self._sets else 0.0
 
     def draw(self, rng: Generator, size: int, longest: int) -> Drawn:
         if rng.random() < self._real_share:

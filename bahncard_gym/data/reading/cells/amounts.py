@@ -57,10 +57,12 @@ def _marks(before: str, after: str) -> Marks | None:
     tail = _AFTER.fullmatch(after.rstrip(" '\""))
     if not head or not tail:
         return None
-    signs = "".join(each or "" for each in (*head.group(1, 2, 4), *tail.group(1, 3))).upper()
+    bracket, first_sign, currency_before, second_sign = head.groups("")
+    third_sign, currency_after, last_mark = tail.groups("")
+    signs = f"{bracket}{first_sign}{second_sign}{third_sign}{last_mark}".upper()
     if signs.count("(") != signs.count(")") or signs.count("-") > 1:
         return None
-    currency = (head[3] or tail[2] or "").upper()
+    currency = (currency_before or currency_after).upper()
     return Marks(
         "-" in signs or "(" in signs,
         words.CURRENCY_SIGNS.get(currency, currency),

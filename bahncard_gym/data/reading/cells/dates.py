@@ -55,14 +55,17 @@ def _parts(text: str) -> Parts | None:
     if re.fullmatch(r"(19|20)\d{6}", text):
         return text[:4], text[4:6], text[6:]
     tokens = [token for token in re.findall(r"[0-9]+|[^\W\d]+", text) if token not in words.DATE_FILLERS]
-    if len(tokens) == 4:
-        tokens = tokens[1:] if tokens[0] in words.WEEKDAYS else tokens[: 4 - (tokens[3] in words.WEEKDAYS)]
+    if len(tokens) == 4 and tokens[0] in words.WEEKDAYS:
+        del tokens[0]
+    elif len(tokens) == 4 and tokens[-1] in words.WEEKDAYS:
+        del tokens[-1]
     if len(tokens) != 3:
         return None
     # One separator throughout tells 1.12.25 from an amount such as 1,012.25.
     if all(map(str.isdigit, tokens)) and not re.search(r"\d ?([-./ ]) ?\d+ ?\1 ?\d", text):
         return None
-    return tokens[0], tokens[1], tokens[2]
+    first, middle, last = tokens
+    return first, middle, last
 
 
 def _day(parts: Parts, order: str) -> int | None:
@@ -136,7 +139,7 @@ def read_dates(
 def _is_evident(text: str) -> bool:
     """A full year in front, or a full year and a month's name, leave one reading only."""
     parts = _parts(text) or ("", "", "")
-    return len(parts[0]) == 4 or (len(parts[2]) == 4 and not "".join(parts).isdigit())
+    return len(parts[0]) == 4 or (len(parts[-1]) == 4 and not "".join(parts).isdigit())
 
 
 def _column_order(unclear: dict[str, dict[str, int]], evident: dict[str, int], usual: str | None) -> str:

@@ -20,7 +20,7 @@ class Shapes:
         numbers: dict[bytes, int] = defaultdict(count().__next__)
         shapes = map(bytes.translate, map(str.encode, cells), repeat(_DIGITS_ALIKE))
         self._groups: Indices = np.fromiter(map(numbers.__getitem__, shapes), np.int64, len(cells))
-        firsts = np.unique(self._groups, return_index=True)[1]
+        _, firsts = np.unique(self._groups, return_index=True)
         self.examples = [cells[k] for k in firsts.tolist()]
 
     def spread(self, facts: Sequence[bool]) -> Flags:

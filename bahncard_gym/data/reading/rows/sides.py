@@ -56,19 +56,20 @@ def _marked_as_credits(ledger: Ledger) -> Flags | None:
 def _sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
     negative = ledger.kept & (ledger.amounts < 0)
     positive = ledger.kept & (ledger.amounts > 0)
-    counts = int(negative.sum()), int(positive.sum())
-    usual, rare = (negative, positive) if counts[0] > counts[1] else (positive, negative)
+    negatives = int(negative.sum())
+    positives = int(positive.sum())
+    usual, rare = (negative, positive) if negatives > positives else (positive, negative)
     commoner = "negative" if usual is negative else "positive"
     starts = [part.start for part in ledger.table.parts[1:]]
     by_file = zip(np.split(rare, starts), np.split(usual, starts), strict=True)
     unclear = ValueError(
-        f"cannot tell how spending is written: {counts[1]:,} amounts are positive and {counts[0]:,} "
+        f"cannot tell how spending is written: {positives:,} amounts are positive and {negatives:,} "
         f"negative; give {_FLAGS}"
     )
     if any(own.sum() > 1 and not others.any() for own, others in by_file):
         raise unclear
-    is_even = 2 * min(counts) > max(counts)
-    if not is_even and (usual is negative or not counts[0] or ledger.is_of_fares):
+    is_even = 2 * min(negatives, positives) > max(negatives, positives)
+    if not is_even and (usual is negative or not negatives or ledger.is_of_fares):
         return commoner
     if moves is not None and np.nansum(np.sign(moves * ledger.amounts)[ledger.kept]) < 0:
         return "positive"  # They lower the balance.
@@ -93,14 +94,14 @@ def _sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
     is_described = bool(ledger.text_columns) and not travel[positive].any()
     if is_even or (
         is_described
-        and counts[0] > 1
+        and negatives > 1
         and -np.median(ledger.amounts[negative]) < np.median(ledger.amounts[positive])
     ):
         raise unclear
     if not travel[positive].any():
         ledger.caution(
-            f"the {counts[1]:,} positive amounts count as spending, being the commoner; if it is the "
-            f"{counts[0]:,} negative ones, give --sign negative"
+            f"the {positives:,} positive amounts count as spending, being the commoner; if it is the "
+            f"{negatives:,} negative ones, give --sign negative"
         )
     return commoner
 
@@ -110,7 +111,7 @@ def _are_money_back(ledger: Ledger, negative: Flags, positive: Flags) -> bool:
     explained = ledger.rows_naming(words.MONEY_BACK)
     if 2 * negative.sum() <= positive.sum():
         for k in ledger.text_columns:  # A refund comes from where a charge went.
-            numbers = ledger.table.labels(k)[1]
+            _, numbers = ledger.table.labels(k)
             explained |= np.isin(numbers, numbers[positive]) & np.isin(
                 -ledger.amounts, ledger.amounts[positive]
             )
@@ -171,13 +172,15 @@ def _doubt_unknown_marks(ledger: Ledger) -> None:
     """Two short values that split small amounts from large ones may be marks in words that are not known."""
     for k, values in ledger.few_valued.items():
         if len(values) == 2 and max(map(len, values)) < 12:
-            first = ledger.table.rows_where(k, values[0].__eq__)
+            one, other = values
+            first = ledger.table.rows_where(k, one.__eq__)
             groups = [ledger.amounts[ledger.kept & rows] for rows in (first, ~first)]
             if all(map(len, groups)) and max(map(np.median, groups)) > 4 * min(map(np.median, groups)):
                 heading = ledger.table.headings[k]
-                smaller = values[int(np.median(groups[1]) < np.median(groups[0]))]
+                of_one, of_other = map(np.median, groups)
+                smaller = other if of_other < of_one else one
                 ledger.caution(
-                    f"column {heading or k + 1!r} splits the rows into {values[0]!r} and {values[1]!r}, "
+                    f"column {heading or k + 1!r} splits the rows into {one!r} and {other!r}, "
                     "and both count as "
                     f'spending; if one is money received, give --where "{heading or k + 1}={smaller}"'
                 )
