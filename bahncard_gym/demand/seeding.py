@@ -12,12 +12,17 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.random._constants import fi_double, ki_double, wi_double, ziggurat_nor_inv_r, ziggurat_nor_r
 
 from bahncard_gym.support.arrays import Floats
-from bahncard_gym.support.kernels import hot_kernel, inline, smaller, subroutine
+from bahncard_gym.support.kernels import INT32, POINTER, hot_kernel, inline, smaller, subroutine
+from bahncard_gym.support.numba_internals import (
+    fi_double,
+    ki_double,
+    wi_double,
+    ziggurat_nor_inv_r,
+    ziggurat_nor_r,
+)
 
 _pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -54,9 +59,9 @@ def _draw(member: int, kind: Any) -> Any:
 
     def typed(typing_context: Any, source: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            members = builder.inttoptr(arguments[0], cgutils.voidptr_t.as_pointer())
-            function = builder.load(builder.gep(members, [cgutils.int32_t(member)]))
-            shape = ir.FunctionType(context.get_value_type(kind), [cgutils.voidptr_t])
+            members = builder.inttoptr(arguments[0], POINTER.as_pointer())
+            function = builder.load(builder.gep(members, [INT32(member)]))
+            shape = ir.FunctionType(context.get_value_type(kind), [POINTER])
             return builder.call(builder.bitcast(function, shape.as_pointer()), [builder.load(members)])
 
         return kind(numba.types.int64), generate
@@ -64,10 +69,11 @@ def _draw(member: int, kind: Any) -> Any:
     return intrinsic(typed)
 
 
-_next_uint64 = _draw(1, numba.types.uint64)
-_next_uint32 = _draw(2, numba.types.uint32)
-next_uniform = _draw(3, numba.types.float64)
-_next_raw = _draw(4, numba.types.uint64)
+_STATE, _UINT64, _UINT32, _DOUBLE, _RAW = range(5)  # The members of `bitgen_t`.
+_next_uint64 = _draw(_UINT64, numba.types.uint64)
+_next_uint32 = _draw(_UINT32, numba.types.uint32)
+next_uniform = _draw(_DOUBLE, numba.types.float64)
+_next_raw = _draw(_RAW, numba.types.uint64)
 
 
 @inline

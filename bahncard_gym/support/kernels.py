@@ -12,15 +12,19 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core import caching, cgutils
 from numba.extending import intrinsic
 
+from bahncard_gym.support import numba_internals as internals
 from bahncard_gym.support.collection import no_collection
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _HOME = Path(__file__).parents[1]
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", **internals.NO_C_WRAPPER}
+
+# LLVM's types, for intrinsics.
+INT32 = ir.IntType(32)
+POINTER = ir.IntType(8).as_pointer()
 
 
 @cache
@@ -30,7 +34,7 @@ def _cache_folder(package: Path, imported_as: str) -> str:
     digest = hashlib.sha256(imported_as.encode())
     for source in sorted({*_HOME.rglob("*.py"), *package.rglob("*.py")}):
         text = source.read_bytes()
-        if b"kernels import" in text or source == Path(__file__):
+        if b"kernels import" in text or source in (Path(__file__), Path(internals.__file__)):
             digest.update(text)
     if numba.config.CACHE_DIR:
         root = Path(numba.config.CACHE_DIR)
@@ -48,7 +52,7 @@ def _announce() -> None:
     )
 
 
-class _Cache(caching.NullCache):  # type: ignore[misc]
+class _Cache(internals.NullCache):  # type: ignore[misc]
     """Numba's cache where it works. Whatever goes wrong with it costs a compilation, and no more."""
 
     def __init__(self, function: Any) -> None:
@@ -64,7 +68,7 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
                 package, self._function.__module__.partition(".")[0]
             )
             try:
-                disk = caching.FunctionCache(self._function)
+                disk = internals.FunctionCache(self._function)
             finally:
                 numba.config.CACHE_DIR = users_folder
             if not disk.cache_path.startswith(ours):  # Numba fell back on a place that could go stale.
@@ -89,8 +93,8 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
 
 def _cached(function: F, **options: bool) -> F:
     compiled = numba.njit(**_OPTIONS, **options)(function)
-    compiled._cache = _Cache(function)
-    compiled.compile = no_collection()(compiled.compile)
+    internals.use_cache(compiled, _Cache(function))
+    internals.wrap_compilation(compiled, no_collection())
     return cast(F, compiled)
 
 
@@ -101,15 +105,13 @@ def kernel(function: F) -> F:
 
 def hot_kernel(function: F) -> F:
     """Compile a function that allocates nothing, without the cost of counting references."""
-    return _cached(function, _nrt=False, forceinline=True)
+    return _cached(function, forceinline=True, **internals.NO_REFERENCE_COUNTS)
 
 
 def _part(function: F, **options: bool) -> F:
-    compiled = numba.njit(**_OPTIONS, **options, _nrt=False, no_cpython_wrapper=True)(function)
-    template = compiled.get_call_template  # Or Numba would compile it again for each literal argument.
-    compiled.get_call_template = lambda given, named: template(
-        tuple(map(numba.types.unliteral, given)), named
-    )
+    options |= internals.NO_REFERENCE_COUNTS | internals.NO_PYTHON_WRAPPER
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    internals.ignore_literals(compiled)
     return cast(F, compiled)
 
 
@@ -138,10 +140,12 @@ def prefetch(typing_context: Any, address: Any) -> Any:
     """In a kernel: start loading the memory at `address`, without waiting. Any address is safe."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = builder.inttoptr(arguments[0], cgutils.voidptr_t)
-        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # For reading, into the first cache, as data.
+        pointer = builder.inttoptr(arguments[0], POINTER)
+        flags = [INT32(flag) for flag in (0, 3, 1)]  # For reading, into the first cache, as data.
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, *(flag.type for flag in flags)])
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), [pointer, *flags])
+        name = "llvm.prefetch"
+        function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+        builder.call(function, [pointer, *flags])
 
     return numba.types.void(numba.types.uintp), generate
 
