@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bahncard_gym.forecasts.forecast import Forecast
 from bahncard_gym.observations import demand_summary
+from bahncard_gym.observations import inputs as versions
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream, checked_stream
 from bahncard_gym.support import checks
@@ -40,10 +41,12 @@ def _log_odds(levels: Floats) -> Floats:
 @dataclass(frozen=True)
 class SpendModel:
     network: Network
+    version: versions.Version
     held_out: tuple[str, ...] = ()  # The open sets that it never saw.
 
     def quantiles(self, stream: Stream, days: float, levels: Floats) -> Floats:
         inputs, units = demand_summary.inputs_for(*stream, days)
+        inputs = self.version.select(inputs)
         padded = np.zeros((-(-len(inputs) // _BLOCK), _BLOCK, inputs.shape[1]), np.float32)
         padded.reshape(-1, inputs.shape[1])[: len(inputs)] = inputs
         outputs = np.concatenate([self.network(block) for block in padded])[: len(inputs)].astype(np.float64)
@@ -61,17 +64,15 @@ class SpendModel:
         return money
 
     def save(self, folder: Path) -> None:
-        self.network.save(folder, "spend", {"inputs": demand_summary.NAME, "held_out": self.held_out})
+        self.network.save(folder, "spend", {"inputs": self.version.name, "held_out": self.held_out})
 
     @classmethod
     def load(cls, folder: Path) -> "SpendModel":
         network, about = Network.load(folder, "spend")
-        if about.get("inputs") != demand_summary.NAME or network.shape != (
-            demand_summary.INPUTS,
-            len(LEVELS),
-        ):
+        version = versions.named("demand", about.get("inputs"))
+        if version is None or network.shape != (version.width, len(LEVELS)):
             raise ValueError(f"the spend forecast in {folder} takes inputs that this release does not know")
-        return cls(network, tuple(about.get("held_out", ())))
+        return cls(network, version, tuple(about.get("held_out", ())))
 
 
 @cache

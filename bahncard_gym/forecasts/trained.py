@@ -7,7 +7,7 @@ import numpy as np
 
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Forecast
-from bahncard_gym.observations import history
+from bahncard_gym.observations import history, inputs
 from bahncard_gym.observations.features import FORECAST, SPEND
 from bahncard_gym.support.arrays import Floats, Floats32
 from bahncard_gym.support.network import Network
@@ -26,21 +26,23 @@ class TrainedForecaster:
     """Predicts the spend over (t, t+T) and (t, t+w] from the observations up to t."""
 
     network: Network
+    version: inputs.Version
     base: str  # The named forecaster whose output it was trained to read.
 
     def __call__(self, table: Floats32, prices: Floats, gamma: float) -> Forecast:
-        logs = np.clip(self.network(history.inputs_for(table)), -LOG_LIMIT, LOG_LIMIT)
+        outputs = self.network(self.version.select(history.inputs_for(table)))
+        logs = np.clip(outputs, -LOG_LIMIT, LOG_LIMIT)
         money = (np.exp(logs) * output_scale(table)).astype(np.float64) * gamma
         ahead, soon = money.T
         return np.array((prices + ahead, np.minimum(soon, ahead)))
 
     def save(self, folder: Path) -> None:
-        self.network.save(folder, "forecaster", {"inputs": history.NAME, "base": self.base})
+        self.network.save(folder, "forecaster", {"inputs": self.version.name, "base": self.base})
 
     @classmethod
     def load(cls, folder: Path) -> "TrainedForecaster":
         network, about = Network.load(folder, "forecaster")
-        known = about.get("inputs") == history.NAME and about.get("base") in faults.NAMES
-        if not known or network.shape != (history.INPUTS, 2):
+        version = inputs.named("memory", about.get("inputs"))
+        if version is None or about.get("base") not in faults.NAMES or network.shape != (version.width, 2):
             raise ValueError(f"the forecaster in {folder} takes inputs that this release does not know")
-        return cls(network, about["base"])
+        return cls(network, version, about["base"])

@@ -1,6 +1,6 @@
 """A running summary of demand for one horizon: the spend forecast's inputs, and the menu policy's.
 
-Stored networks depend on every input's place and meaning, so a change here needs a new NAME beside this one.
+Stored networks depend on every input's place and meaning, so only ever append one, to _SHAPES: see inputs.py.
 """
 
 import math
@@ -9,8 +9,6 @@ import numpy as np
 
 from bahncard_gym.support.arrays import Floats, Floats32, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
-
-NAME = "demand-1"
 
 # Kept for every past request: its time; and before it, the spend, the trips, and their prices' roots.
 TIME, BEFORE, _TRIPS, _ROOTS, PAST_COLUMNS = range(5)

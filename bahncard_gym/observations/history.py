@@ -1,7 +1,7 @@
 """A running summary of past observations: the inputs of hindsight policies and learned forecasters.
 
 It reads only features that no action can change. Stored networks depend on every input's place
-and meaning, so a change here needs a new NAME beside this one.
+and meaning, so only ever append one: see inputs.py.
 """
 
 import numpy as np
@@ -25,8 +25,6 @@ from bahncard_gym.observations.features import (
 from bahncard_gym.problem.cards import YEAR
 from bahncard_gym.support.arrays import Floats, Floats32, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline
-
-NAME = "memory-1"
 
 # The inputs, in order. Most are an amount against γ; "near" ones magnify the tenth of γ either side of it.
 _NAMES = [

@@ -1,7 +1,7 @@
 """The menu policy's inputs: for each card, the demand over its T, its terms, and the forecast's record.
 
 It reads only what no action can change, and nothing that depends on the cards' order. Stored networks
-depend on every input's place and meaning, so a change here needs a new NAME beside this one.
+depend on every input's place and meaning, so only ever append one: see inputs.py.
 """
 
 import math
@@ -17,7 +17,6 @@ from bahncard_gym.problem.optimum import QUEUE
 from bahncard_gym.support.arrays import Floats, Floats32, Indices, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
-NAME = "menu-1"
 _LONGEST = 730.0  # It stands in for a longer T.
 _CAP = 6.0  # In γ. Past it one outlier would swamp a correlation.
 
@@ -55,11 +54,11 @@ _NAMES = [
     "by_forecast_near",
     "paid_off",
     "mean_outcome",
+    "behind_best",
 ]
 _GUESSES = 4  # Of the spend: the forecast, that corrected by its record, PFSUM's, and the last 4T's.
-INPUT = np.dtype(
-    [("demand", demand.INPUT), *((name, "f4") for name in _NAMES), ("behind_best", "f4", _GUESSES)]
-)
+_WIDTHS = {"behind_best": (_GUESSES,)}
+INPUT = np.dtype([("demand", demand.INPUT), *((name, "f4", _WIDTHS.get(name, ())) for name in _NAMES)])
 INPUTS = INPUT.itemsize // 4
 
 _RECORD = "closed x xx xy y yy error error_now paid_off"  # Of forecast x and outcome y.

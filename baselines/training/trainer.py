@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from bahncard_gym.forecasts.spend import SpendModel
 from bahncard_gym.forecasts.trained import TrainedForecaster
-from bahncard_gym.observations import history
+from bahncard_gym.observations import inputs
 from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.support import storage
 
@@ -58,7 +58,7 @@ def train_spend(options: TrainOptions, demand: SetMixture, run: Run) -> str:
     with run.training(rounds, "rounds"), threadpool_limits(1):
         for done in spend.iterate(module, demand, rounds, rng):
             if run.is_due(done):
-                model = SpendModel(mlp.to_network(module), tuple(options.held_out))
+                model = SpendModel(mlp.to_network(module), spend.VERSION, tuple(options.held_out))
                 run.checkpoint(done, loss(), model.save, always=True)
     run.finish({"held_out": options.held_out}, "quantile loss", {})
     return f"To see how well it holds on real streams: bahncard calibration {run.folder}"
@@ -94,16 +94,19 @@ def _fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
 def _fit_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
     if options.mixture:
         recipe = hindsight.FROM_SCRATCH
-        module = mlp.new_module((history.INPUTS, *hindsight.HIDDEN, 1))
+        version = inputs.latest("memory")
+        module = mlp.new_module((version.width, *hindsight.HIDDEN, 1))
     else:
         recipe = hindsight.FINE_TUNING
-        module = mlp.to_module(load_policy(SHIPPED).network)
+        shipped = cast(HistoryPolicy, load_policy(SHIPPED))
+        version = shipped.version
+        module = mlp.to_module(shipped.network)
     recipe = replace(recipe, rounds=options.rounds or recipe.rounds)
     rng = np.random.default_rng(training_seed(options.seed))
     with run.training(recipe.rounds, "rounds"):
-        for done in hindsight.iterate(module, task.draw_round, recipe, rng):
+        for done in hindsight.iterate(module, version, task.draw_round, recipe, rng):
             if run.is_due(done):
-                policy = HistoryPolicy(mlp.to_network(module))
+                policy = HistoryPolicy(mlp.to_network(module), version)
                 # The mixture never repeats, so later is better; its mean ratio is too noisy to choose by.
                 run.checkpoint(done, _validation_ratio(policy, task), policy.save, always=options.mixture)
 
@@ -149,7 +152,9 @@ def _fit_forecaster(options: TrainOptions, task: Task, run: Run) -> None:
     with run.training(rounds, "rounds"):
         for done in forecaster.iterate(module, task, rounds, rng):
             if run.is_due(done):
-                model = TrainedForecaster(mlp.to_network(module), str(task.sampler.forecaster))
+                model = TrainedForecaster(
+                    mlp.to_network(module), forecaster.VERSION, str(task.sampler.forecaster)
+                )
                 forecast = (
                     replace(each, forecasts=model(each.table, each.stream.prices, each.cards[0].gamma)[:1])
                     for each in task.validation

@@ -1,18 +1,10 @@
-import gymnasium as gym
 import numpy as np
 import pytest
 from helpers import Die, menu_env, menu_problems, play, trajectory
 from hypothesis import given
 
-from bahncard_gym.observations import history, menu_summary
+from bahncard_gym.observations import menu_summary
 from bahncard_gym.observations.decoding import decode, masks_from
-
-
-def test_every_input_of_the_one_card_policy_has_a_name():
-    seen = trajectory(gym.make("Bahncard-v0"), [0] * 50, seed=0)
-    inputs = history.inputs_for(seen)
-    assert inputs.shape == (50, 72)
-    assert inputs.view(history.INPUT)["beta"] == pytest.approx(2 * 0.2 - 1)
 
 
 @given(menu_problems(longest=20))

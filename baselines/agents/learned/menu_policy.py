@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
+from bahncard_gym.observations import inputs as versions
 from bahncard_gym.observations import menu_summary
 from bahncard_gym.observations.decoding import decode
 from bahncard_gym.support.arrays import Flags, Floats32, Indices, Records
@@ -42,9 +43,10 @@ class MenuPolicy(Policy):
     plays_menu = True
     remembers = True
 
-    def __init__(self, encoder: Network, network: Network) -> None:
+    def __init__(self, encoder: Network, network: Network, version: versions.Version) -> None:
         super().__init__(network)
         self.encoder = encoder
+        self.version = version
 
     def scores(self, inputs: Floats32, requests: Records, offers: Records) -> Floats32:
         """For each request and card, the OUTPUTS. It never buys at a free request."""
@@ -52,7 +54,7 @@ class MenuPolicy(Policy):
         order = np.lexsort((offers["cost"], offers["beta"], offers["validity"]))
         rows = np.arange(len(inputs))[:, None]
         scores = np.empty((*offers.shape, OUTPUTS), np.float32)
-        inputs = inputs[rows, order]
+        inputs = self.version.select(inputs)[rows, order]
         scores[rows, order] = np.concatenate(
             [self._forward(inputs[i : i + _BLOCK]) for i in range(0, len(inputs), _BLOCK)]
         )
@@ -93,13 +95,14 @@ class MenuPolicy(Policy):
         return play_proposals(self.proposals_for(episodes), episodes)
 
     def save(self, folder: Path) -> None:
-        self.encoder.save(folder, "encoder", {"inputs": menu_summary.NAME})
-        self.network.save(folder, "policy", {"inputs": menu_summary.NAME})
+        self.encoder.save(folder, "encoder", {"inputs": self.version.name})
+        self.network.save(folder, "policy", {"inputs": self.version.name})
 
 
 def menu_policy_from(network: Network, about: dict[str, Any], folder: Path) -> MenuPolicy | None:
-    if about.get("inputs") != menu_summary.NAME:
+    version = versions.named("menu", about.get("inputs"))
+    if version is None:
         return None
     encoder, _ = Network.load(folder, "encoder")
-    fits = encoder.shape[0] == menu_summary.INPUTS and network.shape == (3 * (encoder.shape[1] - 1), OUTPUTS)
-    return MenuPolicy(encoder, network) if fits else None
+    fits = encoder.shape[0] == version.width and network.shape == (3 * (encoder.shape[1] - 1), OUTPUTS)
+    return MenuPolicy(encoder, network, version) if fits else None

@@ -9,6 +9,7 @@ import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.observations import decoding, history
+from bahncard_gym.observations import inputs as versions
 from bahncard_gym.observations.features import PRICE, width
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
@@ -87,9 +88,13 @@ class HistoryPolicy(Policy):
 
     remembers = True
 
+    def __init__(self, network: Network, version: versions.Version) -> None:
+        super().__init__(network)
+        self.version = version
+
     def buys(self, inputs: Floats32, obs: Floats32) -> Flags:
         # Buying at a free request is never better than buying at the next one.
-        buys: Flags = (self.network(inputs)[:, 0] > 0) & (obs[:, PRICE] > 0)
+        buys: Flags = (self.network(self.version.select(inputs))[:, 0] > 0) & (obs[:, PRICE] > 0)
         return buys
 
     def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
@@ -105,14 +110,15 @@ class HistoryPolicy(Policy):
         return [Proposals(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
 
     def save(self, folder: Path) -> None:
-        self.network.save(folder, "policy", {"inputs": history.NAME})
+        self.network.save(folder, "policy", {"inputs": self.version.name})
 
 
 def policy_from(network: Network, about: dict[str, Any]) -> Policy | None:
     inputs = about.get("inputs")
     count, outputs = network.shape
-    if inputs == history.NAME and network.shape == (history.INPUTS, 1):
-        return HistoryPolicy(network)
+    version = versions.named("memory", inputs)
+    if version and network.shape == (version.width, 1):
+        return HistoryPolicy(network, version)
     if inputs == _SQUASHED and count in decoding.CARD_WIDTHS and outputs == 2:
         return ObservationPolicy(network)
     if inputs == _MENU_FEATURES and decoding.menu_size(count) == outputs - 1:

@@ -12,13 +12,15 @@ from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.episodes.one_card import CardEpisode, OneCard
 from bahncard_gym.forecasts.trained import LOG_LIMIT, output_scale
 from bahncard_gym.observations import history
+from bahncard_gym.observations.inputs import latest
 from bahncard_gym.problem import windows
 from bahncard_gym.support.arrays import Floats
 
 from ..task import Task
 from . import mlp
 
-SIZES = (history.INPUTS, 64, 64, 2)
+VERSION = latest("memory")
+SIZES = (VERSION.width, 64, 64, 2)
 _ROWS = 16_384
 _BATCH = 512
 _BLIND_SHARE = 0.2  # Of episodes shown without their forecast, so that the model also works on a trace.
@@ -33,12 +35,10 @@ def without_forecast(episode: Any) -> CardEpisode:
 
 def _rows(episode: Any) -> tuple[np.ndarray, np.ndarray]:
     card = episode.card
-    outcomes = windows.spend_after(
-        episode.stream.times, episode.stream.prices, card.validity, episode.short_window
-    ).T
-    return history.inputs_for(episode.table), (outcomes / card.gamma / output_scale(episode.table)).astype(
-        np.float32
-    )
+    times, prices = episode.stream
+    outcomes = windows.spend_after(times, prices, card.validity, episode.short_window).T
+    targets = outcomes / card.gamma / output_scale(episode.table)
+    return VERSION.select(history.inputs_for(episode.table)), targets.astype(np.float32)
 
 
 def iterate(module: nn.Module, task: Task, rounds: int, rng: Generator) -> Iterator[int]:

@@ -18,6 +18,7 @@ from torch import nn
 from bahncard_gym.envs.episodes.one_card import CardEpisode
 from bahncard_gym.observations import history
 from bahncard_gym.observations.features import PRICE
+from bahncard_gym.observations.inputs import Version
 from bahncard_gym.support.arrays import Flags, Floats
 
 from ...agents.rules.published import Rule
@@ -59,8 +60,10 @@ def _gains(sample: Sample, proposals: Flags, recipe: Recipe) -> Floats:
     return gains * (sample.weight / (episode.opt_cost + episode.card.card_cost / 10))
 
 
-def _examples(module: nn.Module, samples: list[Sample], recipe: Recipe, rng: Generator) -> Examples:
-    inputs = [history.inputs_for(sample.episode.table) for sample in samples]
+def _examples(
+    module: nn.Module, version: Version, samples: list[Sample], recipe: Recipe, rng: Generator
+) -> Examples:
+    inputs = [version.select(history.inputs_for(sample.episode.table)) for sample in samples]
     stacked = torch.from_numpy(np.concatenate(inputs))
     with torch.no_grad():
         logits = torch.cat([module(block)[:, 0] for block in stacked.split(2048)])
@@ -81,14 +84,18 @@ def _examples(module: nn.Module, samples: list[Sample], recipe: Recipe, rng: Gen
 
 
 def iterate(
-    module: nn.Module, draw: Callable[[Generator], list[Sample]], recipe: Recipe, rng: Generator
+    module: nn.Module,
+    version: Version,
+    draw: Callable[[Generator], list[Sample]],
+    recipe: Recipe,
+    rng: Generator,
 ) -> Iterator[int]:
     """Improve `module` in place, and yield the number of rounds done: first 0, then after each one."""
     optimizer = torch.optim.AdamW(module.parameters(), weight_decay=0.01, fused=True)
     recent: deque[Examples] = deque(maxlen=recipe.replay)
     yield 0
     for done in range(recipe.rounds):
-        recent.append(_examples(module, draw(rng), recipe, rng))
+        recent.append(_examples(module, version, draw(rng), recipe, rng))
         mlp.set_learning_rate(optimizer, recipe.learning_rate, done / recipe.rounds)
         share = recipe.updates * recipe.batch // len(recent) + 1
         picks = [torch.from_numpy(rng.integers(recipe.examples, size=share)) for _ in recent]

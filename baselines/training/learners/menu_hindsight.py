@@ -16,6 +16,7 @@ from torch import nn
 
 from bahncard_gym.observations import menu_summary
 from bahncard_gym.observations.decoding import decode
+from bahncard_gym.observations.inputs import latest
 from bahncard_gym.observations.menu_features import VALUE
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import BETA, COST, MAX_CARDS, VALIDITY, terms_of
@@ -44,12 +45,14 @@ class Scorer(nn.Module):
 
     def __init__(self, start: MenuPolicy | None = None) -> None:
         super().__init__()
-        self.encoder = (
-            mlp.to_module(start.encoder) if start else mlp.new_module((menu_summary.INPUTS, 96, _CODE + 1))
-        )
-        self.head = (
-            mlp.to_module(start.network) if start else mlp.new_module((3 * _CODE, 96, 48, upgrades.OUTPUTS))
-        )
+        if start:
+            self.version = start.version
+            self.encoder = mlp.to_module(start.encoder)
+            self.head = mlp.to_module(start.network)
+        else:
+            self.version = latest("menu")
+            self.encoder = mlp.new_module((self.version.width, 96, _CODE + 1))
+            self.head = mlp.new_module((3 * _CODE, 96, 48, upgrades.OUTPUTS))
 
     def forward(self, inputs: torch.Tensor, owners: torch.Tensor, count: int) -> torch.Tensor:
         encoded = self.encoder(inputs)
@@ -66,7 +69,7 @@ class Scorer(nn.Module):
         return scores
 
     def export(self) -> MenuPolicy:
-        return MenuPolicy(mlp.to_network(self.encoder), mlp.to_network(self.head))
+        return MenuPolicy(mlp.to_network(self.encoder), mlp.to_network(self.head), self.version)
 
 
 class Examples(NamedTuple):
@@ -132,7 +135,12 @@ def _labelled(
         weights[times > times[-1] - min(1.5 * terms[VALIDITY].max(), 0.7 * (times[-1] - times[0]))] = 0
     left = table[:, values.LEFT].astype(np.float32)
     return Examples(
-        inputs, np.where(allowed, costs, 0), allowed, weights.astype(np.float32), np.maximum(held, 1), left
+        policy.version.select(inputs),
+        np.where(allowed, costs, 0),
+        allowed,
+        weights.astype(np.float32),
+        np.maximum(held, 1),
+        left,
     ), scores
 
 
@@ -153,7 +161,7 @@ def _examples(policy: MenuPolicy, samples: list[Sample], recipe: Recipe, rng: Ge
         total, (np.arange(recipe.examples) + rng.random()) * (total[-1] / recipe.examples)
     )
     chosen = np.minimum(chosen, len(mass) - 1)
-    inputs = np.zeros((len(chosen), MAX_CARDS, menu_summary.INPUTS), np.float32)
+    inputs = np.zeros((len(chosen), MAX_CARDS, policy.version.width), np.float32)
     cuts = np.searchsorted(chosen, starts)
     for k, part in enumerate(parts):
         inputs[cuts[k] : cuts[k + 1], : part.inputs.shape[1]] = part.inputs[

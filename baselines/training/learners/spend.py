@@ -11,13 +11,15 @@ from torch import nn
 from bahncard_gym.demand.seeding import log_uniform
 from bahncard_gym.forecasts.spend import LEVELS, LONGEST, MIDDLE, STEP_LIMIT, STEP_SCALE
 from bahncard_gym.observations import demand_summary
+from bahncard_gym.observations.inputs import latest
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.stream import Stream, with_every_day
 
 from ..mixtures.real import SetMixture
 from . import mlp
 
-SIZES = (demand_summary.INPUTS, 128, 96, 64, len(LEVELS))
+VERSION = latest("demand")
+SIZES = (VERSION.width, 128, 96, 64, len(LEVELS))
 ROUNDS = 1500
 _SETS = 20  # In one round.
 _ROWS = 400  # From each set, at each of two horizons.
@@ -43,7 +45,7 @@ def _examples(demand: SetMixture, rng: Generator) -> np.ndarray:
     form = rng.random()
     parts = []
     for days in (_horizon(rng), _horizon(rng)):
-        rows = [np.zeros((0, demand_summary.INPUTS + 1), np.float32)]
+        rows = [np.zeros((0, VERSION.width + 1), np.float32)]
         for stream, end in members:
             if rng.random() < 0.3 and len(stream.times) > 20:  # An export starts on any day.
                 first = rng.integers(len(stream.times) - 5)
@@ -56,7 +58,7 @@ def _examples(demand: SetMixture, rng: Generator) -> np.ndarray:
                 inputs, units = demand_summary.inputs_for(stream.times[:known], stream.prices[:known], days)
                 spend = windows.spend_after(*stream, days)[windows.FULL, :known]
                 targets = np.where(spend > 0, np.log1p(spend / units), _NOTHING).astype(np.float32)
-                rows.append(np.concatenate((inputs, targets[:, None]), axis=1))
+                rows.append(np.concatenate((VERSION.select(inputs), targets[:, None]), axis=1))
         pooled = np.concatenate(rows)
         parts.append(
             pooled[rng.integers(len(pooled), size=min(_ROWS, 4 * len(pooled)))] if len(pooled) else pooled
