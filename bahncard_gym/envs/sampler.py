@@ -55,6 +55,9 @@ class Sampler:
         self.predictor = self._predictor()
         self.streams = streams or _trace_streams(settings.trace)
         self._names = list(self.streams)
+        if self.forecaster in ("noisy", "mixed"):
+            for stream in self.streams.values():
+                faults.days_spanned(stream)
 
     def configured(self, changes: Mapping[str, Any]) -> "Sampler":
         """A sampler with some arguments changed, for the same spaces."""
@@ -170,7 +173,7 @@ class Sampler:
             )
         elif self.trained:
             prediction = None  # A forecaster that read the true stream would be no test of anything.
-        elif self.settings.forecaster in ("persistence", "learned") or callable(self.settings.forecaster):
+        elif self.forecaster in ("persistence", "learned") or callable(self.forecaster):
             prediction = self.predictor(rng, stream, middle_card(cards))
         return self.assemble(cards, stream, prediction, None, allocate)
 

@@ -15,6 +15,7 @@ from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
+_MAX_NOISY_DAYS = 10_000_000
 _DAYS, _FRESH, _SPEND = range(3)  # The rows that `_perturb` writes.
 
 
@@ -77,6 +78,17 @@ def _drop(key: int, noise: float, days: int, spend: Floats) -> None:
         spend[i] *= uniform(key, days + i) >= noise
 
 
+def days_spanned(stream: Stream) -> int:
+    """From day 0 to the last request. `Noisy` draws for each of them, so there is a limit."""
+    last = stream.times[-1]
+    if last >= _MAX_NOISY_DAYS:
+        raise ValueError(
+            f"the noisy forecast draws for each day, up to {_MAX_NOISY_DAYS:,}, and these times reach "
+            f"{last:g}; give times in days, and not in seconds or milliseconds"
+        )
+    return int(last) + 1
+
+
 @dataclass(frozen=True)
 class Noisy:
     """The paper's perturbation: drop each trip, and add one on each day, with chance `noise`.
@@ -90,7 +102,7 @@ class Noisy:
 
     def __call__(self, rng: Generator, stream: Stream, card: Card) -> Stream:
         times, prices = stream
-        length = self.days or int(times[-1]) + 1
+        length = self.days or days_spanned(stream)
         law = paper.PRICE_LAWS.index(self.law) if self.law else -1
         out = np.empty((3, length + len(times) + 1))
         key, count = _perturb(bit_source(rng), self.noise, law, times, prices, out)

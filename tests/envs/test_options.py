@@ -141,3 +141,24 @@ def test_a_copy_of_a_vector_on_a_trace_has_generators_of_its_own(clone):
     envs.reset(seed=0)
     twin = clone(envs)
     assert data_equivalence(*([each.step([0, 0, 0]) for _ in range(60)] for each in (twin, envs)), exact=True)
+
+
+@pytest.mark.parametrize("env_id", ["Bahncard-v0", "BahncardMenu-v0"])
+def test_on_a_trace_your_own_stream_is_forecast_by_persistence(env_id):
+    configured = gym.make(env_id)
+    configured.unwrapped.configure(trace=TRACE)
+    options = {"times": [0, 1], "prices": [10, 2000]}
+    expected = gym.make(env_id, forecaster="persistence").reset(options=options)[0].tolist()
+    assert expected != gym.make(env_id).reset(options=options)[0].tolist()
+    for env in (gym.make(env_id, trace=TRACE), configured):
+        assert env.reset(options=options)[0].tolist() == expected
+    assert gym.make_vec(env_id, 1, trace=TRACE).reset(options=options)[0].tolist() == [expected]
+
+
+@pytest.mark.parametrize("forecaster", ["noisy", "mixed"])
+@pytest.mark.parametrize("first", [1.7e9, 1.7e12])
+def test_timestamps_are_refused_by_a_forecaster_that_draws_for_each_day(forecaster, first):
+    trace = {"a": ([first, first + 86_400], [10, 20])}
+    with pytest.raises(ValueError, match="give times in days"):
+        gym.make("BahncardMenu-v0", trace=trace, forecaster=forecaster)
+    assert gym.make("Bahncard-v0", trace=trace, forecaster="blurred").reset(seed=0)[1] == {"stream": "a"}
