@@ -1,6 +1,6 @@
 """A batch whose slots draw their own episodes, as single environments do."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -70,8 +70,7 @@ class SeededBatch(Batch):
     """Only with `keep_episodes` does it hold on to its episodes, and note the cards bought."""
 
     def __init__(self, sampler: Sampler, slots: int, *, keep_episodes: bool, max_steps: int | None) -> None:
-        longest = sampler.days or max(len(stream.times) for stream in sampler.streams.values())
-        super().__init__(sampler.problem, slots, longest)
+        super().__init__(sampler.problem, slots, sampler.longest)
         self.samplers = [sampler] * slots
         self.usage = Usage(sampler)
         self.keep_episodes = keep_episodes
@@ -93,9 +92,12 @@ class SeededBatch(Batch):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_sources": np.zeros(0, np.int64)}  # Addresses mean nothing to a copy.
 
-    def configure(self, changes: Mapping[str, Any], slots: Iterable[int]) -> None:
+    def configure(self, changes: Mapping[str, Any], indices: Any) -> None:
+        slots = self.slots_from(indices)
         samplers = list(self.samplers)
         changed = {old: old.configured(changes) for old in {samplers[slot] for slot in slots}}
+        for sampler in changed.values():
+            self.check_capacity(sampler.longest)
         for slot in slots:
             samplers[slot] = changed[self.samplers[slot]]
         self.samplers = samplers

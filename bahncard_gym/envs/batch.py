@@ -9,7 +9,7 @@ from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 
 MAX_SLOTS = 65_536
-MAX_HELD_REQUESTS = 40_000_000  # About 3 GB with one card.
+MAX_BYTES = 4 * 2**30  # For the requests of all slots.
 
 
 class Batch:
@@ -19,25 +19,52 @@ class Batch:
         self.problem = problem
         self.slots = checks.whole("the number of environments", slots, 1, MAX_SLOTS)
         self.wallets = np.zeros(slots, problem.wallet_type)
+        self._bytes_per_request = self.slots * problem.new_rows(1).nbytes  # Over all slots.
         self.requests = self._allocate(capacity)
         self._shape = (slots, len(problem.features))
         self._choices = problem.actions
         self._ended = np.empty(slots, np.int64)
 
+    def check_capacity(self, capacity: int) -> None:
+        if capacity * self._bytes_per_request > MAX_BYTES:
+            raise self._too_large(capacity, f"past the limit of {MAX_BYTES / 2**30:g} GiB")
+
+    def _too_large(self, capacity: int, why: str) -> ValueError:
+        return ValueError(
+            f"{self.slots:,} environments of {capacity:,} requests need "
+            f"{capacity * self._bytes_per_request / 2**30:.1f} GiB of memory, which is {why}; "
+            "use fewer environments, days or cards"
+        )
+
     def _allocate(self, capacity: int) -> Records:
-        if self.slots * capacity > MAX_HELD_REQUESTS:
-            raise ValueError(
-                f"{self.slots:,} environments of {capacity:,} requests are past the limit of "
-                f"{MAX_HELD_REQUESTS:,} requests in all; use fewer environments or days"
-            )
-        # An odd length keeps the slots in different cache sets.
-        return self.problem.new_rows(self.slots, capacity | 1)
+        self.check_capacity(capacity)
+        try:
+            # An odd length keeps the slots in different cache sets.
+            return self.problem.new_rows(self.slots, capacity | 1)
+        except MemoryError:
+            raise self._too_large(capacity, "more than this process can get") from None
+
+    def slots_from(self, indices: Any) -> list[int]:
+        """From None for all, a number, several numbers, or a boolean for each slot."""
+        every = np.arange(self.slots)
+        if indices is None:
+            return every.tolist()
+        chosen = np.array(list(indices) if np.iterable(indices) else [indices])
+        is_mask = chosen.dtype == np.bool_ and chosen.shape == every.shape
+        are_numbers = chosen.dtype.kind in "iu" and chosen.ndim == 1
+        if is_mask or (are_numbers and np.all((-self.slots <= chosen) & (chosen < self.slots))):
+            return every[chosen].tolist()
+        if not chosen.size:
+            return []
+        raise ValueError(
+            f"indices must be numbers from 0 to {self.slots - 1}, or {self.slots} booleans; got {indices!r}"
+        )
 
     def rows_for(self, slot: int, length: int) -> Records:
         """The slot's own array of requests. An episode that is built in it needs no copying."""
         capacity = self.requests.shape[1]
         if length > capacity:
-            larger = self._allocate(max(length, min(2 * capacity, MAX_HELD_REQUESTS // self.slots)))
+            larger = self._allocate(max(length, min(2 * capacity, MAX_BYTES // self._bytes_per_request)))
             larger[:, :capacity] = self.requests
             self.requests = larger
         return self.requests[slot, :length]

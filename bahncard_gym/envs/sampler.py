@@ -79,6 +79,11 @@ class Sampler:
         return self
 
     @property
+    def longest(self) -> int:
+        """The requests to make room for in an episode: one a day, or those of the longest stream."""
+        return self.days or max(len(stream.times) for stream in self.streams.values())
+
+    @property
     def replays_trace(self) -> bool:
         """Whether an episode follows from the choice of a stream alone."""
         return bool(self.streams) and not self.draws_card and self.forecaster in faults.WITHOUT_DRAWS

@@ -48,8 +48,11 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         return CardSettings(**arguments)
 
     def configure(self, indices: Sequence[int] | None = None, **arguments: Any) -> None:
-        """Change some of the arguments, for these environments or all, from each one's next reset on."""
-        self.batch.configure(arguments, range(self.num_envs) if indices is None else indices)
+        """Change some of the arguments, from each environment's next reset on.
+
+        `indices` are the environments' numbers, or a boolean for each; by default all.
+        """
+        self.batch.configure(arguments, indices)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None

@@ -48,6 +48,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ValueError, OSError, ModuleNotFoundError) as error:
         print(f"bahncard: error: {printable(str(error))}", file=sys.stderr)
         return 2
+    except MemoryError as error:
+        print(
+            f"bahncard: error: out of memory; ask for fewer days, streams or cards. {error}", file=sys.stderr
+        )
+        return 2
     except KeyboardInterrupt:
         print("\nbahncard: interrupted", file=sys.stderr)
         return 130

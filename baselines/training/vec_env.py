@@ -84,7 +84,7 @@ class BahncardVecEnv(VecEnv):
 
     def configure(self, indices: VecEnvIndices = None, **arguments: Any) -> None:
         """Change some of the arguments, for these environments or all, from each one's next reset on."""
-        self.batch.configure(arguments, list(self._get_indices(indices)))
+        self.batch.configure(arguments, indices)
 
     def privileged(self) -> list[Privileged]:
         """Each episode's true stream and OPT's actions. **This is the future**: never act on it."""
@@ -93,7 +93,7 @@ class BahncardVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        slots = list(self._get_indices(indices))
+        slots = self.batch.slots_from(indices)
         if method_name == "action_masks":
             return list(self.action_masks()[slots])
         if method_name == "privileged":
@@ -111,7 +111,7 @@ class BahncardVecEnv(VecEnv):
         return self.env_method("render")
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+        return [getattr(self, attr_name) for _ in self.batch.slots_from(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(
@@ -119,7 +119,7 @@ class BahncardVecEnv(VecEnv):
         )
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [False for _ in self.batch.slots_from(indices)]
 
     def close(self) -> None:
         """There is nothing to release."""

@@ -89,6 +89,45 @@ def test_bad_actions(actions):
         envs.step(actions)
 
 
-def test_a_size_past_the_limit_is_refused_at_once():
-    with pytest.raises(ValueError, match="limit"):
-        gym.make_vec("Bahncard-v0", 10_000, days=100_000)
+EIGHT_CARDS = [(50 * k, 0.1 * k, 7 * k) for k in range(1, 9)]
+
+
+@pytest.mark.parametrize("make", [gym.make_vec, baselines.make_vec_env])
+def test_a_size_past_the_limit_in_memory_is_refused_at_once(make):
+    with pytest.raises(ValueError, match=r"need 59\.6 GiB of memory, which is past the limit of 4 GiB"):
+        make("Bahncard-v0", 10_000, days=100_000)
+    with pytest.raises(ValueError, match=r"need 6\.6 GiB"):
+        make("BahncardMenu-v0", 40, cards=EIGHT_CARDS, days=1_000_000)
+    envs = make("BahncardMenu-v0", 40, cards=EIGHT_CARDS, days=10)
+    with pytest.raises(ValueError, match=r"need 6\.6 GiB"):
+        envs.configure(days=1_000_000)
+    assert {sampler.days for sampler in envs.batch.samplers} == {10}
+
+
+def test_a_size_within_the_limit_that_cannot_be_had_is_named_too(monkeypatch):
+    zeros = np.zeros
+
+    def scarce(shape, *others):
+        if np.prod(shape) > 10**8:
+            raise MemoryError
+        return zeros(shape, *others)
+
+    monkeypatch.setattr(np, "zeros", scarce)
+    with pytest.raises(ValueError, match=r"need 2\.4 GiB of memory, which is more than"):
+        gym.make_vec("Bahncard-v0", 40, days=1_000_000)
+
+
+@pytest.mark.parametrize("make", [gym.make_vec, baselines.make_vec_env])
+@pytest.mark.parametrize("indices", [[False, False, True], np.arange(3) == 2, [2], [-1], 2, np.int64(2), {2}])
+def test_environments_are_picked_by_number_or_by_mask(make, indices):
+    envs = make("Bahncard-v0", 3)
+    envs.configure(indices=indices, beta=0.5)
+    assert [sampler.cards[0].beta for sampler in envs.batch.samplers] == [0.2, 0.2, 0.5]
+
+
+@pytest.mark.parametrize("indices", [[True, False], True, [3], [-4], [0.5], "1", [[0]]])
+def test_bad_indices(indices):
+    with pytest.raises(ValueError, match="indices must be numbers from 0 to 2, or 3 booleans"):
+        gym.make_vec("Bahncard-v0", 3).configure(indices=indices, beta=0.5)
+    with pytest.raises(ValueError, match="indices must be"):
+        baselines.make_vec_env("Bahncard-v0", 3).env_method("action_masks", indices=indices)
