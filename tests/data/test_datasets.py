@@ -86,6 +86,30 @@ def test_a_failed_or_damaged_download_leaves_nothing(tiny, cli, tmp_path, monkey
     assert not (tmp_path / "cache").exists()
 
 
+@pytest.mark.parametrize(
+    ("faults", "succeeds", "tries"),
+    [([503], True, 2), ([429, "cut", 500], True, 4), ([503] * 9, False, 4), ([404], False, 1)],
+)
+def test_a_fault_that_may_pass_is_tried_again(tiny, cli, monkeypatch, faults, succeeds, tries):
+    asked = []
+    answer = Quiet.do_GET
+
+    def flaky(handler):
+        asked.append(handler.path)
+        if len(asked) > len(faults):
+            answer(handler)
+        elif (fault := faults[len(asked) - 1]) == "cut":
+            handler.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Length: 99\r\n\r\nuser")
+        else:
+            handler.send_error(fault)
+
+    monkeypatch.setattr(Quiet, "do_GET", flaky)
+    monkeypatch.setattr(download, "_PAUSES", [0] * len(download._PAUSES))
+    output = cli("data", "get", "ev_workplace", status=0 if succeeds else 2)
+    assert ("1 streams" if succeeds else str(faults[0])) in output
+    assert len(asked) == tries
+
+
 def test_a_damaged_archive_is_named(tiny, cli):
     tiny.with_name("birmingham.tar.xz").write_bytes(b"\xfd7zXZ\0 and no more")
     assert "is damaged" in cli("data", "get", "fuel_birmingham", status=2)

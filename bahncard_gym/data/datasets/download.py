@@ -6,6 +6,7 @@ import lzma
 import os
 import tarfile
 import tempfile
+import time
 from pathlib import Path
 from urllib.parse import quote
 
@@ -16,6 +17,7 @@ from bahncard_gym.data.datasets.catalogue import File, Source
 MIRROR = "BAHNCARD_DATA_MIRROR"
 GITHUB = "https://raw.githubusercontent.com"
 _TIMEOUT = 30
+_PAUSES = (0.5, 1.0, 2.0)  # Seconds before each further try.
 
 
 def fetch(source: Source) -> list[bytes]:
@@ -40,6 +42,28 @@ def _read(path: Path) -> bytes:
 
 
 def _download(address: str) -> bytes:
+    pauses = list(_PAUSES)
+    while True:
+        try:
+            return _download_once(address)
+        except (OSError, ValueError) as error:
+            if not (pauses and _may_pass(error)):
+                raise OSError(
+                    f"cannot download {address} ({type(error).__name__}: {str(error)[:200]}); "
+                    f"try again, or set {MIRROR} to a mirror or a local folder"
+                ) from None
+        time.sleep(pauses.pop(0))
+
+
+def _may_pass(error: Exception) -> bool:
+    """A busy server or a broken connection may; a wrong address does not."""
+    response = getattr(error, "response", None)
+    if response is not None:
+        return bool(response.status_code >= 500 or response.status_code in (408, 429))
+    return not isinstance(error, ValueError)
+
+
+def _download_once(address: str) -> bytes:
     import pooch
 
     with (
@@ -47,13 +71,7 @@ def _download(address: str) -> bytes:
         tqdm(unit="B", unit_scale=True, leave=False, total=0) as bar,
     ):
         path = Path(folder) / "download"
-        try:
-            pooch.HTTPDownloader(progressbar=_Progress(bar), timeout=_TIMEOUT)(address, str(path), None)
-        except (OSError, ValueError) as error:
-            raise OSError(
-                f"cannot download {address} ({type(error).__name__}: {str(error)[:200]}); "
-                f"try again, or set {MIRROR} to a mirror or a local folder"
-            ) from None
+        pooch.HTTPDownloader(progressbar=_Progress(bar), timeout=_TIMEOUT)(address, str(path), None)
         return path.read_bytes()
 
 
