@@ -53,7 +53,7 @@ class Batch:
         is_mask = chosen.dtype == np.bool_ and chosen.shape == every.shape
         are_numbers = chosen.dtype.kind in "iu" and chosen.ndim == 1
         if is_mask or (are_numbers and np.all((-self.slots <= chosen) & (chosen < self.slots))):
-            return every[chosen].tolist()
+            return list(map(int, every[chosen]))
         if not chosen.size:
             return []
         raise ValueError(

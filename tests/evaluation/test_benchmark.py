@@ -109,6 +109,28 @@ def test_a_killed_run_resumes_from_its_finished_cells(tmp_path, monkeypatch):
     assert read(out) == read(tmp_path / "whole")
 
 
+def test_workers_end_with_their_parent_where_its_process_id_seems_to_stay(tmp_path):
+    (tmp_path / "stuck.py").write_text(
+        """
+import os, time, baselines
+parent = os.getpid()
+
+def make(env):
+    if os.getpid() != parent:
+        os.getppid = lambda: parent  # As on Windows.
+        print("playing", flush=True)
+        time.sleep(100)
+    return baselines.make_agent("sum", env)
+
+baselines.run_benchmark([{"days": 9}] * 2, "out", agents={"mine": make}, workers=2)
+"""
+    )
+    with subprocess.Popen([sys.executable, "stuck.py"], cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        assert b"playing" in process.stdout.readline()
+        process.kill()
+        process.communicate(timeout=60)  # The pipe closes only when the workers have gone too.
+
+
 def test_a_worker_that_dies_is_reported(tmp_path):
     parent = os.getpid()
 

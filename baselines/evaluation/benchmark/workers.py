@@ -4,11 +4,12 @@ import asyncio
 import os
 import signal
 import threading
-import time
 from collections.abc import Generator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 from contextlib import suppress
 from importlib.util import find_spec
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 
 from .cells import Cell, Job
 from .folder import library_digest, log
@@ -18,12 +19,13 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 Finished = Generator[tuple[int, Cell], None, None]
 
 
-def _serve(parent: int) -> None:
+def _serve(lifeline: Connection) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # Only the parent holds the other end, so on every system this pipe closes when it dies.
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -37,7 +39,8 @@ def play_locally(jobs: Mapping[int, Job], workers: int | None) -> Finished:
     if workers <= 1:
         yield from ((number, job()) for number, job in jobs.items())
         return
-    pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    lifeline, held_open = Pipe(duplex=False)
+    pool = loky.ProcessPoolExecutor(workers, initializer=_serve, initargs=(lifeline,), env=_ONE_THREAD)
     try:
         futures = {pool.submit(job): number for number, job in jobs.items()}
         yield from ((futures[future], future.result()) for future in as_completed(futures))
@@ -47,6 +50,8 @@ def play_locally(jobs: Mapping[int, Job], workers: int | None) -> Finished:
         ) from error
     finally:
         pool.shutdown(kill_workers=True)
+        lifeline.close()
+        held_open.close()
 
 
 def play_on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
