@@ -11,7 +11,7 @@ from bahncard_gym.demand.seeding import bit_source, next_below
 from bahncard_gym.envs.batch import Batch
 from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, privileged
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.usage import Usage
+from bahncard_gym.envs.view import Usage
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.support import checks

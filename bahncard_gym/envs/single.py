@@ -10,7 +10,7 @@ from bahncard_gym.envs.batch import describe_actions
 from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, cost_info, privileged
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings
-from bahncard_gym.envs.usage import Usage
+from bahncard_gym.envs.view import Usage
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.support import checks

@@ -8,9 +8,9 @@ from typing import Any
 
 from bahncard_gym.support import checks
 
-from .adapters import as_agent
+from .adoption import as_agent
 from .base import Agent
-from .inspection import Setup, setup_of
+from .environments.setup import Setup, setup_of
 from .learned.loading import load_policy
 from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
 from .rules import menu

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .base import Predicts, is_built_in
-from .inspection import setup_of
+from .environments.setup import setup_of
 from .learned.loading import load_policy
 from .learned.policies import SHIPPED
 from .registry import SHIELDS, build_agent, is_named

@@ -14,14 +14,14 @@ from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.support import checks
 
-from ..agents.adapters import as_agent
+from ..agents.adoption import as_agent
 from ..agents.base import is_built_in
-from ..agents.inspection import Setup, setup_of
+from ..agents.environments.setup import Setup, setup_of
 from ..agents.registry import make_agent
 from .leaks import leak
+from .loop import play_through
 from .play import Player, play_all, seeded_episodes
 from .scores import Score
-from .wrapped import play_through
 
 DEFAULT_STREAMS = 200
 MAX_STREAMS = 100_000

@@ -8,9 +8,9 @@ from typing import Any
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.problem.stream import Stream
 
-from ..agents.adapters import is_sb3_model
+from ..agents.adoption import is_sb3_model
 from ..agents.base import is_built_in
-from ..agents.inspection import Setup, setup_of
+from ..agents.environments.setup import Setup, setup_of
 
 
 def stream_digest(stream: Stream) -> str:

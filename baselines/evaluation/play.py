@@ -14,7 +14,7 @@ from bahncard_gym.observations.decoding import gap_column
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.support.arrays import Floats, Indices
 
-from ..agents.adapters import ExternalAgent, TakesNoBatch, is_sb3_model
+from ..agents.adoption import ExternalAgent, TakesNoBatch, is_sb3_model
 from ..agents.base import IDLE, is_built_in
 from ..agents.rules.published import Rule
 

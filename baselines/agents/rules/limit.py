@@ -7,7 +7,7 @@ import numpy as np
 
 from bahncard_gym.demand.paper import Traveller
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.usage import PriceSource
+from bahncard_gym.envs.view import PriceSource
 from bahncard_gym.observations.features import GAP, PRICE
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.support.arrays import Flags, Floats, Floats32

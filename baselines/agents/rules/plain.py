@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bahncard_gym.envs.usage import PriceSource
+from bahncard_gym.envs.view import PriceSource
 from bahncard_gym.observations import decoding, features
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
-from bahncard_gym.envs.usage import PriceSource
+from bahncard_gym.envs.view import PriceSource
 from bahncard_gym.observations.features import (
     ADVICE,
     BETA,

@@ -6,7 +6,7 @@ from typing import Any
 from bahncard_gym.observations.decoding import menu_size
 from bahncard_gym.support import checks
 
-from ..inspection import setup_of
+from ..environments.setup import setup_of
 from .limits import CAP
 from .shield import Shield
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from bahncard_gym.support import checks
 
-from ..inspection import setup_of
+from ..environments.setup import setup_of
 from .limits import GUARD_ON_PFSUM, GUARD_ON_SUM
 from .shield import Shield
 

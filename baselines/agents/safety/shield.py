@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
-from bahncard_gym.envs.usage import PriceSource
+from bahncard_gym.envs.view import PriceSource
 from bahncard_gym.observations.decoding import decode, first_in_window, masks_from
 from bahncard_gym.problem.accounting import can_buy
 from bahncard_gym.problem.cards import terms_of
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, larger
 
-from ..adapters import ExternalAgent, as_agent
+from ..adoption import ExternalAgent, as_agent
 from ..base import IDLE, Agent, Proposals, card_price, is_built_in, next_memory
-from ..inspection import Setup
+from ..environments.setup import Setup
 from ..learned.upgrades import upgrade
 from . import limits
 from .limits import ACCOUNT, CAP, LIMIT, PAST_COLUMNS

@@ -29,7 +29,7 @@ def run(flags: argparse.Namespace) -> None:
     from bahncard_gym.support import checks
 
     from ...agents.base import is_built_in
-    from ...agents.inspection import setup_of
+    from ...agents.environments.setup import setup_of
     from ...agents.registry import check_fit
     from ...evaluation.evaluate import MAX_SEED, cautions, score_in, stream_count
 

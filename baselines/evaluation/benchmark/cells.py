@@ -15,7 +15,7 @@ from bahncard_gym.envs.single import BahncardEnv, BahncardMenuEnv, SingleEnv
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support import storage
 
-from ...agents.inspection import setup_of
+from ...agents.environments.setup import setup_of
 from ...agents.specs import AgentSpec
 from ..evaluate import asking, cautions, score_through
 from ..play import Costs, Player, play_all, seeded_episodes

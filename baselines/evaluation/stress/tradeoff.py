@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from ...agents.inspection import setup_of
+from ...agents.environments.setup import setup_of
 from ...agents.registry import make_agent
 from ...agents.safety.cap import Cap
 from ..evaluate import evaluate

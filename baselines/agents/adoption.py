@@ -11,7 +11,7 @@ import numpy as np
 
 from bahncard_gym.observations.scaled import scale, scaled_space
 
-from .inspection import Setup, setup_of
+from .environments.setup import Setup, setup_of
 from .rules.plain import PlainRule
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from bahncard_gym.envs.episodes.base import Played
 
-from ..agents.adapters import ExternalAgent, batch_of_one
+from ..agents.adoption import ExternalAgent, batch_of_one
 from ..agents.base import is_built_in
-from ..agents.driver import Driver, copy_of
-from ..agents.inspection import Setup, setup_of
+from ..agents.environments.driver import Driver, copy_of
+from ..agents.environments.setup import Setup, setup_of
 
 
 def play_through(

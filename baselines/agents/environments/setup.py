@@ -12,7 +12,7 @@ import numpy as np
 from bahncard_gym.envs.batch import Batch
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.single import SingleEnv
-from bahncard_gym.envs.usage import PriceSource, SharedUsage, Usage
+from bahncard_gym.envs.view import PriceSource, SharedUsage, Usage
 
 from .driver import Driver, call_each, copy_of, layers_of
 

@@ -1,0 +1,1 @@
+"""What is behind an environment, in whichever form and wrappers it comes, and how to play in it."""
