@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 from hypothesis import strategies as st
 
+import baselines
 from bahncard_gym import FEATURES, Card
 
 ROOT = Path(__file__).parents[1]
@@ -124,3 +125,28 @@ class OnlyPredict:
 
 def costs_so_far(env, agent, **reset):
     return -np.cumsum(play(env, agent, **reset)[1]) * max(card.card_cost for card in env.unwrapped.cards)
+
+
+FAR = 1_000_000  # A seed whose streams are not scored.
+UNEVEN = {
+    name: (np.arange(count) * 2, np.arange(count) * 37 % 200 + 50 + count)
+    for name, count in zip("abcde", (9, 1, 30, 14, 5), strict=True)
+}
+
+
+def short_env(env_id="Bahncard-v0", **arguments):
+    return gym.make(f"bahncard_gym:{env_id}", **({} if "trace" in arguments else {"days": 120}) | arguments)
+
+
+def looped(env, agent, count=5):
+    """The costs of a user's own loop."""
+    return [play(env, agent, seed=seed)[2]["cost"] for seed in range(count)]
+
+
+def scored(agent, env, count=5):
+    return baselines.evaluate(agent, env, count).costs.tolist()
+
+
+class Threshold:
+    def predict(self, observation, state=None, episode_start=None, deterministic=True):
+        return (observation[..., 1] > 0.4).astype(int), None

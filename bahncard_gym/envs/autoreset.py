@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.utils import seeding
@@ -11,12 +11,19 @@ from bahncard_gym.demand.seeding import bit_source, next_below
 from bahncard_gym.envs.batch import Batch
 from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, privileged
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.view import Usage
+from bahncard_gym.envs.stream_log import StreamLog
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
+
+_COST, _OPT_COST, _COST_RATIO = range(3)  # The rows of the final infos.
+
+
+class _Kept(NamedTuple):
+    episode: Episode
+    bought: Indices
 
 
 class _Replay:
@@ -30,9 +37,9 @@ class _Replay:
         self.words = np.concatenate([episode.requests.view(np.int64).reshape(-1) for episode in episodes])
         self.ends = np.cumsum([0, *(episode.requests.nbytes // 8 for episode in episodes)])
         self.longest = max(map(len, episodes))
-        numeric = sampler.settings.info == "numeric"
-        self.opt_so_far = np.concatenate([each.opt_so_far for each in episodes] if numeric else [[0.0]])
-        self.opt_ends = np.cumsum([0, *((len(episode) + 1) * numeric for episode in episodes)])
+        if sampler.settings.info == "numeric":
+            self.opt_so_far = np.concatenate([episode.opt_so_far for episode in episodes])
+            self.opt_ends = np.cumsum([0, *(len(episode) + 1 for episode in episodes)])
 
 
 @hot_kernel
@@ -60,10 +67,10 @@ def _report(
         opt_cost = wallets[slot]["opt_cost"]
         terminated[slot] = wallets[slot]["horizon"] < np.inf
         truncated[slot] = not terminated[slot]
-        costs[0, slot] = cost
-        costs[1, slot] = opt_cost
-        costs[2, slot] = 1.0 if cost == opt_cost else cost / opt_cost
-        has[0, slot] = has[1, slot] = has[2, slot] = True
+        costs[_COST, slot] = cost
+        costs[_OPT_COST, slot] = opt_cost
+        costs[_COST_RATIO, slot] = 1.0 if cost == opt_cost else cost / opt_cost
+        has[_COST, slot] = has[_OPT_COST, slot] = has[_COST_RATIO, slot] = True
 
 
 class SeededBatch(Batch):
@@ -72,18 +79,21 @@ class SeededBatch(Batch):
     def __init__(self, sampler: Sampler, slots: int, *, keep_episodes: bool, max_steps: int | None) -> None:
         super().__init__(sampler.problem, slots, sampler.longest)
         self.samplers = [sampler] * slots
-        self.usage = Usage(sampler)
+        self.wallets["card_cost"] = sampler.card_cost
+        self.stream_log = StreamLog()
         self.keep_episodes = keep_episodes
         self.numeric = sampler.settings.info == "numeric"
         self.max_steps = (
             None if max_steps in (None, -1) else checks.whole("max_episode_steps", max_steps, 1, 2**62)
         )
         self._has_started = False
+        self._has_met_all = False  # Of a trace's streams; then the log is spared at each reset.
         self._regret = sampler.settings.reward == "regret"
         self._steps = np.zeros(slots, np.int64)
         self._opt_so_far = np.zeros((slots, 1))
-        self._kept: dict[int, tuple[Episode, Indices]] = {}
-        self._marked: dict[int, Episode | Played] = {}
+        self._new_seeds: dict[int, int] = {}  # Those that no episode has started from yet.
+        self._kept: dict[int, _Kept] = {}
+        self._tracked: dict[int, Played | None] = {}  # None while the tracked episode is still in its slot.
         self._generators = [seeding.np_random()[0] for _ in range(slots)]
         self._sources = np.zeros(0, np.int64)
         self._replays = sampler.replays_trace
@@ -102,14 +112,17 @@ class SeededBatch(Batch):
             samplers[slot] = changed[self.samplers[slot]]
         self.samplers = samplers
         self._replay = None
+        self._has_met_all = False
         self._replays = len(set(samplers)) == 1 and samplers[0].replays_trace
-        self.usage.follow(samplers)
+        if not self._has_started:
+            self.wallets["card_cost"] = [sampler.card_cost for sampler in samplers]
 
     def seed(self, slot: int, seed: int | None) -> None:
         if seed is not None:
             self._generators[slot] = seeding.np_random(seed)[0]
             self._sources = self._sources[:0]
-            self.usage.note_seed(seed)
+            self._new_seeds[slot] = seed
+            self.stream_log.note_seed(seed)
 
     def restart(self, slots: Indices, obs: Floats32, options: Mapping[str, Any] | None = None) -> Any:
         """Reset these slots, and return their streams' names; None where streams have none."""
@@ -118,8 +131,12 @@ class SeededBatch(Batch):
         else:
             names = [self._restart(slot, options) for slot in slots.tolist()]
             names = names if names.count(None) < len(names) else None
-        if names is not None:
-            self.usage.note_streams(names)
+        if names is not None and not self._has_met_all:
+            self.stream_log.note_names(names)
+            self._has_met_all = self._replays and self.stream_log.names >= self.samplers[0].streams.keys()
+        if self._new_seeds:
+            for slot in slots.tolist():
+                self._new_seeds.pop(slot, None)
         if self.max_steps:
             self._steps[slots] = 0
         self.observe_slots(slots, obs)
@@ -131,9 +148,10 @@ class SeededBatch(Batch):
         rng = self._generators[slot]
         if self.keep_episodes:
             episode = sampler.episode(rng, options)
-            if slot in self._marked:
-                self._marked[slot] = self.marked(slot)
-            self._kept[slot] = episode, np.zeros(len(episode), np.int64)
+            episode.seed = self._new_seeds.get(slot)
+            if slot in self._tracked:
+                self._tracked[slot] = self.tracked_episode(slot)
+            self._kept[slot] = _Kept(episode, np.zeros(len(episode), np.int64))
             self.load(slot, episode)
         else:
             episode = sampler.episode(rng, options, partial(self.rows_for, slot))
@@ -178,15 +196,19 @@ class SeededBatch(Batch):
             costs = np.zeros((3, self.slots))
             has = np.zeros((3, self.slots), np.bool_)
             _report(self.wallets, ended, terminated, truncated, costs, has)
-            infos = {"cost": costs[0], "_cost": has[0], "opt_cost": costs[1], "_opt_cost": has[1]}
-            infos["cost_ratio"] = costs[2]
-            infos["_cost_ratio"] = has[2]
+            infos = {
+                "cost": costs[_COST],
+                "_cost": has[_COST],
+                "opt_cost": costs[_OPT_COST],
+                "_opt_cost": has[_OPT_COST],
+                "cost_ratio": costs[_COST_RATIO],
+                "_cost_ratio": has[_COST_RATIO],
+            }
         if cursors is not None:
             moved = self.wallets["cursor"] > cursors
-            for slot in np.flatnonzero(
-                moved & (self.wallets["bought_at"] == cursors) & self.keep_episodes
-            ).tolist():
-                self._kept[slot][1][cursors[slot]] = np.asarray(actions)[slot]
+            if self.keep_episodes:
+                for slot in np.flatnonzero(moved & (self.wallets["bought_at"] == cursors)).tolist():
+                    self._kept[slot].bought[cursors[slot]] = np.asarray(actions)[slot]
             if self.max_steps:
                 self._steps += moved
                 truncated |= moved & (self._steps >= self.max_steps)
@@ -207,29 +229,23 @@ class SeededBatch(Batch):
             raise RuntimeError("the episodes have not started; call reset() first")
 
     def action_masks(self) -> Flags:
-        self.usage.looks += 1
         self.check_started()
         return super().action_masks()
 
     def privileged(self, slot: int) -> Privileged:
-        self.usage.looks += 1
         self.check_started()
         return privileged(
             self.problem, self.wallets[slot], self.requests[slot, : self.wallets["length"][slot]]
         )
 
-    def mark(self) -> None:
-        """Follow the episodes now in play, so that `marked` can report them after they have been reset."""
-        self._marked = {slot: episode for slot, (episode, _) in self._kept.items()}
+    def track_episodes(self) -> None:
+        """Follow the episodes now in play, so that they can be reported after they have been reset."""
+        self._tracked = dict.fromkeys(self._kept)
 
-    def marked(self, slot: int) -> Played:
-        marked = self._marked[slot]
+    def tracked_episode(self, slot: int) -> Played:
+        episode, bought = self._kept[slot]
         wallet = self.wallets[slot]
-        return (
-            marked
-            if isinstance(marked, Played)
-            else Played(marked, int(wallet["cursor"]), float(wallet["cost"]))
-        )
+        return self._tracked[slot] or Played(episode, bought[: wallet["cursor"]], float(wallet["cost"]))
 
     def render(self, slot: int, mode: str) -> Any:
         from bahncard_gym.envs.rendering import render

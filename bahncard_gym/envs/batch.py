@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode, Problem
+from bahncard_gym.envs.view import EpisodeView
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 
@@ -19,6 +20,7 @@ class Batch:
         self.problem = problem
         self.slots = checks.whole("the number of environments", slots, 1, MAX_SLOTS)
         self.wallets = np.zeros(slots, problem.wallet_type)
+        self.episode_view = EpisodeView(self.wallets)
         self._bytes_per_request = self.slots * problem.new_rows(1).nbytes  # Over all slots.
         self.requests = self._allocate(capacity)
         self._shape = (slots, len(problem.features))
@@ -76,6 +78,12 @@ class Batch:
 
     def new_observations(self) -> Floats32:
         return np.empty(self._shape, np.float32)
+
+    def raw_observations(self) -> Floats32:
+        """The current ones, and zeros for a slot that has no episode yet."""
+        obs = np.zeros(self._shape, np.float32)
+        self.observe_slots(np.flatnonzero(self.wallets["length"]), obs)
+        return obs
 
     def observe_slots(self, slots: Indices, obs: Floats32) -> None:
         """Write these slots' observations."""

@@ -4,11 +4,12 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.random import Generator
 
 from bahncard_gym.demand import families, paper
@@ -42,6 +43,7 @@ class Sampler:
         self.settings = settings
         self.problem, self.cards, self.last_card = _problem(settings)
         self.is_menu = isinstance(settings, MenuSettings)
+        self.card_cost = max(card.card_cost for card in self.cards)  # The dearest card's.
         self.middle_card = middle_card(self.cards)
         self.draws_card = self.last_card not in self.cards
         self.days = None if settings.trace is not None else int(settings.days or DEFAULT_DAYS)
@@ -72,11 +74,17 @@ class Sampler:
             raise ValueError(f"the spaces are for {len(self.cards)} cards, got {len(sampler.cards)} cards")
         return sampler
 
-    def unscaled(self) -> "Sampler":
-        """The same episodes, with raw observations."""
-        if isinstance(self.settings, CardSettings) and self.problem.scaled:
-            return Sampler(replace(self.settings, observation="raw"), self.streams)
-        return self
+    def draws_as(self, other: "Sampler") -> bool:
+        """Whether the two are sure to give the same episodes."""
+        theirs = vars(other.settings)
+        for name, value in vars(self.settings).items():
+            if name == "trace" or value is theirs.get(name):
+                continue
+            if callable(value) or value != theirs.get(name):
+                return False
+        return self._names == other._names and all(
+            np.array_equal(stream, other.streams[name]) for name, stream in self.streams.items()
+        )
 
     @property
     def longest(self) -> int:

@@ -1,16 +1,20 @@
 """The single environments."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector.utils import CloudpickleWrapper
 
 from bahncard_gym.envs.batch import describe_actions
 from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, cost_info, privileged
+from bahncard_gym.envs.episodes.stepping import ONLY_OBSERVE
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings
-from bahncard_gym.envs.view import Usage
+from bahncard_gym.envs.stream_log import StreamLog
+from bahncard_gym.envs.view import EpisodeView
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.support import checks
@@ -28,52 +32,64 @@ class SingleEnv(gym.Env[Floats32, Any]):
 
     metadata = RENDER_METADATA
 
-    def __init__(self, settings: Settings, render_mode: str | None = None) -> None:
+    def __init__(self, sampler: Sampler, render_mode: str | None = None) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        self.sampler = Sampler(settings)
-        self.usage = Usage(self.sampler)
-        problem = self.sampler.problem
+        self.sampler = sampler
+        self.stream_log = StreamLog()
+        problem = sampler.problem
         self.observation_space = problem.space()
         self.action_space = gym.spaces.Discrete(problem.actions)
         self.feature_names = problem.features
         self._choices = problem.actions
         self._scaled = problem.scaled
-        self._regret = settings.reward == "regret"
-        self._numeric = settings.info == "numeric"
+        self._regret = sampler.settings.reward == "regret"
+        self._numeric = sampler.settings.info == "numeric"
         self._episode: Episode | None = None
-        self._seen = np.zeros(len(self.feature_names), np.float32)
+        self._obs = np.zeros(len(self.feature_names), np.float32)
         self._remaining = 0
+        self._wallet = np.zeros(1, problem.wallet_type)
+        self._wallet["card_cost"] = sampler.card_cost
+        self.episode_view = EpisodeView(self._wallet)
 
     @property
     def cards(self) -> Menu:
         """The terms of this episode's cards."""
-        self.usage.looks += self.sampler.draws_card
         return self._started().cards if self._episode or self.sampler.draws_card else self.sampler.cards
 
     def configure(self, **arguments: Any) -> None:
         """Change some of the arguments of `gym.make`, from the next reset on."""
-        self.sampler = self.sampler.configured(arguments)
-        self.usage.follow([self.sampler])
+        self.draw_from(self.sampler.configured(arguments))
+
+    def draw_from(self, sampler: Sampler) -> None:
+        self.sampler = sampler
+        if self._episode is None:
+            self._wallet["card_cost"] = sampler.card_cost
 
     def reset(
         self, *, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
         super().reset(seed=seed)
-        episode = self._episode = self.sampler.episode(self.np_random, options)
+        episode = self.sampler.episode(self.np_random, options)
+        episode.seed = seed
         if seed is not None:
-            self.usage.note_seed(seed)
+            self.stream_log.note_seed(seed)
+        info: dict[str, Any] = {}
+        if episode.name is not None:
+            self.stream_log.note_names([episode.name])
+            info["stream"] = episode.name
+        return self.start_episode(episode), cost_info(0.0, 0.0) if self._numeric else info
+
+    def start_episode(self, episode: Episode) -> Floats32:
+        """Play an episode that is already drawn. Return its first observation."""
+        self._episode = episode
         self._wallet = episode.new_wallet()
+        self.episode_view.follow(self._wallet)
         self._bought = np.zeros(len(episode), np.int64)
         self._remaining = len(episode)
         self.sampler.problem.kernels.step_one(
-            self._wallet, episode.requests, self._bought, -1, False, self._seen
+            self._wallet, episode.requests, self._bought, ONLY_OBSERVE, False, self._obs
         )
-        info: dict[str, Any] = {}
-        if episode.name is not None:
-            self.usage.note_streams([episode.name])
-            info["stream"] = episode.name
-        obs = scale(self._seen) if self._scaled else self._seen.copy()
-        return obs, cost_info(0.0, 0.0) if self._numeric else info
+        return scale(self._obs) if self._scaled else self._obs.copy()
 
     def step(self, action: Any) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         episode = self._episode
@@ -83,26 +99,20 @@ class SingleEnv(gym.Env[Floats32, Any]):
         if type(action) is not int or not 0 <= action < self._choices:
             action = self._checked_action(action)
         reward = self.sampler.problem.kernels.step_one(
-            self._wallet, episode.requests, self._bought, action, self._regret, self._seen
+            self._wallet, episode.requests, self._bought, action, self._regret, self._obs
         )
-        obs = scale(self._seen) if self._scaled else self._seen.copy()
+        obs = scale(self._obs) if self._scaled else self._obs.copy()
         self._remaining -= 1
         if self._remaining and not self._numeric:
             return obs, reward, False, False, {}
         cost = float(self._wallet["cost"][0])
         if self._remaining:
-            return (
-                obs,
-                reward,
-                False,
-                False,
-                cost_info(cost, float(episode.opt_so_far[-1 - self._remaining])),
-            )
+            opt_cost = float(episode.opt_so_far[len(episode) - self._remaining])
+            return obs, reward, False, False, cost_info(cost, opt_cost)
         return obs, reward, episode.end_is_known, not episode.end_is_known, cost_info(cost, episode.opt_cost)
 
     def action_masks(self) -> Flags:
         """Which actions have an effect: waiting always, and buying a deeper card than the one held."""
-        self.usage.looks += 1
         if self._episode is None:
             return np.ones(self._choices, np.bool_)
         masks: Flags = self.sampler.problem.action_masks(self._wallet, self._episode.requests[None])[0]
@@ -110,17 +120,8 @@ class SingleEnv(gym.Env[Floats32, Any]):
 
     def privileged(self) -> Privileged:
         """The episode's true stream and OPT's actions. **This is the future**: never act on it."""
-        self.usage.looks += 1
         episode = self._started()
         return privileged(self.sampler.problem, self._wallet[0], episode.requests)
-
-    def mark(self) -> None:
-        """Follow the episode now in play, so that `marked` can report it after a wrapper has reset it."""
-        self._marked = self._started(), self._wallet
-
-    def marked(self) -> Played:
-        episode, wallet = self._marked
-        return Played(episode, int(wallet["cursor"][0]), float(wallet["cost"][0]))
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -129,6 +130,34 @@ class SingleEnv(gym.Env[Floats32, Any]):
 
         episode = self._started()
         return render(self.render_mode, episode, self._bought, len(episode) - self._remaining)
+
+    # Evaluation calls the next six. They are methods, as only those reach an environment in a worker process.
+
+    def packed_sampler(self) -> CloudpickleWrapper:
+        """A worker's own pickling would fail on a profile that is a lambda."""
+        return CloudpickleWrapper(self.sampler)  # type: ignore[arg-type]
+
+    def raw_observation(self) -> Floats32:
+        """The current one, before scaling and wrappers."""
+        return self._obs.copy()
+
+    def track_episode(self) -> None:
+        """Follow the episode now in play, so that it can be reported after a wrapper has reset it."""
+        self._tracked = self._started(), self._wallet, self._bought
+
+    def tracked_episode(self) -> Played:
+        episode, (wallet,), bought = self._tracked
+        return Played(episode, bought[: wallet["cursor"]], float(wallet["cost"]))
+
+    def set_state_aside(self) -> None:
+        self._aside = dict(vars(self))
+        self._obs = self._obs.copy()
+        self.stream_log = StreamLog()
+        self._np_random = copy.deepcopy(self._np_random)
+
+    def take_state_back(self) -> None:
+        self.__dict__ = self._aside
+        self.episode_view.follow(self._wallet)
 
     def _started(self) -> Episode:
         if self._episode is None:
@@ -167,7 +196,7 @@ class BahncardEnv(SingleEnv):
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
-        super().__init__(CardSettings(**arguments), render_mode)
+        super().__init__(Sampler(CardSettings(**arguments)), render_mode)
 
     @property
     def card(self) -> Card:
@@ -191,7 +220,7 @@ class BahncardMenuEnv(SingleEnv):
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
-        super().__init__(menu_settings(arguments), render_mode)
+        super().__init__(Sampler(menu_settings(arguments)), render_mode)
 
 
 def env_for(settings: Settings) -> SingleEnv:

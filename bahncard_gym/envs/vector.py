@@ -64,7 +64,7 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
             slots = self._masked(options.pop("reset_mask"))
             if len(slots) < self.num_envs:
                 self.batch.check_started()
-                self.batch.observe_slots(np.arange(self.num_envs), obs)
+                obs = self.batch.raw_observations()
         if isinstance(seed, Sequence):
             if len(seed) != self.num_envs:
                 raise ValueError(f"expected {self.num_envs} seeds, got {len(seed)}")

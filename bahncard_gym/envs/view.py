@@ -1,53 +1,28 @@
-"""What an environment tells the agents that were made for it, and those who score them."""
+"""What an agent may read of the episodes in play, besides its observations."""
 
-import math
-from collections.abc import Iterable, Sequence
+import numpy as np
 
-from bahncard_gym.envs.sampler import Sampler
-
-_MAX_SEEDS = 200_000
+from bahncard_gym.support.arrays import Floats, Indices, Records
 
 
-class Usage:
-    """Follows one environment through `configure` and `reset`.
+class EpisodeView:
+    """A read-only view of each slot's episode. An environment keeps one for life, and agents hold on to it.
 
-    Observations show money in cards, so an agent that needs money reads `card_cost` here: the dearest
-    card's price, or NaN if a vector's environments differ in it. `seeds` and `streams` have been played.
-    `looks` counts questions about the episode in play, which an agent can only ask of this very object.
+    Before the first reset, it shows the price that the first episode will have.
     """
 
-    def __init__(self, sampler: Sampler) -> None:
-        self.seeds: set[int] = set()
-        self.streams: set[str | None] = set()
-        self.looks = 0
-        self.follow([sampler])
+    def __init__(self, wallets: Records) -> None:
+        self.follow(wallets)
 
-    def follow(self, samplers: Sequence[Sampler]) -> None:
-        self.card_cost = _common({max(card.card_cost for card in sampler.cards) for sampler in set(samplers)})
-        self._all_streams = len(samplers[0].streams)
+    def follow(self, wallets: Records) -> None:
+        """For the environment alone, when it has new wallets."""
+        self._wallets = wallets
 
-    def note_seed(self, seed: int) -> None:
-        if len(self.seeds) < _MAX_SEEDS:
-            self.seeds.add(seed)
+    def card_costs(self) -> Floats:
+        """The price of each slot's dearest card, which is the unit of money in observations."""
+        return self._wallets["card_cost"].copy()
 
-    def note_streams(self, names: Iterable[str | None]) -> None:
-        if len(self.streams) < self._all_streams:
-            self.streams.update(names)
-
-
-class SharedUsage:
-    """The card price of several single environments in a vector."""
-
-    def __init__(self, usages: Sequence[Usage]) -> None:
-        self._usages = usages
-
-    @property
-    def card_cost(self) -> float:
-        return _common({usage.card_cost for usage in self._usages})
-
-
-PriceSource = Usage | SharedUsage
-
-
-def _common(prices: set[float]) -> float:
-    return prices.pop() if len(prices) == 1 else math.nan
+    def finished_lengths(self) -> Indices:
+        """The number of requests of each episode that has ended, and 0 for one that goes on."""
+        lengths = self._wallets["length"]
+        return np.where(self._wallets["cursor"] == lengths, lengths, 0)

@@ -1,13 +1,14 @@
 """Either environment's observations in one form, for agents that play both: a request and its offers."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from bahncard_gym.observations import features as one
 from bahncard_gym.observations import menu_features as menu
 from bahncard_gym.problem.cards import MAX_CARDS
-from bahncard_gym.support.arrays import Floats32, Record, Records
+from bahncard_gym.support.arrays import Flags, Floats32, Indices, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
 # `price`, `cost` and `gamma` are in units of the dearest card's price. `held` is a card's number, or 0.
@@ -27,6 +28,15 @@ def menu_size(width: int) -> int | None:
 
 def gap_column(width: int) -> int:
     return menu.GAP if width in _MENU_SIZES else one.GAP
+
+
+@cache
+def request_columns(width: int) -> Indices:
+    """Features that tell one request from the next, and that no action changes."""
+    if width in _MENU_SIZES:
+        first_card = (menu.FIRST_BLOCK + column for column in (menu.SPEND, menu.FORECAST, menu.HORIZON))
+        return np.array([menu.PRICE, menu.GAP, *first_card])
+    return np.array([one.PRICE, one.GAP, one.SPEND, one.FORECAST, one.HORIZON])
 
 
 @inline
@@ -99,10 +109,21 @@ def decode(obs: Floats32) -> tuple[Records, Records]:
     return requests, offers
 
 
-def masks_from(obs: Floats32) -> np.ndarray:
+@hot_kernel
+def _fill_masks(obs: Floats32, is_menu: bool, masks: Flags) -> None:
+    for i in range(len(obs)):
+        masks[i, 0] = True
+        for card in range(1, masks.shape[1]):
+            if is_menu:
+                beta = obs[i, menu.FIRST_BLOCK + menu.BLOCK * (card - 1) + menu.BETA]
+                masks[i, card] = beta < obs[i, menu.HELD_BETA]
+            else:
+                masks[i, card] = obs[i, one.CARD_LEFT] == 0
+
+
+def masks_from(obs: Floats32) -> Flags:
     """The environment's `action_masks()`, for a batch of observations."""
-    if menu_size(obs.shape[1]):
-        buyable = obs[:, menu.FIRST_BLOCK + menu.BETA :: menu.BLOCK] < obs[:, menu.HELD_BETA, None]
-    else:
-        buyable = obs[:, one.CARD_LEFT, None] == 0
-    return np.concatenate((np.ones((len(obs), 1), np.bool_), buyable), axis=1)
+    size = menu_size(obs.shape[1])
+    masks = np.empty((len(obs), (size or 1) + 1), np.bool_)
+    _fill_masks(obs, size is not None, masks)
+    return masks

@@ -1,31 +1,109 @@
-"""Agents by name."""
+"""Agents by name. A new built-in rule is its definition in rules/, and a row of AGENTS."""
 
 import os
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bahncard_gym.support import checks
 
-from .adoption import as_agent
+from .adoption import as_agent, check_fit
 from .base import Agent
 from .environments.setup import Setup, setup_of
 from .learned.loading import load_policy
 from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
-from .rules import menu
+from .rules import menu, published
 from .rules.limit import OnlineLimit
-from .rules.published import RULES, Rule
 from .safety.cap import Cap
 from .safety.guard import Guard
 from .safety.shield import Shield
 
+
+class Order(NamedTuple):
+    """What an agent is made from. `parameter` is the text after the colon, if there is one."""
+
+    name: str
+    parameter: str | None
+    setup: Setup
+    seed: int | None
+
+
+Maker = Callable[[Order], Agent]
+
+
+class Row(NamedTuple):
+    one_card: Maker
+    menu: Maker | None = None  # None if it knows only one card.
+    parameter: str = ""  # Its name in the help, if it takes one.
+
+
+def _rule(definition: published.Definition) -> Maker:
+    def make(order: Order) -> Agent:
+        lam = _lambda(order) if AGENTS[order.name].parameter == "LAMBDA" else 1.0
+        return published.Rule(order.name, definition, order.setup.view, lam, order.seed)
+
+    return make
+
+
+def _lambda(order: Order) -> float:
+    text = order.parameter or ""
+    try:
+        value = float(text)
+    except ValueError:
+        raise ValueError(
+            f"{order.name} needs a number λ in (0, 1], as in {order.name}:0.5; got {text!r}"
+        ) from None
+    return checks.number(f"λ of {order.name}", value, 0, 1, "(]")
+
+
+def _best_saving(amount: menu.Amount, *, reads_own_cards: bool = False) -> Maker:
+    return lambda order: menu.BestSaving(order.name, amount, reads_own_cards=reads_own_cards)
+
+
+def _never(order: Order) -> Agent:
+    return menu.Always(0)
+
+
+def _always(order: Order) -> Agent:
+    sampler = order.setup.sampler
+    if order.parameter is None and not sampler.is_menu:
+        return published.Rule(order.name, published.always)
+    number = "1" if order.parameter is None and len(sampler.cards) == 1 else order.parameter or ""
+    if not number.isdecimal():
+        raise ValueError("always knows only one card; on a menu, give the card's number, as in always:1")
+    return menu.Always(checks.whole("the k of always:k", int(number), 1, len(sampler.cards)))
+
+
+def _follow(order: Order) -> Agent:
+    return menu.Follow()
+
+
+def _guarded(weights: Path) -> Maker:
+    return lambda order: Guard(load_policy(weights), order.setup)
+
+
+def _limit(order: Order) -> Agent:
+    return OnlineLimit(order.setup.sampler, order.setup.view)
+
+
+AGENTS = {
+    "never": Row(_rule(published.never), _never),
+    "always": Row(_always, _always, parameter="K"),
+    "sum": Row(_rule(published.sum_), _best_saving(menu.full_price_spend, reads_own_cards=True)),
+    "osum": Row(_rule(published.osum)),
+    "sum_w": Row(_rule(published.sum_w)),
+    "fsum": Row(_rule(published.fsum), _best_saving(menu.forecast)),
+    "pfsum": Row(_rule(published.pfsum), _best_saving(menu.spend_and_forecast)),
+    "drygala": Row(_rule(published.drygala), parameter="LAMBDA"),
+    "rand": Row(_rule(published.rand)),
+    "srl": Row(_rule(published.srl), parameter="LAMBDA"),
+    "pdla": Row(_rule(published.pdla), parameter="LAMBDA"),
+    "follow": Row(_follow, _follow),
+    "learned": Row(_guarded(SHIPPED), _guarded(SHIPPED_FOR_MENUS)),
+    "limit": Row(_limit),
+}
 SHIELDS: dict[str, Callable[[Any, Any], Shield]] = {"guard": Guard, "cap": Cap}
-_NAMES = (*RULES, "follow", "learned", "limit")
-_KNOWN = ", ".join(
-    [f"{name}:LAMBDA" if name in RULES and RULES[name].has_lambda else name for name in _NAMES]
-    + ["always:K", "guard:NAME", "cap:NAME"]
-)
 
 
 def make_agent(name: Any, env: Any, *, seed: int | None = None) -> Agent:
@@ -34,23 +112,22 @@ def make_agent(name: Any, env: Any, *, seed: int | None = None) -> Agent:
     `seed` fixes the draws of `rand`.
     """
     setup = setup_of(env)
-    if setup.sampler.problem.scaled:
+    if setup.sampler.problem.scaled and not setup.is_evaluated:
         raise ValueError(
             "built-in agents read observation='raw', so make them for that environment; under a guard or in "
             "evaluate, a Stable-Baselines3 model that was trained on scaled observations still gets those"
         )
     agent = build_agent(name, setup, seed)
-    check_fit(agent, name, setup)
-    if not isinstance(agent, Shield) and (obstacle := setup.obstacle(needs_every_request=agent.remembers)):
-        warnings.warn(f"{agent.name} will be misled: {obstacle}", stacklevel=2)
+    check_fit(agent, setup, os.fspath(name) if isinstance(name, str | os.PathLike) else agent.name)
+    if not setup.is_evaluated and (caution := misled(agent, setup)):
+        warnings.warn(caution, stacklevel=2)
     return agent
 
 
-def check_fit(agent: Agent, name: Any, setup: Setup) -> None:
-    label = os.fspath(name) if isinstance(name, str | os.PathLike) else agent.name
-    if agent.uses_advice and not setup.sampler.problem.advice and not setup.sampler.is_menu:
-        raise ValueError(f"{label} needs an environment with advice=True (--advice)")
-    agent.check_width(len(setup.sampler.problem.features))
+def misled(agent: Agent, setup: Setup) -> str | None:
+    """A caution, if the environment would mislead one of our agents. A guard or a cap says so itself."""
+    cause = None if isinstance(agent, Shield) else setup.why_misleading(every_request=agent.remembers)
+    return cause and f"{agent.name} will be misled: {cause}"
 
 
 def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
@@ -61,11 +138,11 @@ def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
         return as_agent(name, setup)  # type: ignore[no-any-return]
     if not isinstance(name, str):
         raise ValueError(f"an agent's name must be text, a folder or a plain rule, got {name!r}")
-    head, _, parameter = name.partition(":")
+    head, colon, parameter = name.partition(":")
     if head in SHIELDS and parameter:
         return SHIELDS[head](build_agent(parameter, setup, seed), setup)
     if is_named(name):
-        return _named(name, setup, seed)
+        return _from_table(Order(head, parameter if colon else None, setup, seed))
     if name and Path(name).is_dir():
         return load_policy(Path(name))
     if name.endswith(".zip"):
@@ -73,44 +150,23 @@ def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
             f"loading {name} would unpickle it, which can run any code; if you trust it, add --trust, "
             "or in Python load it yourself and pass the model"
         )
-    raise ValueError(f"unknown agent {name!r}; give a run folder or one of {_KNOWN}")
+    known = [f"{each}:{row.parameter}" if row.parameter else each for each, row in AGENTS.items()]
+    known += [f"{each}:NAME" for each in SHIELDS]
+    raise ValueError(f"unknown agent {name!r}; give a run folder or one of {', '.join(known)}")
 
 
 def is_named(name: str) -> bool:
+    head, _, _ = name.partition(":")
     # A run folder could be called "follow" before that was a name.
-    return name.partition(":")[0] in _NAMES and not (name == "follow" and Path(name, "policy.json").exists())
+    return head in AGENTS and not (name == "follow" and Path(name, "policy.json").exists())
 
 
-def _named(name: str, setup: Setup, seed: int | None) -> Agent:
-    head, colon, parameter = name.partition(":")
-    sampler = setup.sampler
-    if sampler.is_menu and head not in (*menu.NAMES, "learned"):
-        raise ValueError(
-            f"{head} knows only one card, and cannot play a menu; choose from {', '.join(menu.NAMES)}, "
-            "learned"
-        )
-    if head == "always" and (colon or sampler.is_menu):
-        if not (parameter.isdecimal() or (not colon and len(sampler.cards) == 1)):
-            raise ValueError(f"{name} knows only one card; on a menu, give the card's number, as in always:1")
-        return menu.Always(checks.whole("the k of always:k", int(parameter or 1), 1, len(sampler.cards)))
-    if head in RULES and RULES[head].has_lambda:
-        return Rule(head, setup.usage, _lambda(head, parameter))
-    if colon:
-        raise ValueError(f"{head} takes no parameter, got {name!r}")
-    if name == "learned":
-        return Guard(load_policy(SHIPPED_FOR_MENUS if sampler.is_menu else SHIPPED), setup)
-    if name == "limit":
-        return OnlineLimit(sampler, setup.usage)
-    if name == "follow":
-        return menu.Follow()
-    if sampler.is_menu:
-        return menu.Always(0) if name == "never" else menu.BestSaving(name)
-    return Rule(name, setup.usage, seed=seed)
-
-
-def _lambda(rule: str, parameter: str) -> float:
-    try:
-        value = float(parameter)
-    except ValueError:
-        raise ValueError(f"{rule} needs a number λ in (0, 1], as in {rule}:0.5; got {parameter!r}") from None
-    return checks.number(f"λ of {rule}", value, 0, 1, "(]")
+def _from_table(order: Order) -> Agent:
+    row = AGENTS[order.name]
+    make = row.menu if order.setup.sampler.is_menu else row.one_card
+    if make is None:
+        others = ", ".join(name for name, other in AGENTS.items() if other.menu)
+        raise ValueError(f"{order.name} knows only one card, and cannot play a menu; choose from {others}")
+    if order.parameter is not None and not row.parameter:
+        raise ValueError(f"{order.name} takes no parameter, got '{order.name}:{order.parameter}'")
+    return make(order)

@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from .adoption import needs_of
 from .base import Predicts, is_built_in
 from .environments.setup import setup_of
 from .learned.loading import load_policy
@@ -30,9 +31,7 @@ class AgentSpec:
 
     def make(self, env: Any, seed: int) -> Predicts:
         agent = self.source
-        setup = setup_of(env)
-        if setup.sampler.problem.scaled:  # Built-in agents are given the raw observations.
-            setup = setup_of(setup.sampler.unscaled())
+        setup = setup_of(env).evaluated()
         if isinstance(agent, str) or getattr(agent, "is_bahncard_rule", False):
             agent = build_agent(agent, setup, seed)
         elif isinstance(agent, type) or not hasattr(agent, "predict"):
@@ -43,9 +42,13 @@ class AgentSpec:
 
     def _from_factory(self, env: Any) -> Any:
         try:
+            inspect.signature(self.source).bind(env)
+        except TypeError as error:
+            raise ValueError(f"the agent's factory cannot take an environment: {error}{_HINT}") from None
+        try:
             agent = self.source(env)
-        except (AttributeError, TypeError) as error:
-            if not re.search(r"Bahncard\w*Env|takes no arguments|positional argument", str(error)):
+        except AttributeError as error:
+            if error.obj is not env:
                 raise
             raise ValueError(f"the agent's factory cannot take an environment: {error}{_HINT}") from error
         if not hasattr(agent, "predict"):
@@ -53,16 +56,17 @@ class AgentSpec:
         return agent
 
     def uses_advice(self, env: Any) -> bool:
-        return bool(
-            getattr(self.source, "uses_advice", False) or getattr(self.make(env, 0), "uses_advice", False)
-        )
+        return bool(getattr(self.source, "uses_advice", False) or needs_of(self.make(env, 0)).advice)
 
 
 def split_shields(source: Any) -> tuple[tuple[str, ...], Any]:
     shields: list[str] = []
-    while isinstance(source, str) and (parts := source.partition(":"))[0] in SHIELDS and parts[2]:
-        shields.append(parts[0])
-        source = parts[2]
+    while isinstance(source, str):
+        head, _, rest = source.partition(":")
+        if head not in SHIELDS or not rest:
+            break
+        shields.append(head)
+        source = rest
     return tuple(shields), source
 
 

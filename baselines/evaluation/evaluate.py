@@ -1,27 +1,27 @@
-"""Evaluation against OPT and PFSUM."""
+"""Evaluation against OPT and PFSUM. docs/architecture.md tells how a score comes about."""
 
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from bahncard_gym.envs.episodes.base import Episode
+from bahncard_gym.envs.episodes.base import Episode, Played
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.support import checks
 
 from ..agents.adoption import as_agent
 from ..agents.base import is_built_in
 from ..agents.environments.setup import Setup, setup_of
-from ..agents.registry import make_agent
+from ..agents.registry import make_agent, misled
 from .leaks import leak
 from .loop import play_through
-from .play import Player, play_all, seeded_episodes
-from .scores import Score
+from .play import Player, seeded_episodes, stream_names
+from .scores import LOOP, QUICK, Purchases, Score
 
 DEFAULT_STREAMS = 200
 MAX_STREAMS = 100_000
@@ -34,22 +34,19 @@ def evaluate(
     """Play an agent and PFSUM on the streams of `env.reset(seed=seed + i)`.
 
     `agent` is a name, a run folder, a plain rule, or anything with Stable-Baselines3's `predict`. It plays
-    through the wrappers of `env`, in a copy where there can be one. The default is 200 streams, or every
-    stream of a trace. With `deterministic=False` a policy draws its actions, seeded by `seed`.
+    through the wrappers of `env`, which is left as it was. The default is 200 streams, or every stream of
+    a trace. With `deterministic=False` a policy draws its actions, seeded by `seed`.
     """
-    setup = setup_of(env)
+    setup = setup_of(env).evaluated()
     count = stream_count(setup.sampler, streams)
     seed = checks.whole("seed", seed, 0, MAX_SEED)
+    deterministic = checks.switch("deterministic", deterministic)
     if isinstance(agent, str | os.PathLike):
-        agent = make_agent(
-            agent,
-            setup if setup.wrappers else setup.sampler.unscaled() if setup.is_uniform else setup,
-            seed=seed,
-        )
+        agent = make_agent(agent, setup, seed=seed)
     agent = as_agent(agent, setup)
     for caution in cautions("the agent", agent, setup, seed, count):
         warnings.warn(caution, stacklevel=2)
-    return score_in(agent, setup, count, seed, deterministic=checks.switch("deterministic", deterministic))
+    return score_in(agent, setup, count, seed, deterministic=deterministic)
 
 
 def stream_count(sampler: Sampler, streams: int | None) -> int:
@@ -59,80 +56,107 @@ def stream_count(sampler: Sampler, streams: int | None) -> int:
 
 
 def cautions(
-    name: str, agent: Any, setup: Setup, seed: int, count: int, lent: Iterable[Setup] = ()
+    name: str, agent: Any, setup: Setup, seed: int, count: int, lent: Setup | None = None
 ) -> list[str]:
-    """What would make a score mean less than it seems to."""
+    """What would make a score mean less than it seems to. The agent's factory was `lent` an environment."""
     found = [leak(name, agent, setup.sampler, seed, count, lent)]
-    source = agent.money_from if is_built_in(agent) else None
-    if source and abs(source.card_cost - setup.usage.card_cost) > 0:
-        found.append(
-            f"{name} was made for a card_cost of {source.card_cost:g}, and plays "
-            f"{setup.usage.card_cost:g}; make it for this environment"
-        )
+    if is_built_in(agent):
+        found.append(misled(agent, setup.evaluated()))
+        if agent.uses_money and agent.view != setup.view:
+            made_for = agent.view.card_costs()
+            if setup.sampler.card_cost not in made_for:
+                found.append(
+                    f"{name} was made for a card_cost of {made_for[0]:g}, and plays "
+                    f"{setup.sampler.card_cost:g}; it is scored in this environment's money, but make "
+                    "it anew before you play it here yourself"
+                )
     return [each for each in found if each]
 
 
 def score_in(agent: Any, setup: Setup, count: int, seed: int, *, deterministic: bool = True) -> Score:
-    """Take the quick way only where nothing between the agent and the episode can change play."""
-    ours = is_built_in(agent)
-    if ours and not deterministic:
+    setup = setup.evaluated()
+    if is_built_in(agent) and not deterministic:
         agent = agent.sampling(seed)
+    player = Player(agent, setup, deterministic=deterministic)
+    names = stream_names(setup.sampler, count)
+    route = QUICK if player.adopted.is_all_ours and setup.is_plain else LOOP
     with ExitStack() as stack:
         if not deterministic:
             stack.enter_context(_seeded(seed))
-        with asking(setup) as asked:
-            if setup.wrappers or not setup.is_uniform or (setup.skips_covered and not ours):
-                score = score_through(agent, setup, count, seed, deterministic)
-            else:
-                episodes = _progress(seeded_episodes(setup.sampler, count, seed), count)
-                score = score_all({"agent": agent}, setup.sampler, episodes, deterministic)["agent"]
-        return score_through(agent, setup, count, seed, deterministic, in_place=True) if asked else score
+        if route == QUICK or _can_play_apart(player, setup):
+            played = player.play_each(seeded_episodes(setup.sampler, count, seed))
+        else:
+            played = play_through(player.adopted, setup, names, seed, deterministic)
+        stack.enter_context(closing(played))  # So that an error gives the environment back at once.
+        bar = stack.enter_context(tqdm(played, total=count, unit=" streams", delay=3, leave=False))
+        return _score_of(bar, setup.sampler, route, enumerate(names, seed))
 
 
-@contextmanager
-def asking(setup: Setup) -> Iterator[list[bool]]:
-    """Afterwards, the list says whether an agent asked the environment itself about the episode in play.
-
-    Such an agent must play in that very environment, so an error that came of it is dropped.
-    """
-    asked: list[bool] = []
-    before = [usage.looks for usage in setup.usages]
-    try:
-        yield asked
-    except Exception:
-        if before == [usage.looks for usage in setup.usages]:
-            raise
-    if before != [usage.looks for usage in setup.usages]:
-        asked.append(True)
-
-
-def score_through(
-    agent: Any, setup: Setup, count: int, seed: int, deterministic: bool = True, *, in_place: bool = False
-) -> Score:
-    """Where a wrapper ends an episode early, all three costs are those of the requests that were paid."""
-    pfsum = Player(make_agent("pfsum", setup.sampler.unscaled()), setup.sampler.problem)
-    rows = []
-    played = play_through(agent, setup, count, seed, deterministic=deterministic, in_place=in_place)
-    for episode, paid, cost in _progress(played, count):
-        opt_cost = episode.opt_cost if paid == len(episode) else episode.opt_so_far[paid]
-        rows.append((cost, opt_cost, episode.outcome_of(pfsum.play([episode])[0].bought[:paid]).cost))
-    return Score(*np.array(rows).T)
+def _can_play_apart(player: Player, setup: Setup) -> bool:
+    """Whether a wide batch of the environment's episodes gives what the environment itself would."""
+    needs = player.adopted.needs
+    if not (needs.batches and setup.is_plain) or (setup.skips_covered and not needs.every_request):
+        return False
+    # An agent may hold one of ours, which reads the price of the episode that the environment is playing.
+    return bool((setup.view.card_costs() == setup.sampler.card_cost).all())
 
 
 def score_all(
-    agents: Mapping[str, Any], sampler: Sampler, episodes: Iterable[Episode], deterministic: bool = True
+    agents: Mapping[str, Any], sampler: Sampler, episodes: Callable[[], Iterable[Episode]]
 ) -> dict[str, Score]:
-    """Score every agent on one pass over the episodes."""
-    players = {
-        name: Player(agent, sampler.problem, deterministic=deterministic) for name, agent in agents.items()
+    """Score our own agents on the same episodes, which are drawn again for each."""
+    return {
+        name: _score_of(Player(agent, sampler).play_each(episodes()), sampler, QUICK)
+        for name, agent in agents.items()
     }
-    players.setdefault("pfsum", Player(make_agent("pfsum", sampler.unscaled()), sampler.problem))
-    costs = play_all(players, episodes, "pfsum")
-    return {name: Score(costs.agents[name], costs.opt, costs.agents["pfsum"]) for name in agents}
 
 
-def _progress(items: Iterable[Any], count: int) -> Iterable[Any]:
-    return tqdm(items, total=count, unit=" streams", delay=3, leave=False)  # type: ignore[no-any-return]
+def _score_of(
+    played: Iterable[Played],
+    sampler: Sampler,
+    route: str,
+    asked: Iterator[tuple[int, str | None]] | None = None,
+) -> Score:
+    """Every score of a play is built here. `asked` has each stream's seed and name, if they were asked for.
+
+    Where a wrapper ends an episode early, all three costs are those of the requests that were paid.
+    """
+    pfsum = Player(make_agent("pfsum", sampler), sampler)
+    costs = []
+    opt_costs = []
+    pfsum_costs = []
+    streams = []
+    purchases = []
+    for episode, bought, cost in played:
+        if asked:
+            _check_played(episode, *next(asked), needs_seed=not sampler.replays_trace)
+        paid = len(bought)
+        (reference,) = pfsum.play([episode])
+        if paid < len(episode):
+            reference = episode.outcome_of(reference.bought[:paid])
+        costs.append(cost)
+        opt_costs.append(episode.opt_so_far[paid] if paid < len(episode) else episode.opt_cost)
+        pfsum_costs.append(reference.cost)
+        streams.append(episode.seed if episode.name is None else episode.name)
+        requests = np.flatnonzero(bought)
+        purchases.append(Purchases(episode.stream.times[requests], bought[requests].astype(np.int64)))
+    return Score(np.array(costs), np.array(opt_costs), np.array(pfsum_costs), route, streams, purchases)
+
+
+def _check_played(episode: Episode, seed: int, name: str | None, *, needs_seed: bool) -> None:
+    remedy = "a wrapper must pass the seed and the options of reset() on, and reset only once"
+    if name is not None and episode.name != name:
+        raise ValueError(f"the stream {name!r} was asked for, and {episode.name!r} was played; {remedy}")
+    if needs_seed and episode.seed is None:
+        raise ValueError(
+            f"the stream of seed {seed} was asked for, and one without a seed was played; {remedy}"
+        )
+    if needs_seed and episode.seed != seed:  # It can be played again, and may be meant.
+        warnings.warn(
+            "a wrapper changes the seed of reset(), so other streams are scored than were asked for; "
+            "the score's streams say which",
+            stacklevel=5,
+        )
 
 
 @contextmanager

@@ -1,60 +1,67 @@
 """Telling when an agent has met the streams that score it."""
 
 import hashlib
-from collections.abc import Iterable
-from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.problem.stream import Stream
 
-from ..agents.adoption import is_sb3_model
 from ..agents.base import is_built_in
-from ..agents.environments.setup import Setup, setup_of
+from ..agents.environments.setup import Setup, find_setup
+from ..agents.learned.policies import Policy
+from ..agents.models import is_model
+from ..agents.safety.shield import Shield
+
+
+class Met(NamedTuple):
+    """The seeds of generated streams, and the digests of a trace's."""
+
+    seeds: frozenset[int] = frozenset()
+    digests: frozenset[str] = frozenset()
 
 
 def stream_digest(stream: Stream) -> str:
     return hashlib.sha256(stream.times.tobytes() + stream.prices.tobytes()).hexdigest()[:12]
 
 
-def _met_in(setup: Setup) -> tuple[set[int], set[str]]:
-    """The seeds of generated streams, and the digests of a trace's, that an environment has played."""
+def _met_in(setup: Setup) -> Met:
+    logs = setup.stream_logs()
     if streams := setup.sampler.streams:
-        names = {name for usage in setup.usages for name in usage.streams}
-        return set(), {stream_digest(stream) for name, stream in streams.items() if name in names}
-    return {seed for usage in setup.usages for seed in usage.seeds}, set()
+        names = {name for log in logs for name in log.names}
+        return Met(digests=frozenset(stream_digest(streams[name]) for name in streams if name in names))
+    return Met(seeds=frozenset(seed for log in logs for seed in log.seeds))
 
 
-def _met_by(agent: Any) -> tuple[set[int], set[str]]:
-    while is_built_in(agent) and hasattr(agent, "agent"):
-        agent = agent.agent
-    if not is_sb3_model(agent):
-        return set(), set(agent.trained_on) if is_built_in(agent) and hasattr(agent, "trained_on") else set()
-    if not agent.num_timesteps:
-        return set(), set()
-    own = set() if agent.seed is None else set(range(agent.seed, agent.seed + agent.n_envs))
-    with suppress(ValueError):
-        if agent.get_env() is not None:
-            seeds, digests = _met_in(setup_of(agent.get_env()))
-            return seeds & own if own else seeds, digests
+def _met_by(agent: Any) -> Met:
+    if isinstance(agent, Shield) and is_built_in(agent):
+        agent = agent.policy.source
+    if isinstance(agent, Policy):
+        return Met(digests=agent.trained_on)
+    if not is_model(agent) or not agent.num_timesteps:
+        return Met()
+    own = frozenset(() if agent.seed is None else range(agent.seed, agent.seed + agent.n_envs))
+    if training := find_setup(agent.get_env()):
+        met = _met_in(training)
+        return met._replace(seeds=met.seeds & own) if own else met
     # A loaded model says only how it was seeded. Those of `bahncard train` then moved to other seeds.
-    ours = "baselines." in str(agent.policy_kwargs.get("features_extractor_class"))
-    return set() if ours else own, set()
+    extractor = agent.policy_kwargs.get("features_extractor_class")
+    return Met() if getattr(extractor, "trains_on_own_seeds", False) else Met(seeds=own)
 
 
-def leak(
-    name: str, agent: Any, sampler: Sampler, seed: int, count: int, lent: Iterable[Setup] = ()
-) -> str | None:
+def leak(name: str, agent: Any, sampler: Sampler, seed: int, count: int, lent: Setup | None) -> str | None:
     """A caution, if the agent trained on a scored stream, or played one in a `lent` environment."""
     seeds, digests = _met_by(agent)
-    for more_seeds, more_digests in map(_met_in, lent):
-        seeds = seeds | more_seeds
-        digests = digests | more_digests
+    if lent:
+        more = _met_in(lent)
+        seeds |= more.seeds
+        digests |= more.digests
     if sampler.streams:
         scored = list(sampler.streams.values())[:count] if digests else []
-        met = sum(stream_digest(stream) in digests for stream in scored)
+        met = len([stream for stream in scored if stream_digest(stream) in digests])
         remedy = "score it on held-out streams"
     else:
-        met = sum(seed <= each < seed + count for each in seeds)
+        met = len([each for each in seeds if seed <= each < seed + count])
         remedy = "train with a seed such as 1_000_000"
-    return f"{name} was trained on {met} of the {count} test streams that score it; {remedy}" if met else None
+    if not met:
+        return None
+    return f"{name} was trained on {met} of the {count} test streams that score it; {remedy}"

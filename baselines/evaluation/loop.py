@@ -1,85 +1,82 @@
-"""Playing an agent in the environment as the user built it, through every wrapper."""
+"""The ordinary loop: ask the agent, step the environment, until the episode ends."""
 
-import copy
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Generator, Sequence
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Played
+from bahncard_gym.envs.single import SingleEnv
 
-from ..agents.adoption import ExternalAgent, batch_of_one
-from ..agents.base import is_built_in
-from ..agents.environments.driver import Driver, copy_of
-from ..agents.environments.setup import Setup, setup_of
+from ..agents.adoption import Adopted
+from ..agents.environments.driver import Driver, SingleDriver, VectorDriver, driver_for
+from ..agents.environments.lending import borrowed
+from ..agents.environments.setup import Setup
+from ..agents.turns import Turn
+
+
+def play_to_the_end(
+    agent: Adopted, driver: Driver, obs: Any, slots: Sequence[int], deterministic: bool
+) -> None:
+    """Play the episodes that have just started in these slots. What the other slots do does not count."""
+    playing = np.zeros(driver.size, np.bool_)
+    playing[slots] = True
+    only = None if agent.needs.batches else slots[0]
+    starts = np.ones(driver.size, np.bool_)
+    state = None
+    while np.count_nonzero(playing):
+        if agent.feed.from_raw:
+            obs = driver.raw_observations()
+        masks = driver.masks() if agent.needs.masks else None
+        actions, state = agent.act(Turn(obs, starts, playing, deterministic, driver.view, masks, only), state)
+        obs, ended, starts = driver.step(actions)
+        playing = playing & ~ended
 
 
 def play_through(
-    agent: Any, setup: Setup, count: int, seed: int, *, deterministic: bool, in_place: bool = False
-) -> Iterator[Played]:
-    """What was played on each stream. In a vector of n environments, stream i is played in number i mod n."""
-    env = setup.env if in_place else copy_of(setup.env)[0]
-    if is_built_in(agent) and env is not setup.env:
-        agent = agent.following(setup_of(env).usage)
-    external = ExternalAgent(agent, setup.space, tuple(setup.wrappers))
-    names = list(setup.sampler.streams)
-    with _restoring(env):
-        driver = Driver(env)
+    agent: Adopted, setup: Setup, names: Sequence[str | None], seed: int, deterministic: bool
+) -> Generator[Played, None, None]:
+    """Play in the user's own environment. In a vector of n, stream i is played in slot i mod n."""
+    inner = agent.innermost
+    with borrowed(setup.env, shared=getattr(inner.source, "__dict__", {}).values()):
+        if inner.feed.statistics is not None:
+            _normalise_as(setup.normaliser, inner.feed.statistics)
+        if setup.is_plain and setup.skips_covered and agent.needs.every_request:
+            setup.core.skip_covered = False
+        driver = driver_for(setup.core if setup.is_plain else setup.env)
         first = 0
-        while first < count:
-            slots = range(min(driver.size, count - first))
-            options = None
-            if names and driver.is_sb3:
-                options = [{"stream": names[min(first + slot, count - 1)]} for slot in range(driver.size)]
-            elif names:  # Gymnasium gives all environments the same options, so only one of them counts.
-                slots = range(first % driver.size, first % driver.size + 1)
-                options = {"stream": names[first]}  # type: ignore[assignment]
-            obs = driver.reset(max(seed + first - slots[0], 0), options)
-            _play_round(external, driver, obs, slots, deterministic)
-            yield from map(driver.played, slots)
+        while first < len(names):
+            slots = _slots_for(agent, driver, first, names)
+            asked = [names[first]] * driver.size
+            asked[slots.start : slots.stop] = names[first : first + len(slots)]
+            obs = driver.reset(seed + first - slots.start, asked)
+            play_to_the_end(agent, driver, obs, slots, deterministic)
+            yield from driver.played(slots)
             first += len(slots)
+            if driver.size > 1 and _can_leave_vector(agent, setup):
+                driver = SingleDriver(SingleEnv(setup.sampler))
 
 
-def _play_round(
-    external: ExternalAgent, driver: Driver, obs: Any, slots: Sequence[int], deterministic: bool
-) -> None:
-    state = None
-    starts = np.ones(driver.size, np.bool_)
-    playing = np.isin(np.arange(driver.size), slots)
-    resets_later = (
-        not driver.is_sb3 and driver.env.metadata.get("autoreset_mode") == gym.vector.AutoresetMode.NEXT_STEP
-    )
-    done = np.zeros(driver.size, np.bool_)
-    while playing.any():
-        if driver.is_single:
-            actions, state = external.act(
-                batch_of_one(obs), state, starts, deterministic, lambda: driver.masks()[None]
-            )
-        else:
-            actions, state = external.act(obs, state, starts, deterministic, driver.masks)
-        ended_before = done
-        obs, done = driver.step(actions[0] if driver.is_single else actions)
-        starts = ended_before if resets_later else done
-        playing &= ~done
+def _slots_for(
+    agent: Adopted, driver: SingleDriver | VectorDriver, first: int, names: Sequence[str | None]
+) -> range:
+    """Those that play the next streams, from number `first` on."""
+    # Gymnasium gives all slots the same options, so it can be asked for only one named stream at a time.
+    can_ask_each = names[first] is None or (isinstance(driver, VectorDriver) and driver.is_sb3)
+    if agent.needs.batches and can_ask_each:
+        return range(min(driver.size, len(names) - first))
+    slot = first % driver.size
+    return range(slot, slot + 1)
 
 
-@contextmanager
-def _restoring(env: Any) -> Iterator[None]:
-    """Put a single environment's episode and generator back afterwards."""
-    if not isinstance(env, gym.Env):
-        yield
-        return
-    core = vars(env.unwrapped)
-    saved = {
-        name: value if name in ("sampler", "usage") else copy.copy(value) for name, value in core.items()
-    }
-    seeds = set(core["usage"].seeds)
-    streams = set(core["usage"].streams)
-    try:
-        yield
-    finally:
-        core.update(saved)
-        core["usage"].seeds = seeds
-        core["usage"].streams = streams
+def _can_leave_vector(agent: Adopted, setup: Setup) -> bool:
+    """Whether a single environment gives the same, without stepping the other slots for nothing."""
+    skips = setup.skips_covered
+    return setup.is_plain and not skips and not agent.needs.batches and not agent.needs_its_vector
+
+
+def _normalise_as(layer: Any, statistics: Any) -> None:
+    layer.norm_obs = statistics.norm_obs
+    if statistics.norm_obs:
+        for name in ("obs_rms", "clip_obs", "epsilon", "norm_obs_keys"):
+            setattr(layer, name, getattr(statistics, name))

@@ -1,13 +1,16 @@
 """Scores against OPT and PFSUM, with their intervals."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bahncard_gym.problem.optimum import cost_ratio
-from bahncard_gym.support.arrays import Floats
+from bahncard_gym.support.arrays import Floats, Indices
+
+QUICK = "quick"
+LOOP = "loop"
 
 
 def _t_quantile(freedom: int) -> float:
@@ -25,13 +28,27 @@ def interval(values: Floats) -> tuple[float, float]:
     return float(values.mean()) - margin, float(values.mean()) + margin
 
 
+class Purchases(NamedTuple):
+    """The `days` on which cards were bought, in the stream's own time, and their numbers, from 1."""
+
+    days: Floats
+    cards: Indices
+
+
 @dataclass(frozen=True)
 class Score:
-    """An agent's `costs` on some streams, beside OPT's and PFSUM's on the same ones."""
+    """An agent's `costs` on some streams, beside OPT's and PFSUM's on the same ones.
+
+    `route` is "quick" or "loop". `streams` has each stream's name, or its seed if it has no name, and
+    `purchases` what the agent bought on each. A score that is worked out from saved costs has none of these.
+    """
 
     costs: Floats
     opt_costs: Floats
     pfsum_costs: Floats
+    route: str | None = None
+    streams: list[str | int | None] = field(default_factory=list)
+    purchases: list[Purchases] = field(default_factory=list, repr=False)
 
     @property
     def ratios(self) -> Floats:

@@ -83,7 +83,7 @@ def backtest(streams: Mapping[str, Stream], cards: Menu) -> Backtest:
     costs = {}
     bought = {}
     for policy in MENU_POLICIES if sampler.is_menu else POLICIES:
-        outcomes = Player(make_agent(policy, sampler), sampler.problem).play(episodes)
+        outcomes = Player(make_agent(policy, sampler), sampler).play(episodes)
         costs[policy] = float(np.sum([outcome.cost for outcome in outcomes]))
         bought[policy] = {name: each.bought for name, each in zip(streams, outcomes, strict=True)}
     costs["opt"] = float(np.sum([episode.opt_cost for episode in episodes]))

@@ -162,6 +162,8 @@ def _opinions(
         "pfsum": make_agent("pfsum", sampler),
         "learned": load_policy(SHIPPED_FOR_MENUS if sampler.is_menu else SHIPPED),
     }
-    return {
-        name: names[(agent.proposals_for([episode]) or [])[0].first[-1]] for name, agent in agents.items()
-    }
+    opinions = {}
+    for name, agent in agents.items():
+        (plan,) = agent.plan([episode]) or []
+        opinions[name] = names[int(plan.first[-1])]
+    return opinions

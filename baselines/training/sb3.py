@@ -66,6 +66,8 @@ _RECIPES: dict[str, tuple[Any, dict[str, Any]]] = {
 class Squash(BaseFeaturesExtractor):
     """Squashes and standardises inside the model, so that no statistics can be left behind."""
 
+    trains_on_own_seeds = True  # Tells evaluation that the model's `seed` did not choose its streams.
+
     def __init__(self, observation_space: spaces.Box, mean: list[float], spread: list[float]) -> None:
         super().__init__(observation_space, len(mean))
         self.mean = torch.tensor(mean)

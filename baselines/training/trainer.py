@@ -65,14 +65,9 @@ def train_spend(options: TrainOptions, demand: SetMixture, run: Run) -> str:
 
 
 def _validation_ratio(agent: Any, task: Task) -> float:
-    player = Player(agent, task.sampler.problem)
-    if len({len(episode.cards) for episode in task.validation}) > 1:  # Menus of several sizes share no batch.
-        outcomes = [episode.outcome_of(agent.actions_for([episode])[0]) for episode in task.validation]
-    else:
-        outcomes = player.play(task.validation)
-    return float(
-        cost_ratio([each.cost for each in outcomes], [each.opt_cost for each in task.validation]).mean()
-    )
+    outcomes = Player(agent, task.sampler).play(task.validation)
+    costs = [outcome.cost for outcome in outcomes]
+    return float(cost_ratio(costs, [episode.opt_cost for episode in task.validation]).mean())
 
 
 def _fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
@@ -131,7 +126,7 @@ def _test_policy(name: str, task: Task, run: Run) -> str:
     agents |= {
         rule: make_agent(rule, sampler) for rule in ("pfsum", "sum", "fsum", *["follow"] * sampler.is_menu)
     }
-    scores = score_all(agents, sampler, task.test(sampler.settings))
+    scores = score_all(agents, sampler, partial(task.test, sampler.settings))
     results = {
         "test_streams": task.test_description,
         "opt_costs": scores[name].opt_costs.tolist(),
@@ -171,7 +166,9 @@ def _test_forecaster(task: Task, run: Run) -> str:
         "persistence": replace(sampler.settings, forecaster="persistence", noise=None, advice=False),  # type: ignore[call-arg]
     }
     rules = {rule: make_agent(rule, sampler) for rule in ("pfsum", "fsum")}
-    scores = {name: score_all(rules, sampler, task.test(settings)) for name, settings in sources.items()}
+    scores = {
+        name: score_all(rules, sampler, partial(task.test, settings)) for name, settings in sources.items()
+    }
     baseline = scores["persistence"]["pfsum"].costs
     rows = [["forecast", "mean absolute error", "95% interval", "root mean square error"]]
     results: dict[str, Any] = {}

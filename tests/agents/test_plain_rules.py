@@ -1,6 +1,7 @@
 import json
 import re
 import sys
+import warnings
 
 import gymnasium as gym
 import pytest
@@ -128,7 +129,7 @@ def test_mistakes_are_named(tmp_path):
 def test_a_rule_counts_in_the_money_of_a_wrapper_that_draws_the_card():
     class Randomised(gym.Wrapper):
         def reset(self, *, seed=None, options=None):
-            self.unwrapped.configure(card_cost=100 + 70 * seed)
+            self.unwrapped.configure(card_cost=100 + 70 * (seed or 0))
             return self.env.reset(seed=seed, options=options)
 
     def rule(request):
@@ -139,7 +140,23 @@ def test_a_rule_counts_in_the_money_of_a_wrapper_that_draws_the_card():
         plain = gym.make("Bahncard-v0", days=200, card_cost=100 + 70 * seed)
         by_hand.append(baselines.evaluate(rule, plain, 1, seed).costs[0])
     assert baselines.evaluate(rule, env, 4).costs.tolist() == by_hand
-    with pytest.raises(ValueError, match="one card price"):
-        baselines.evaluate(
-            rule, gym.vector.SyncVectorEnv([lambda: Randomised(gym.make("Bahncard-v0"))] * 2), 2
-        )
+    envs = gym.vector.SyncVectorEnv([lambda: Randomised(gym.make("Bahncard-v0", days=200))] * 2)
+    assert baselines.evaluate(rule, envs, 4).costs.tolist() == by_hand
+    rule.batched = True
+    assert baselines.evaluate(rule, envs, 4).costs.tolist() == by_hand
+
+
+def test_a_function_that_is_given_a_batch_is_asked_to_say_whether_it_may_be():
+    envs = gym.make_vec("Bahncard-v0", 2)
+    observations, _ = envs.reset(seed=0)
+    with pytest.warns(Warning, match="make it a class if it keeps one"):
+        baselines.make_agent(with_closure(), envs).predict(observations)
+
+    def eager(request):
+        return True
+
+    eager.batched = True
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert baselines.make_agent(eager, envs).predict(observations)[0].tolist() == [1, 1]
+        assert baselines.make_agent(Sum, envs).predict(observations)[0].tolist() == [0, 0]

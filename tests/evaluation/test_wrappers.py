@@ -5,7 +5,9 @@ import copy
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import Coin, play
+from helpers import FAR, Coin, Threshold, looped, play
+from helpers import UNEVEN as TRACE
+from helpers import short_env as make
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.evaluation import evaluate_policy
 from stable_baselines3 import DQN, PPO
@@ -15,30 +17,9 @@ from stable_baselines3.common.monitor import Monitor
 import baselines
 from bahncard_gym import optimum
 
-FAR = 1_000_000  # A seed whose streams are not scored.
-TRACE = {
-    name: (np.arange(n) * 2, np.arange(n) * 37 % 200 + 50)
-    for name, n in zip("abcde", (9, 1, 30, 14, 5), strict=True)
-}
-
-
-def make(**arguments):
-    return gym.make(
-        "bahncard_gym:Bahncard-v0", **({} if "trace" in arguments else {"days": 120}), **arguments
-    )
-
 
 def halved(**arguments):
     return gym.wrappers.TransformObservation(make(**arguments), lambda seen: seen / 2, None)
-
-
-class Threshold:
-    def predict(self, observation, state=None, episode_start=None, deterministic=True):
-        return (observation[..., 1] > 0.4).astype(int), None
-
-
-def looped(env, agent, count=5):
-    return [play(env, agent, seed=seed)[2]["cost"] for seed in range(count)]
 
 
 class Flipped(gym.ActionWrapper):
@@ -107,7 +88,9 @@ VECTORS = {
 @pytest.mark.parametrize("form", VECTORS)
 def test_wrappers_in_and_around_vectors_are_played(form):
     envs = VECTORS[form]()
+    attributes = dict(vars(envs))
     assert baselines.evaluate(Threshold(), envs, 5).costs.tolist() == looped(halved(), Threshold())
+    assert form == "async" or all(value is attributes[name] for name, value in vars(envs).items())
     envs.close()
     envs, single = VECTORS[form](trace=TRACE), halved(trace=TRACE)
     expected = [play(single, Threshold(), options={"stream": name})[2]["cost"] for name in TRACE]

@@ -15,9 +15,9 @@ from bahncard_gym import Stream
 from bahncard_gym.envs.settings import CardSettings as Settings
 from bahncard_gym.observations.decoding import decode
 from bahncard_gym.problem.cards import terms_of
-from baselines.agents.base import Proposals
+from baselines.agents.base import Plan
 from baselines.agents.learned.menu_policy import first_choices
-from baselines.agents.safety.shield import play_proposals
+from baselines.agents.safety.stack import carry_out
 from baselines.training import sb3
 from baselines.training.learners import menu_values
 from baselines.training.mixtures import one_card as mixture
@@ -213,7 +213,7 @@ def test_the_menu_learners_costs_are_those_of_playing_on(problem):
     stream = times, prices, totals, episode.expiry, terms_of(cards)
     table = menu_values.action_costs(scores, first, offers, *stream, np.zeros(len(times)), 0.1)
     for action in range(len(cards) + 1):
-        (actions,) = play_proposals([Proposals(np.append(action, first[1:]), scores)], [episode])
+        actions = carry_out(Plan(np.append(action, first[1:]), scores), episode)
         expected = table[0, menu_values.FIRST_BUY + action - 1 if action else menu_values.WAIT]
         assert plain_menu_cost(cards, times, prices, actions) == pytest.approx(expected)
 

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -38,10 +38,16 @@ class Episode(ABC):
     requests: Records
     opt_cost: float
     horizon: float  # Infinite where the end is not announced.
-    name: str | None
+    name: str | None  # Of a trace's stream.
+    seed: int | None = field(default=None, kw_only=True)  # That of the reset which drew it, if it had one.
 
     def __len__(self) -> int:
         return len(self.requests)
+
+    @property
+    def card_cost(self) -> float:
+        """The dearest card's."""
+        return max(card.card_cost for card in self.cards)
 
     @property
     def end_is_known(self) -> bool:
@@ -161,10 +167,10 @@ def privileged(problem: Problem, wallet: Any, requests: Records) -> Privileged:
 
 
 class Played(NamedTuple):
-    """An episode, how many of its requests were paid, and what they cost."""
+    """An episode, the card `bought` (or 0) at each request that was paid, and what those cost."""
 
     episode: Episode
-    paid: int
+    bought: Numbers
     cost: float
 
 

@@ -9,7 +9,8 @@ from bahncard_gym.envs.episodes.base import Kernels
 from bahncard_gym.support.arrays import Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import prefetch, smaller, specialise
 
-_LEAD = 12
+ONLY_OBSERVE = -1  # In the place of an action.
+_LEAD = 12  # How many slots ahead requests are fetched.
 
 # A problem's own parts take the place of these.
 act: Any = None  # Pay for the next request, and return the reward.
@@ -21,10 +22,10 @@ has_no_choice: Any = None  # Whether no action can have an effect at the next re
 def _step_one(
     wallets: Records, requests: Records, bought: Indices, action: int, regret: bool, obs: Floats32
 ) -> float:
-    """With an action below 0, only look. After the end, the observation is that of the last request again."""
+    """After the end, the observation is that of the last request again."""
     wallet = wallets[0]
     reward = 0.0
-    if action >= 0:
+    if action != ONLY_OBSERVE:
         i = wallet["cursor"]
         reward = act(wallet, requests, action, regret)
         bought[i] = action * (wallet["bought_at"] == i)

@@ -1,94 +1,181 @@
-"""Copying, resetting and stepping an environment, single or in either vector form."""
+"""Resetting and stepping any form of environment as a batch, and asking its core what was really played."""
 
-import copy
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
-from bahncard_gym.envs.episodes.base import Played
+from bahncard_gym.envs.batch import Batch
+from bahncard_gym.envs.episodes.base import Episode, Played, Problem
+from bahncard_gym.envs.single import SingleEnv
+from bahncard_gym.observations.scaled import scale
+from bahncard_gym.support.arrays import Flags, Floats32
+
+from .layers import call_each, is_sb3_vector, layers_of
+from .views import View, view_of
 
 
-def _inner(layer: Any) -> Any:
-    if isinstance(layer, gym.Wrapper | gym.vector.VectorWrapper):
-        return layer.env
-    return getattr(layer, "__dict__", {}).get("venv")
+class Step(NamedTuple):
+    """For each slot: the observation, whether its episode has just ended, and whether it starts a new one."""
+
+    obs: Any
+    ended: Flags
+    starts: Flags
 
 
-def layers_of(env: Any) -> list[Any]:
-    return [env, *([] if (inner := _inner(env)) is None else layers_of(inner))]
+def map_arrays(function: Callable[[Any], Any], obs: Any) -> Any:
+    """A wrapper may have made the observation a dict or a tuple."""
+    if isinstance(obs, dict):
+        return {name: map_arrays(function, part) for name, part in obs.items()}
+    if isinstance(obs, tuple):
+        return tuple(map_arrays(function, part) for part in obs)
+    return function(obs)
 
 
-def call_each(vector: Any, method: str) -> list[Any]:
-    return list(vector.env_method(method) if hasattr(vector, "env_method") else vector.call(method))
+def _batch_of_one(obs: Any) -> Any:
+    return np.asarray(obs)[None]
 
 
-def copy_of(env: Any) -> tuple[Any, bool]:
-    """A copy to play in, and whether it is whole. What cannot be copied, such as a process, is shared."""
-    layers = layers_of(env)
-    everything = [*layers, *(each for sub in vars(layers[-1]).get("envs", ()) for each in layers_of(sub))]
-    memo: dict[int, Any] = {}
-    for layer in everything:
-        if members := vars(layer).get("class_attributes"):
-            memo[id(members)] = members
-        if writer := vars(layer).get("results_writer"):  # A monitor's log stays the user's own.
-            memo[id(writer)] = None
-        for sampler in (vars(layer).get("sampler"), *getattr(vars(layer).get("batch"), "samplers", ())):
-            memo[id(sampler)] = sampler
-    try:
-        if "venv" not in vars(env):
-            remote = {"processes", "remotes"} & set(vars(layers[-1]))
-            return (env, False) if remote else (copy.deepcopy(env, memo), True)
-        inner, is_whole = copy_of(env.venv)  # These wrappers leave their inside out of a copy.
-        copied = object.__new__(type(env))
-        vars(copied).update(copy.deepcopy(vars(env), {**memo, id(env.venv): inner}))
-        return copied, is_whole
-    except Exception:
-        return env, False
-
-
-class Driver:
-    """Resets and steps any form of environment, and asks its innermost layer what was really played."""
+class SingleDriver:
+    size = 1
+    _YES = np.ones(1, np.bool_)
+    _NO = np.zeros(1, np.bool_)
 
     def __init__(self, env: Any) -> None:
-        self.env = env
-        self._core = layers_of(env)[-1]
-        self.is_single = isinstance(env, gym.Env)
-        self.is_sb3 = hasattr(env, "step_async") and hasattr(env, "env_method")
-        self.size = 1 if self.is_single else env.num_envs
-        self._batch = None if self.is_single else vars(self._core).get("batch")
+        self._env = env
+        self._core: SingleEnv = env.unwrapped
+        self.view: View = self._core.episode_view
+
+    def reset(self, seed: int, names: Sequence[str | None]) -> Any:
+        obs, _ = self._env.reset(seed=seed, options=_options(names[0]))
+        self._core.track_episode()
+        return map_arrays(_batch_of_one, obs)
+
+    def start(self, episode: Episode) -> Any:
+        """In the place of `reset`, where there are no wrappers."""
+        obs = self._core.start_episode(episode)
+        self._core.track_episode()
+        return obs[None]
+
+    def step(self, actions: Any) -> Step:
+        obs, _, terminated, truncated, _ = self._env.step(actions[0])
+        ended = self._YES if terminated or truncated else self._NO
+        return Step(map_arrays(_batch_of_one, obs), ended, self._NO.copy())
+
+    def masks(self) -> Flags:
+        return np.asarray(self._env.get_wrapper_attr("action_masks")(), np.bool_)[None]
+
+    def raw_observations(self) -> Floats32:
+        return self._core.raw_observation()[None]
+
+    def played(self, slots: Sequence[int]) -> list[Played]:
+        """The episodes that the last `reset` started."""
+        return [self._core.tracked_episode()]
+
+
+class VectorDriver:
+    """Gymnasium's vectors and Stable-Baselines3's, native or of single environments."""
+
+    def __init__(self, env: Any) -> None:
+        self._env = env
+        *self._wrappers, self._core = layers_of(env)
+        self._batch = vars(self._core).get("batch")
+        self.is_sb3 = is_sb3_vector(env)
+        self.size: int = env.num_envs
+        self.view = view_of(self._core)
+        self._autoreset = gym.vector.AutoresetMode.SAME_STEP
+        if not self.is_sb3:
+            self._autoreset = self._core.metadata["autoreset_mode"]
+
+    def reset(self, seed: int, names: Sequence[str | None]) -> Any:
+        """Slot k gets the seed `seed + k`. Gymnasium gives all slots the same options, so the first name."""
         if self._batch:
             self._batch.keep_episodes = True
-
-    def reset(self, seed: int, options: Any) -> Any:
-        """`options` is for all environments; with Stable-Baselines3 it may be a list."""
         if self.is_sb3:
-            self.env.seed(seed)
-            self.env.set_options(options)
-            obs = self.env.reset()
+            self._env.seed(seed)
+            self._env.set_options([_options(name) or {} for name in names])
+            obs = self._env.reset()
         else:
-            obs = self.env.reset(seed=seed, options=options)[0]
-        if self.is_single or self._batch:
-            (self._batch or self._core).mark()
+            obs, _ = self._env.reset(seed=seed, options=_options(names[0]))
+        if self._batch:
+            self._batch.track_episodes()
         else:
-            call_each(self._core, "mark")
+            call_each(self._core, "track_episode")
+        self._ended = np.zeros(self.size, np.bool_)
         return obs
 
-    def step(self, actions: Any) -> tuple[Any, np.ndarray]:
-        obs, _, *ends, _ = self.env.step(actions)
-        done = np.any(ends, axis=0).reshape(-1)
-        mode = getattr(self.env, "metadata", {}).get("autoreset_mode")
-        if done.any() and not self.is_single and mode == gym.vector.AutoresetMode.DISABLED:
-            obs = self.env.reset(options={"reset_mask": done.copy()})[0]
-        return obs, done
+    def step(self, actions: Any) -> Step:
+        ended_before = self._ended
+        if self.is_sb3:
+            obs, _, self._ended, _ = self._env.step(actions)
+        else:
+            obs, _, terminated, truncated, _ = self._env.step(actions)
+            self._ended = terminated | truncated
+        if self._autoreset == gym.vector.AutoresetMode.NEXT_STEP:
+            return Step(obs, self._ended, ended_before)
+        if self._autoreset == gym.vector.AutoresetMode.DISABLED and self._ended.any():
+            obs, _ = self._env.reset(options={"reset_mask": self._ended.copy()})
+        return Step(obs, self._ended, self._ended)
 
-    def masks(self) -> Any:
-        if self.is_single:
-            return self.env.get_wrapper_attr("action_masks")()
-        return self._batch.action_masks() if self._batch else np.array(call_each(self._core, "action_masks"))
+    def masks(self) -> Flags:
+        """Those of the outermost layer that has any."""
+        for wrapper in self._wrappers:
+            if "action_masks" in vars(wrapper) or hasattr(type(wrapper), "action_masks"):
+                return np.asarray(wrapper.action_masks(), np.bool_)
+        if self.is_sb3:
+            return np.array(self._env.env_method("action_masks"), np.bool_)
+        return np.array(
+            self._core.action_masks() if self._batch else self._core.call("action_masks"), np.bool_
+        )
 
-    def played(self, slot: int) -> Played:
-        """The episode that the last `reset` started in a slot."""
-        if self.is_single or self._batch:
-            return self._batch.marked(slot) if self._batch else self._core.marked()  # type: ignore[no-any-return]
-        return call_each(self._core, "marked")[slot]  # type: ignore[no-any-return]
+    def raw_observations(self) -> Floats32:
+        if self._batch:
+            return self._batch.raw_observations()  # type: ignore[no-any-return]
+        return np.array(call_each(self._core, "raw_observation"))
+
+    def played(self, slots: Sequence[int]) -> list[Played]:
+        if self._batch:
+            return [self._batch.tracked_episode(slot) for slot in slots]
+        every = call_each(self._core, "tracked_episode")
+        return [every[slot] for slot in slots]
+
+
+class BatchDriver:
+    """Episodes that are already drawn, side by side. One that has ended stays at its last request."""
+
+    def __init__(self, problem: Problem, episodes: Sequence[Episode]) -> None:
+        self.size = len(episodes)
+        self._batch = Batch(problem, self.size, max(map(len, episodes)))
+        for slot, episode in enumerate(episodes):
+            self._batch.load(slot, episode)
+        self.view: View = self._batch.episode_view
+        self._obs = self._batch.raw_observations()
+        self.actions: list[Any] = []  # A row for each step.
+
+    def observations(self) -> Floats32:
+        return scale(self._obs) if self._batch.problem.scaled else self._obs
+
+    def step(self, actions: Any) -> Step:
+        self._obs, _, slots = self._batch.step(actions)
+        self.actions.append(np.array(actions, np.int8))
+        ended = np.zeros(self.size, np.bool_)
+        ended[slots] = True
+        return Step(self.observations(), ended, np.zeros(self.size, np.bool_))
+
+    def masks(self) -> Flags:
+        return self._batch.action_masks()
+
+    def raw_observations(self) -> Floats32:
+        return self._obs
+
+
+Driver = SingleDriver | VectorDriver | BatchDriver
+
+
+def driver_for(env: Any) -> SingleDriver | VectorDriver:
+    return SingleDriver(env) if isinstance(env, gym.Env) else VectorDriver(env)
+
+
+def _options(name: str | None) -> dict[str, str] | None:
+    return None if name is None else {"stream": name}

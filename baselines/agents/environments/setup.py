@@ -1,151 +1,171 @@
-"""What is behind an environment, in whichever form and wrappers it comes."""
+"""What an environment gives an agent, in whichever form and wrappers it comes."""
 
-import re
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
-from bahncard_gym.envs.batch import Batch
+from bahncard_gym.envs.autoreset import SeededBatch
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.single import SingleEnv
-from bahncard_gym.envs.view import PriceSource, SharedUsage, Usage
+from bahncard_gym.envs.stream_log import StreamLog
+from bahncard_gym.observations.scaled import scale
+from bahncard_gym.support.arrays import Flags, Floats32
 
-from .driver import Driver, call_each, copy_of, layers_of
-
-# These leave observations, actions and episodes as they are.
-_PASSIVE = {"OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor", "VecMonitor"}
-_PASSIVE |= {"NormalizeReward", "ClipReward", "TransformReward", "DictInfoToList", "VecCheckNan"}
-_PASSIVE |= {"RecordVideo", "VecVideoRecorder", "HumanRendering", "RenderCollection", "DataCollector"}
-_PASSIVE |= {"SyncVectorEnv", "AsyncVectorEnv", "DummyVecEnv", "SubprocVecEnv"}
-_PASSIVE |= {f"Bahncard{menu}{form}Env" for menu in ("", "Menu") for form in ("", "Vector", "Vec")}
-_KNOWN_PACKAGES = ("gymnasium", "stable_baselines3", "minari", "bahncard_gym", "baselines")
-_PROBE = (0, 0, 1, 0, 0, 1, 0, 1)
-
-
-def _is_passive(layer: Any) -> bool:
-    kind = type(layer)
-    patched = {"step", "step_wait", "reset"} & set(vars(layer))
-    return kind.__name__ in _PASSIVE and kind.__module__.startswith(_KNOWN_PACKAGES) and not patched
+from . import layers
+from .driver import driver_for
+from .trial import Changes, try_wrappers
+from .views import View, view_of
 
 
 @dataclass
 class Setup:
-    """`samplers` and `usages` are those of each environment in a vector. `wrappers` may change play."""
+    """`samplers` draw each slot's next episode. `wrappers` are the names of those that may change play.
+
+    `is_evaluated` means that we run the loop, and so can give any agent raw observations.
+    """
 
     env: Any
     samplers: list[Sampler]
-    usages: list[Usage]
     wrappers: list[str] = field(default_factory=list)
-    skips_covered: bool = False
+    is_evaluated: bool = False
+
+    def evaluated(self) -> "Setup":
+        return self if self.is_evaluated else replace(self, is_evaluated=True)
 
     @property
     def sampler(self) -> Sampler:
         return self.samplers[0]
 
-    @property
-    def usage(self) -> PriceSource:
-        return self.usages[0] if len(self.usages) == 1 else SharedUsage(self.usages)
-
-    @property
-    def space(self) -> Any:
-        """Of the observations that come out of it."""
-        if self.env is None:
-            return self.sampler.problem.space()
-        vector = isinstance(self.env, gym.vector.VectorEnv)
-        return self.env.single_observation_space if vector else self.env.observation_space
+    @cached_property
+    def core(self) -> Any:
+        return layers.layers_of(self.env)[-1]
 
     @cached_property
-    def is_uniform(self) -> bool:
-        first = vars(self.sampler.settings)
-        return all(
-            all(_same(value, first[name]) for name, value in vars(each.settings).items())
-            for each in set(self.samplers)
-        )
+    def view(self) -> View:
+        return view_of(self.core)
 
-    def obstacle(self, *, needs_every_request: bool = True) -> str | None:
-        """Why an agent that reads the raw features would be misled here, if it would."""
-        if self.sampler.problem.scaled:
+    @property
+    def has_workers(self) -> bool:
+        return layers.has_workers(self.core)
+
+    @property
+    def skips_covered(self) -> bool:
+        return bool(vars(self.core).get("skip_covered"))
+
+    @property
+    def normaliser(self) -> Any:
+        """The outermost `VecNormalize`, or None."""
+        return next(filter(layers.is_normaliser, layers.layers_of(self.env)), None)
+
+    @property
+    def observation_space(self) -> Any:
+        """Of one slot, as the outermost layer declares it."""
+        is_vector = isinstance(self.env, gym.vector.VectorEnv)
+        return self.env.single_observation_space if is_vector else self.env.observation_space
+
+    @property
+    def action_space(self) -> Any:
+        is_vector = isinstance(self.env, gym.vector.VectorEnv)
+        return self.env.single_action_space if is_vector else self.env.action_space
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether every slot is sure to play the first sampler's episodes just as they are drawn."""
+        if self.wrappers or self.has_workers:  # Nothing tells which wrappers a worker has.
+            return False
+        return all(self.sampler.draws_as(other) for other in set(self.samplers) - {self.sampler})
+
+    def stream_logs(self) -> list[StreamLog]:
+        if isinstance(self.core, SingleEnv) or "batch" in vars(self.core):
+            return [vars(self.core).get("batch", self.core).stream_log]
+        return layers.call_each(self.core, "get_wrapper_attr", "stream_log")
+
+    @cached_property
+    def changes(self) -> Changes:
+        """What the wrappers do to play."""
+        normalises = self.normaliser is not None and self.normaliser.norm_obs
+        if self.has_workers:  # A trial would disturb the wrappers in there, so go by what they declare.
+            inside = any(layers.call_each(self.core, "has_wrapper_attr", "observation"))
+            around = any(
+                isinstance(layer, gym.vector.VectorObservationWrapper) for layer in layers.layers_of(self.env)
+            )
+            other_space = self.observation_space != self.sampler.problem.space()
+            return Changes(observations=normalises or inside or around or other_space)
+        if not self.wrappers:
+            return Changes()
+        unwrapped_form = scale if self.sampler.problem.scaled else np.asarray
+        same_actions = self.action_space == gym.spaces.Discrete(self.sampler.problem.actions)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # Real play will give them again.
+                changes = try_wrappers(self.env, unwrapped_form, same_actions=same_actions)
+        except Exception as error:  # Such as a wrapper that needs reset options of its own.
+            warnings.warn(f"{self.wrappers_in_words} failed in a short trial: {error!r}", stacklevel=2)
+            return Changes(observations=True, actions=True)
+        return changes._replace(observations=changes.observations or normalises)
+
+    @property
+    def wrappers_in_words(self) -> str:
+        names = [*self.wrappers, "in the worker processes"] if self.has_workers else self.wrappers
+        return f"the wrappers {', '.join(names)}"
+
+    def why_misleading(self, *, every_request: bool) -> str | None:
+        """Why an agent that reads raw observations, and may need every request, would be misled here."""
+        if self.sampler.problem.scaled and not self.is_evaluated:
             return "it needs observation='raw'"
-        if self.skips_covered and needs_every_request:
+        if every_request and self.skips_covered and not (self.is_evaluated and self.is_plain):
             return "it must see every request, and skip_covered=True skips some"
-        if self.wrappers and self._alters_play:
+        changes = self.changes
+        if changes.observations or changes.actions or (every_request and changes.skip_requests):
             return (
-                f"the wrappers {', '.join(self.wrappers)} change or normalise observations, change actions "
-                "or skip requests; give it the plain environment, and move them into the policy"
+                f"{self.wrappers_in_words} change or normalise observations, change actions or skip "
+                "requests; give it the plain environment, and move them into the policy"
             )
         return None
 
-    @cached_property
-    def _alters_play(self) -> bool:
-        """Try a copy for a few steps, beside the same episode without wrappers."""
-        copied, is_whole = copy_of(self.env)
-        if not is_whole:
-            return any("Normalize" in name or "Observation" in name for name in self.wrappers)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                return _differs_from_plain(Driver(copied), self.sampler)
-        except Exception:  # It takes other actions, or gives other observations.
-            return True
+    @property
+    def has_own_masks(self) -> bool:
+        """Whether a wrapper in this process has `action_masks` of its own."""
+        return any(map(layers.has_own_masks, layers.all_layers(self.env)))
 
-
-def _same(a: Any, b: Any) -> bool:
-    try:
-        np.testing.assert_equal(a, b)
-    except (AssertionError, TypeError, ValueError):
-        return False
-    return True
-
-
-def _differs_from_plain(driver: Driver, sampler: Sampler) -> bool:
-    shown = driver.reset(0, None)
-    episode = driver.played(0).episode
-    plain = Batch(sampler.problem, 1, 1)
-    obs = plain.new_observations()
-    plain.load(0, episode)
-    plain.observe_slots(np.zeros(1, np.int64), obs)
-    for action in _PROBE:
-        if not np.array_equal(np.asarray(shown if driver.is_single else shown[0], np.float32), obs[0]):
-            return True
-        shown, done = driver.step(action if driver.is_single else np.full(driver.size, action))
-        obs = plain.step([action])[0]
-        if done[0]:
-            break
-    return False
+    def masks_at(self, obs: Floats32) -> Flags | None:
+        """The outermost layer's masks, if these are the observations that the environment now shows."""
+        if self.has_workers and self.core.closed:
+            return None
+        driver = driver_for(self.env)
+        return driver.masks() if np.array_equal(driver.raw_observations(), obs) else None
 
 
 def setup_of(env: Any) -> Setup:
+    """For an environment in any form, or for a sampler whose episodes are to be evaluated."""
     if isinstance(env, Setup):
         return env
     if isinstance(env, Sampler):
-        return Setup(None, [env], [Usage(env)])
-    layers = layers_of(env)
-    core = layers[-1]
-    setup = Setup(env, [], [])
-    if isinstance(core, SingleEnv):
-        setup.samplers = [core.sampler]
-        setup.usages = [core.usage]
-    elif isinstance(batch := getattr(core, "batch", None), Batch):
-        setup.samplers = core.batch.samplers
-        setup.usages = [core.batch.usage]
-        setup.wrappers += ["max_episode_steps"] * bool(getattr(batch, "max_steps", None))
-        setup.skips_covered = getattr(core, "skip_covered", False)
-    elif hasattr(core, "envs"):
-        for each in map(setup_of, core.envs):
-            setup.samplers += each.samplers
-            setup.usages += each.usages
-            setup.wrappers += each.wrappers
-    elif hasattr(core, "get_attr") and "Bahncard" in (descriptions := call_each(core, "__str__"))[0]:
-        setup.samplers = list(core.get_attr("sampler"))
-        setup.usages = list(core.get_attr("usage"))
-        names = [name for text in descriptions for name in re.findall(r"<(\w+)(?=[< ])", text)]
-        setup.wrappers += [name for name in names if name not in _PASSIVE]
-    else:
+        return Setup(SingleEnv(env), [env], is_evaluated=True)
+    if (setup := find_setup(env)) is None:
         raise ValueError(f"expected a Bahncard environment, got {env!r}")
-    own = [type(layer).__name__ for layer in layers if not _is_passive(layer)]
-    setup.wrappers = list(dict.fromkeys(own + setup.wrappers))
     return setup
+
+
+def find_setup(env: Any) -> Setup | None:
+    """None if it is no environment of ours."""
+    if not hasattr(env, "__dict__"):
+        return None
+    core = layers.layers_of(env)[-1]
+    wrappers = [type(layer).__name__ for layer in layers.all_layers(env) if not layers.is_passive(layer)]
+    singles = [member.unwrapped for member in layers.members_of(core)] or [core]
+    if all(isinstance(single, SingleEnv) for single in singles):
+        samplers = [single.sampler for single in singles]
+    elif isinstance(batch := vars(core).get("batch"), SeededBatch):
+        samplers = batch.samplers
+        if batch.max_steps:
+            wrappers.append("max_episode_steps")
+    elif layers.has_workers(core) and all(layers.call_each(core, "has_wrapper_attr", "packed_sampler")):
+        samplers = [packed.fn for packed in layers.call_each(core, "packed_sampler")]
+    else:
+        return None
+    return Setup(env, samplers, list(dict.fromkeys(wrappers)))

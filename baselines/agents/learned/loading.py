@@ -5,6 +5,7 @@ from pathlib import Path
 from bahncard_gym.support import storage
 from bahncard_gym.support.network import Network
 
+from .menu_policy import menu_policy_from
 from .policies import Policy, policy_from
 
 STREAMS_FILE = "training_streams.json"
@@ -17,8 +18,6 @@ def load_policy(folder: Path) -> Policy:
     network, about = Network.load(folder, "policy")
     policy = policy_from(network, about)
     if policy is None:
-        from .menu_policy import menu_policy_from
-
         policy = menu_policy_from(network, about, folder)
     if policy is None:
         raise ValueError(f"the policy in {folder} takes inputs that this release does not know")

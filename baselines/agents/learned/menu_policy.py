@@ -10,12 +10,12 @@ from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.observations import inputs as versions
 from bahncard_gym.observations import menu_summary
 from bahncard_gym.observations.decoding import decode
-from bahncard_gym.support.arrays import Flags, Floats32, Indices, Records
+from bahncard_gym.support.arrays import Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
 from bahncard_gym.support.network import Network
 
-from ..base import Proposals, next_memory
-from ..safety.shield import play_proposals
+from ..base import Plan
+from ..turns import Turn, next_memory
 from .policies import Policy
 from .upgrades import BUY, CHANGE, OUTPUTS, upgrade
 
@@ -25,15 +25,16 @@ _BLOCK = 128  # Requests at a time, which stay in the processor's cache.
 
 @hot_kernel
 def _upgrade_held(scores: Floats32, requests: Records, offers: Records, actions: Indices) -> None:
-    for e in range(len(requests)):
-        if requests[e]["held"]:
-            actions[e] = upgrade(scores[e], offers[e], requests[e]["held"], requests[e]["card_left"])
+    for slot in range(len(requests)):
+        request = requests[slot]
+        if request["held"]:
+            actions[slot] = upgrade(scores[slot], offers[slot], request["held"], request["card_left"])
 
 
 def first_choices(scores: Floats32) -> Indices:
     """The action without a card."""
-    choices: Indices = (scores[:, :, BUY].argmax(axis=1) + 1) * (scores[:, :, BUY].max(axis=1) > 0)
-    return choices
+    buying = scores[:, :, BUY]
+    return np.where(buying.max(axis=1) > 0, buying.argmax(axis=1) + 1, 0)
 
 
 class MenuPolicy(Policy):
@@ -74,25 +75,22 @@ class MenuPolicy(Policy):
         rest = Network(self.network.layers[1:])
         return rest(np.maximum(hidden, 0).reshape(count * size, -1)).reshape(count, size, OUTPUTS)
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
-        requests, offers = decode(obs)
-        memory = next_memory(
-            state, starts, np.zeros((), menu_summary.RUNNING), menu_summary.past_columns(offers.shape[1])
-        )
-        scores = self.scores(menu_summary.next_inputs(requests, offers, *memory), requests, offers)
+    def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
+        requests, offers = decode(turn.obs)
+        blank = np.zeros((), menu_summary.RUNNING)
+        memory = next_memory(state, turn, blank, menu_summary.past_columns(offers.shape[1]))
+        inputs = menu_summary.next_inputs(requests, offers, memory.position, memory.running, memory.past)
+        scores = self.scores(inputs, requests, offers)
         actions = first_choices(scores)
         _upgrade_held(scores, requests, offers, actions)
         return actions, memory
 
-    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals]:
-        each = [
-            self.scores(menu_summary.inputs_for(episode.table), *decode(episode.table))
-            for episode in episodes
-        ]
-        return [Proposals(first_choices(scores), scores) for scores in each]
-
-    def actions_for(self, episodes: Sequence[Episode]) -> list[Indices] | None:
-        return play_proposals(self.proposals_for(episodes), episodes)
+    def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
+        plans = []
+        for episode in episodes:
+            scores = self.scores(menu_summary.inputs_for(episode.table), *decode(episode.table))
+            plans.append(Plan(first_choices(scores), scores))
+        return plans
 
     def save(self, folder: Path) -> None:
         self.encoder.save(folder, "encoder", {"inputs": self.version.name})

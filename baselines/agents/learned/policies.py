@@ -15,7 +15,8 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record
 from bahncard_gym.support.kernels import hot_kernel
 from bahncard_gym.support.network import Network
 
-from ..base import Agent, Proposals, next_memory
+from ..base import Agent, Plan
+from ..turns import Turn, next_memory
 
 _WEIGHTS = Path(__file__).parent / "weights"
 SHIPPED = _WEIGHTS / "one_card"
@@ -45,7 +46,7 @@ class ObservationPolicy(Policy):
     def __init__(self, network: Network, *, masked: bool = False) -> None:
         super().__init__(network)
         self._size = decoding.menu_size(network.shape[0])
-        self._masked = masked
+        self.takes_masks = masked
         self.uses_advice = network.shape[0] == width(True)
         self.plays_card = not self._size
         self.plays_menu = bool(self._size)
@@ -56,15 +57,18 @@ class ObservationPolicy(Policy):
         if decoding.menu_size(width) != self._size:
             raise ValueError(f"this policy was trained on a menu of {self._size} cards{got}")
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
-        scores = self.network(squash(obs[:, : self.network.shape[0]]))
+    def decide(self, turn: Turn, state: Any) -> tuple[Indices, None]:
+        width, _ = self.network.shape
+        scores = self.network(squash(turn.obs[:, :width]))
         if self._rng:
             scores += self._rng.gumbel(size=scores.shape)
-        if not self._size and not self._masked:
+        if not self._size and not self.takes_masks:
             return scores.argmax(axis=1), None
-        masks = decoding.masks_from(obs)
-        actions = (np.where(masks, scores, -np.inf) if self._masked else scores).argmax(axis=1)
-        return actions * masks[np.arange(len(obs)), actions], None
+        has_effect = decoding.masks_from(turn.obs)
+        if self.takes_masks:
+            scores = np.where(has_effect if turn.masks is None else turn.masks, scores, -np.inf)
+        actions = scores.argmax(axis=1)
+        return np.where(has_effect[np.arange(len(actions)), actions], actions, 0), None
 
     def sampling(self, seed: int) -> Agent:
         copied = copy.copy(self)
@@ -73,14 +77,16 @@ class ObservationPolicy(Policy):
         return copied
 
     def save(self, folder: Path) -> None:
-        about = {"inputs": _MENU_FEATURES, "masked": self._masked} if self._size else {"inputs": _SQUASHED}
+        about = (
+            {"inputs": _MENU_FEATURES, "masked": self.takes_masks} if self._size else {"inputs": _SQUASHED}
+        )
         self.network.save(folder, "policy", about)
 
 
 @hot_kernel
 def _remember_batch(obs: Floats32, position: Indices, running: Records, past: Floats, out: Records) -> None:
-    for e in range(len(obs)):
-        history.remember(obs[e], running[e], past[e], position[e], out[e])
+    for slot in range(len(obs)):
+        history.remember(obs[slot], running[slot], past[slot], position[slot], out[slot])
 
 
 class HistoryPolicy(Policy):
@@ -97,17 +103,14 @@ class HistoryPolicy(Policy):
         buys: Flags = (self.network(self.version.select(inputs))[:, 0] > 0) & (obs[:, PRICE] > 0)
         return buys
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
-        memory = next_memory(state, starts, np.zeros((), history.RUNNING), history.PAST_COLUMNS)
-        inputs = np.empty(len(obs), history.INPUT)
-        _remember_batch(obs, *memory, inputs)
-        return self.buys(inputs.view(np.float32).reshape(len(obs), -1), obs), memory
+    def decide(self, turn: Turn, state: Any) -> tuple[Flags, Any]:
+        memory = next_memory(state, turn, np.zeros((), history.RUNNING), history.PAST_COLUMNS)
+        inputs = np.empty(len(turn.obs), history.INPUT)
+        _remember_batch(turn.obs, memory.position, memory.running, memory.past, inputs)
+        return self.buys(inputs.view(np.float32).reshape(len(inputs), -1), turn.obs), memory
 
-    def actions_for(self, episodes: Sequence[Episode]) -> list[Flags]:
-        return [self.buys(history.inputs_for(episode.table), episode.table) for episode in episodes]
-
-    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals]:
-        return [Proposals(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
+    def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
+        return [Plan(self.buys(history.inputs_for(episode.table), episode.table)) for episode in episodes]
 
     def save(self, folder: Path) -> None:
         self.network.save(folder, "policy", {"inputs": self.version.name})

@@ -1,19 +1,23 @@
 """The online limit: the best policy for a known law when forecasts are worthless."""
 
 import math
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from bahncard_gym.demand.paper import Traveller
+from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.view import PriceSource
-from bahncard_gym.observations.features import GAP, PRICE
+from bahncard_gym.observations.features import BETA, GAP, HUGE, PRICE, VALIDITY
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.support.arrays import Flags, Floats, Floats32
 from bahncard_gym.support.kernels import kernel
 
-from ..base import Agent, Proposals, next_memory
+from ..base import Agent, Plan
+from ..environments.views import View
+from ..turns import Turn, next_memory
 
 _LONGEST_GAP = 80  # A longer one has a chance below 1e-17.
 _LARGEST_PRICE = 1_000_000  # The Pareto tail past it holds 0.005% of the mean price.
@@ -61,31 +65,42 @@ class OnlineLimit(Agent):
 
     name = "limit"
     remembers = True
+    uses_money = True
 
-    def __init__(self, sampler: Sampler, usage: PriceSource) -> None:
-        self.money_from = usage
+    def __init__(self, sampler: Sampler, view: View) -> None:
+        self.view = view
         if sampler.days is None or sampler.draws_card or not isinstance(sampler.demand, Traveller):
             raise ValueError(
                 "limit needs the paper's streams: one card, and a commuter or occasional profile"
             )
-        card = sampler.cards[0]
+        card = self._card = sampler.cards[0]
         self._thresholds = np.maximum(price_thresholds(card, sampler.demand, sampler.days), 0) / card.gamma
 
     def _buys(self, days: Floats, obs: Floats32) -> Flags:
-        buys: Flags = (
-            obs[:, PRICE] > self._thresholds[np.minimum(days, len(self._thresholds) - 1).astype(int)]
-        )
+        last_day = len(self._thresholds) - 1
+        buys: Flags = obs[:, PRICE] > self._thresholds[np.minimum(days, last_day).astype(int)]
         return buys
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
-        memory = next_memory(state, starts, np.zeros(()), 0)
-        memory.running[:] += obs[:, GAP]
-        return self._buys(memory.running, obs), memory
+    def _check_card(self, card_cost: float, obs: Floats32) -> None:
+        own = self._card
+        shown = np.array([own.beta, min(own.validity, HUGE)], np.float32)
+        if card_cost != own.card_cost or (obs[[BETA, VALIDITY]] != shown).any():
+            warnings.warn(
+                f"limit was worked out for {own}, and now plays another; make it again", stacklevel=2
+            )
 
-    def proposals_for(self, episodes: Any) -> list[Proposals]:
-        return [Proposals(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
+    def decide(self, turn: Turn, state: Any) -> tuple[Flags, Any]:
+        memory = next_memory(state, turn, np.zeros(()), 0)
+        if len(first := np.flatnonzero(turn.starts & turn.playing)):
+            for card_cost, obs in zip(turn.card_costs()[first], turn.obs[first], strict=True):
+                self._check_card(card_cost, obs)
+        memory.running[:] += turn.obs[:, GAP]
+        return self._buys(memory.running, turn.obs), memory
 
-    def actions_for(self, episodes: Any) -> list[Flags]:
-        return [
-            self._buys(episode.table[:, GAP].cumsum(dtype=np.float64), episode.table) for episode in episodes
-        ]
+    def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
+        plans = []
+        for episode in episodes:
+            self._check_card(episode.card_cost, episode.table[0])
+            days = episode.table[:, GAP].cumsum(dtype=np.float64)
+            plans.append(Plan(self._buys(days, episode.table)))
+        return plans

@@ -1,6 +1,7 @@
 """The rules for a menu. They act only at a request that meets no card."""
 
-from collections.abc import Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,74 +10,86 @@ from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.observations.decoding import decode
 from bahncard_gym.observations.offers import SO_FAR, best_card, optimum_so_far
 from bahncard_gym.problem.optimum import QUEUE
-from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+from bahncard_gym.support.arrays import Floats, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
 
-from ..base import Agent, Proposals, next_memory
-from ..safety.shield import play_proposals
+from ..base import Agent, Plan
+from ..turns import Turn, next_memory
 
-# x_k, in units of γ_k.
-AMOUNTS = {
-    "sum": lambda offers: offers["full_price_spend"],
-    "fsum": lambda offers: offers["forecast"],
-    "pfsum": lambda offers: np.minimum(offers["forecast"], offers["spend"]),
-}
-NAMES = ("never", "always", *AMOUNTS, "follow")
+Amount = Callable[[Records], Floats]  # From the offers, x_k for each card, in units of γ_k.
 
 
-@hot_kernel
-def _best_cards(offers: Records, amounts: Floats, out: Indices) -> None:
-    for i in range(len(offers)):
-        out[i] = best_card(offers[i], amounts[i])
+def full_price_spend(offers: Records) -> Floats:
+    return offers["full_price_spend"]
 
 
-class _MenuRule(Agent):
+def forecast(offers: Records) -> Floats:
+    return offers["forecast"]
+
+
+def spend_and_forecast(offers: Records) -> Floats:
+    smaller: Floats = np.minimum(offers["forecast"], offers["spend"])
+    return smaller
+
+
+class MenuRule(Agent):
+    """A subclass writes `choose`."""
+
     plays_menu = True
 
-    def actions_for(self, episodes: Sequence[Episode]) -> list[Indices] | None:
-        return play_proposals(self.proposals_for(episodes), episodes)
+    def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
+        requests, offers = decode(turn.obs)
+        return np.where(requests["held"] == 0, self.choose(offers), 0), None
+
+    @abstractmethod
+    def choose(self, offers: Records) -> Indices:
+        """For each row of offers, the card to buy if none is held."""
 
 
-class Always(_MenuRule):
+class Always(MenuRule):
     """Buys one card whenever it holds none; card 0 is never."""
 
     def __init__(self, card: int) -> None:
         self.name = f"always:{card}" if card else "never"
         self._card = card
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
-        requests, offers = decode(obs)
+    def choose(self, offers: Records) -> Indices:
         self._check(offers.shape[1])
-        return self._card * (requests["held"] == 0), None
+        return np.full(len(offers), self._card)
 
-    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals]:
+    def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
         self._check(len(episodes[0].cards))
-        return [Proposals(np.full(len(episode), self._card)) for episode in episodes]
+        return [Plan(np.full(len(episode), self._card)) for episode in episodes]
 
     def _check(self, size: int) -> None:
         if self._card > size:
             raise ValueError(f"{self.name} needs a menu of {self._card} cards at least, got {size}")
 
 
-class BestSaving(_MenuRule):
-    """`sum`, `fsum` or `pfsum`."""
+@hot_kernel
+def _best_cards(offers: Records, amounts: Floats, out: Indices) -> None:
+    for row in range(len(offers)):
+        out[row] = best_card(offers[row], amounts[row])
 
-    def __init__(self, name: str) -> None:
+
+class BestSaving(MenuRule):
+    """Of the cards whose `amount` reaches γ, buys that with the greatest saving per day."""
+
+    def __init__(self, name: str, amount: Amount, *, reads_own_cards: bool) -> None:
         self.name = name
+        self.reads_own_cards = reads_own_cards
+        self._amount = amount
 
-    def _choose(self, offers: Records) -> Indices:
+    def choose(self, offers: Records) -> Indices:
         cards = np.empty(len(offers), np.int64)
-        _best_cards(offers, np.array(AMOUNTS[self.name](offers)), cards)
+        _best_cards(offers, np.array(self._amount(offers)), cards)
         return cards
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, None]:
-        requests, offers = decode(obs)
-        return self._choose(offers) * (requests["held"] == 0), None
-
-    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals] | None:
-        if self.name == "sum":  # Its full-price spend depends on its own cards.
+    def plan(self, episodes: Sequence[Episode]) -> list[Plan] | None:
+        if self.reads_own_cards:
             return None
-        return [Proposals(self._choose(decode(episode.table)[1])) for episode in episodes]
+        decoded = (decode(episode.table) for episode in episodes)
+        return [Plan(self.choose(offers)) for _, offers in decoded]
 
 
 @hot_kernel
@@ -90,31 +103,34 @@ def _follow(
     out: Indices,
 ) -> None:
     for row in range(len(requests)):
-        so_far = running[slots[row]]
+        slot = slots[row]
         out[row] = optimum_so_far(
-            so_far, past[slots[row]], position[row], requests[row]["price"], offers[row]
+            running[slot], past[slot], position[row], requests[row]["price"], offers[row]
         )
 
 
-class Follow(_MenuRule):
+class Follow(Agent):
     """Buys the card that OPT on the stream so far holds at this request, after Meyerson."""
 
     name = "follow"
+    plays_menu = True
     remembers = True
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
-        requests, offers = decode(obs)
-        cards = np.empty(len(obs), np.int64)
-        memory = next_memory(state, starts, np.zeros((), SO_FAR), QUEUE * offers.shape[1])
-        _follow(requests, offers, np.arange(len(obs)), *memory, cards)
-        return cards * (requests["held"] == 0), memory
+    def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
+        requests, offers = decode(turn.obs)
+        memory = next_memory(state, turn, np.zeros((), SO_FAR), QUEUE * offers.shape[1])
+        cards = np.empty(len(requests), np.int64)
+        _follow(requests, offers, np.arange(len(cards)), memory.position, memory.running, memory.past, cards)
+        return np.where(requests["held"] == 0, cards, 0), memory
 
-    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals]:
-        proposals = []
+    def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
+        plans = []
         for episode in episodes:
-            n = len(episode)
+            count = len(episode)
             requests, offers = decode(episode.table)
-            proposals.append(Proposals(np.empty(n, np.int64)))
-            memory = np.arange(n), np.zeros(1, SO_FAR), np.empty((1, n, QUEUE * offers.shape[1]))
-            _follow(requests, offers, np.zeros(n, np.int64), *memory, proposals[-1].first)
-        return proposals
+            past = np.empty((1, count, QUEUE * offers.shape[1]))
+            cards = np.empty(count, np.int64)
+            one_slot = np.zeros(count, np.int64)
+            _follow(requests, offers, one_slot, np.arange(count), np.zeros(1, SO_FAR), past, cards)
+            plans.append(Plan(cards))
+        return plans

@@ -1,22 +1,23 @@
 """Rules in plain Python: a function or a small class that sees one request, in money and days."""
 
 import copy
-import dis
 import inspect
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
-from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bahncard_gym.envs.view import PriceSource
 from bahncard_gym.observations import decoding, features
-from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
+from bahncard_gym.support.arrays import Flags, Floats, Indices, Records
+from bahncard_gym.support.kernels import hot_kernel, inline, smaller
 
-from ..base import IDLE, Agent, card_price, next_memory
+from ..base import Agent
+from ..environments.views import View
+from ..turns import Turn, next_memory
 
 R = TypeVar("R", bound=Callable[..., Any])
 
@@ -72,79 +73,102 @@ class Request:
         return getattr(self.cards[0], name)
 
 
-def _rounded(values: Floats) -> Floats:
+# A slot's running values: the dearest card's price, and then the current request in money and days.
+_UNIT, _DAY, _PRICE, _HELD, _DAYS_LEFT, _RUNNING = range(6)
+_BLANK = np.zeros(_RUNNING)
+_COST, _BETA, _VALIDITY, _BREAK_EVEN, _SPEND, _FULL_PRICE_SPEND, _FORECAST, _TERMS = range(8)  # As in Offer.
+_FOR_EVER = 1e300  # In the place of an infinite T, which times 0 is no number.
+
+
+@inline
+def _rounded(value: float) -> float:
     """To the digits that float32 holds, so that a price of 37 is 37 and a tie is a tie."""
-    usable = np.isfinite(values) & (values > 1e-30)
-    scale = 10.0 ** (6 - np.floor(np.log10(np.where(usable, values, 1) * 2)))
-    return np.where(usable, np.rint(values * scale) / scale, values)
+    if not 1e-30 < value < np.inf:
+        return value
+    scale = 10.0 ** (6 - np.floor(np.log10(value * 2)))
+    rounded: float = np.rint(value * scale) / scale
+    return rounded
 
 
-def _keeps_nothing(function: Any) -> bool:
-    """Whether a function plainly has no memory, so that episodes may be played side by side."""
-    if not inspect.isfunction(function) or any(
-        op.opname.startswith(("STORE_GLOBAL", "STORE_DEREF")) for op in dis.get_instructions(function)
-    ):
-        return False
-    found = inspect.getclosurevars(function)
-    reachable = [
-        *found.nonlocals.values(),
-        *found.globals.values(),
-        *(function.__defaults__ or ()),
-        *(function.__kwdefaults__ or {}).values(),
-    ]
-    nested = any(map(inspect.iscode, function.__code__.co_consts))
-    return not nested and all(isinstance(each, int | float | str | ModuleType) for each in reachable)
+@hot_kernel
+def _in_money(requests: Records, offers: Records, playing: Flags, running: Floats, terms: Floats) -> None:
+    for slot in range(len(requests)):
+        if not playing[slot]:
+            continue
+        request = requests[slot]
+        own = running[slot]
+        own[_DAY] += _rounded(request["gap"])
+        own[_PRICE] = _rounded(request["price"] * own[_UNIT])
+        own[_HELD] = request["held"]
+        left = request["card_left"] * smaller(offers[slot, request["held"] - 1]["validity"], _FOR_EVER)
+        own[_DAYS_LEFT] = _rounded(left) if left < math.sqrt(_FOR_EVER) else np.inf
+        for k in range(offers.shape[1]):
+            offer = offers[slot, k]
+            card = terms[slot, k]
+            card[_COST] = _rounded(offer["cost"] * own[_UNIT])
+            card[_BETA] = _rounded(offer["beta"])
+            card[_VALIDITY] = _rounded(offer["validity"])
+            gamma = card[_COST] / (1 - card[_BETA])
+            card[_BREAK_EVEN] = _rounded(gamma)
+            card[_SPEND] = _rounded(offer["spend"] * gamma)
+            card[_FULL_PRICE_SPEND] = _rounded(offer["full_price_spend"] * gamma)
+            card[_FORECAST] = _rounded(offer["forecast"] * gamma)
 
 
 class PlainRule(Agent):
-    plays_menu = remembers = True
+    plays_menu = True
+    uses_money = True
+    remembers = True
+    runs_users_code = True
+    minds_ends = True
 
-    def __init__(self, source: Any, usage: PriceSource) -> None:
+    def __init__(self, source: Any, view: View) -> None:
         self.name = getattr(source, "__name__", "this rule")
         self.source = source
-        self.money_from = usage
+        self.view = view
         self.uses_advice = bool(getattr(source, "uses_advice", False))
-        self.one_at_a_time = inspect.isfunction(getattr(source, "func", source)) and not _keeps_nothing(
-            source
-        )
+        self.takes_batches = getattr(source, "batched", False) is True
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
-        if self.one_at_a_time and len(obs) > 1:
-            raise ValueError(
-                f"{self.name} may keep a memory outside itself, which a batch would mix up; make it a class"
+    def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
+        memory = next_memory(state, turn, _BLANK, 0)
+        slots = turn.playing.nonzero()[0].tolist()
+        if state is None:
+            self._check_batch(len(slots))
+            memory = memory._replace(inner=[self.source] * len(turn.playing))
+        positions = memory.position.tolist()
+        if first := [slot for slot in slots if positions[slot] == 0]:
+            memory.running[first, _UNIT] = turn.card_costs()[first]
+            memory = memory._replace(inner=list(memory.inner))
+            for slot in first:
+                memory.inner[slot] = self._for_new_episode()
+        requests, offers = decoding.decode(turn.obs)
+        terms = np.empty((*offers.shape, _TERMS))
+        _in_money(requests, offers, turn.playing, memory.running, terms)
+        has_advice = turn.obs.shape[1] == features.width(advice=True)
+        actions = np.zeros(len(positions), np.int64)
+        for slot in slots:
+            _, day, price, held, days_left = memory.running[slot].tolist()
+            cards = [Offer(number, *card) for number, card in enumerate(terms[slot].tolist(), 1)]
+            advice = bool(turn.obs[slot, features.ADVICE]) if has_advice else None
+            request = Request(positions[slot], day, price, int(held), days_left, cards, advice)
+            actions[slot] = self._checked(memory.inner[slot](request), len(cards))
+        if np.count_nonzero(actions):
+            actions = np.where(decoding.masks_from(turn.obs)[np.arange(len(actions)), actions], actions, 0)
+        return actions, memory
+
+    def _for_new_episode(self) -> Any:
+        return self.source() if isinstance(self.source, type) else copy.deepcopy(self.source)
+
+    def _check_batch(self, episodes: int) -> None:
+        """Evaluation never does this unasked, but a user's own loop over a vector may."""
+        is_function = inspect.isfunction(getattr(self.source, "func", self.source))
+        if episodes > 1 and is_function and not self.takes_batches:
+            warnings.warn(
+                f"{self.name} is called for {episodes} episodes by turns, so a memory outside it would be "
+                "mixed up; make it a class if it keeps one, and set its batched = True if not",
+                Warning,  # A released program that turns each UserWarning into an error must go on working.
+                stacklevel=5,
             )
-        memory, players = state or (None, [self.source] * len(obs))
-        memory = next_memory(memory, starts, np.zeros(2), 0)
-        players = list(players)
-        for slot in np.flatnonzero(memory.position == 0).tolist():
-            players[slot] = self.source() if isinstance(self.source, type) else copy.deepcopy(self.source)
-            memory.running[slot, 1] = card_price(self.money_from)
-        requests, offers = decoding.decode(obs)
-        memory.running[:, 0] += _rounded(requests["gap"])
-        size = offers.shape[1]
-        unit = memory.running[:, 1:]
-        gamma = _rounded(offers["cost"] * unit) / (1 - _rounded(offers["beta"]))
-        spends = (offers[name] * gamma for name in Offer._fields[5:])
-        terms = _rounded(
-            np.stack((offers["cost"] * unit, offers["beta"], offers["validity"], gamma, *spends), -1)
-        )
-        left = requests["card_left"] * offers["validity"][np.arange(len(obs)), requests["held"] - 1].clip(
-            0, 1e300
-        )
-        prices, left = _rounded(
-            np.array([requests["price"] * unit[:, 0], np.where(left > 1e200, math.inf, left)])
-        )
-        advice = (
-            obs[:, features.ADVICE] > 0 if obs.shape[1] == features.width(True) else np.full(len(obs), None)
-        )
-        columns = (memory.position, memory.running[:, 0], prices, requests["held"], left, terms, advice)
-        actions = np.zeros(len(obs), np.int64)
-        gaps = requests["gap"].tolist()
-        for slot, (*fields, cards, told) in enumerate(zip(*(each.tolist() for each in columns), strict=True)):
-            if gaps[slot] != IDLE:
-                request = Request(*fields, [Offer(k, *each) for k, each in enumerate(cards, 1)], told)  # type: ignore[call-arg]
-                actions[slot] = self._checked(players[slot](request), size)
-        return actions * decoding.masks_from(obs)[np.arange(len(obs)), actions], (memory, players)
 
     def _checked(self, answer: Any, size: int) -> int:
         if isinstance(answer, bool | np.bool_):

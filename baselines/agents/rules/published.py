@@ -1,6 +1,7 @@
 """The published rules for one card. Each says whether to buy at a request that meets no card.
 
-Money is in units of γ, so "at least γ" reads `reaches(amount, 1)`. To add a rule, write it here.
+Money is in units of γ, so "at least γ" reads `reaches(amount, 1)`. To add a rule, write it here, and
+give it a row in registry.py.
 """
 
 import math
@@ -11,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
-from bahncard_gym.envs.view import PriceSource
 from bahncard_gym.observations.features import (
     ADVICE,
     BETA,
@@ -30,8 +30,11 @@ from bahncard_gym.problem.accounting import pay
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 from bahncard_gym.support.kernels import inline, specialise
 
-from ..base import Agent, Proposals, card_price, next_memory
+from ..base import Agent, Plan
+from ..environments.views import View
+from ..turns import Turn, next_memory
 
+# The most that a rule may keep.
 _RUNNING_VALUES = 3
 _PAST_COLUMNS = 2
 
@@ -47,38 +50,29 @@ class Own(NamedTuple):
     past: Floats  # A row for each request.
 
 
-@dataclass(frozen=True)
-class Definition:
-    across_batch: Callable[..., None]
-    along_episode: Callable[..., None]
-    reads_own_cards: bool = False
-    remembers: bool = False
-    has_lambda: bool = False
-    uses_advice: bool = False
-    uses_money: bool = False
-    draws: bool = False
-
-
-RULES: dict[str, Definition] = {}
 buys: Any = None  # In the two drivers, each rule takes this place,
 keeps_wallet = False  # and says whether it looks at its own cards.
 
 
 def _across_batch(
-    terms: tuple[float, float],
+    lam: float,
+    card_costs: Floats,
     draws: Floats,
     obs: Floats32,
+    playing: Flags,
     position: Indices,
     running: Floats,
     past: Floats,
     out: Flags,
 ) -> None:
-    for e in range(len(obs)):
-        out[e] = buys(obs[e], Own(terms[0], terms[1], draws[e], position[e], running[e], past[e]))
+    for slot in range(len(obs)):
+        own = Own(lam, card_costs[slot], draws[slot], position[slot], running[slot], past[slot])
+        out[slot] = playing[slot] and buys(obs[slot], own)
 
 
 def _along_episode(
-    terms: tuple[float, float],
+    lam: float,
+    card_cost: float,
     draw: float,
     wallets: Any,
     requests: Any,
@@ -90,19 +84,37 @@ def _along_episode(
     for i in range(len(table)):
         if keeps_wallet:  # The table's columns for the cards are scratch space.
             observe_cards(wallets[0], requests[i], table[i])
-        out[i] = buys(table[i], Own(terms[0], terms[1], draw, i, running, past))
+        out[i] = buys(table[i], Own(lam, card_cost, draw, i, running, past))
         if keeps_wallet:
             pay(wallets[0], requests[i], out[i])
 
 
-def published(**traits: bool) -> Callable[[Callable[[Floats32, Own], bool]], None]:
-    def register(rule: Callable[[Floats32, Own], bool]) -> None:
-        name = rule.__name__.rstrip("_")
-        parts = {"buys": inline(rule), "keeps_wallet": traits.get("reads_own_cards", False)}
-        drivers = [specialise(driver, name, **parts) for driver in (_across_batch, _along_episode)]
-        RULES[name] = Definition(drivers[0], drivers[1], **traits)
+@dataclass(frozen=True)
+class Definition:
+    """A rule, compiled for one step of a batch and for a whole episode, and what it reads."""
 
-    return register
+    address: str
+    across_batch: Callable[..., None]
+    along_episode: Callable[..., None]
+    reads_own_cards: bool = False
+    remembers: bool = False
+    uses_advice: bool = False
+    uses_money: bool = False  # At an episode's first request.
+    draws: bool = False
+
+    def __reduce__(self) -> str:
+        """Pickled by name, so that a worker process finds the kernels in its cache."""
+        return self.address
+
+
+def published(**traits: bool) -> Callable[[Callable[[Floats32, Own], bool]], Definition]:
+    def define(rule: Callable[[Floats32, Own], bool]) -> Definition:
+        parts = {"buys": inline(rule), "keeps_wallet": traits.get("reads_own_cards", False)}
+        across_batch = specialise(_across_batch, rule.__name__, **parts)
+        along_episode = specialise(_along_episode, rule.__name__, **parts)
+        return Definition(rule.__name__, across_batch, along_episode, **traits)
+
+    return define
 
 
 @published()
@@ -140,21 +152,28 @@ def pfsum(obs: Floats32, own: Own) -> bool:
     return reaches(obs[SPEND], 1) & reaches(obs[FORECAST], 1)
 
 
-@published(reads_own_cards=True, has_lambda=True, uses_advice=True)
+@published(reads_own_cards=True, uses_advice=True)
 def drygala(obs: Floats32, own: Own) -> bool:
     return reaches(obs[FULL_PRICE_SPEND], own.lam if obs[ADVICE] else 1 / own.lam)
+
+
+_THRESHOLD = 0  # The running value of `rand`.
 
 
 @published(reads_own_cards=True, remembers=True, draws=True)
 def rand(obs: Floats32, own: Own) -> bool:
     """r ≥ zγ, for a z drawn once an episode; never if z > 1."""
     if own.i == 0:
-        own.running[0] = math.log(1 + own.draw * (math.e - 1 + obs[BETA]))
-    z: float = own.running[0]
+        own.running[_THRESHOLD] = math.log(1 + own.draw * (math.e - 1 + obs[BETA]))
+    z: float = own.running[_THRESHOLD]
     return z <= 1 and reaches(obs[FULL_PRICE_SPEND], z)
 
 
-@published(remembers=True, has_lambda=True)
+_SPENT, _FIRST_HOPEFUL = range(2)  # The running values of `srl`,
+_SPENT_BEFORE, _WAS_HOPEFUL = range(2)  # and its columns of the past.
+
+
+@published(remembers=True)
 def srl(obs: Floats32, own: Own) -> bool:
     """For some t′ in (t−T, t], the spend over [t′, t] exceeds λγ if its forecast was ≥ γ, else γ/λ.
 
@@ -162,76 +181,84 @@ def srl(obs: Floats32, own: Own) -> bool:
     window need checking.
     """
     lam, _, _, i, running, past = own
-    spent_before = past[:, 0]
-    was_hopeful = past[:, 1]
-    spent_before[i] = running[0]
-    was_hopeful[i] = reaches(obs[FORECAST], 1)
-    spent = running[0] + obs[PRICE]
-    first = max(int(running[1]), window_start(obs, i))
-    while first <= i and not was_hopeful[first]:
+    past[i, _SPENT_BEFORE] = running[_SPENT]
+    past[i, _WAS_HOPEFUL] = reaches(obs[FORECAST], 1)
+    spent = running[_SPENT] + obs[PRICE]
+    first = max(int(running[_FIRST_HOPEFUL]), window_start(obs, i))
+    while first <= i and not past[first, _WAS_HOPEFUL]:
         first += 1
-    running[0] = spent
-    running[1] = first
-    return exceeds(obs[SPEND], 1 / lam) or (first <= i and exceeds(spent - spent_before[first], lam))
+    running[_SPENT] = spent
+    running[_FIRST_HOPEFUL] = first
+    return exceeds(obs[SPEND], 1 / lam) or (first <= i and exceeds(spent - past[first, _SPENT_BEFORE], lam))
 
 
-@published(remembers=True, has_lambda=True, uses_advice=True, uses_money=True)
+_ADDED, _STEP_IF_WAIT, _STEP_IF_BUY = range(3)  # The running values of `pdla`,
+_ADDED_BEFORE = 0  # and its column of the past.
+
+
+@published(remembers=True, uses_advice=True, uses_money=True)
 def pdla(obs: Floats32, own: Own) -> bool:
     """X ≥ 1 and p > 0, where X sums the increments of the earlier requests in (t−T, t)."""
     lam, card_cost, _, i, running, past = own
     if i == 0:  # 1/(c−1) with c = (1+1/γ)^(kγ), for k = 1/λ and for k = λ.
         gamma = card_cost / (1 - np.float64(obs[BETA]))
-        running[1] = 1 / math.expm1(gamma / lam * math.log1p(1 / gamma))
-        running[2] = 1 / math.expm1(gamma * lam * math.log1p(1 / gamma))
-    added_before = past[:, 0]
-    added_before[i] = running[0]
-    x = added_before[i] - added_before[window_start(obs, i)]
+        running[_STEP_IF_WAIT] = 1 / math.expm1(gamma / lam * math.log1p(1 / gamma))
+        running[_STEP_IF_BUY] = 1 / math.expm1(gamma * lam * math.log1p(1 / gamma))
+    past[i, _ADDED_BEFORE] = running[_ADDED]
+    x = running[_ADDED] - past[window_start(obs, i), _ADDED_BEFORE]
     if x < 1:
-        running[0] += obs[PRICE] * (x + (running[2] if obs[ADVICE] else running[1]))
+        running[_ADDED] += obs[PRICE] * (x + running[_STEP_IF_BUY if obs[ADVICE] else _STEP_IF_WAIT])
     return bool(x >= 1 and obs[PRICE] > 0)
 
 
 class Rule(Agent):
-    """One of the RULES."""
+    """Plays a `Definition`."""
 
     def __init__(
-        self, name: str, usage: PriceSource | None = None, lam: float = 1.0, seed: int | None = None
+        self,
+        name: str,
+        definition: Definition,
+        view: View | None = None,
+        lam: float = 1.0,
+        seed: int | None = None,
     ) -> None:
         self.name = name
+        self.uses_advice = definition.uses_advice
+        self.uses_money = definition.uses_money
+        self.reads_own_cards = definition.reads_own_cards
+        self.remembers = definition.remembers and not definition.draws  # A draw outlasts skipped requests.
+        self.view = view if definition.uses_money else None
+        self._definition = definition
         self._lam = float(lam)
-        rule = RULES[name]
-        self.uses_advice = rule.uses_advice
-        self.remembers = rule.remembers and not rule.draws
-        self.money_from = usage if rule.uses_money else None
         # The spawn key keeps these draws apart from those of an environment with the same seed.
         self._rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,)))
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Flags, Any]:
-        rule = RULES[self.name]
+    def decide(self, turn: Turn, state: Any) -> tuple[Flags, Any]:
+        rule = self._definition
+        slots = len(turn.obs)
         if not rule.remembers:
             state = None
-            starts = np.ones(len(obs), np.bool_)
-        memory = next_memory(state, starts, np.zeros(_RUNNING_VALUES), _PAST_COLUMNS * rule.remembers)
-        draws = np.zeros(len(obs))
-        out = np.empty(len(obs), np.bool_)
+            turn = turn._replace(starts=np.ones(slots, np.bool_))
+        memory = next_memory(state, turn, np.zeros(_RUNNING_VALUES), _PAST_COLUMNS if rule.remembers else 0)
+        first = (memory.position == 0) & turn.playing
+        card_costs = turn.card_costs() if rule.uses_money and first.any() else np.zeros(slots)
+        draws = np.zeros(slots)
         if rule.draws:
-            first = memory.position == 0
             draws[first] = self._rng.random(np.count_nonzero(first))
-        rule.across_batch((self._lam, card_price(self.money_from)), draws, obs, *memory, out)
+        out = np.empty(slots, np.bool_)
+        remembered = memory.position, memory.running, memory.past
+        rule.across_batch(self._lam, card_costs, draws, turn.obs, turn.playing, *remembered, out)
         return out, memory if rule.remembers else None
 
-    def proposals_for(self, episodes: Sequence[Episode]) -> list[Proposals] | None:
-        if RULES[self.name].reads_own_cards:
-            return None
-        return [Proposals(plan.astype(np.int64)) for plan in self.actions_for(episodes)]
-
-    def actions_for(self, episodes: Sequence[Episode]) -> list[Flags]:
-        rule = RULES[self.name]
-        terms = (self._lam, card_price(self.money_from))
+    def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
+        rule = self._definition
         past = np.empty((max(map(len, episodes)), _PAST_COLUMNS))
-        actions = [np.empty(len(episode), np.bool_) for episode in episodes]
-        for episode, draw, out in zip(episodes, self._rng.random(len(episodes)), actions, strict=True):
+        plans = []
+        for episode, draw in zip(episodes, self._rng.random(len(episodes)).tolist(), strict=True):
             # Numba is slow to accept an array of records, so only rules that need them get them.
             played = (episode.new_wallet(), episode.requests) if rule.reads_own_cards else (None, None)
-            rule.along_episode(terms, draw, *played, episode.table, np.zeros(_RUNNING_VALUES), past, out)
-        return actions
+            terms = self._lam, episode.cards[0].card_cost, draw
+            out = np.empty(len(episode), np.bool_)
+            rule.along_episode(*terms, *played, episode.table, np.zeros(_RUNNING_VALUES), past, out)
+            plans.append(Plan(out))
+        return plans

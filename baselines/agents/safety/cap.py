@@ -7,7 +7,7 @@ from bahncard_gym.observations.decoding import menu_size
 from bahncard_gym.support import checks
 
 from ..environments.setup import setup_of
-from .limits import CAP
+from .limits import CAP, LEAST_RATIO, Limit
 from .shield import Shield
 
 _LARGEST_BETA = 0.9999  # Past it, float32 no longer shows the card's price well enough.
@@ -30,9 +30,11 @@ class Cap(Shield):
         betas = [card.beta for sampler in setup.samplers for card in (sampler.cards[0], sampler.last_card)]
         if max(betas) > _LARGEST_BETA:
             self._cannot(f"the observation is too coarse for a beta above {_LARGEST_BETA}")
+        factor = LEAST_RATIO
         if ratio is not None:
-            ratio = max(checks.number("ratio", ratio, 2 - min(betas) - 1e-12, math.inf, "[)"), 2 - min(betas))
-        super().__init__(agent, setup, (CAP, ratio or 0.0, 0.0, False))
+            least = 2 - min(betas)
+            factor = max(checks.number("ratio", ratio, least - 1e-12, math.inf, "[)"), least)
+        super().__init__(agent, setup, Limit(CAP, factor))
 
     def check_width(self, width: int, got: str = "") -> None:
         self._check_size(menu_size(width) or 1)

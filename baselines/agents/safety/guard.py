@@ -6,8 +6,10 @@ from typing import Any
 from bahncard_gym.support import checks
 
 from ..environments.setup import setup_of
-from .limits import GUARD_ON_PFSUM, GUARD_ON_SUM
+from .limits import GUARD_ON_PFSUM, GUARD_ON_SUM, Limit
 from .shield import Shield
+
+DEFAULT_BUDGET = 2.0  # In cards.
 
 
 class Guard(Shield):
@@ -33,5 +35,8 @@ class Guard(Shield):
         kinds = {"pfsum": GUARD_ON_PFSUM, "sum": GUARD_ON_SUM}
         kind = kinds[checks.choice("reference", reference, kinds)]
         factor = 1 + checks.number("epsilon", epsilon, 0, math.inf, "[)")
-        amount = 2.0 if budget is None else checks.number("budget", budget, 0, math.inf, "[)")
-        super().__init__(agent, setup_of(env), (kind, factor, amount, budget is not None))
+        if budget is None:
+            limit = Limit(kind, factor, DEFAULT_BUDGET)
+        else:
+            limit = Limit(kind, factor, checks.number("budget", budget, 0, math.inf, "[)"), in_money=True)
+        super().__init__(agent, setup_of(env), limit)

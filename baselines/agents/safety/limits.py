@@ -1,5 +1,7 @@
 """The guard and the cap at one request. docs/guarantees.md has their proofs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bahncard_gym.observations.decoding import first_in_window
@@ -12,20 +14,31 @@ from bahncard_gym.support.arrays import Floats, Record, Records
 from bahncard_gym.support.kernels import inline, larger, smaller
 
 GUARD_ON_PFSUM, GUARD_ON_SUM, CAP = range(3)
-# `factor` is 1 + ε for a guard, and ρ for a cap, where 0 is 2 − β. `budget` is B, in cards or in money.
+LEAST_RATIO = 0.0  # As a cap's factor: 2 − β, for each episode's own β.
+
+
+class Limit(NamedTuple):
+    kind: int
+    factor: float  # 1 + ε for a guard, and ρ for a cap.
+    budget: float = 0.0  # A guard's B,
+    in_money: bool = False  # in money or else in cards.
+
+
 LIMIT = np.dtype([("kind", "i8"), ("factor", "f8"), ("budget", "f8"), ("in_money", "?")])
 
 # One for the play itself, and one for each limit: a guard's shadow, or what a cap keeps.
 ACCOUNT = np.dtype(
     [
         *ACCOUNT_FIELDS,
-        *((name, "f8") for name in ("full_total", "spent", "card_price")),
+        *((name, "f8") for name in ("full_total", "spent", "card_cost")),
         ("amounts", "f8", MAX_CARDS),
         ("sum_would_buy", "?"),
         ("so_far", SO_FAR),
     ]
 )
-PAST_COLUMNS = QUEUE  # For each book. A cap's are its queue; in the others, the first is a running total.
+# Each account has so many columns of the past. A cap's are its queue, and the others' are running totals.
+PAST_COLUMNS = QUEUE
+FULL_BEFORE, SPENT_BEFORE = range(PAST_COLUMNS)
 
 _GUARD_ROUNDING = 1e-6  # In cards. Equality lets the action stand, and prices are seen in float32.
 _CAP_ROUNDING = 1e-7
@@ -35,13 +48,13 @@ _CAP_ROUNDING = 1e-7
 def arrive(account: Record, past: Floats, i: int, offers: Records) -> None:
     """Drop a card that has expired, and note the spend at full price before request i."""
     expire(account, first_in_window(offers[larger(account["card"] - 1, 0)], i))
-    past[i, 0] = account["full_total"]
+    past[i, FULL_BEFORE] = account["full_total"]
 
 
 @inline
 def _recent_full_price(account: Record, past: Floats, i: int, price: float, offer: Record) -> float:
     """r in units of γ, at a request that meets no card."""
-    r: float = (account["full_total"] + price - past[first_in_window(offer, i), 0]) / offer["gamma"]
+    r: float = (account["full_total"] + price - past[first_in_window(offer, i), FULL_BEFORE]) / offer["gamma"]
     return r
 
 
@@ -70,7 +83,7 @@ def guard(
     price: float,
     offers: Records,
 ) -> int:
-    """The wish stands if own cost after it, plus a card, is within (1+ε) · the shadow's cost + B."""
+    """The proposal stands if own cost after it, plus a card, is within (1+ε) · the shadow's cost + B."""
     arrive(shadow, past, i, offers)
     for k in range(len(offers)):
         by_sum = _recent_full_price(shadow, past, i, price, offers[k])
@@ -78,7 +91,7 @@ def guard(
         shadow["amounts"][k] = by_sum if limit["kind"] == GUARD_ON_SUM else by_pfsum
     pay(shadow, i, 0 if shadow["card"] else best_card(offers, shadow["amounts"]), price, offers)
 
-    budget = limit["budget"] / (own["card_price"] if limit["in_money"] else 1.0)
+    budget = limit["budget"] / (own["card_cost"] if limit["in_money"] else 1.0)
     if (
         _cost_after(own, proposal, price, offers) + 1
         <= limit["factor"] * shadow["cost"] + budget + _GUARD_ROUNDING
@@ -99,7 +112,7 @@ def cap(
     price: float,
     offers: Records,
 ) -> int:
-    """The wish stands if it is allowed; otherwise do the other thing. For one card."""
+    """The proposal stands if it is allowed; otherwise do the other thing. For one card."""
     optimum_so_far(account["so_far"], past, i, price, offers)
     if own["card"]:
         return 0
@@ -108,7 +121,8 @@ def cap(
     else:  # The first request since the last card expired.
         account["sum_would_buy"] = reaches(price / offers[0]["gamma"], 1)
         account["bought_at"] = own["bought_at"]
-    allowed = (limit["factor"] or 2 - offers[0]["beta"]) * account["so_far"]["opt"] * (1 + _CAP_ROUNDING)
+    ratio = 2 - offers[0]["beta"] if limit["factor"] == LEAST_RATIO else limit["factor"]
+    allowed = ratio * account["so_far"]["opt"] * (1 + _CAP_ROUNDING)
     may_buy = _cost_after(own, 1, price, offers) <= allowed
     may_wait = _cost_after(own, 0, price, offers) + 1 <= allowed or not account["sum_would_buy"]
     return 1 if (proposal and may_buy) or not may_wait else 0

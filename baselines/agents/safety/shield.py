@@ -1,4 +1,4 @@
-"""A policy under any number of guards and caps, which share one account of what was really played."""
+"""A policy under any number of guards and caps."""
 
 import copy
 import warnings
@@ -8,162 +8,75 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
-from bahncard_gym.envs.view import PriceSource
-from bahncard_gym.observations.decoding import decode, first_in_window, masks_from
-from bahncard_gym.problem.accounting import can_buy
-from bahncard_gym.problem.cards import terms_of
-from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record, Records
-from bahncard_gym.support.kernels import hot_kernel, inline, larger
+from bahncard_gym.observations.decoding import decode, masks_from
+from bahncard_gym.observations.scaled import scale
+from bahncard_gym.support.arrays import Flags, Floats32, Indices, Records
 
-from ..adoption import ExternalAgent, as_agent
-from ..base import IDLE, Agent, Proposals, card_price, is_built_in, next_memory
+from ..adoption import Adopted
+from ..base import Agent, Plan, is_built_in
 from ..environments.setup import Setup
-from ..learned.upgrades import upgrade
-from . import limits
-from .limits import ACCOUNT, CAP, LIMIT, PAST_COLUMNS
+from ..turns import Turn, next_memory
+from . import stack
+from .limits import CAP, LEAST_RATIO, LIMIT, Limit
 
-_BLANK = np.zeros((), ACCOUNT)
-_BLANK["bought_at"] = -1
-_FAULTS = (
-    "",
-    "its observations are not the environment's own, in order: a wrapper changes or normalises them, "
-    "or requests are skipped, and it must see every request",
-    "the card held is not the one that its actions bought: they were not played, or requests are skipped",
-    "its ratio is below 2 − β for this episode's card",
-)
-
-
-@inline
-def _limited(
-    terms: Records, proposal: int, price: float, offers: Records, accounts: Records, past: Floats, i: int
-) -> int:
-    """Pass a wish through each limit, from the innermost, and pay. `arrive` has been called."""
-    own = accounts[0]
-    action = proposal if proposal and can_buy(own, offers[proposal - 1]["beta"]) else 0
-    for n in range(len(terms)):
-        account = accounts[n + 1]
-        own_past = past[:, PAST_COLUMNS * (n + 1) :]
-        if terms[n]["kind"] == CAP:
-            action = limits.cap(terms[n], action, own, past, account, own_past, i, price, offers)
-        else:
-            action = limits.guard(terms[n], action, own, account, own_past, i, price, offers)
-    limits.pay(own, i, action, price, offers)
-    return action
+_FAULTS = {
+    stack.MASKED: "the action masks forbid the action that it needs",
+    stack.OTHER_OBSERVATIONS: "its observations are not the environment's own, in order: a wrapper changes "
+    "or normalises them, or requests are skipped, and it must see every request",
+    stack.OTHER_CARD: "the card held is not the one that its actions bought: they were not played, or "
+    "requests are skipped",
+    stack.RATIO_TOO_LOW: "its ratio is below 2 − β for this episode's card",
+}
 
 
-@inline
-def _fault(terms: Records, request: Record, offers: Records, own: Record, past: Floats, i: int) -> int:
-    """Whether an observation disagrees with those before it, or with the actions taken."""
-    past[i, 1] = own["spent"]
-    own["spent"] += request["price"]
-    # After an episode's end, its last request is shown again.
-    mark = (
-        request["price"] + request["gap"] + offers[0]["spend"] + offers[0]["forecast"] + offers[0]["horizon"]
-    )
-    repeated = i > 0 and own["amounts"][0] == mark
-    own["amounts"][0] = mark
-    # Stable-Baselines3 goes on flagging a start in environments that it no longer counts.
-    if repeated or request["gap"] == IDLE or (i == 0 and request["gap"] > 0):
-        return 0
-    for offer in offers:
-        spend = own["spent"] - past[first_in_window(offer, i), 1]
-        shown = offer["spend"] * offer["gamma"]
-        slack = (1e-5 + 1e-7 * offer["gamma"] / offer["cost"]) * shown + 1e-13 * own["spent"] + 1e-30
-        if not (
-            0 <= offer["beta"] < 1 and 1 <= offer["recent_requests"] <= i + 1 and abs(spend - shown) <= slack
-        ):
-            return 1
-    for limit in terms:
-        if limit["kind"] == CAP and 0 < limit["factor"] < 2 - offers[0]["beta"] - 1e-7:
-            return 3
-    return 2 if request["held"] != own["card"] else 0
+class _WrapperMasks:
+    """Those of the environment that a shield was made for, when a user's own loop passes none."""
 
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
 
-@hot_kernel
-def _across_batch(
-    terms: Records,
-    actions: Indices,
-    requests: Records,
-    offers: Records,
-    position: Indices,
-    accounts: Records,
-    past: Floats,
-) -> int:
-    """Turn wishes into actions. Return one of the _FAULTS."""
-    worst = 0
-    for e in range(len(requests)):
-        limits.arrive(accounts[e, 0], past[e], position[e], offers[e])
-        worst = larger(worst, _fault(terms, requests[e], offers[e], accounts[e, 0], past[e], position[e]))
-        actions[e] = _limited(
-            terms, actions[e], requests[e]["price"], offers[e], accounts[e], past[e], position[e]
-        )
-    return worst
-
-
-@hot_kernel
-def _along_episode(
-    terms: Records,
-    actions: Indices,
-    upgrades: Floats32,
-    times: Floats,
-    validities: Floats,
-    requests: Records,
-    offers: Records,
-    accounts: Records,
-    past: Floats,
-) -> None:
-    own = accounts[0]
-    for i in range(len(requests)):
-        limits.arrive(own, past, i, offers[i])
-        proposal = 0 if own["card"] else actions[i]
-        if own["card"] and len(upgrades):
-            left = np.float32(1 - (times[i] - times[own["bought_at"]]) / validities[own["card"] - 1])
-            proposal = upgrade(upgrades[i], offers[i], own["card"], np.float64(left))
-        actions[i] = _limited(terms, proposal, requests[i]["price"], offers[i], accounts, past, i)
-
-
-def play_proposals(
-    proposals: list[Proposals] | None,
-    episodes: Sequence[Episode],
-    terms: Records | None = None,
-    price: float = 1.0,
-) -> list[Indices] | None:
-    """The actions that come of these wishes, under some limits or none."""
-    if proposals is None:
-        return None
-    terms = np.zeros(0, LIMIT) if terms is None else terms
-    played = []
-    for (first, upgrades), episode in zip(proposals, episodes, strict=True):
-        accounts = np.full(len(terms) + 1, _BLANK)
-        past = np.empty((len(episode), PAST_COLUMNS * (len(terms) + 1)))
-        accounts["card_price"] = price
-        played.append(first.copy())
-        clock = episode.stream.times, terms_of(episode.cards)[2]
-        _along_episode(terms, played[-1], upgrades, *clock, *decode(episode.table), accounts, past)
-    return played
+    def __call__(self, obs: Floats32) -> Flags | None:
+        masks = self._setup.masks_at(obs)
+        if masks is None:
+            warnings.warn(
+                "this agent is not playing in the environment that it was made for, so it cannot read a "
+                "wrapper's action masks; pass action_masks= to predict()",
+                stacklevel=3,
+            )
+        return masks
 
 
 class Shield(Agent):
-    """`agent` under one more limit."""
+    """`agent` under one more limit. `policy` is what is under all of them."""
 
     remembers = True
+    reads_own_cards = True
+    takes_masks = True
+    minds_ends = True
     _refuses = False  # Whether a promise that it cannot keep is an error, or else a warning.
 
-    def __init__(self, agent: Any, setup: Setup, limit: tuple[int, float, float, bool]) -> None:
-        if obstacle := setup.obstacle():
-            self._cannot(obstacle)
+    def __init__(self, agent: Any, setup: Setup, limit: Limit) -> None:
+        if cause := setup.why_misleading(every_request=True):
+            self._cannot(cause)
         self.agent = agent
-        policy = as_agent(agent, setup)
-        self._terms = np.array([limit], LIMIT)
-        self.money_from = setup.usage if limit[3] else None
-        if isinstance(policy, Shield) and is_built_in(policy):  # It must know what was played in the end.
-            self._terms = np.concatenate((policy._terms, self._terms))
-            self.money_from = self.money_from or policy.money_from
-            policy = policy._policy
-        self._policy: Any = policy if is_built_in(policy) else ExternalAgent(policy, setup.space)
-        self.money_from = self.money_from or getattr(self._policy, "money_from", None)
-        self.uses_advice = getattr(policy, "uses_advice", False)
-        self.one_at_a_time = self._policy.one_at_a_time
+        self._limits: Records = np.array([limit], LIMIT)
+        if isinstance(agent, Shield) and is_built_in(agent):  # It must know what was played in the end.
+            self._limits = np.concatenate((agent._limits, self._limits))
+            self.policy: Adopted = agent.policy
+            self._shows_scaled: bool = agent._shows_scaled
+        else:
+            self.policy = Adopted(agent, setup)
+            self._shows_scaled = setup.sampler.problem.scaled and not self.policy.feed.from_raw
+        self._blank = stack.new_accounts(self._limits)
+        inner = self.policy.agent
+        self.uses_advice = self.policy.needs.advice
+        self._has_budget_in_money = bool(self._limits["in_money"].any())
+        self.uses_money = self._has_budget_in_money or (isinstance(inner, Agent) and inner.uses_money)
+        self.takes_batches = self.policy.needs.batches
+        self.runs_users_code = not self.policy.is_all_ours
+        self.view = setup.view
+        if setup.has_own_masks or (setup.has_workers and self.policy.needs.masks):
+            self.find_masks = _WrapperMasks(setup)
 
     def _cannot(self, cause: str) -> None:
         message = f"{self.name} cannot keep its bound: {cause}"
@@ -173,54 +86,68 @@ class Shield(Agent):
 
     def check_width(self, width: int, got: str = "") -> None:
         super().check_width(width, got)
-        if isinstance(self._policy, Agent):
-            self._policy.check_width(width, got)
+        if isinstance(self.policy.agent, Agent):
+            self.policy.agent.check_width(width, got)
 
-    def decide(self, obs: Floats32, state: Any, starts: Flags, deterministic: bool) -> tuple[Indices, Any]:
-        if state is not None and (not isinstance(state, tuple) or len(state) != 2):
-            raise ValueError("state must be what this agent returned")
-        inner, memory = state or (None, None)
-        requests, offers = decode(obs)
-        accounts = len(self._terms) + 1
-        memory = next_memory(memory, starts, np.full(accounts, _BLANK), PAST_COLUMNS * accounts)
+    def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
+        requests, offers = decode(turn.obs)
+        memory = next_memory(state, turn, self._blank, stack.past_columns(self._limits))
         first = memory.position == 0
-        if first.any():
-            memory.running["card_price"][first] = card_price(self.money_from)
-        if isinstance(self._policy, Agent):
-            proposals, inner = self._policy.decide(obs, inner, first, deterministic)
-        else:  # It gets a copy, which it may write to.
-            proposals, inner = self._policy.act(
-                obs.copy(), inner, first, deterministic, lambda: masks_from(obs)
-            )
-        actions = np.array(proposals != 0 if offers.shape[1] == 1 else proposals, np.int64)
-        if (
-            offers.shape[1] > 1
-            and ((actions != proposals) | (actions < 0) | (actions > offers.shape[1])).any()
-        ):
-            raise ValueError(
-                f"the agent under {self.name} must give actions from 0 to {offers.shape[1]}, got {proposals}"
-            )
-        if fault := _across_batch(self._terms, actions, requests, offers, *memory):
-            self._cannot(_FAULTS[fault])
-        return actions, (inner, memory)
-
-    def actions_for(self, episodes: Sequence[Episode]) -> list[Indices] | None:
-        lowest = min(episode.cards[0].beta for episode in episodes)
-        caps = self._terms["factor"][(self._terms["kind"] == CAP) & (self._terms["factor"] > 0)]
-        if not is_built_in(self._policy) or (caps < 2 - lowest).any():
-            return None
-        return play_proposals(
-            self._policy.proposals_for(episodes), episodes, self._terms, card_price(self.money_from)
+        if self._has_budget_in_money and first.any():
+            memory.running["card_cost"][first, stack.OWN] = turn.card_costs()[first]
+        masks = self._checked_masks(turn, offers.shape[1])
+        # The policy gets copies, which it may write to.
+        shown = scale(turn.obs) if self._shows_scaled else turn.obs.copy()
+        proposals, inner = self.policy.act(
+            turn._replace(obs=shown, starts=first, masks=masks.copy()), memory.inner
         )
+        actions = self._checked_actions(proposals, offers.shape[1])
+        # Stable-Baselines3 goes on flagging a start in environments that it no longer counts.
+        unchecked = first & (requests["gap"] > 0)
+        if turn.repeats is not None:
+            unchecked |= turn.repeats
+        remembered = memory.position, memory.running, memory.past
+        fault = stack.across_batch(
+            self._limits, actions, masks, turn.playing, unchecked, requests, offers, *remembered
+        )
+        if fault:
+            self._cannot(_FAULTS[fault])
+        return actions, memory._replace(inner=inner)
 
-    def following(self, source: PriceSource) -> Agent:
-        copied: Any = super().following(source)
-        if isinstance(self._policy, Agent):
-            copied._policy = self._policy.following(source)
-        return copied  # type: ignore[no-any-return]
+    def _checked_masks(self, turn: Turn, cards: int) -> Flags:
+        if turn.masks is None:
+            return masks_from(turn.obs)
+        if turn.masks.shape != (len(turn.obs), cards + 1):
+            raise ValueError(f"expected action masks for {cards + 1} actions, got shape {turn.masks.shape}")
+        return np.ascontiguousarray(turn.masks)
+
+    def _checked_actions(self, proposals: Any, cards: int) -> Indices:
+        if cards == 1:
+            return np.array(proposals != 0, np.int64)
+        actions = np.array(proposals, np.int64)
+        if ((actions != proposals) | (actions < 0) | (actions > cards)).any():
+            raise ValueError(
+                f"the agent under {self.name} must give actions from 0 to {cards}, got {proposals}"
+            )
+        return actions
+
+    def plan(self, episodes: Sequence[Episode]) -> list[Plan] | None:
+        inner = self.policy.agent
+        if not isinstance(inner, Agent) or inner.reads_own_cards:
+            return None
+        ratios = self._limits["factor"][self._limits["kind"] == CAP]
+        least = 2 - min(episode.cards[0].beta for episode in episodes)
+        if ((ratios != LEAST_RATIO) & (ratios < least)).any():  # `decide` says so.
+            return None
+        if (plans := inner.plan(episodes)) is None:
+            return None
+        pairs = zip(plans, episodes, strict=True)
+        return [Plan(stack.carry_out(plan, episode, self._limits)) for plan, episode in pairs]
 
     def sampling(self, seed: int) -> Agent:
+        if not isinstance(self.policy.agent, Agent):
+            return self
         copied = copy.copy(self)
-        if isinstance(self._policy, Agent):
-            copied._policy = self._policy.sampling(seed)
+        copied.policy = copy.copy(self.policy)
+        copied.policy.agent = self.policy.agent.sampling(seed)
         return copied

@@ -28,28 +28,26 @@ def run(flags: argparse.Namespace) -> None:
     from bahncard_gym.envs.single import env_for
     from bahncard_gym.support import checks
 
-    from ...agents.base import is_built_in
+    from ...agents.adoption import check_fit, needs_of
     from ...agents.environments.setup import setup_of
-    from ...agents.registry import check_fit
     from ...evaluation.evaluate import MAX_SEED, cautions, score_in, stream_count
 
     sampler = env_for(settings).sampler
     count = stream_count(sampler, flags.streams)
     seed = checks.whole("--seed", flags.seed, 0, MAX_SEED)
-    usual = ["learned", "sum", "fsum", *["follow"] * sampler.is_menu]
+    usual = ["learned", "sum", "fsum", "follow"] if sampler.is_menu else ["learned", "sum", "fsum"]
     entered = {}
     advised = []
     for name in [*([*flags.agents, *comma_separated(flags.listed)] or usual), "pfsum"]:
         spec = spec_from(name, flags)
         setup = setup_of(env_for(settings))
         agent = spec.make(setup.env, seed)
-        if is_built_in(agent):
-            check_fit(agent, name, setup)
-        if getattr(spec.source, "uses_advice", False) or getattr(agent, "uses_advice", False):
+        check_fit(agent, setup, name)
+        if getattr(spec.source, "uses_advice", False) or needs_of(agent).advice:
             if not sampler.problem.advice:
                 raise ValueError(f"{name} needs an environment with advice=True (--advice)")
             advised.append(name)
-        for caution in cautions(name, agent, setup, seed, count, [setup]):
+        for caution in cautions(name, agent, setup, seed, count, setup):
             warnings.warn(caution, stacklevel=1)
         entered[name] = agent, setup
     scores = {

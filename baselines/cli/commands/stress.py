@@ -62,7 +62,7 @@ def run(flags: argparse.Namespace) -> None:
 
     # A randomised rule is judged on its mean cost: roughly during the search, and closely after it.
     plays, final_plays = (16, 50_000) if agent.source == "rand" else (1, 1)
-    player = Player(agent.make(env, seed), env.sampler.problem)
+    player = Player(agent.make(env, seed), env)
     search = Search(player, env.sampler, eta, requests, seed, plays, against_guard=flags.against == "guard")
     with tqdm(total=rounds, unit=" rounds", mininterval=1) as bar:
         case = search.run(rounds, bar.update)

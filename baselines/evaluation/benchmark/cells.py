@@ -17,7 +17,7 @@ from bahncard_gym.support import storage
 
 from ...agents.environments.setup import setup_of
 from ...agents.specs import AgentSpec
-from ..evaluate import asking, cautions, score_through
+from ..evaluate import cautions, score_in
 from ..play import Costs, Player, play_all, seeded_episodes
 
 FORMAT = "bahncard-cell"
@@ -67,7 +67,7 @@ class Job:
         arguments |= changes | ({"every_day": True} if self.every_day else {})
         if "cards" in arguments:
             return BahncardMenuEnv(**arguments)
-        return BahncardEnv(**{**arguments, "advice": advice})
+        return BahncardEnv(**(arguments | {"advice": True} if advice else arguments))
 
     def lent_env(self, advice: bool) -> SingleEnv:
         return self.env(advice, **({"trace": self.training} if self.training else {}))
@@ -77,38 +77,31 @@ class Job:
         seed = 2**100 + int(digest([self.cell, self.seed])[:20], 16)
         envs = {advice: self.env(advice) for advice in {False, bool(self.advised)}}
         sampler = envs[bool(self.advised)].sampler
-        found = []
-        players = {}
-        own = {}
         count = len(sampler.streams) or self.runs
+        found = []
+        entered = {}
         for name, spec in self.specs.items():
             plain = envs[name in self.advised]
+            # A user's code gets an environment of its own, which it may train in, and later ask.
             env = self.lent_env(name in self.advised) if spec.is_opaque else plain
             agent = spec.make(env, seed)
             if spec.is_opaque or sampler.streams:
-                found += cautions(name, agent, setup_of(plain), seed, count, [setup_of(env)] * spec.is_opaque)
-            if spec.is_opaque:
-                env.sampler = plain.sampler
-                own[name] = setup_of(env)  # From here on it has the scored streams.
-                own[name].samplers = [plain.sampler]
-            players[name] = Player(agent, plain.sampler.problem)
+                lent = setup_of(env) if spec.is_opaque else None
+                found += cautions(name, agent, setup_of(plain), seed, count, lent)
+            env.draw_from(plain.sampler)  # From here on it has the scored streams.
+            entered[name] = agent, env
         with warnings.catch_warnings(record=True) as caught:  # A worker's would go unseen.
             warnings.simplefilter("always", UserWarning)
-            ours = {name: player for name, player in players.items() if name not in own}
+            ours = {name: Player(*each) for name, each in entered.items() if not self.specs[name].is_opaque}
             costs = play_all(ours, seeded_episodes(sampler, count, seed), "pfsum")
-            for name, setup in own.items():
-                with asking(setup) as asked:
-                    costs.agents[name] = play_all(
-                        {name: players[name]}, seeded_episodes(sampler, count, seed), ""
-                    ).agents[name]
-                if asked:
-                    costs.agents[name] = score_through(
-                        players[name].agent, setup, count, seed, in_place=True
-                    ).costs
+            in_order = {
+                name: costs.agents[name]
+                if name in ours
+                else score_in(agent, setup_of(env), count, seed).costs
+                for name, (agent, env) in entered.items()
+            }
         found += [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
-        return Cell(
-            replace(costs, agents={name: costs.agents[name] for name in players}), list(dict.fromkeys(found))
-        )
+        return Cell(replace(costs, agents=in_order), list(dict.fromkeys(found)))
 
 
 def save_cell(path: Path, cell: Cell) -> None:

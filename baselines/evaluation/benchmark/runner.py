@@ -97,6 +97,8 @@ def run_benchmark(
             bar.update()
 
     cautions = list(dict.fromkeys(caution for n in sorted(done) for caution in done[n].cautions))
+    if any(job.cell.get("advice") for job in jobs):  # Nothing shows whether a user's code reads it.
+        advised |= {name for name, each in specs.items() if each.is_opaque}
     results = Results(
         found, labels, [done[n].costs for n in range(len(jobs))], list(specs), advised, cautions
     )

@@ -16,6 +16,7 @@ from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
 from ...agents.registry import make_agent
+from ...agents.safety.guard import DEFAULT_BUDGET
 from ...agents.specs import split_shields
 from ..play import Player
 
@@ -53,7 +54,7 @@ class Search:
         self._player = player
         self._sampler = sampler
         self._card = sampler.middle_card
-        self._pfsum = Player(make_agent("pfsum", sampler), sampler.problem) if against_guard else None
+        self._pfsum = Player(make_agent("pfsum", sampler), sampler) if against_guard else None
         self._eta = eta / self._card.gamma
         self._requests = requests
         self._plays = plays
@@ -196,17 +197,20 @@ class Search:
 
 def two_cards(cards: Menu) -> float:
     """The guard's default B."""
-    return 2 * max(card.card_cost for card in cards)
+    return DEFAULT_BUDGET * max(card.card_cost for card in cards)
 
 
 def proven_bound(name: str, sampler: Sampler, eta: float, episode: Episode) -> tuple[float, str]:
     """The most that the ratio can be, and where that comes from."""
     card = sampler.cards[0]
-    outermost = next(iter(split_shields(name)[0]), "guard" * (name == "learned"))
+    shields, inner = split_shields(name)
+    if inner == "learned":
+        shields += ("guard",)
+    outermost = shields[0] if shields else None
     if outermost == "cap":
         return bounds.sum_ratio(card), "2 − β, for any forecast"
     if outermost and len(sampler.cards) > 1:
-        shadow = Player(make_agent("pfsum", sampler), sampler.problem).play([episode])[0].cost
+        shadow = Player(make_agent("pfsum", sampler), sampler).play([episode])[0].cost
         return (
             shadow + two_cards(sampler.cards)
         ) / episode.opt_cost, "(PFSUM + twice the dearest card)/OPT, on this stream"

@@ -41,7 +41,7 @@ def measure(env_id: str, rounds: int, seed: int) -> Iterator[Point]:
         f"cap, ρ = {ratio or 2 - card.beta:g}": Cap(agents["learned"], env, ratio) for ratio in _RATIOS
     }
     for name, agent in agents.items():
-        search = Search(Player(agent, sampler.problem), sampler, ETA * card.gamma, _REQUESTS, seed)
+        search = Search(Player(agent, sampler), sampler, ETA * card.gamma, _REQUESTS, seed)
         score = evaluate(agent, env)
         yield Point(
             env_id, name, score.mean_ratio, score.interval, float(search.ratios([search.run(rounds)])[0])

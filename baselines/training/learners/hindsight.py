@@ -21,7 +21,7 @@ from bahncard_gym.observations.features import PRICE
 from bahncard_gym.observations.inputs import Version
 from bahncard_gym.support.arrays import Flags, Floats
 
-from ...agents.rules.published import Rule
+from ...agents.rules import published
 from ..mixtures.samples import Sample
 from . import mlp
 
@@ -43,7 +43,7 @@ class Recipe:
 HIDDEN = (128, 96, 64)
 FROM_SCRATCH = Recipe(rounds=4500, learning_rate=3e-3)
 FINE_TUNING = Recipe(rounds=150, learning_rate=2e-4)
-_PFSUM = Rule("pfsum")
+_PFSUM = published.Rule("pfsum", published.pfsum)
 
 
 def _gains(sample: Sample, proposals: Flags, recipe: Recipe) -> Floats:
@@ -54,8 +54,8 @@ def _gains(sample: Sample, proposals: Flags, recipe: Recipe) -> Floats:
     reach = np.where(episode.outcome_of(plan).held, recipe.unreached, 1)
     gains = np.where(paid, episode.advantage(plan) * reach, 0)
     if sample.caution != 1:
-        (pfsum_buys,) = _PFSUM.actions_for([episode])
-        gains[pfsum_buys == (gains > 0)] *= sample.caution
+        (pfsum,) = _PFSUM.plan([episode])
+        gains[pfsum.first == (gains > 0)] *= sample.caution
     # Dividing by OPT aims at the mean ratio; the added cost tames streams that cost next to nothing.
     return gains * (sample.weight / (episode.opt_cost + episode.card.card_cost / 10))
 

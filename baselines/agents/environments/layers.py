@@ -1,0 +1,111 @@
+"""An environment as a stack of layers, and which of them are known to leave play as it is."""
+
+import pkgutil
+import sys
+from typing import Any
+
+import gymnasium as gym
+
+_BASELINES = __name__.rpartition(".agents.")[0]
+_SB3 = "stable_baselines3.common"
+
+# Classes that leave observations, actions and episodes as they are, under the module that must be loaded
+# for one of them to exist.
+_PASSIVE = {
+    "gymnasium": ("Wrapper", "RewardWrapper"),
+    "gymnasium.wrappers": (
+        "OrderEnforcing",
+        "PassiveEnvChecker",
+        "RecordEpisodeStatistics",
+        "NormalizeReward",
+        "RecordVideo",
+        "HumanRendering",
+        "RenderCollection",
+    ),
+    "gymnasium.vector": ("SyncVectorEnv", "AsyncVectorEnv", "VectorWrapper", "VectorRewardWrapper"),
+    "gymnasium.wrappers.vector": ("RecordEpisodeStatistics", "NormalizeReward", "DictInfoToList"),
+    f"{_SB3}.monitor": ("Monitor",),
+    f"{_SB3}.vec_env": (
+        "DummyVecEnv",
+        "SubprocVecEnv",
+        "VecEnvWrapper",
+        "VecMonitor",
+        "VecCheckNan",
+        "VecVideoRecorder",
+    ),
+    "minari": ("DataCollector",),
+    "bahncard_gym.envs.single": ("SingleEnv",),
+    "bahncard_gym.envs.vector": ("BahncardVectorEnv",),
+    f"{_BASELINES}.training.vec_env": ("BahncardVecEnv",),
+}
+_PLAYING = ("reset", "step", "step_async", "step_wait")
+_MASKING = ("action_masks", "env_method")  # sb3-contrib asks a vector for masks through the second.
+
+
+def is_instance(thing: object, address: str) -> bool:
+    """`isinstance`, for a class named as "module:Class" in a library that we need not load."""
+    module, _, _ = address.partition(":")
+    return module in sys.modules and isinstance(thing, pkgutil.resolve_name(address))
+
+
+def is_sb3_vector(layer: object) -> bool:
+    return is_instance(layer, f"{_SB3}.vec_env:VecEnv")
+
+
+def is_normaliser(layer: object) -> bool:
+    return is_instance(layer, f"{_SB3}.vec_env:VecNormalize")
+
+
+def layers_of(env: Any) -> list[Any]:
+    """From the outermost wrapper to the core, which is a single environment or a vector."""
+    if isinstance(env, gym.Wrapper | gym.vector.VectorWrapper):
+        return [env, *layers_of(env.env)]
+    if is_instance(env, f"{_SB3}.vec_env:VecEnvWrapper"):
+        return [env, *layers_of(env.venv)]
+    return [env]
+
+
+def members_of(core: Any) -> list[Any]:
+    """The environments of a vector that holds them in this process."""
+    return list(vars(core).get("envs", ()))
+
+
+def all_layers(env: Any) -> list[Any]:
+    """Those around a vector, and those inside it as far as they are in this process."""
+    layers = layers_of(env)
+    return layers + [layer for member in members_of(layers[-1]) for layer in layers_of(member)]
+
+
+def has_workers(core: Any) -> bool:
+    """For the innermost layer alone."""
+    is_vector = isinstance(core, gym.vector.VectorEnv) or is_sb3_vector(core)
+    return is_vector and "batch" not in vars(core) and not members_of(core)
+
+
+def call_each(vector: Any, method: str, *arguments: Any) -> list[Any]:
+    call = vector.env_method if is_sb3_vector(vector) else vector.call
+    return list(call(method, *arguments))
+
+
+def _has_its_own(layer: Any, methods: tuple[str, ...]) -> bool:
+    """Whether one of these methods is neither absent nor that of a passive class."""
+    passive = [
+        getattr(sys.modules[module], name)
+        for module, names in _PASSIVE.items()
+        if module in sys.modules
+        for name in names
+    ]
+    known = [kind for kind in passive if isinstance(layer, kind)]
+    for method in methods:
+        own = vars(layer).get(method) or getattr(type(layer), method, None)
+        if own is not None and all(own is not getattr(kind, method, None) for kind in known):
+            return True
+    return False
+
+
+def is_passive(layer: Any) -> bool:
+    return not _has_its_own(layer, _PLAYING) and not has_own_masks(layer)
+
+
+def has_own_masks(layer: Any) -> bool:
+    return _has_its_own(layer, _MASKING)
