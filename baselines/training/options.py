@@ -6,12 +6,12 @@ from pathlib import Path
 from bahncard_gym.support import checks
 from bahncard_gym.support.options import option
 
-SB3_ALGORITHMS = ("ppo", "maskable-ppo", "dqn", "a2c")
+from .algorithms import ALGORITHMS, Algorithm
 
 
 @dataclass(frozen=True)
 class TrainOptions:
-    algo: str = option("ppo", str, "ppo (default), maskable-ppo, dqn, a2c, hindsight, forecaster or spend")
+    algo: str = option("ppo", str, f"one of {', '.join(ALGORITHMS)} (default ppo)")
     out: Path | None = option(None, Path, "a new or empty run folder (default runs/ALGO-SEED)")
     seed: int = option(0, int, "seed of the weights and the training streams (default 0)")
     steps: int | None = option(None, int, "decisions to train on, for Stable-Baselines3's algorithms")
@@ -26,18 +26,21 @@ class TrainOptions:
     def __post_init__(self) -> None:
         if self.algo.lower().replace("_", "").replace("-", "") == "maskableppo":
             object.__setattr__(self, "algo", "maskable-ppo")
-        checks.choice("--algo", self.algo, (*SB3_ALGORITHMS, "hindsight", "forecaster", "spend"))
+        checks.choice("--algo", self.algo, ALGORITHMS)
         checks.whole("--seed", self.seed, 0, 2**32 - 1)
         for name in ("steps", "rounds"):
             if getattr(self, name) is not None:
                 checks.whole(f"--{name}", getattr(self, name), 1, 10**10)
         if self.reward is not None:
             checks.choice("--reward", self.reward, ("regret", "cost"))
-        for name in ("rounds",) if self.algo in SB3_ALGORITHMS else ("steps", "reward"):
-            if getattr(self, name) is not None:
-                raise ValueError(f"--{name} has no effect with --algo {self.algo}")
-        if self.mixture and self.algo != "hindsight":
-            raise ValueError("--mixture needs --algo hindsight")
+        for name in ("steps", "reward", "rounds", "mixture"):
+            if getattr(self, name) and name not in self.algorithm.flags:
+                takers = ", ".join(algo for algo, algorithm in ALGORITHMS.items() if name in algorithm.flags)
+                raise ValueError(f"--{name} has no effect with --algo {self.algo}; it needs --algo {takers}")
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return ALGORITHMS[self.algo]
 
     @property
     def held_out(self) -> list[str]:

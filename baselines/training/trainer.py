@@ -1,5 +1,6 @@
 """One training run, from its task to its table of test results."""
 
+import pkgutil
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast
@@ -22,6 +23,7 @@ from ..evaluation import tables
 from ..evaluation.evaluate import score_all
 from ..evaluation.play import Player
 from ..evaluation.scores import interval
+from .algorithms import POLICY, Recipe
 from .learners import forecaster, hindsight, menu_hindsight, mlp, spend
 from .mixtures.real import SetMixture
 from .options import TrainOptions
@@ -29,28 +31,21 @@ from .run import Run
 from .task import Task, training_seed
 
 
-def _prepare_torch(seed: int) -> None:
-    torch.set_num_threads(1)  # Faster for networks this small, and the same result on any number of cores.
-    torch.manual_seed(seed)
-
-
-def train(options: TrainOptions, task: Task, run: Run) -> str:
+def train(options: TrainOptions, task: Task | SetMixture, run: Run) -> str:
     """Train, fill the run folder, and return the results as text."""
-    _prepare_torch(options.seed)
-    if options.algo == "forecaster":
-        _fit_forecaster(options, task, run)
-        return _test_forecaster(task, run)
-    if task.met:
+    torch.set_num_threads(1)  # Faster for networks this small, and the same result on any number of cores.
+    torch.manual_seed(options.seed)
+    algorithm = options.algorithm
+    if algorithm.makes == POLICY and isinstance(task, Task) and task.met:
         storage.write_json(run.folder / STREAMS_FILE, STREAMS_FORMAT, 1, {"digests": sorted(task.met)})
-    if options.algo != "hindsight":
-        _fit_sb3(options, task, run)
-    else:
-        (_fit_menu_hindsight if task.sampler.is_menu else _fit_hindsight)(options, task, run)
-    return _test_policy(options.algo, task, run)
+    fit = pkgutil.resolve_name(f"{__name__}:{algorithm.fit}")
+    fit(options, task, run)
+    if not isinstance(task, Task):
+        return _finish_spend(options, run)
+    return _test_policy(options, task, run) if algorithm.makes == POLICY else _test_forecaster(task, run)
 
 
-def train_spend(options: TrainOptions, demand: SetMixture, run: Run) -> str:
-    _prepare_torch(options.seed)
+def fit_spend(options: TrainOptions, demand: SetMixture, run: Run) -> None:
     module = mlp.new_module(spend.SIZES)
     rounds = options.rounds or spend.ROUNDS
     rng = np.random.default_rng(training_seed(options.seed))
@@ -60,6 +55,9 @@ def train_spend(options: TrainOptions, demand: SetMixture, run: Run) -> str:
             if run.is_due(done):
                 model = SpendModel(mlp.to_network(module), spend.VERSION, tuple(options.held_out))
                 run.checkpoint(done, loss(), model.save, always=True)
+
+
+def _finish_spend(options: TrainOptions, run: Run) -> str:
     run.finish({"held_out": options.held_out}, "quantile loss", {})
     return f"To see how well it holds on real streams: bahncard calibration {run.folder}"
 
@@ -70,11 +68,12 @@ def _validation_ratio(agent: Any, task: Task) -> float:
     return float(cost_ratio(costs, [episode.opt_cost for episode in task.validation]).mean())
 
 
-def _fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
+def fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
     from . import sb3
 
+    recipe = cast(Recipe, options.algorithm.recipe)
     model = sb3.new_model(options.algo, task.sampler, options.reward or "regret", options.seed)
-    steps = options.steps or (sb3.MENU_STEPS if task.sampler.is_menu else sb3.STEPS[options.algo])
+    steps = options.steps or (recipe.menu_steps if task.sampler.is_menu else recipe.steps)
 
     def check(done: int, *, last: bool = False) -> None:
         if run.is_due(done) or last:
@@ -86,7 +85,12 @@ def _fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
         check(model.num_timesteps, last=True)
 
 
-def _fit_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
+def fit_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
+    fit = _fit_menu_hindsight if task.sampler.is_menu else _fit_card_hindsight
+    fit(options, task, run)
+
+
+def _fit_card_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
     if options.mixture:
         recipe = hindsight.FROM_SCRATCH
         version = inputs.latest("memory")
@@ -118,14 +122,14 @@ def _fit_menu_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
                 run.checkpoint(done, _validation_ratio(policy, task), policy.save, always=options.mixture)
 
 
-def _test_policy(name: str, task: Task, run: Run) -> str:
+def _test_policy(options: TrainOptions, task: Task, run: Run) -> str:
+    name = options.algo
     sampler = task.sampler
     agents = {name: make_agent(run.folder, sampler)}
-    if name == "hindsight":
+    if options.algorithm.also_guarded:
         agents[f"guard:{name}"] = Guard(agents[name], sampler)
-    agents |= {
-        rule: make_agent(rule, sampler) for rule in ("pfsum", "sum", "fsum", *["follow"] * sampler.is_menu)
-    }
+    rules = ("pfsum", "sum", "fsum", "follow") if sampler.is_menu else ("pfsum", "sum", "fsum")
+    agents |= {rule: make_agent(rule, sampler) for rule in rules}
     scores = score_all(agents, sampler, partial(task.test, sampler.settings))
     results = {
         "test_streams": task.test_description,
@@ -140,7 +144,7 @@ def _test_policy(name: str, task: Task, run: Run) -> str:
     return f"On {task.test_description}:\n{tables.score_table(scores, advised)}\n{verdict}"
 
 
-def _fit_forecaster(options: TrainOptions, task: Task, run: Run) -> None:
+def fit_forecaster(options: TrainOptions, task: Task, run: Run) -> None:
     module = mlp.new_module(forecaster.SIZES)
     rounds = options.rounds or 200
     rng = np.random.default_rng(training_seed(options.seed))

@@ -7,8 +7,11 @@ from datetime import date
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from helpers import ROOT, env_for, menu_env, menu_problems, plain_cost, plain_menu_cost, problems, trajectory
 from hypothesis import given
+from sb3_contrib import QRDQN, RecurrentPPO
+from stable_baselines3 import PPO
 
 import baselines
 from bahncard_gym import Stream
@@ -18,7 +21,7 @@ from bahncard_gym.problem.cards import terms_of
 from baselines.agents.base import Plan
 from baselines.agents.learned.menu_policy import first_choices
 from baselines.agents.safety.stack import carry_out
-from baselines.training import sb3
+from baselines.training import algorithms, sb3
 from baselines.training.learners import menu_values
 from baselines.training.mixtures import one_card as mixture
 from baselines.training.run import Run
@@ -224,3 +227,26 @@ def test_a_menu_is_fitted_to_a_trace_and_scoring_it_there_is_pointed_out(cli, ca
     assert all(name in output for name in ("guard:hindsight", "pfsum", "follow", "OPT"))
     with pytest.warns(UserWarning, match="1 of the 1 test streams"):
         baselines.evaluate("run", menu_env(["bahncard50"], trace=EXAMPLE))
+
+
+def test_a_new_algorithm_is_a_recipe_and_a_row(cli, tmp_path, monkeypatch):
+    recipe = algorithms.Recipe("sb3_contrib:TRPO", {"n_steps": 32}, steps=4096)
+    monkeypatch.setitem(algorithms.ALGORITHMS, "trpo", algorithms.from_recipe(recipe))
+    assert "trpo" in cli("train", "--algo", "trpo", "--days", 60, "--out", "run")
+    env = gym.make("Bahncard-v0", days=60)
+    costs = baselines.evaluate(sb3.load(tmp_path / "run" / "sb3_model.zip"), env).costs
+    assert costs.tolist() == results(tmp_path / "run")["agents"]["trpo"]["costs"]
+    assert "it needs --algo hindsight" in cli("train", "--algo", "trpo", "--rounds", 2, status=2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "policy", "arguments", "cause"),
+    [
+        (RecurrentPPO, "MlpLstmPolicy", {}, "has a memory"),
+        (QRDQN, "MlpPolicy", {}, "cannot be stored"),
+        (PPO, "MlpPolicy", {"activation_fn": torch.nn.ELU}, "only dense layers"),
+    ],
+)
+def test_a_model_that_a_stored_policy_could_not_play_is_not_exported(kind, policy, arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        sb3.export(kind(policy, gym.make("Bahncard-v0"), policy_kwargs=arguments))

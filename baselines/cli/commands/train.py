@@ -9,6 +9,7 @@ from bahncard_gym.envs.settings import MENU_ID, CardSettings
 from bahncard_gym.support import storage
 
 from ...training import require_train_extra
+from ...training.algorithms import FORECASTER, SPEND_FORECAST
 from ...training.options import TrainOptions
 from ..flags import add_environment, add_fields, environment, given, say
 
@@ -21,20 +22,18 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def _check_flags(flags: argparse.Namespace, options: TrainOptions) -> bool:
     """Return whether the run draws on the open sets."""
     is_menu = (flags.env or "").endswith(MENU_ID)
-    own_data = options.mixture or options.algo == "spend"
+    makes = options.algorithm.makes
+    own_data = options.mixture or makes == SPEND_FORECAST
     other_env = flags.env not in (None, "Bahncard-v0") and not (is_menu and options.mixture)
     if own_data and (given(flags, CardSettings) or flags.trace or flags.dataset or flags.card or other_env):
-        raise ValueError(
-            f"{'--mixture' if options.mixture else '--algo spend'} draws its own cards, demand and "
-            "forecasts, "
-            "and takes no environment flags"
-        )
-    uses_sets = options.algo == "spend" or (options.mixture and is_menu)
+        flag = "--mixture" if options.mixture else f"--algo {options.algo}"
+        raise ValueError(f"{flag} draws its own cards, demand and forecasts, and takes no environment flags")
+    uses_sets = makes == SPEND_FORECAST or (options.mixture and is_menu)
     if not uses_sets and (options.traces or options.hold_out):
         raise ValueError(
             f"--traces and --hold-out are for --algo spend, and for --mixture with --env {MENU_ID}"
         )
-    if options.algo == "forecaster" and (is_menu or flags.card):
+    if makes == FORECASTER and (is_menu or flags.card):
         raise ValueError("--algo forecaster knows only one card; a menu can use the run folder that it makes")
     return uses_sets
 
@@ -51,20 +50,21 @@ def run(flags: argparse.Namespace) -> int:
     from ...training import task as tasks
     from ...training.mixtures.real import SetMixture
 
+    task: tasks.Task | SetMixture
     if uses_sets:
         demand = SetMixture(open_sets(options.traces), options.held_out)
-        task = tasks.menu_mixture_task(demand) if options.mixture else None
+        task = tasks.menu_mixture_task(demand) if options.mixture else demand
     elif options.mixture:
         task = tasks.mixture_task()
+    elif trace:
+        task = tasks.trace_task(settings, trace, trace.first_days)
     else:
-        task = (
-            tasks.trace_task(settings, trace, trace.first_days) if trace else tasks.generated_task(settings)
-        )
-    if task and options.algo == "forecaster" and task.sampler.trained:
+        task = tasks.generated_task(settings)
+    if isinstance(task, tasks.Task) and options.algorithm.makes == FORECASTER and task.sampler.trained:
         raise ValueError("--algo forecaster cannot build on another trained forecaster")
 
     from ...training.run import Run
-    from ...training.trainer import train, train_spend
+    from ...training.trainer import train
 
     arguments = {field.name: getattr(settings, field.name) for field in fields(settings) if field.metadata}
     arguments |= {"cards": list(map(astuple, settings.cards))} if hasattr(settings, "cards") else {}
@@ -75,8 +75,8 @@ def run(flags: argparse.Namespace) -> int:
         "reading": given(flags, ReadOptions),
     }
     training = Run(folder, record)
-    say(f"Training {options.algo} on {task.description if task else 'real and made-up demand'}.")
-    results = train(options, task, training) if task else train_spend(options, demand, training)
+    say(f"Training {options.algo} on {task.description}.")
+    results = train(options, task, training)
     say("\nInterrupted: this is the best checkpoint so far." if training.interrupted else "")
     say(f"Saved in {folder}\n{results}")
     return 130 if training.interrupted else 0

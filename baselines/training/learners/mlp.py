@@ -8,6 +8,8 @@ from torch import nn
 
 from bahncard_gym.support.network import Network
 
+_ACTIVATIONS: dict[type, str] = {nn.ReLU: "relu", nn.Tanh: "tanh"}
+
 
 def new_module(sizes: Sequence[int]) -> nn.Sequential:
     layers = [layer for size in pairwise(sizes) for layer in (nn.Linear(*size), nn.ReLU())]
@@ -21,14 +23,15 @@ def to_module(network: Network) -> nn.Sequential:
     return module
 
 
-def to_network(layers: Iterable[nn.Module], activation: str = "relu") -> Network:
-    return Network(
-        tuple(
-            (layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy())
-            for layer in _linear(layers)
-        ),
-        activation,
-    )
+def to_network(modules: Iterable[nn.Module]) -> Network:
+    """From dense layers with one kind of activation between them. Anything else is refused."""
+    modules = list(modules)
+    dense = _linear(modules)
+    between = {_ACTIVATIONS.get(type(module), "") for module in modules[1::2]}
+    if dense != modules[::2] or dense[-1] is not modules[-1] or len(between) > 1 or "" in between:
+        raise ValueError(f"only dense layers, with ReLU or Tanh between them, can be stored; got {modules}")
+    layers = [(layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy()) for layer in dense]
+    return Network(tuple(layers), *between)
 
 
 def _linear(layers: Iterable[nn.Module]) -> list[nn.Linear]:

@@ -25,6 +25,8 @@ class Drawn(NamedTuple):
 class SetMixture:
     """Draws small sets of streams: real with chance `real_share`, and otherwise made up."""
 
+    description = "real and made-up demand"
+
     def __init__(
         self, sets: Mapping[str, Trace], held_out: Collection[str], real_share: float = 0.45
     ) -> None:
