@@ -10,7 +10,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -22,8 +22,21 @@ from ..agents.specs import agent_spec
 from .benchmark.cells import Job
 from .benchmark.suites import PAPER
 
-REPEATS = 5
-WIDTH = 1024
+
+class Sizes(NamedTuple):
+    """How much is timed. The documented figures are from the defaults."""
+
+    repeats: int = 5
+    width: int = 1024
+    single_steps: int = 50_000
+    vector_steps: int = 10_000
+    days: int = 2000
+    runs: int = 100
+    rows: int = 1_000_000
+    suite: str = "paper"
+    cold_starts: tuple[str, ...] = ("Bahncard-v0", MENU_ID)
+
+
 AUTHORS_SECONDS = 31 * 60  # The authors' scripts on two cores of a comparable machine; not measured here.
 _FILES = {
     "a plain file": ("stream,date,amount", "s{0},{1:%Y-%m-%d},{2:.2f}"),
@@ -40,7 +53,7 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def single_rate(env_id: str, steps: int = 50_000) -> float:
+def single_rate(env_id: str, steps: int) -> float:
     """Random actions through `gym.make`, with resets."""
     env = gym.make(env_id)
     env.reset(seed=0)
@@ -57,11 +70,11 @@ def single_rate(env_id: str, steps: int = 50_000) -> float:
     return steps / _seconds(work)
 
 
-def vector_rate(env_id: str, steps: int = 10_000, **arguments: Any) -> float:
+def vector_rate(env_id: str, width: int, steps: int, **arguments: Any) -> float:
     """Random actions through `gym.make_vec`, with resets."""
-    envs: Any = gym.make_vec(env_id, WIDTH, **arguments)
+    envs: Any = gym.make_vec(env_id, width, **arguments)
     envs.reset(seed=0)
-    actions = np.random.default_rng(0).integers(envs.single_action_space.n, size=(steps, WIDTH))
+    actions = np.random.default_rng(0).integers(envs.single_action_space.n, size=(steps, width))
     for each in actions[:1000]:  # Until an episode has ended, not every kernel is loaded.
         envs.step(each)
 
@@ -70,35 +83,35 @@ def vector_rate(env_id: str, steps: int = 10_000, **arguments: Any) -> float:
         for each in actions:
             envs.step(each)
 
-    return steps * WIDTH / _seconds(work)
+    return steps * width / _seconds(work)
 
 
 def _beside_cartpole(
-    name: str, ours: Callable[[], float], theirs: Callable[[str], float], target: float
+    name: str, ours: Callable[[], float], theirs: Callable[[str], float], target: float, repeats: int
 ) -> str:
-    pairs = [(ours(), theirs("CartPole-v1")) for _ in range(REPEATS)]
+    pairs = [(ours(), theirs("CartPole-v1")) for _ in range(repeats)]
     own, cartpole = (statistics.median(each) for each in zip(*pairs, strict=True))
     return (
         f"{name}: {own:,.0f} steps/s, {own / cartpole:.2f}× CartPole's {cartpole:,.0f} (target {target:g}×)"
     )
 
 
-def _vectors(trace: Path | None) -> Iterator[str]:
+def _environments(trace: Path | None, sizes: Sizes) -> Iterator[str]:
+    single = partial(single_rate, steps=sizes.single_steps)
+    yield _beside_cartpole("single environment", partial(single, "Bahncard-v0"), single, 2, sizes.repeats)
+    vector = partial(vector_rate, width=sizes.width, steps=sizes.vector_steps)
+    wide = f"{sizes.width:,} wide"
     for env_id in our_ids():
         target = {"Bahncard-v0": 1.5, MENU_ID: 0.5}.get(env_id, 0.6)
-        yield _beside_cartpole(f"{env_id}, {WIDTH:,} wide", partial(vector_rate, env_id), vector_rate, target)
+        yield _beside_cartpole(f"{env_id}, {wide}", partial(vector, env_id), vector, target, sizes.repeats)
     rng = np.random.default_rng(0)
     made_up = {
         str(k): (np.arange(n) * 30, rng.lognormal(5, 1, n))
         for k, n in enumerate(4 + rng.geometric(1 / 6, 1000))
     }
-    rate = partial(vector_rate, "Bahncard-v0", trace=read_trace(trace) if trace else made_up)
-    yield _beside_cartpole(
-        f"{trace.name if trace else 'a made-up trace of short streams'}, {WIDTH:,} wide",
-        rate,
-        vector_rate,
-        0.6,
-    )
+    on_trace = partial(vector, "Bahncard-v0", trace=read_trace(trace) if trace else made_up)
+    name = trace.name if trace else "a made-up trace of short streams"
+    yield _beside_cartpole(f"{name}, {wide}", on_trace, vector, 0.6, sizes.repeats)
 
 
 def _first_step(env_id: str) -> str:
@@ -112,8 +125,8 @@ def _first_step(env_id: str) -> str:
     )
 
 
-def _menu_growth() -> Iterator[str]:
-    for days, size in ((2000, 2), (2000, 4), (2000, 8), (200_000, 8)):
+def _menu_growth(usual: int) -> Iterator[str]:
+    for days, size in ((usual, 2), (usual, 4), (usual, 8), (100 * usual, 8)):
         cards = [(30 * (k + 1) * 1.5**k, 0.1 * (7 - k), round(5 * 1.8**k)) for k in range(size)]
         env = gym.make(MENU_ID, cards=cards, profile="commuter", days=days)
         seconds = min(_seconds(env.reset) for _ in range(20))
@@ -145,10 +158,12 @@ def _suite(name: str) -> tuple[float, float]:
         return _python("-m", "baselines", "benchmark", "--suite", name, "--no-plots", "--out", folder)
 
 
-def _growth() -> Iterator[str]:
+def _growth(sizes: Sizes) -> Iterator[str]:
     specs = {name: agent_spec(name) for name in PAPER.agents}
     advised = frozenset(name for name in specs if name.startswith("pdla"))
-    for days, runs, validity in ((2000, 100, 10), (20_000, 100, 10), (2000, 1000, 10), (2000, 100, 365)):
+    for longer, more, validity in ((1, 1, 10), (10, 1, 10), (1, 10, 10), (1, 1, 365)):
+        days = longer * sizes.days
+        runs = more * sizes.runs
         cell = {"profile": "commuter", "days": days, "validity": validity, "card_cost": 40 * validity}
         job = Job(cell, specs, advised, runs, 0, False)
         seconds = min(_seconds(job) for _ in range(3))
@@ -174,25 +189,24 @@ def _reading(kind: str, rows: int) -> str:
         return f"reading {rows:,} rows of {kind}: {_seconds(lambda: read_trace(path)):.1f} s"
 
 
-def measurements(trace: Path | None = None) -> Iterator[str]:
+def measurements(trace: Path | None, sizes: Sizes) -> Iterator[str]:
     """Lines of results, each as soon as it is known."""
     # The child processes come first: a child's peak memory counts what its parent held at the fork.
     for name, arguments in (
         ("import bahncard_gym", ("-c", "import bahncard_gym")),
         ("bahncard --help", ("-m", "baselines", "--help")),
     ):
-        seconds = statistics.median(_python(*arguments)[0] for _ in range(REPEATS))
+        seconds = statistics.median(_python(*arguments)[0] for _ in range(sizes.repeats))
         yield f"{name}: {seconds:.2f} s (target 1 s)"
     _suite("quick")  # Fills the kernel cache.
-    seconds, megabytes = _suite("paper")
+    seconds, megabytes = _suite(sizes.suite)
     yield (
-        f"paper suite: {seconds:.1f} s, {AUTHORS_SECONDS / seconds:.0f}× the 31 minutes quoted "
+        f"{sizes.suite} suite: {seconds:.1f} s, {AUTHORS_SECONDS / seconds:.0f}× the 31 minutes quoted "
         "for the authors' "
         f"scripts (target 100×); {megabytes:.0f} MB in the largest process"
     )
-    yield from map(_first_step, ("Bahncard-v0", MENU_ID))
-    yield _beside_cartpole("single environment", partial(single_rate, "Bahncard-v0"), single_rate, 2)
-    yield from _vectors(trace)
-    yield from _menu_growth()
-    yield from _growth()
-    yield from (_reading(kind, rows) for kind in _FILES for rows in (250_000, 1_000_000))
+    yield from map(_first_step, sizes.cold_starts)
+    yield from _environments(trace, sizes)
+    yield from _menu_growth(sizes.days)
+    yield from _growth(sizes)
+    yield from (_reading(kind, rows) for kind in _FILES for rows in (sizes.rows // 4, sizes.rows))

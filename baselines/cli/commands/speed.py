@@ -14,7 +14,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from ...evaluation.speed import measurements
+    from ...evaluation.speed import Sizes, measurements
 
-    for line in measurements(flags.trace):
+    for line in measurements(flags.trace, Sizes()):
         say(line)

@@ -1,0 +1,20 @@
+"""`bahncard speed` runs. What it measures is no test's business."""
+
+import re
+from functools import partial
+
+from helpers import IDS, ROOT
+
+from baselines.evaluation import speed
+
+TINY = {"repeats": 1, "width": 4, "single_steps": 50, "vector_steps": 20, "days": 50, "runs": 2, "rows": 400}
+
+
+def test_every_measurement_gives_a_line_with_figures(cli, monkeypatch):
+    sizes = partial(speed.Sizes, **TINY, suite="quick", cold_starts=("Bahncard-v0",))
+    monkeypatch.setattr(speed, "Sizes", sizes)
+    lines = cli("speed", "--trace", ROOT / "examples" / "made_up_trips.csv").splitlines()
+    topics = ["import", "bahncard --help", "quick suite", "first step", "single", *IDS, "made_up_trips.csv"]
+    topics += ["drawing and solving"] * 4 + ["one cell"] * 4 + ["reading"] * 4
+    for topic, line in zip(topics, lines, strict=True):
+        assert re.match(rf"{topic}.*: \d", line)
