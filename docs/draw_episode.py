@@ -15,9 +15,7 @@ if __name__ == "__main__":
     env = gym.make("BahncardMenu-v0")
     sampler = env.unwrapped.sampler
     episode = sampler.episode(np.random.default_rng(0))
-    players = {
-        name: Player(baselines.make_agent(name, env), sampler.problem) for name in ("pfsum", "learned")
-    }
+    players = {name: Player(baselines.make_agent(name, env), env) for name in ("pfsum", "learned")}
     bought = {name: player.play([episode])[0].bought for name, player in players.items()}
     bought["OPT"] = solve(episode.cards, episode.stream).actions
     shown = 150

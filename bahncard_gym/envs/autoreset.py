@@ -129,7 +129,10 @@ class SeededBatch(Batch):
         if self._replays and not options and not self.keep_episodes:
             names = self._restart_replay(slots)
         else:
-            names = [self._restart(slot, options) for slot in slots.tolist()]
+            try:
+                names = [self._restart(slot, options) for slot in slots.tolist()]
+            except MemoryError:
+                raise self.out_of_memory(self.requests.shape[1]) from None
             names = names if names.count(None) < len(names) else None
         if names is not None and not self._has_met_all:
             self.stream_log.note_names(names)

@@ -31,6 +31,9 @@ class Batch:
         if capacity * self._bytes_per_request > MAX_BYTES:
             raise self._too_large(capacity, f"past the limit of {MAX_BYTES / 2**30:g} GiB")
 
+    def out_of_memory(self, capacity: int) -> ValueError:
+        return self._too_large(capacity, "more than this process can get")
+
     def _too_large(self, capacity: int, why: str) -> ValueError:
         return ValueError(
             f"{self.slots:,} environments of {capacity:,} requests need "
@@ -44,7 +47,7 @@ class Batch:
             # An odd length keeps the slots in different cache sets.
             return self.problem.new_rows(self.slots, capacity | 1)
         except MemoryError:
-            raise self._too_large(capacity, "more than this process can get") from None
+            raise self.out_of_memory(capacity) from None
 
     def slots_from(self, indices: Any) -> list[int]:
         """From None for all, a number, several numbers, or a boolean for each slot."""

@@ -144,8 +144,14 @@ def test_agents_can_be_made_for_every_form_of_the_environment():
         observations = env.reset()
         observations = observations[0] if isinstance(observations, tuple) else observations
         assert baselines.make_agent("always", env).predict(observations)[0].tolist() == [1, 1]
-    with pytest.raises(ValueError, match="expected a Bahncard environment"):
-        baselines.make_agent("sum", gym.make("CartPole-v1"))
+    for other in (
+        gym.make("CartPole-v1"),
+        gym.make_vec("CartPole-v1", 2),
+        make_vec_env("CartPole-v1"),
+        "env",
+    ):
+        with pytest.raises(ValueError, match="expected a Bahncard environment"):
+            baselines.make_agent("sum", other)
 
 
 def test_a_forgotten_or_foreign_state_does_not_pass_in_silence():

@@ -255,6 +255,13 @@ def test_normalisation_that_a_model_may_not_know_is_pointed_out(tmp_path):
     assert scored(model, env) == looped(env, model)
 
 
+def test_a_model_is_scored_after_the_workers_that_trained_it_have_gone():
+    envs = vec_env.SubprocVecEnv([short_env], "fork")
+    model = jumpy(envs).learn(64)
+    envs.close()
+    assert scored(model, short_env()) == looped(short_env(), model)
+
+
 class NoThirdCard(gym.Wrapper):
     def action_masks(self):
         return self.unwrapped.action_masks() & [True, True, True, False]

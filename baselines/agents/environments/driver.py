@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector import AutoresetMode
 
 from bahncard_gym.envs.batch import Batch
 from bahncard_gym.envs.episodes.base import Episode, Played, Problem
@@ -12,7 +13,7 @@ from bahncard_gym.envs.single import SingleEnv
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.support.arrays import Flags, Floats32
 
-from .layers import call_each, is_sb3_vector, layers_of
+from .layers import batch_of, call_each, is_sb3_vector, layers_of
 from .views import View, view_of
 
 
@@ -80,13 +81,12 @@ class VectorDriver:
     def __init__(self, env: Any) -> None:
         self._env = env
         *self._wrappers, self._core = layers_of(env)
-        self._batch = vars(self._core).get("batch")
+        self._batch = batch_of(self._core)
         self.is_sb3 = is_sb3_vector(env)
         self.size: int = env.num_envs
         self.view = view_of(self._core)
-        self._autoreset = gym.vector.AutoresetMode.SAME_STEP
-        if not self.is_sb3:
-            self._autoreset = self._core.metadata["autoreset_mode"]
+        usual = AutoresetMode.SAME_STEP if self.is_sb3 else AutoresetMode.NEXT_STEP
+        self._autoreset = vars(self._core).get("autoreset_mode", usual)
 
     def reset(self, seed: int, names: Sequence[str | None]) -> Any:
         """Slot k gets the seed `seed + k`. Gymnasium gives all slots the same options, so the first name."""
@@ -112,9 +112,9 @@ class VectorDriver:
         else:
             obs, _, terminated, truncated, _ = self._env.step(actions)
             self._ended = terminated | truncated
-        if self._autoreset == gym.vector.AutoresetMode.NEXT_STEP:
+        if self._autoreset == AutoresetMode.NEXT_STEP:
             return Step(obs, self._ended, ended_before)
-        if self._autoreset == gym.vector.AutoresetMode.DISABLED and self._ended.any():
+        if self._autoreset == AutoresetMode.DISABLED and self._ended.any():
             obs, _ = self._env.reset(options={"reset_mask": self._ended.copy()})
         return Step(obs, self._ended, self._ended)
 
@@ -131,7 +131,7 @@ class VectorDriver:
 
     def raw_observations(self) -> Floats32:
         if self._batch:
-            return self._batch.raw_observations()  # type: ignore[no-any-return]
+            return self._batch.raw_observations()
         return np.array(call_each(self._core, "raw_observation"))
 
     def played(self, slots: Sequence[int]) -> list[Played]:

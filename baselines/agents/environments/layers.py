@@ -6,6 +6,8 @@ from typing import Any
 
 import gymnasium as gym
 
+from bahncard_gym.envs.autoreset import SeededBatch
+
 _BASELINES = __name__.rpartition(".agents.")[0]
 _SB3 = "stable_baselines3.common"
 
@@ -23,7 +25,13 @@ _PASSIVE = {
         "RenderCollection",
     ),
     "gymnasium.vector": ("SyncVectorEnv", "AsyncVectorEnv", "VectorWrapper", "VectorRewardWrapper"),
-    "gymnasium.wrappers.vector": ("RecordEpisodeStatistics", "NormalizeReward", "DictInfoToList"),
+    "gymnasium.wrappers.vector": (
+        "RecordEpisodeStatistics",
+        "NormalizeReward",
+        "DictInfoToList",
+        "RecordVideo",
+        "HumanRendering",
+    ),
     f"{_SB3}.monitor": ("Monitor",),
     f"{_SB3}.vec_env": (
         "DummyVecEnv",
@@ -76,10 +84,14 @@ def all_layers(env: Any) -> list[Any]:
     return layers + [layer for member in members_of(layers[-1]) for layer in layers_of(member)]
 
 
+def batch_of(core: Any) -> SeededBatch | None:
+    """That of a native vector."""
+    batch = vars(core).get("batch")
+    return batch if isinstance(batch, SeededBatch) else None
+
+
 def has_workers(core: Any) -> bool:
-    """For the innermost layer alone."""
-    is_vector = isinstance(core, gym.vector.VectorEnv) or is_sb3_vector(core)
-    return is_vector and "batch" not in vars(core) and not members_of(core)
+    return isinstance(core, gym.vector.AsyncVectorEnv) or is_instance(core, f"{_SB3}.vec_env:SubprocVecEnv")
 
 
 def call_each(vector: Any, method: str, *arguments: Any) -> list[Any]:
@@ -89,13 +101,10 @@ def call_each(vector: Any, method: str, *arguments: Any) -> list[Any]:
 
 def _has_its_own(layer: Any, methods: tuple[str, ...]) -> bool:
     """Whether one of these methods is neither absent nor that of a passive class."""
-    passive = [
-        getattr(sys.modules[module], name)
-        for module, names in _PASSIVE.items()
-        if module in sys.modules
-        for name in names
-    ]
-    known = [kind for kind in passive if isinstance(layer, kind)]
+    passive = (
+        getattr(sys.modules.get(module), name, None) for module, names in _PASSIVE.items() for name in names
+    )
+    known = [kind for kind in passive if kind and isinstance(layer, kind)]
     for method in methods:
         own = vars(layer).get(method) or getattr(type(layer), method, None)
         if own is not None and all(own is not getattr(kind, method, None) for kind in known):

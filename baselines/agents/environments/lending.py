@@ -12,7 +12,7 @@ from typing import Any
 
 from bahncard_gym.envs.single import SingleEnv
 
-from .layers import all_layers, call_each, has_workers, is_normaliser, layers_of
+from .layers import all_layers, batch_of, call_each, has_workers, is_normaliser, layers_of
 
 
 @contextmanager
@@ -20,13 +20,13 @@ def borrowed(env: Any, shared: Iterable[object] = ()) -> Iterator[None]:
     """What is `shared` is not copied. Within the block, `VecNormalize` is frozen and monitors log nothing."""
     layers = all_layers(env)
     core = layers_of(env)[-1]
-    parts = [layer for layer in layers if layer is not core or not has_workers(core)]
+    parts = [layer for layer in layers if not has_workers(layer)]
     shared = [*shared, *layers]
     for layer in layers:
         if isinstance(layer, SingleEnv):
             parts.append(layer.episode_view)
             shared.append(layer.sampler)
-        elif batch := vars(layer).get("batch"):
+        elif batch := batch_of(layer):
             parts.append(batch.episode_view)
             shared += batch.samplers
     memo = {id(each): each for each in (*shared, *parts)}

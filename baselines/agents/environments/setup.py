@@ -8,7 +8,6 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from bahncard_gym.envs.autoreset import SeededBatch
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.single import SingleEnv
 from bahncard_gym.envs.stream_log import StreamLog
@@ -80,8 +79,10 @@ class Setup:
         return all(self.sampler.draws_as(other) for other in set(self.samplers) - {self.sampler})
 
     def stream_logs(self) -> list[StreamLog]:
-        if isinstance(self.core, SingleEnv) or "batch" in vars(self.core):
-            return [vars(self.core).get("batch", self.core).stream_log]
+        if isinstance(self.core, SingleEnv):
+            return [self.core.stream_log]
+        if batch := layers.batch_of(self.core):
+            return [batch.stream_log]
         return layers.call_each(self.core, "get_wrapper_attr", "stream_log")
 
     @cached_property
@@ -147,12 +148,12 @@ def setup_of(env: Any) -> Setup:
     if isinstance(env, Sampler):
         return Setup(SingleEnv(env), [env], is_evaluated=True)
     if (setup := find_setup(env)) is None:
-        raise ValueError(f"expected a Bahncard environment, got {env!r}")
+        raise ValueError(f"expected a Bahncard environment that is not closed, got {env!r}")
     return setup
 
 
 def find_setup(env: Any) -> Setup | None:
-    """None if it is no environment of ours."""
+    """None if it is no environment of ours, or its workers have gone."""
     if not hasattr(env, "__dict__"):
         return None
     core = layers.layers_of(env)[-1]
@@ -160,12 +161,16 @@ def find_setup(env: Any) -> Setup | None:
     singles = [member.unwrapped for member in layers.members_of(core)] or [core]
     if all(isinstance(single, SingleEnv) for single in singles):
         samplers = [single.sampler for single in singles]
-    elif isinstance(batch := vars(core).get("batch"), SeededBatch):
+    elif batch := layers.batch_of(core):
         samplers = batch.samplers
         if batch.max_steps:
             wrappers.append("max_episode_steps")
-    elif layers.has_workers(core) and all(layers.call_each(core, "has_wrapper_attr", "packed_sampler")):
+    elif layers.has_workers(core) and _workers_are_ours(core):
         samplers = [packed.fn for packed in layers.call_each(core, "packed_sampler")]
     else:
         return None
     return Setup(env, samplers, list(dict.fromkeys(wrappers)))
+
+
+def _workers_are_ours(vector: Any) -> bool:
+    return not vector.closed and all(layers.call_each(vector, "has_wrapper_attr", "packed_sampler"))

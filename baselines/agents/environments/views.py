@@ -8,7 +8,7 @@ import numpy as np
 from bahncard_gym.envs.view import EpisodeView
 from bahncard_gym.support.arrays import Floats, Indices
 
-from .layers import call_each, has_workers, members_of
+from .layers import batch_of, call_each, has_workers, members_of
 
 
 @dataclass
@@ -50,5 +50,4 @@ def view_of(core: Any) -> View:
         return WorkersView(call_each(core, "get_wrapper_attr", "episode_view"), core)
     if members := members_of(core):
         return JoinedView([member.unwrapped.episode_view for member in members])
-    view: EpisodeView = vars(core).get("batch", core).episode_view
-    return view
+    return (batch_of(core) or core).episode_view

@@ -50,7 +50,7 @@ class Own(NamedTuple):
     past: Floats  # A row for each request.
 
 
-buys: Any = None  # In the two drivers, each rule takes this place,
+buys: Any = None  # In the next two kernels, each rule takes this place,
 keeps_wallet = False  # and says whether it looks at its own cards.
 
 
