@@ -224,7 +224,7 @@ class Ledger:
         is_part = self.days[rows] == 0
         if is_part.any() and not is_part.all():
             parent = np.maximum.accumulate(np.where(is_part, 0, np.arange(len(rows))))
-            sums = np.bincount(parent, np.abs(self.amounts[rows]) * is_part)
+            sums = np.bincount(parent, np.where(is_part, np.abs(self.amounts[rows]), 0))
             counts = np.bincount(parent, is_part)
             parts = np.zeros(len(self.kept), np.bool_)
             parts[rows] = (

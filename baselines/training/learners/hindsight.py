@@ -75,7 +75,8 @@ def _examples(
     gain = np.concatenate(gains) * (0.05 + 1 / (1 + (recipe.focus * logits.numpy()) ** 2))
 
     # Most requests are easy. Sample by the size of the gradient, and reweight to stay unbiased.
-    surprise = np.abs(torch.sigmoid(logits).numpy() - (gain > 0)) + 0.03
+    buying = torch.sigmoid(logits).numpy()
+    surprise = np.where(gain > 0, 1 - buying, buying) + 0.03
     mass = np.cumsum(np.abs(gain) * surprise + 1e-30)
     chosen = np.searchsorted(mass, (np.arange(recipe.examples) + rng.random()) * (mass[-1] / recipe.examples))
     chosen = np.minimum(chosen, len(gain) - 1)

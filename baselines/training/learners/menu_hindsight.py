@@ -185,7 +185,7 @@ def _loss(module: Scorer, batch: Examples, temperature: float) -> torch.Tensor:
     costs = torch.from_numpy(batch.costs)
     allowed = torch.from_numpy(batch.allowed)
     expected = (logs.exp() * (costs + temperature * logs)).sum(2)
-    revival = -(logs.clamp(min=-30) * allowed).sum(2)  # So that no action is given up for good.
+    revival = -logs.clamp(min=-30).where(allowed, 0).sum(2)  # So that no action is given up for good.
     return (torch.from_numpy(batch.weights) * (expected + 2e-3 * temperature * revival)).mean()
 
 
