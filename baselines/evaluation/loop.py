@@ -38,7 +38,9 @@ def play_through(
 ) -> Generator[Played, None, None]:
     """Play in the user's own environment. In a vector of n, stream i is played in slot i mod n."""
     inner = agent.innermost
-    with borrowed(setup.env, shared=getattr(inner.source, "__dict__", {}).values()):
+    # A wrapper may talk to the agent through an object that both hold.
+    shared = [inner.source, *getattr(inner.source, "__dict__", {}).values()]
+    with borrowed(setup.env, shared):
         if inner.feed.statistics is not None:
             _normalise_as(setup.normaliser, inner.feed.statistics)
         if setup.is_plain and setup.skips_covered and agent.needs.every_request:

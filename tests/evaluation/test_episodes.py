@@ -3,6 +3,7 @@
 import copy
 import pickle
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import numpy as np
@@ -305,6 +306,21 @@ def test_a_wrapper_is_left_as_it_was_but_for_what_it_shares_with_the_agent():
     costs = scored(Reading(board), env)
     assert not env.steps
     assert costs == looped(env, Reading(board)) != looped(env, Coin(0))
+
+
+def test_a_wide_vector_of_single_environments_is_borrowed_whole_time_after_time():
+    envs = gym.make_vec("Bahncard-v0", 40, "sync", days=10, max_episode_steps=99)
+    envs.reset(seed=500)
+    expected = scored("sum", short_env(days=10), 2)
+    assert [scored("sum", envs, 2) for _ in range(5)] == [expected] * 5
+    assert [env.unwrapped.stream_log.seeds for env in envs.envs] == [{500 + slot} for slot in range(40)]
+
+
+def test_threads_may_share_an_environment():
+    env = short_env(days=2000)
+    with ThreadPoolExecutor(3) as pool:
+        costs = list(pool.map(scored, [Threshold()] * 3, [env] * 3))
+    assert costs == [looped(env, Threshold())] * 3
 
 
 def test_workers_get_their_episodes_back_and_may_have_a_lambda_for_a_profile():

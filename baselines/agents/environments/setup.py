@@ -111,8 +111,10 @@ class Setup:
 
     @property
     def wrappers_in_words(self) -> str:
-        names = [*self.wrappers, "in the worker processes"] if self.has_workers else self.wrappers
-        return f"the wrappers {', '.join(names)}"
+        names = ", ".join(self.wrappers)
+        if not self.has_workers:
+            return f"the wrappers {names}"
+        return f"the wrappers {names} or those in the workers" if names else "the wrappers in the workers"
 
     def why_misleading(self, *, every_request: bool) -> str | None:
         """Why an agent that reads raw observations, and may need every request, would be misled here."""
