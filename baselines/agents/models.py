@@ -23,7 +23,7 @@ _LOAD = "wrap the environment with VecNormalize.load(...)"
 class Feed(NamedTuple):
     """How an agent comes by its observations. By default it gets those of the outermost layer."""
 
-    from_raw: bool = False  # Start from the core's raw observations.
+    from_raw: bool = False  # In a scaled environment: start from the core's raw observations.
     conversions: tuple[Callable[[Any], Any], ...] = ()
     statistics: Any = None  # A VecNormalize whose statistics the environment's must use.
 
@@ -88,7 +88,7 @@ def _converted(model: Any, needs: Needs, setup: Setup) -> Feed:
             "give it the environment in the same wrappers, with the same arguments"
         )
     cut = partial(_first_features, width)
-    return Feed(from_raw=True, conversions=(cut, scale) if needs.observation == SCALED else (cut,))
+    return Feed(from_raw=problem.scaled, conversions=(cut, scale) if needs.observation == SCALED else (cut,))
 
 
 def _statistics_for(model: Any, layer: Any) -> Any:

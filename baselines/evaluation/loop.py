@@ -7,6 +7,8 @@ import numpy as np
 
 from bahncard_gym.envs.episodes.base import Played
 from bahncard_gym.envs.single import SingleEnv
+from bahncard_gym.observations.scaled import scale
+from bahncard_gym.support.arrays import Floats32
 
 from ..agents.adoption import Adopted
 from ..agents.environments.driver import Driver, SingleDriver, VectorDriver, driver_for
@@ -26,11 +28,19 @@ def play_to_the_end(
     state = None
     while np.count_nonzero(playing):
         if agent.feed.from_raw:
-            obs = driver.raw_observations()
+            obs = _unscaled(obs, driver)
         masks = driver.masks() if agent.needs.masks else None
         actions, state = agent.act(Turn(obs, starts, playing, deterministic, driver.view, masks, only), state)
         obs, ended, starts = driver.step(actions)
         playing = playing & ~ended
+
+
+def _unscaled(shown: Any, driver: Driver) -> Floats32:
+    """The core's raw observations, which may stand in for those shown only if no wrapper has changed them."""
+    raw = driver.raw_observations()
+    if not np.array_equal(shown, scale(raw)):
+        raise ValueError("this agent needs observation='raw' here, as a wrapper changes the scaled ones")
+    return raw
 
 
 def play_through(

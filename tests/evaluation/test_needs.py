@@ -13,6 +13,7 @@ from stable_baselines3.common import vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
 import baselines
+from bahncard_gym.observations.scaled import scale
 from baselines.training import sb3
 
 MENU = "BahncardMenu-v0"
@@ -82,6 +83,30 @@ def test_what_cannot_be_converted_is_refused_or_pointed_out():
         scored(jumpy(short_env(advice=True)), short_env())
     with pytest.raises(ValueError, match="other observations"):
         scored(jumpy(short_env(MENU)), HalfReward(short_env()))
+
+
+class LaterBlind(gym.Wrapper):
+    """It hides the spends and forecasts, but only after a trial would have ended."""
+
+    def reset(self, **given):
+        self.steps = 0
+        return self.env.reset(**given)
+
+    def step(self, action):
+        observation, *rest = self.env.step(action)
+        self.steps += 1
+        if self.steps > 15:
+            observation[:6] = 0
+        return observation, *rest
+
+
+def test_a_conversion_never_bypasses_what_a_wrapper_does_later():
+    model = jumpy(short_env(observation="scaled"))
+    expected = looped(gym.wrappers.TransformObservation(LaterBlind(short_env()), scale, None), model)
+    assert scored(model, LaterBlind(short_env())) == expected != scored(model, short_env())
+    for agent in ("sum", jumpy(short_env())):
+        with pytest.raises(ValueError, match="observation='raw'"):
+            scored(agent, LaterBlind(short_env(observation="scaled")))
 
 
 def test_under_a_guard_a_factorys_agent_gets_what_its_environment_shows(tmp_path, monkeypatch):

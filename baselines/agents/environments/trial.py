@@ -2,7 +2,7 @@
 
 This is a probe. The cap must refuse a wrapper that changes what it sees or does, and must go on accepting
 one that only counts or limits steps. A `gym.Wrapper` does not say which it is, so it is tried for a few
-steps. Nothing here decides what is played: such an environment is always played through its wrappers.
+steps. What it finds decides warnings, refusals and conversions. Play always goes through the wrappers.
 """
 
 from typing import Any, NamedTuple
