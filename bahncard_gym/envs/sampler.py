@@ -26,7 +26,7 @@ from bahncard_gym.envs.settings import (
 )
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Forecast, Forecaster, Prediction, Predictor
-from bahncard_gym.problem.cards import Card, Menu, middle_card
+from bahncard_gym.problem.cards import Card, Menu, dearest_price, middle_card
 from bahncard_gym.problem.stream import Stream, checked_amounts, checked_stream, with_every_day
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Floats
@@ -43,7 +43,7 @@ class Sampler:
         self.settings = settings
         self.problem, self.cards, self.last_card = _problem(settings)
         self.is_menu = isinstance(settings, MenuSettings)
-        self.card_cost = max(card.card_cost for card in self.cards)  # The dearest card's.
+        self.card_cost = dearest_price(self.cards)
         self.middle_card = middle_card(self.cards)
         self.draws_card = self.last_card not in self.cards
         self.days = None if settings.trace is not None else int(settings.days or DEFAULT_DAYS)

@@ -50,6 +50,11 @@ def terms_of(cards: Menu) -> Floats:
     return np.array([[card.card_cost, card.beta, card.validity] for card in cards]).T.copy()
 
 
+def dearest_price(cards: Menu) -> float:
+    """A menu's unit of money."""
+    return max(card.card_cost for card in cards)
+
+
 def middle_card(cards: Menu) -> Card:
     """The card that stands for a menu where demand or a forecast needs a scale. The order plays no part."""
     return sorted(cards, key=lambda card: (card.validity, card.gamma, card.beta))[len(cards) // 2]

@@ -1,7 +1,7 @@
 """The training algorithms by name. It imports nothing heavy, so that flags are checked at once.
 
-One of Stable-Baselines3's is a `Recipe` and a row of ALGORITHMS. One of our own is a function in trainer.py,
-and a row.
+One of Stable-Baselines3's is an `Sb3Recipe` and a row of ALGORITHMS. One of our own is a function in
+trainer.py, and a row.
 """
 
 from collections.abc import Callable, Mapping
@@ -13,7 +13,7 @@ FORECASTER = "forecaster"  # For one setting, with one card.
 SPEND_FORECAST = "spend forecast"  # From the open sets and made-up demand, with no environment.
 
 
-class Recipe(NamedTuple):
+class Sb3Recipe(NamedTuple):
     """A Stable-Baselines3 class, as "module:Class", with its arguments and the decisions to train on."""
 
     address: str
@@ -28,11 +28,11 @@ class Algorithm(NamedTuple):
     fit: str
     flags: tuple[str, ...]
     makes: str = POLICY
-    recipe: Recipe | None = None
+    recipe: Sb3Recipe | None = None
     also_guarded: bool = False  # Whether its results show it under the guard too.
 
 
-def from_recipe(recipe: Recipe) -> Algorithm:
+def from_recipe(recipe: Sb3Recipe) -> Algorithm:
     return Algorithm("fit_sb3", ("steps", "reward"), recipe=recipe)
 
 
@@ -40,11 +40,11 @@ def _falling(start: float) -> Callable[[float], float]:
     return lambda remaining: start * max(remaining, 0)
 
 
-_PPO = Recipe(
+_PPO = Sb3Recipe(
     "stable_baselines3:PPO",
     {"n_steps": 128, "batch_size": 1024, "n_epochs": 4, "learning_rate": _falling(3e-3), "gae_lambda": 0.8},
 )
-_DQN = Recipe(
+_DQN = Sb3Recipe(
     "stable_baselines3:DQN",
     {
         "buffer_size": 300_000,
@@ -56,7 +56,7 @@ _DQN = Recipe(
         "learning_rate": _falling(2e-3),
     },
 )
-_A2C = Recipe(
+_A2C = Sb3Recipe(
     "stable_baselines3:A2C",
     {"n_steps": 16, "learning_rate": _falling(3e-3), "gae_lambda": 0.8, "normalize_advantage": True},
     steps=1_200_000,

@@ -22,7 +22,7 @@ from bahncard_gym.support.network import Network
 
 from ..agents.external import takes_masks
 from ..agents.learned.policies import ObservationPolicy, squash
-from .algorithms import ALGORITHMS, Recipe
+from .algorithms import ALGORITHMS, Sb3Recipe
 from .learners import mlp
 from .task import training_seed
 from .vec_env import BahncardVecEnv
@@ -75,7 +75,7 @@ def new_model(algo: str, sampler: Sampler, reward: str, seed: int) -> BaseAlgori
     actions = np.where(draws < 0.1, 1 + 10 * draws * len(sampler.cards), 0).astype(np.int64)
     sample = squash(np.concatenate([np.asarray(env.step(each)[0]) for each in actions]))
     statistics = {"mean": sample.mean(0).tolist(), "spread": np.maximum(sample.std(0), 0.05).tolist()}
-    recipe = cast(Recipe, ALGORITHMS[algo].recipe)
+    recipe = cast(Sb3Recipe, ALGORITHMS[algo].recipe)
     policy = {"features_extractor_class": Squash, "features_extractor_kwargs": statistics}
     model: BaseAlgorithm = _class_at(recipe.address)(
         "MlpPolicy", env, gamma=0.9, seed=seed, device="cpu", policy_kwargs=policy, **recipe.arguments

@@ -23,7 +23,7 @@ from ..evaluation import tables
 from ..evaluation.evaluate import score_all
 from ..evaluation.play import Player
 from ..evaluation.scores import interval
-from .algorithms import POLICY, Recipe
+from .algorithms import POLICY, Sb3Recipe
 from .learners import forecaster, hindsight, menu_hindsight, mlp, spend
 from .mixtures.real import SetMixture
 from .options import TrainOptions
@@ -71,7 +71,7 @@ def _validation_ratio(agent: Any, task: Task) -> float:
 def fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
     from . import sb3
 
-    recipe = cast(Recipe, options.algorithm.recipe)
+    recipe = cast(Sb3Recipe, options.algorithm.recipe)
     model = sb3.new_model(options.algo, task.sampler, options.reward or "regret", options.seed)
     steps = options.steps or (recipe.menu_steps if task.sampler.is_menu else recipe.steps)
 

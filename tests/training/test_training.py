@@ -230,7 +230,7 @@ def test_a_menu_is_fitted_to_a_trace_and_scoring_it_there_is_pointed_out(cli, ca
 
 
 def test_a_new_algorithm_is_a_recipe_and_a_row(cli, tmp_path, monkeypatch):
-    recipe = algorithms.Recipe("sb3_contrib:TRPO", {"n_steps": 32}, steps=4096)
+    recipe = algorithms.Sb3Recipe("sb3_contrib:TRPO", {"n_steps": 32}, steps=4096)
     monkeypatch.setitem(algorithms.ALGORITHMS, "trpo", algorithms.from_recipe(recipe))
     assert "trpo" in cli("train", "--algo", "trpo", "--days", 60, "--out", "run")
     env = gym.make("Bahncard-v0", days=60)

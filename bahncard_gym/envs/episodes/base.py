@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from bahncard_gym.forecasts.forecast import Prediction
 from bahncard_gym.problem import optimum, windows
-from bahncard_gym.problem.cards import Menu
+from bahncard_gym.problem.cards import Menu, dearest_price
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Numbers, Records
 
@@ -46,8 +46,7 @@ class Episode(ABC):
 
     @property
     def card_cost(self) -> float:
-        """The dearest card's."""
-        return max(card.card_cost for card in self.cards)
+        return dearest_price(self.cards)
 
     @property
     def end_is_known(self) -> bool:

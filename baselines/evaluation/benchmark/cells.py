@@ -64,10 +64,14 @@ class Job:
 
     def env(self, advice: bool, **changes: Any) -> SingleEnv:
         arguments = {name: value for name, value in self.cell.items() if name not in LABELS}
-        arguments |= changes | ({"every_day": True} if self.every_day else {})
+        arguments |= changes
+        if self.every_day:
+            arguments["every_day"] = True
         if "cards" in arguments:
             return BahncardMenuEnv(**arguments)
-        return BahncardEnv(**(arguments | {"advice": True} if advice else arguments))
+        if advice:
+            arguments["advice"] = True
+        return BahncardEnv(**arguments)
 
     def lent_env(self, advice: bool) -> SingleEnv:
         return self.env(advice, **({"trace": self.training} if self.training else {}))
@@ -94,14 +98,13 @@ class Job:
             warnings.simplefilter("always", UserWarning)
             ours = {name: Player(*each) for name, each in entered.items() if not self.specs[name].is_opaque}
             costs = play_all(ours, seeded_episodes(sampler, count, seed), "pfsum")
-            in_order = {
-                name: costs.agents[name]
-                if name in ours
-                else score_in(agent, setup_of(env), count, seed).costs
-                for name, (agent, env) in entered.items()
-            }
+            for name, (agent, env) in entered.items():
+                if name not in ours:
+                    costs.agents[name] = score_in(agent, setup_of(env), count, seed).costs
         found += [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
-        return Cell(replace(costs, agents=in_order), list(dict.fromkeys(found)))
+        return Cell(
+            replace(costs, agents={name: costs.agents[name] for name in entered}), list(dict.fromkeys(found))
+        )
 
 
 def save_cell(path: Path, cell: Cell) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.problem import bounds, windows
-from bahncard_gym.problem.cards import Card, Menu
+from bahncard_gym.problem.cards import Card, Menu, dearest_price
 from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
@@ -197,7 +197,7 @@ class Search:
 
 def two_cards(cards: Menu) -> float:
     """The guard's default B."""
-    return DEFAULT_BUDGET * max(card.card_cost for card in cards)
+    return DEFAULT_BUDGET * dearest_price(cards)
 
 
 def proven_bound(name: str, sampler: Sampler, eta: float, episode: Episode) -> tuple[float, str]:
