@@ -7,11 +7,18 @@ import math
 
 import numpy as np
 
+from bahncard_gym.observations.past import (
+    BEFORE,
+    PAST_COLUMNS,
+    ROOTS,
+    TIME,
+    TRIPS,
+    clipped,
+    move_edge,
+    versus,
+)
 from bahncard_gym.support.arrays import Floats, Floats32, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
-
-# Kept for every past request: its time; and before it, the spend, the trips, and their prices' roots.
-TIME, BEFORE, _TRIPS, _ROOTS, PAST_COLUMNS = range(5)
 
 # Guesses at the spend over the horizon H, each from another part of the past, and then single prices.
 (
@@ -109,17 +116,6 @@ WINDOW = np.dtype(
 
 
 @inline
-def versus(a: float, b: float) -> float:
-    """tanh(log(a/b)/2): a logarithm that stays in [−1, 1] whatever the scale."""
-    return (a - b) / (abs(a) + abs(b) + 1e-300)
-
-
-@inline
-def clipped(x: float) -> float:
-    return smaller(larger(x, -1.0), 1.0)  # type: ignore[no-any-return]
-
-
-@inline
 def _push(latest: Floats, value: float) -> None:
     latest[_THIRD] = latest[_SECOND]
     latest[_SECOND] = latest[_LATEST]
@@ -131,8 +127,8 @@ def take_request(pace: Record, past: Floats, i: int, gap: float, price: float) -
     """Take in request i. Free requests are no trips."""
     now = past[i, TIME] = past[i - 1, TIME] + gap if i else 0.0
     past[i, BEFORE] = pace["total"]
-    past[i, _TRIPS] = pace["trips"]
-    past[i, _ROOTS] = pace["roots"]
+    past[i, TRIPS] = pace["trips"]
+    past[i, ROOTS] = pace["roots"]
     pace["fractions"] += np.floor(gap) != gap
     if price <= 0:
         return
@@ -165,22 +161,12 @@ def take_request(pace: Record, past: Floats, i: int, gap: float, price: float) -
 
 
 @inline
-def _edge(window: Record, which: int, past: Floats, i: int, days: float) -> int:
-    """The first request in the last so many days; request i at the latest."""
-    edge: int = window["edges"][which]
-    while edge < i and past[edge, TIME] + days <= past[i, TIME]:
-        edge += 1
-    window["edges"][which] = edge
-    return edge
-
-
-@inline
 def _between(
     window: Record, first_edge: int, last_edge: int, past: Floats, i: int, back: float, length: float
 ) -> float:
     """The spend over (t − back, t − back + length)."""
-    start = _edge(window, first_edge, past, i, back)
-    end = _edge(window, last_edge, past, i, back - length + 1e-6)
+    start = move_edge(window["edges"], first_edge, past, i, back)
+    end = move_edge(window["edges"], last_edge, past, i, back - length + 1e-6)
     return larger(past[end, BEFORE] - past[start, BEFORE], 0.0)  # type: ignore[no-any-return]
 
 
@@ -208,7 +194,7 @@ def slide(pace: Record, window: Record, past: Floats, i: int, horizon: float) ->
         (LAST_91, 91.0),
         (LAST_364, 364.0),
     ):
-        spend = total - past[_edge(window, which, past, i, days), BEFORE]
+        spend = total - past[move_edge(window["edges"], which, past, i, days), BEFORE]
         amounts[which] = spend * ahead / smaller(days, watched)
     start = window["edges"][LAST_H]
     long_start = window["edges"][LAST_4H]
@@ -218,7 +204,7 @@ def slide(pace: Record, window: Record, past: Floats, i: int, horizon: float) ->
         window["within_now"] += (within - window["within_now"]) / smaller(trips - 1, 4.0)
     for j in range(np.int64(window["closed"]), start):  # These requests' horizons have now passed.
         outcome = past[i, BEFORE] - past[j + 1, BEFORE]
-        window_start = _edge(window, _BEFORE_CLOSED, past, j, horizon)
+        window_start = move_edge(window["edges"], _BEFORE_CLOSED, past, j, horizon)
         change = versus(outcome, past[j + 1, BEFORE] - past[window_start, BEFORE])
         window["closed"] += 1
         share = 1 / smaller(window["closed"], 200.0)
@@ -227,8 +213,8 @@ def slide(pace: Record, window: Record, past: Floats, i: int, horizon: float) ->
         window["gain"] += share * (change - window["gain"])
         window["error"] += share * (abs(change) - window["error"])
 
-    count = larger(trips - past[long_start, _TRIPS], 1.0)
-    typical = ((pace["roots"] - past[long_start, _ROOTS]) / count) ** 2
+    count = larger(trips - past[long_start, TRIPS], 1.0)
+    typical = ((pace["roots"] - past[long_start, ROOTS]) / count) ** 2
     pace_ahead = ahead / (pace["recent_gap"] if trips > 1 else horizon)
     amounts[ALL_TIME] = total * ahead / watched
     amounts[SAME_WEEKDAYS] = _between(
@@ -238,7 +224,7 @@ def slide(pace: Record, window: Record, past: Floats, i: int, horizon: float) ->
     amounts[LAST_YEAR] = window["before_last_year"] = amounts[ALL_TIME]
     if horizon <= 365 and now >= 364:
         amounts[LAST_YEAR] = _between(window, LAST_YEAR, _LAST_YEAR_END, past, i, 364.0, horizon)
-        earlier = _edge(window, _BEFORE_LAST_YEAR, past, i, 364 + horizon)
+        earlier = move_edge(window["edges"], _BEFORE_LAST_YEAR, past, i, 364 + horizon)
         window["before_last_year"] = past[window["edges"][LAST_YEAR], BEFORE] - past[earlier, BEFORE]
     amounts[ROBUST] = typical * count * ahead / smaller(4 * horizon, watched)
     amounts[RECENT_PACE] = pace["recent_price"] ** 2 * pace_ahead
@@ -276,11 +262,11 @@ def describe(
     out["long_age"] = versus(now, 365.0)
     out["few_trips"] = versus(trips, 5.0)
     out["many_trips"] = versus(trips, 60.0)
-    out["trips_in_h"] = versus(trips - past[edges[LAST_H], _TRIPS], 4.0)
-    out["trips_in_4h"] = versus(trips - past[edges[LAST_4H], _TRIPS], 12.0)
-    out["trips_in_7"] = versus(trips - past[edges[LAST_7], _TRIPS], 3.0)
-    out["trips_in_28"] = versus(trips - past[edges[LAST_28], _TRIPS], 6.0)
-    out["trips_in_91"] = versus(trips - past[edges[LAST_91], _TRIPS], 15.0)
+    out["trips_in_h"] = versus(trips - past[edges[LAST_H], TRIPS], 4.0)
+    out["trips_in_4h"] = versus(trips - past[edges[LAST_4H], TRIPS], 12.0)
+    out["trips_in_7"] = versus(trips - past[edges[LAST_7], TRIPS], 3.0)
+    out["trips_in_28"] = versus(trips - past[edges[LAST_28], TRIPS], 6.0)
+    out["trips_in_91"] = versus(trips - past[edges[LAST_91], TRIPS], 15.0)
     out["gap"] = versus(gaps[_LATEST], horizon)
     out["gap_days"] = versus(gaps[_LATEST], 3.0)
     out["gap_surprise"] = versus(gaps[_LATEST], mean_gap)

@@ -10,8 +10,9 @@ import numpy as np
 
 from bahncard_gym.observations import demand_summary as demand
 from bahncard_gym.observations.decoding import decode, first_in_window
-from bahncard_gym.observations.demand_summary import BEFORE, LAST_4H, clipped, versus
+from bahncard_gym.observations.demand_summary import LAST_4H
 from bahncard_gym.observations.offers import SO_FAR, optimum_so_far
+from bahncard_gym.observations.past import BEFORE, PAST_COLUMNS, clipped, versus
 from bahncard_gym.problem.cards import MAX_CARDS
 from bahncard_gym.problem.optimum import QUEUE
 from bahncard_gym.support.arrays import Floats, Floats32, Indices, Record, Records
@@ -72,7 +73,7 @@ RUNNING = np.dtype(
 
 def past_columns(cards: int) -> int:
     """The columns of notes: the demand's, each card's queue, and each card's forecast."""
-    return demand.PAST_COLUMNS + (QUEUE + 1) * cards
+    return PAST_COLUMNS + (QUEUE + 1) * cards
 
 
 @inline
@@ -149,7 +150,7 @@ def summarise(request: Record, offers: Records, running: Record, past: Floats, i
     demand.take_request(running["pace"], past, i, request["gap"], price)
     without_card = so_far["opt"] + price
     persistent = True
-    optimum_so_far(so_far, past[:, demand.PAST_COLUMNS :], i, price, offers)
+    optimum_so_far(so_far, past[:, PAST_COLUMNS:], i, price, offers)
     for offer in offers:
         persistent &= offer["forecast"] == offer["spend"]
     running["persistent"] += (persistent - running["persistent"]) / smaller(i + 1, 5)
@@ -157,7 +158,7 @@ def summarise(request: Record, offers: Records, running: Record, past: Floats, i
         offer = offers[k]
         card = running["cards"][k]
         own = out[k]
-        expected = past[:, demand.PAST_COLUMNS + QUEUE * size + k]
+        expected = past[:, PAST_COLUMNS + QUEUE * size + k]
         gamma = offer["gamma"]
         length = smaller(offer["validity"], _LONGEST)
         forecast = offer["forecast"]
