@@ -24,12 +24,12 @@ learned: .venv/.train
 learned-menu: .venv/.train .venv/.data
 	rm -rf build/$@
 	$(BIN)/python train.py --algo hindsight --mixture --env BahncardMenu-v0 --out build/$@ $(ARGS)
-	cp build/$@/policy.* build/$@/encoder.* baselines/agents/learned/weights/menu/
+	cp build/$@/policy.* build/$@/encoder.* build/$@/training_streams.json baselines/agents/learned/weights/menu/
 
 learned-spend: .venv/.train .venv/.data
 	rm -rf build/$@
 	$(BIN)/python train.py --algo spend --out build/$@ $(ARGS)
-	cp build/$@/spend.* bahncard_gym/forecasts/weights/
+	cp build/$@/spend.* build/$@/training_streams.json bahncard_gym/forecasts/weights/
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -9,6 +9,7 @@ from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Forecast
 from bahncard_gym.observations import history, inputs
 from bahncard_gym.observations.features import FORECAST, SPEND
+from bahncard_gym.support import training_streams
 from bahncard_gym.support.arrays import Floats, Floats32
 from bahncard_gym.support.network import Network
 
@@ -28,6 +29,7 @@ class TrainedForecaster:
     network: Network
     version: inputs.Version
     base: str  # The named forecaster whose output it was trained to read.
+    trained_on: frozenset[str] = frozenset()  # The digests of the real streams that it saw.
 
     def __call__(self, table: Floats32, prices: Floats, gamma: float) -> Forecast:
         outputs = self.network(self.version.select(history.inputs_for(table)))
@@ -45,4 +47,4 @@ class TrainedForecaster:
         version = inputs.named("memory", about.get("inputs"))
         if version is None or about.get("base") not in faults.NAMES or network.shape != (version.width, 2):
             raise ValueError(f"the forecaster in {folder} takes inputs that this release does not know")
-        return cls(network, version, about["base"])
+        return cls(network, version, about["base"], training_streams.read(folder))

@@ -7,6 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from bahncard_gym.data.datasets.split import SPLITS
 from bahncard_gym.data.reading import ReadOptions, Trace, read_trace
 from bahncard_gym.envs.settings import MENU_ID, CardSettings, Settings, settings_for
 
@@ -66,6 +67,7 @@ def add_environment(parser: argparse.ArgumentParser) -> None:
         "--trace", nargs="+", action="extend", metavar="FILE", help="play these files' streams"
     )
     group.add_argument("--dataset", metavar="NAME", help="play a public set; see bahncard data list")
+    group.add_argument("--split", choices=SPLITS, help="take only these streams of --dataset (default all)")
     add_reading(parser)
 
 
@@ -92,18 +94,24 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
     reading = given(flags, ReadOptions)
     if reading and not flags.trace:
         raise ValueError(f"--{next(iter(reading)).replace('_', '-')} has no effect without --trace")
+    if flags.split and not flags.dataset:
+        raise ValueError("--split has no effect without --dataset")
     if flags.dataset:
         if flags.trace:
             raise ValueError("give --trace or --dataset, not both")
         from bahncard_gym.data.datasets import load_dataset
 
-        return settings_from(flags, trace=(trace := load_dataset(flags.dataset))), trace
+        return settings_from(flags, trace=(trace := load_dataset(flags.dataset, flags.split))), trace
     if not flags.trace:
         return settings_from(flags), None
     trace = read_trace(flags.trace, **reading)
     settings = settings_from(flags, trace=trace)
     say(trace.report + "\n")
     return settings, trace
+
+
+def add_traces(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--traces", type=Path, metavar="FOLDER", help="CSV files in place of the public sets")
 
 
 def add_trust(parser: argparse.ArgumentParser) -> None:

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bahncard_gym.data.datasets.split import scored_half
 from bahncard_gym.data.reading import Trace
 from bahncard_gym.forecasts.spend import LEVELS, SpendModel, is_too_short
 from bahncard_gym.problem import windows
 from bahncard_gym.support.arrays import Floats
 
-from .real_sets import days_watched, split_by_name, typical_spend
+from .real_sets import days_watched, typical_spend
 from .tables import table
 
 HORIZONS = (7, 30, 91, 365)
@@ -39,7 +40,7 @@ class Task(NamedTuple):
 def _task(model: SpendModel, name: str, trace: Trace, days: int) -> Task | None:
     ends = days_watched(trace)
     rows = []
-    streams = split_by_name(trace).test
+    streams = scored_half(trace)
     for key, stream in streams.items():
         if (known := stream.times + days <= ends[key]).any():
             truth = (

@@ -1,8 +1,7 @@
-"""The open sets as tasks: their split, and the cards and menus that are derived for them."""
+"""The open sets as tasks: the cards and menus that are derived for them."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,17 +21,6 @@ def open_sets(folder: Path | None) -> dict[str, Trace]:
     if not (files := sorted(folder.glob("*.csv"))):
         raise ValueError(f"--traces {folder} is not a folder with CSV files")
     return {file.stem: read_trace(file) for file in files}
-
-
-class Halves(NamedTuple):
-    training: dict[str, Stream]
-    test: dict[str, Stream]
-
-
-def split_by_name(streams: Mapping[str, Stream]) -> Halves:
-    """Sorted by name, the first, third, fifth... are for training, and the others for testing."""
-    names = sorted(streams)
-    return Halves({name: streams[name] for name in names[::2]}, {name: streams[name] for name in names[1::2]})
 
 
 def days_watched(trace: Trace) -> dict[str, float]:

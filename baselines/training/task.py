@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from bahncard_gym.data.datasets.split import split_alone
+from bahncard_gym.data.reading import Trace
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import CardSettings, MenuSettings, Settings
@@ -17,7 +19,6 @@ from bahncard_gym.problem.stream import Stream, with_every_day
 from ..evaluation.evaluate import DEFAULT_STREAMS, MAX_SEED
 from ..evaluation.leaks import stream_digest
 from ..evaluation.play import seeded_episodes
-from ..evaluation.real_sets import split_by_name
 from .mixtures import menus, one_card
 from .mixtures.real import SetMixture
 from .mixtures.samples import Sample
@@ -93,18 +94,19 @@ def menu_mixture_task(demand: SetMixture) -> Task:
         lambda settings: seeded_episodes(Sampler(settings), DEFAULT_STREAMS, 0),
         "real and made-up demand with any menu, keeping the last checkpoint",
         f"{DEFAULT_STREAMS} test streams of the default menu (seeds 0 to {DEFAULT_STREAMS - 1})",
+        demand.met,
     )
 
 
-def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Mapping[str, date]) -> Task:
+def trace_task(settings: Settings, streams: Trace) -> Task:
     if len(streams) >= _FEW_STREAMS:
-        fitting, test = split_by_name(streams)
+        fitting, test = split_alone(streams)
         validation = {name: fitting[name] for name in list(fitting)[3::4]}
         training = {name: stream for name, stream in fitting.items() if name not in validation}
         description = f"{len(training)} streams, selecting on {len(validation)} others"
         test_description = f"{len(test)} held-out streams"
     else:
-        training, validation, test, (first_cut, second_cut) = _split_by_date(streams, first_days)
+        training, validation, test, (first_cut, second_cut) = _split_by_date(streams, streams.first_days)
         description = f"the days before {first_cut}, selecting on those from then to {second_cut}"
         test_description = f"the held-out period from {second_cut}"
     sampler = Sampler(replace(settings, trace=training))

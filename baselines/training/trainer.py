@@ -13,9 +13,9 @@ from bahncard_gym.forecasts.spend import SpendModel
 from bahncard_gym.forecasts.trained import TrainedForecaster
 from bahncard_gym.observations import inputs
 from bahncard_gym.problem.optimum import cost_ratio
-from bahncard_gym.support import storage
+from bahncard_gym.support import training_streams
 
-from ..agents.learned.loading import STREAMS_FILE, STREAMS_FORMAT, load_policy
+from ..agents.learned.loading import load_policy
 from ..agents.learned.policies import SHIPPED, SHIPPED_FOR_MENUS, HistoryPolicy
 from ..agents.registry import make_agent
 from ..agents.safety.guard import Guard
@@ -36,8 +36,7 @@ def train(options: TrainOptions, task: Task | SetMixture, run: Run) -> str:
     torch.set_num_threads(1)  # Faster for networks this small, and the same result on any number of cores.
     torch.manual_seed(options.seed)
     algorithm = options.algorithm
-    if algorithm.makes == POLICY and isinstance(task, Task) and task.met:
-        storage.write_json(run.folder / STREAMS_FILE, STREAMS_FORMAT, 1, {"digests": sorted(task.met)})
+    training_streams.write(run.folder, task.met)
     fit = pkgutil.resolve_name(f"{__name__}:{algorithm.fit}")
     fit(options, task, run)
     if not isinstance(task, Task):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bahncard_gym.data.datasets.catalogue import DATASETS
+from bahncard_gym.data.datasets.split import SPLITS, clean_split, scored_half
 from bahncard_gym.data.reading import Trace
 from bahncard_gym.problem.stream import checked_stream
 from bahncard_gym.support import checks, storage
@@ -27,13 +28,26 @@ def cache_path(name: str) -> Path:
     return Path(folder) / f"{name}-{DATASETS[name].source.commit[:8]}.json"
 
 
-def load_dataset(name: str) -> Trace:
+def load_dataset(name: str, split: str | None = None) -> Trace:
     """A public set of real demand as a trace, for `trace=`. `bahncard data list` has the names and licences.
+
+    `split` is "train" or "test", or None for all streams. No training stream gives a test stream away.
 
     The first call downloads it. BAHNCARD_DATA_MIRROR names a mirror or a local folder to take it from,
     and BAHNCARD_DATA_CACHE the folder to keep it in.
     """
     source = DATASETS[checks.choice("data set", name, DATASETS)].source
+    if split is None:
+        return _whole_set(name)
+    if checks.choice("split", split, SPLITS) == "test":
+        return scored_half(_whole_set(name))
+    # Only sets from one source share rows.
+    kin = {each: _whole_set(each) for each, dataset in DATASETS.items() if dataset.source == source}
+    return clean_split(kin)[name].training
+
+
+def _whole_set(name: str) -> Trace:
+    source = DATASETS[name].source
     if (cached := read_cached(cache_path(name))) is not None:
         return cached
     from bahncard_gym.data.datasets import derive, download

@@ -2,14 +2,11 @@
 
 from pathlib import Path
 
-from bahncard_gym.support import storage
+from bahncard_gym.support import training_streams
 from bahncard_gym.support.network import Network
 
 from .menu_policy import menu_policy_from
 from .policies import Policy, policy_from
-
-STREAMS_FILE = "training_streams.json"
-STREAMS_FORMAT = "bahncard-training-streams"
 
 
 def load_policy(folder: Path) -> Policy:
@@ -21,8 +18,5 @@ def load_policy(folder: Path) -> Policy:
         policy = menu_policy_from(network, about, folder)
     if policy is None:
         raise ValueError(f"the policy in {folder} takes inputs that this release does not know")
-    if (folder / STREAMS_FILE).exists():
-        policy.trained_on = frozenset(
-            storage.read_json(folder / STREAMS_FILE, STREAMS_FORMAT, 1).get("digests", ())
-        )
+    policy.trained_on = training_streams.read(folder)
     return policy

@@ -57,7 +57,7 @@ def run(flags: argparse.Namespace) -> int:
     elif options.mixture:
         task = tasks.mixture_task()
     elif trace:
-        task = tasks.trace_task(settings, trace, trace.first_days)
+        task = tasks.trace_task(settings, trace)
     else:
         task = tasks.generated_task(settings)
     if isinstance(task, tasks.Task) and options.algorithm.makes == FORECASTER and task.sampler.trained:
@@ -68,7 +68,8 @@ def run(flags: argparse.Namespace) -> int:
 
     arguments = {field.name: getattr(settings, field.name) for field in fields(settings) if field.metadata}
     arguments |= {"cards": list(map(astuple, settings.cards))} if hasattr(settings, "cards") else {}
-    arguments |= {"trace": flags.trace} | ({"dataset": flags.dataset} if flags.dataset else {})
+    arguments |= {"trace": flags.trace}
+    arguments |= {"dataset": flags.dataset, "split": flags.split} if flags.dataset else {}
     record = {
         "training": {**asdict(options), "out": folder},
         "environment": None if options.mixture or uses_sets else arguments,

@@ -6,6 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from bahncard_gym.data.datasets.split import clean_split
 from bahncard_gym.data.presets import FAMILIES
 from bahncard_gym.demand import families, paper
 from bahncard_gym.envs.settings import DEFAULT_MENU
@@ -15,7 +16,6 @@ from bahncard_gym.problem.stream import Stream, from_daily
 from bahncard_gym.support import checks
 
 from .. import real_sets
-from ..real_sets import split_by_name
 
 
 @dataclass(frozen=True)
@@ -106,9 +106,9 @@ def _real(folder: Path | None) -> Suite:
 
     if folder is None:
         raise ValueError("--suite real needs --traces FOLDER")
-    halves = {
-        file: split_by_name(read_trace(folder / file)) for file in {file for file, _ in REAL_TASKS.values()}
-    }
+    halves = clean_split(
+        {file: read_trace(folder / file) for file in {file for file, _ in REAL_TASKS.values()}}
+    )
     cells = [
         {**asdict(card), "task": task, "trace": halves[file].test}
         for task, (file, card) in REAL_TASKS.items()
@@ -121,9 +121,11 @@ def _on_open_sets(name: str, folder: Path | None) -> Suite:
     cells = []
     training = []
     tasks = {}
-    for dataset, trace in real_sets.open_sets(folder).items():
+    sets = real_sets.open_sets(folder)
+    halves = clean_split(sets)
+    for dataset, trace in sets.items():
         typical = cache(partial(real_sets.typical_spend, trace.values()))
-        others, tests = split_by_name(trace)
+        others, tests = halves[dataset]
         if name == "real-wide":
             tasks = {
                 f"β = {card.beta:g}, T = {card.validity:g}": asdict(card)

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from bahncard_gym.data.datasets.split import clean_split
 from bahncard_gym.data.reading import Trace
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.problem.stream import Stream
 
-from ...evaluation.real_sets import Typical, days_watched, split_by_name, typical_spend
+from ...evaluation.leaks import stream_digest
+from ...evaluation.real_sets import Typical, days_watched, typical_spend
 from .populations import Watched, in_totals, made_up_set
 
 _LENGTHS = np.array([1, 3, 7, 14, 30, 60, 91, 182, 365, 730], np.float64)
@@ -23,7 +25,10 @@ class Drawn(NamedTuple):
 
 
 class SetMixture:
-    """Draws small sets of streams: real with chance `real_share`, and otherwise made up."""
+    """Draws small sets of streams: real with chance `real_share`, and otherwise made up.
+
+    `met` has the digests of the real streams.
+    """
 
     description = "real and made-up demand"
 
@@ -34,12 +39,12 @@ class SetMixture:
             raise ValueError(f"--hold-out names {unknown[0]!r}; the sets are {', '.join(sets)}")
         self._sets = []
         self._typical = []
-        for name, trace in sets.items():
-            if name not in held_out:
-                streams = split_by_name(trace).training
-                ends = days_watched(trace)
+        for name, (streams, _) in clean_split(sets).items():
+            if streams and name not in held_out:
+                ends = days_watched(sets[name])
                 self._sets.append([Watched(stream, ends[key]) for key, stream in streams.items()])
                 self._typical.append(np.log([typical_spend(streams.values(), days) for days in _LENGTHS]))
+        self.met = frozenset(stream_digest(member.stream) for members in self._sets for member in members)
         # A small set is soon learned by heart, so it is drawn less often.
         weights = np.array([min(len(members), 150) ** 0.4 for members in self._sets])
         self._chances = weights / max(weights.sum(), 1)
