@@ -13,8 +13,8 @@ from bahncard_gym.observations import demand_summary
 from bahncard_gym.observations import inputs as versions
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream, checked_stream
-from bahncard_gym.support import checks
-from bahncard_gym.support.arrays import Flags, Floats
+from bahncard_gym.support import checks, training_streams
+from bahncard_gym.support.arrays import Flags, Floats, Floats32
 from bahncard_gym.support.network import Network
 
 SHIPPED = Path(__file__).parent / "weights"
@@ -29,6 +29,8 @@ LEVELS = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.
 MIDDLE = len(LEVELS) // 2
 STEP_SCALE = 0.05
 STEP_LIMIT = 6.0
+FUTURES = (np.arange(200) + 0.5) / 200  # The levels of equally likely futures.
+_HIGHEST_COUNTED = int(0.8 * len(FUTURES))
 # Rows go through the network in blocks of one size, so that no row's rounding depends on the others.
 _BLOCK = 256
 
@@ -38,30 +40,43 @@ def _log_odds(levels: Floats) -> Floats:
     return odds
 
 
+def _quantiles_from(outputs: Floats32, units: Floats, levels: Floats) -> Floats:
+    """In money, from rows of the network's outputs."""
+    middle = outputs[:, MIDDLE, None].astype(np.float64)
+    steps = STEP_SCALE * np.exp(outputs.astype(np.float64).clip(-STEP_LIMIT, STEP_LIMIT))
+    steps[:, MIDDLE] = 0
+    steps[:, :MIDDLE] = -np.cumsum(steps[:, :MIDDLE][:, ::-1], axis=1)[:, ::-1]
+    steps[:, MIDDLE:] = np.cumsum(steps[:, MIDDLE:], axis=1)
+    grid = middle + steps
+    known = _log_odds(LEVELS)
+    wanted = _log_odds(levels)
+    left = np.clip(np.searchsorted(known, wanted, side="right") - 1, 0, len(known) - 2)
+    share = (wanted - known[left]) / (known[left + 1] - known[left])
+    logs = grid[:, left] + share * (grid[:, left + 1] - grid[:, left])
+    money: Floats = np.expm1(logs.clip(0, 50)) * units[:, None]
+    return money
+
+
 @dataclass(frozen=True)
 class SpendModel:
     network: Network
     version: versions.Version
     held_out: tuple[str, ...] = ()  # The open sets that it never saw.
+    trained_on: frozenset[str] = frozenset()  # The digests of the real streams that it did see.
 
     def quantiles(self, stream: Stream, days: float, levels: Floats) -> Floats:
         inputs, units = demand_summary.inputs_for(*stream, days)
         inputs = self.version.select(inputs)
         padded = np.zeros((-(-len(inputs) // _BLOCK), _BLOCK, inputs.shape[1]), np.float32)
         padded.reshape(-1, inputs.shape[1])[: len(inputs)] = inputs
-        outputs = np.concatenate([self.network(block) for block in padded])[: len(inputs)].astype(np.float64)
-        steps = STEP_SCALE * np.exp(outputs.clip(-STEP_LIMIT, STEP_LIMIT))
-        steps[:, MIDDLE] = 0
-        steps[:, :MIDDLE] = -np.cumsum(steps[:, :MIDDLE][:, ::-1], axis=1)[:, ::-1]
-        steps[:, MIDDLE:] = np.cumsum(steps[:, MIDDLE:], axis=1)
-        grid = outputs[:, MIDDLE, None] + steps
-        known = _log_odds(LEVELS)
-        wanted = _log_odds(levels)
-        left = np.clip(np.searchsorted(known, wanted, side="right") - 1, 0, len(known) - 2)
-        share = (wanted - known[left]) / (known[left + 1] - known[left])
-        logs = grid[:, left] + share * (grid[:, left + 1] - grid[:, left])
-        money: Floats = np.expm1(logs.clip(0, 50)) * units[:, None]
-        return money
+        outputs = np.concatenate([self.network(block) for block in padded])[: len(inputs)]
+        return _quantiles_from(outputs, units, levels)
+
+    def futures(self, inputs: Floats32, unit: float) -> Floats:
+        """The spend in each of the FUTURES, from the summary at one request."""
+        outputs = self.network(self.version.select(inputs[None]))
+        spend: Floats = _quantiles_from(outputs, np.array([unit]), FUTURES)[0]
+        return spend
 
     def save(self, folder: Path) -> None:
         self.network.save(folder, "spend", {"inputs": self.version.name, "held_out": self.held_out})
@@ -72,12 +87,17 @@ class SpendModel:
         version = versions.named("demand", about.get("inputs"))
         if version is None or network.shape != (version.width, len(LEVELS)):
             raise ValueError(f"the spend forecast in {folder} takes inputs that this release does not know")
-        return cls(network, version, tuple(about.get("held_out", ())))
+        return cls(network, version, tuple(about.get("held_out", ())), training_streams.read(folder))
 
 
 @cache
 def shipped() -> SpendModel:
     return SpendModel.load(SHIPPED)
+
+
+def first_fare(stream: Stream) -> float:
+    """A unit of money in which no scale of prices overflows."""
+    return float(next(iter(stream.prices[stream.prices > 0][:1]), 1.0))
 
 
 def forecast_spend(
@@ -92,7 +112,7 @@ def forecast_spend(
     if np.ndim(levels) != 1 or not len(levels):
         raise ValueError(f"levels must be a list of numbers in (0, 1), got {levels!r}")
     wanted = np.array([checks.number("each of levels", level, 0, 1, "()") for level in levels])
-    unit = next(iter(stream.prices[stream.prices > 0][:1]), 1.0)  # So that no scale of prices overflows.
+    unit = first_fare(stream)
     return shipped().quantiles(Stream(stream.times, stream.prices / unit), days, wanted) * unit
 
 
@@ -104,10 +124,26 @@ def is_too_short(stream: Stream, days: float) -> Flags:
     return too_short
 
 
-def quantiles_for(stream: Stream, days: float, levels: Sequence[float]) -> Floats:
-    """`forecast_spend` for any horizon: beyond its range, in proportion; for ever, two years."""
+def nearest_horizon(days: float) -> tuple[float, float]:
+    """The one to forecast, and a factor on the result: out of range, in proportion; for ever, two years."""
     known = min(max(days, SHORTEST), LONGEST)
-    return forecast_spend(*stream, known, levels) * (days / known if days < np.inf else 1)
+    return known, days / known if days < np.inf else 1.0
+
+
+def expected_spend(futures: Floats) -> Floats:
+    """The mean over the FUTURES, along the last axis, with none counted above the 80% quantile.
+
+    The network knows no scale, so it gives a big spender the thousandfold growth of someone who has only
+    just begun. Such futures would decide a plain mean, and never come.
+    """
+    expected: Floats = np.minimum(futures, futures[..., _HIGHEST_COUNTED, None]).mean(axis=-1)
+    return expected
+
+
+def quantiles_for(stream: Stream, days: float, levels: Sequence[float]) -> Floats:
+    """`forecast_spend` for any horizon."""
+    known, factor = nearest_horizon(days)
+    return forecast_spend(*stream, known, levels) * factor
 
 
 def median_forecast(stream: Stream, card: Card, short: float) -> Forecast:

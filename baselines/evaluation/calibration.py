@@ -1,16 +1,18 @@
 """How well a spend forecast's quantiles, and the chances that come of them, hold on real streams."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bahncard_gym.data.datasets.split import scored_half
 from bahncard_gym.data.reading import Trace
-from bahncard_gym.forecasts.spend import LEVELS, SpendModel, is_too_short
+from bahncard_gym.forecasts.spend import FUTURES, LEVELS, MIDDLE, SpendModel, expected_spend, is_too_short
 from bahncard_gym.problem import windows
+from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
+from . import travellers
 from .real_sets import days_watched, typical_spend
 from .tables import table
 
@@ -20,6 +22,8 @@ CHANCES = np.arange(1, 10) / 10  # The middles of bins, each a tenth wide.
 _FINE = (np.arange(50) + 0.5) / 50
 _CARD_SIZES = (0.5, 1.0, 2.0)  # Break-even spends, in G(T).
 _FEWEST = 100  # Requests whose window has closed, for a task to count.
+_TRAVELLERS = 200
+_QUARTER = 91
 
 
 class Task(NamedTuple):
@@ -30,6 +34,7 @@ class Task(NamedTuple):
     below: Floats  # At each of LEVELS, the share of outcomes below the quantile.
     error: float  # The median's mean absolute error, over that of persistence.
     paid_off: Floats  # For each bin of CHANCES, the share of cards that paid off; NaN if there were few.
+    expected: float  # The spend that `advise` expects, with each request's own, over the true one.
 
     @property
     def miss(self) -> float:
@@ -37,41 +42,70 @@ class Task(NamedTuple):
         return float(np.abs(self.below - LEVELS)[shown].mean())
 
 
+def _outcome(stream: Stream, days: int) -> Floats:
+    spend: Floats = windows.spend_after(*stream, days)[windows.FULL]
+    return spend
+
+
+def _persistence(stream: Stream, days: int) -> Floats:
+    spend: Floats = windows.spend_behind(*stream, float(days), 0.0)[windows.FULL] - stream.prices
+    return spend
+
+
 def _task(model: SpendModel, name: str, trace: Trace, days: int) -> Task | None:
     ends = days_watched(trace)
-    rows = []
-    streams = scored_half(trace)
-    for key, stream in streams.items():
+    columns = []
+    for key, stream in scored_half(trace).items():
         if (known := stream.times + days <= ends[key]).any():
-            truth = (
-                windows.spend_after(*stream, days)[windows.FULL],
-                windows.spend_behind(*stream, float(days), 0.0)[0] - stream.prices,
+            levels = np.concatenate((LEVELS, _FINE, FUTURES))
+            quantiles, fine, futures = np.split(
+                model.quantiles(stream, days, levels), [len(LEVELS), len(LEVELS) + len(_FINE)], axis=1
             )
-            quantiles = model.quantiles(stream, days, np.concatenate((LEVELS, _FINE)))
-            # `advise` gives no chance on a short history. An infinite price puts such a row in no bin.
-            rows.append(
-                np.column_stack(
-                    (*truth, np.where(is_too_short(stream, days), np.inf, stream.prices), quantiles)
-                )[known]
+            facts = (
+                _outcome(stream, days),
+                _persistence(stream, days),
+                stream.prices,
+                is_too_short(stream, days),
             )
-    if sum(map(len, rows)) < _FEWEST:
+            columns.append([each[known] for each in (*facts, quantiles, fine, expected_spend(futures))])
+    if sum(len(outcome) for outcome, *_ in columns) < _FEWEST:
         return None
-    outcome, persistence, price, quantiles, fine = np.split(
-        np.concatenate(rows), [1, 2, 3, 3 + len(LEVELS)], axis=1
+    outcome, persistence, price, too_short, quantiles, fine, expected = map(
+        np.concatenate, zip(*columns, strict=True)
     )
     # An outcome of 0 at a quantile of 0 is neither below nor above, so it counts as whichever fits.
-    below = np.clip(LEVELS, (outcome < quantiles).mean(0), (outcome <= quantiles).mean(0))
-    error = np.abs(outcome - quantiles[:, LEVELS == 0.5]).mean() / np.abs(outcome - persistence).mean()
-    needed = np.array(_CARD_SIZES) * typical_spend(trace.values(), days) - price
-    bins = np.rint(10 * (fine[:, None, :] >= needed[:, :, None]).mean(2) + 1e-9)
-    won = [(outcome >= needed)[bins == round(10 * chance)] for chance in CHANCES]
-    return Task(
-        name,
-        days,
-        below,
-        float(error),
-        np.array([each.mean() if len(each) >= _FEWEST else np.nan for each in won]),
-    )
+    below = np.clip(LEVELS, (outcome[:, None] < quantiles).mean(0), (outcome[:, None] <= quantiles).mean(0))
+    error = np.abs(outcome - quantiles[:, MIDDLE]).mean() / np.abs(outcome - persistence).mean()
+    needed = np.array(_CARD_SIZES) * typical_spend(trace.values(), days) - price[:, None]
+    judged = ~too_short  # `advise` gives no chance on a short history.
+    paid_off = _share_paid_off(outcome[judged], fine[judged], needed[judged])
+    return Task(name, days, below, float(error), paid_off, (price + expected).sum() / (price + outcome).sum())
+
+
+def _share_paid_off(outcome: Floats, futures: Floats, needed: Floats) -> Floats:
+    """For each bin of CHANCES. `needed` has a column for each card."""
+    bins = np.rint(10 * (futures[:, None, :] >= needed[:, :, None]).mean(2) + 1e-9)
+    won = [(outcome[:, None] >= needed)[bins == round(10 * chance)] for chance in CHANCES]
+    return np.array([each.mean() if len(each) >= _FEWEST else np.nan for each in won])
+
+
+def traveller_error(model: SpendModel, kind: str, count: int = _TRAVELLERS) -> float:
+    """The median's absolute error at 91 days over persistence's, from the third year on."""
+    own = 0.0
+    by_persistence = 0.0
+    for stream in travellers.made_up(kind, count):
+        scored = (stream.times >= stream.times[0] + 730) & (stream.times + _QUARTER <= travellers.DAYS)
+        outcome = _outcome(stream, _QUARTER)
+        median = model.quantiles(stream, _QUARTER, np.array([0.5]))[:, 0]
+        own += np.abs(outcome - median)[scored].sum()
+        by_persistence += np.abs(outcome - _persistence(stream, _QUARTER))[scored].sum()
+    return own / by_persistence
+
+
+def travellers_summary(models: Sequence[SpendModel]) -> str:
+    errors = {kind: np.mean([traveller_error(model, kind) for model in models]) for kind in travellers.KINDS}
+    listed = ", ".join(f"{kind} {error:.3f}" for kind, error in errors.items())
+    return f"The error at {_QUARTER} days on made-up travellers, from their third year: {listed}"
 
 
 def measure(model: SpendModel, sets: Mapping[str, Trace], horizons: Iterable[int] = HORIZONS) -> list[Task]:
@@ -100,29 +134,30 @@ def summary(tasks: list[Task]) -> str:
             "mean miss",
             "error",
             "worst error",
+            *(f"paid off at {chance:.0%}" for chance in CHANCES[1::3]),
+            "expected/true",
+            "highest",
         ]
     ]
-    rows[0] += [f"paid off at {chance:.0%}" for chance in CHANCES[1::3]]
     for name, group in _by_horizon(tasks).items():
         below = np.mean([task.below for task in group], axis=0)
         errors = [task.error for task in group]
+        expected = [task.expected for task in group]
         figures = (
             *below[np.isin(LEVELS, SHOWN_LEVELS)],
             np.mean([task.miss for task in group]),
             np.median(errors),
+            max(errors),
+            *_paid_off(group)[1::3],
+            np.median(expected),
+            max(expected),
         )
-        rows.append(
-            [
-                name,
-                str(len({task.name for task in group})),
-                *(f"{x:.3f}" for x in (*figures, max(errors), *_paid_off(group)[1::3])),
-            ]
-        )
+        rows.append([name, str(len({task.name for task in group})), *(f"{x:.3f}" for x in figures)])
     return (
         f"{table(rows)}\nThe miss is each task's distance from the three levels. The error is the median's "
-        "absolute "
-        "error over persistence's,\non the median task. The last columns are for cards that were given "
-        "about that chance."
+        "absolute error over persistence's,\non the median task. Then come the shares that paid off, of "
+        "cards that were given about that chance.\nLast is the expected spend over the true one, on the "
+        "median task and at its highest."
     )
 
 
