@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from bahncard_gym import FEATURES, optimum
+from bahncard_gym.observations import years
 
 
 def versus(a, b):
@@ -291,6 +292,64 @@ def demand_amounts(times, prices, horizon):
     }
 
 
+def year_match(times, prices):
+    """How each closed month's spend compares with that of the twelve before it."""
+    months = (times * 12 / 365.25).astype(int)
+    roots = np.sqrt(np.bincount(months, prices))[:-1]
+    misses = [abs(roots[month - 12 : month] - roots[month]) for month in range(12, len(roots))]
+    level = fading((roots[12:] + roots[: len(misses)]) / 2, 36)
+    year, month, others = (
+        fading([each[part].mean() for each in misses], 36) + 0.05 * level
+        for part in (slice(0, 1), slice(11, 12), slice(1, 12))
+    )
+    return {
+        "months_compared": versus(len(misses), 8) + 1,
+        "year_error": 2 * versus(year, 0.4 * level),
+        "year_over_last_month": 2 * versus(month, year),
+        "year_over_other_months": 2 * versus(others, year),
+    }
+
+
+def earlier_years(times, prices, horizon, unit):
+    span = min(horizon, 365)
+    recent = min(span, 91)
+    ago = times[-1] - times[:-1]
+    backs = [days for days in (365, 730, 1096, 1461) if days - times[-1] <= span / 8]
+    if not backs:
+        return {name: 0 for name in years.INPUT.names if name not in year_match(times, prices)}
+
+    def spend(since, until):
+        return prices[:-1][(ago < since) & (ago >= until)].sum()
+
+    def for_the_horizon(days_back, days, edge=0):
+        watched = days - max(days_back - times[-1], 0)
+        return spend(days_back, days_back - days + edge) * horizon / watched
+
+    ahead = [for_the_horizon(days, span, edge=1e-6) for days in backs]
+    mean = np.mean(ahead)
+    soon = np.mean([for_the_horizon(days, span / 4) for days in backs])
+    usual_year = spend(backs[-1], 0) / len(backs)
+    rescaled = mean * spend(365, 0) / usual_year if usual_year else 0
+    little = 0.1 * usual_year * recent / 365
+    usually = np.mean([spend(days + recent, days) for days in backs])
+    return {
+        "years": len(backs) / 2,
+        "year_ago": 1.5 * versus(ahead[0], unit),
+        "two_years_ago": 1.5 * versus(ahead[1], unit) if len(backs) > 1 else 0,
+        "least": 1.5 * versus(min(ahead), unit),
+        "most": 1.5 * versus(max(ahead), unit),
+        "mean": 1.5 * versus(mean, unit),
+        "mean_near": clip(5 * versus(mean, unit)),
+        "mean_log": min(math.log1p(mean / unit), 4),
+        "rescaled": 1.5 * versus(rescaled, unit),
+        "rescaled_near": clip(5 * versus(rescaled, unit)),
+        "soon": 1.5 * versus(soon, unit),
+        "soon_share": 1.5 * versus(soon, mean),
+        "share_of_year": 1.5 * versus(mean, usual_year * horizon / 365),
+        "as_in_earlier_years": 1.5 * versus(spend(recent, 0) + little, usually + little),
+    }
+
+
 def demand_inputs(times, prices, horizon, unit=None):
     """Those of the spend forecast at the last request, by name. The menu sets them against its own `unit`."""
     amounts = demand_amounts(times, prices, horizon)
@@ -352,6 +411,7 @@ def demand_inputs(times, prices, horizon, unit=None):
         "outcome_spread": versus(spread, 0.03 * fading(came, 200)),
         "outcome_gain": 2 * fading(gains, 200),
         "outcome_error": versus(fading(np.abs(gains), 200), 0.15),
+        "calendar": earlier_years(times, prices, horizon, unit) | year_match(times, prices),
     }
 
 

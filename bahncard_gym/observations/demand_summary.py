@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from bahncard_gym.observations import years
 from bahncard_gym.observations.past import (
     BEFORE,
     PAST_COLUMNS,
@@ -93,9 +94,15 @@ _SHAPES = [
     "outcome_spread",
     "outcome_gain",
     "outcome_error",
+    "calendar",
 ]
+_TYPES = {"calendar": years.INPUT}
 INPUT = np.dtype(
-    [("amounts", "f4", AMOUNTS), ("near", "f4", _MAGNIFIED), *((name, "f4") for name in _SHAPES)]
+    [
+        ("amounts", "f4", AMOUNTS),
+        ("near", "f4", _MAGNIFIED),
+        *((name, _TYPES.get(name, "f4")) for name in _SHAPES),
+    ]
 )
 INPUTS = INPUT.itemsize // 4
 
@@ -103,7 +110,14 @@ _PACE = (
     "total trips roots squares trip_time fractions dearest recent_price recent_gap rough rough_now uneven "
     "weekly daily repeats"
 )
-PACE = np.dtype([*((name, "f8") for name in _PACE.split()), ("prices", "f8", 3), ("gaps", "f8", 3)])
+PACE = np.dtype(
+    [
+        *((name, "f8") for name in _PACE.split()),
+        ("prices", "f8", 3),
+        ("gaps", "f8", 3),
+        ("match", years.MATCH),
+    ]
+)
 _WINDOW = "within within_now closed outcome outcome_squares gain error"
 WINDOW = np.dtype(
     [
@@ -111,6 +125,7 @@ WINDOW = np.dtype(
         ("amounts", "f8", AMOUNTS),
         ("before_last_year", "f8"),
         ("edges", "i8", _EDGES),
+        ("same_days", years.SAME_DAYS),
     ]
 )
 
@@ -130,6 +145,7 @@ def take_request(pace: Record, past: Floats, i: int, gap: float, price: float) -
     past[i, TRIPS] = pace["trips"]
     past[i, ROOTS] = pace["roots"]
     pace["fractions"] += np.floor(gap) != gap
+    years.take_request(pace["match"], now, price)
     if price <= 0:
         return
     earlier = pace["trips"]
@@ -291,6 +307,7 @@ def describe(
     out["outcome_spread"] = versus(spread, 0.03 * window["outcome_squares"])
     out["outcome_gain"] = 2 * window["gain"]
     out["outcome_error"] = versus(window["error"], 0.15)
+    years.describe(pace["match"], window["same_days"], past, i, horizon, unit, out["calendar"])
 
 
 @hot_kernel

@@ -43,6 +43,8 @@ VERSIONS = (
     Version("memory", 1, history=72),  # One-card hindsight policies, and a run's forecaster.
     Version("demand", 1, demand=66),  # The spend forecast.
     Version("menu", 1, demand=66, menu=37),  # The menu policy.
+    Version("demand", 2, demand=84),
+    Version("menu", 2, demand=84, menu=37),
 )
 
 

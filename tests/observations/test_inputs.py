@@ -46,11 +46,11 @@ def test_the_one_card_policys_inputs(arguments):
 @pytest.mark.parametrize("whole_days", [True, False])
 def test_the_spend_forecasts_inputs(horizon, whole_days):
     rng = np.random.default_rng(0)
-    gaps = rng.choice([1, 1, 2, 7, 14, 45], 79) if whole_days else rng.exponential(12, 79)
+    gaps = rng.choice([1, 1, 2, 7, 14, 45, 90], 79) if whole_days else rng.exponential(24, 79)
     times = np.append(0.0, gaps.cumsum())
     prices = rng.choice([0, 20, 20, 35.5, 140], 80) + np.eye(80)[0]
     records = demand_summary.inputs_for(times, prices, horizon)[0].view(demand_summary.INPUT)[:, 0]
-    assert times[-1] > 364 + 365
+    assert times[-1] > 5 * 365 - 200
     for count, record in enumerate(records, 1):
         assert_all_equal(record, plain_inputs.demand_inputs(times[:count], prices[:count], horizon), count)
 
@@ -79,7 +79,7 @@ APPENDED = {
         "    _present(obs, period, out)\n": '    out["new"] = 9\n',
     },
     "demand_summary.py": {
-        '    "outcome_error",\n': '    "new",\n',
+        '    "calendar",\n': '    "new",\n',
         '    out["repeats"] = pace["repeats"]\n': '    out["new"] = 9\n',
     },
     "menu_summary.py": {
@@ -89,8 +89,8 @@ APPENDED = {
     "inputs.py": {
         "VERSIONS = (\n": """
     Version("memory", 99, history=73),
-    Version("demand", 99, demand=67),
-    Version("menu", 99, demand=67, menu=38),
+    Version("demand", 99, demand=85),
+    Version("menu", 99, demand=85, menu=38),
 """
     },
 }
