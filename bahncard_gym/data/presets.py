@@ -16,6 +16,7 @@ class Preset(NamedTuple):
     currency: str
     as_of: str
     saver_beta: float | None = None  # Where a saver fare gets less off than a flexible one.
+    renews_as: str | None = None  # The preset that it goes on as, unless it is cancelled.
 
     def for_saver_share(self, share: float) -> Card:
         """The card with its effective β, if this share of one's spend is on saver fares."""
@@ -25,16 +26,21 @@ class Preset(NamedTuple):
 
 
 PRESETS = {
-    "bahncard25": Preset(Card(62.90, 0.75, _YEAR), "EUR", "August 2026"),
-    "bahncard50": Preset(Card(244, 0.5, _YEAR), "EUR", "August 2026", 0.75),
+    "bahncard25": Preset(Card(62.90, 0.75, _YEAR), "EUR", "August 2026", renews_as="bahncard25"),
+    "bahncard50": Preset(Card(244, 0.5, _YEAR), "EUR", "August 2026", 0.75, renews_as="bahncard50"),
     "bahncard100": Preset(Card(4899, 0, _YEAR), "EUR", "August 2026"),
-    "bahncard25-trial": Preset(Card(19.90, 0.75, _THREE_MONTHS), "EUR", "August 2026"),
-    "bahncard50-trial": Preset(Card(76.90, 0.5, _THREE_MONTHS), "EUR", "August 2026", 0.75),
+    "bahncard25-trial": Preset(
+        Card(19.90, 0.75, _THREE_MONTHS), "EUR", "August 2026", renews_as="bahncard25"
+    ),
+    "bahncard50-trial": Preset(
+        Card(76.90, 0.5, _THREE_MONTHS), "EUR", "August 2026", 0.75, renews_as="bahncard50"
+    ),
     "bahncard100-trial": Preset(Card(1459, 0, _THREE_MONTHS), "EUR", "August 2026"),
     "swiss-half-fare": Preset(Card(190, 0.5, _YEAR), "CHF", "October 2025"),
     "uk-railcard": Preset(Card(35, 0.666, _YEAR), "GBP", "March 2025"),
 }
 FAMILIES = {"bahncard": tuple(name for name in PRESETS if name.startswith("bahncard"))}
+BAHNCARDS = tuple(PRESETS[name].card for name in FAMILIES["bahncard"])
 
 
 def checked_menu(cards: Any) -> Menu:
@@ -47,13 +53,13 @@ def checked_menu(cards: Any) -> Menu:
     menu = []
     for number, card in enumerate(listed, 1):
         try:
-            menu.append(_checked_card(card))
+            menu.append(checked_card(card))
         except ValueError as error:
             raise ValueError(f"card {number} of cards: {error}") from None
     return tuple(menu)
 
 
-def _checked_card(card: Any) -> Card:
+def checked_card(card: Any) -> Card:
     if isinstance(card, str):
         return PRESETS[checks.choice("preset", card, PRESETS)].card
     if isinstance(card, Card):

@@ -20,6 +20,7 @@ from bahncard_gym.observations.inputs import latest
 from bahncard_gym.observations.menu_features import VALUE
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import BETA, COST, MAX_CARDS, VALIDITY, terms_of
+from bahncard_gym.problem.credit import unused_value
 
 from ...agents.learned import upgrades
 from ...agents.learned.menu_policy import ATTENTION, MenuPolicy, first_choices
@@ -29,13 +30,14 @@ from . import mlp
 from .hindsight import Recipe
 
 FROM_SCRATCH = Recipe(
-    rounds=3000, learning_rate=2e-3, examples=6144, batch=768, updates=12, replay=24, unreached=0.08
+    rounds=4000, learning_rate=2e-3, examples=6144, batch=768, updates=12, replay=24, unreached=0.08
 )
 FINE_TUNING = Recipe(rounds=100, learning_rate=2e-4, examples=6144, batch=768, updates=8, unreached=0.08)
 _CODE = 64
-# The softmax's temperature at the start and the end, in units of a middling card.
-_WARM = 0.12
-_COLD = 0.03
+# The softmax's temperature at the start and the end, in units of the harmonic mean of the cards' prices.
+_WARM = 0.15
+_COLD = 0.04
+_MOST_MASS = 1.2  # Of one stream, over its weight. A few long ones would otherwise make most of the noise.
 _BARRED = -1e4
 _NO_CARD, _HOLDING = range(2)  # The two states at a request.
 
@@ -51,7 +53,7 @@ class Scorer(nn.Module):
             self.head = mlp.to_module(start.network)
         else:
             self.version = latest("menu")
-            self.encoder = mlp.new_module((self.version.width, 96, _CODE + 1))
+            self.encoder = mlp.new_module((self.version.width, 128, _CODE + 1))
             self.head = mlp.new_module((3 * _CODE, 96, 48, upgrades.OUTPUTS))
 
     def forward(self, inputs: torch.Tensor, owners: torch.Tensor, count: int) -> torch.Tensor:
@@ -113,8 +115,9 @@ def _labelled(
     scores = policy.scores(inputs, requests, offers)
     opt_cost = episode.requests[first, VALUE]
     stream = times, prices, windows.running_total(prices), episode.expiry[:, first:] - first
+    credits = unused_value(episode.cards, times, sample.record_ends)
     table = values.action_costs(
-        scores, first_choices(scores), offers[0], *stream, terms, rng.random(n), recipe.unreached
+        scores, first_choices(scores), offers[0], *stream, terms, credits, rng.random(n), recipe.unreached
     )
     held = table[:, values.HELD].astype(np.int64)
     allowed = np.zeros((n, 2, MAX_CARDS + 1), np.bool_)
@@ -123,7 +126,7 @@ def _labelled(
     allowed[:, _HOLDING, 0] = True
     allowed[:, _HOLDING, 1 : size + 1] = terms[BETA] < terms[BETA, held - 1, None]
     # Dividing by OPT aims at the mean ratio. The policy knows the unit of cost, so it moves no decision.
-    unit = np.exp(np.log(terms[COST]).mean()) + 0.2 * prices
+    unit = 1 / (1 / terms[COST]).mean() + 0.15 * prices
     costs[:, :, 1 : size + 1] = (
         table[:, None, values.FIRST_BUY :] - table[:, [values.WAIT, values.KEEP], None]
     ) / unit[:, None, None]
@@ -156,7 +159,9 @@ def _examples(policy: MenuPolicy, samples: list[Sample], recipe: Recipe, rng: Ge
     chances = _logits(torch.from_numpy(padded), every).softmax(2).numpy()
     spread = (chances * np.abs(every.costs - (chances * every.costs).sum(2, keepdims=True))).sum(2)
     mass = (every.weights * (spread + 0.03)).sum(1).astype(np.float64) + 1e-30
-    total = np.cumsum(mass)
+    most = _MOST_MASS * np.array([sample.weight for sample in samples])
+    damping = np.repeat(np.minimum(most / np.add.reduceat(mass, starts[:-1]), 1), np.diff(starts))
+    total = np.cumsum(mass * damping)
     chosen = np.searchsorted(
         total, (np.arange(recipe.examples) + rng.random()) * (total[-1] / recipe.examples)
     )

@@ -30,6 +30,13 @@ def _left(times: Floats, terms: Floats, card: int, bought: int, i: int) -> float
 
 
 @inline
+def _after_card(to_go: Floats, credits: Floats, card: int, bought: int, end: int) -> float:
+    """The cost from request `end` on, for someone who keeps a card until then."""
+    later: float = to_go[end] - credits[card - 1, bought]
+    return later
+
+
+@inline
 def _next_change(
     scores: Floats32, offers: Records, times: Floats, terms: Floats, card: int, bought: int, end: int
 ) -> tuple[int, int]:
@@ -82,10 +89,14 @@ def action_costs(
     totals: Floats,
     expiry: Indices,
     terms: Floats,
+    credits: Floats,
     draws: Floats,
     unreached: float,
 ) -> Floats:
-    """A row for each request. States that the policy reaches count 1, and others less."""
+    """A row for each request. States that the policy reaches count 1, and others less.
+
+    `credits` has what comes back of each card, if it is bought at each request and never replaced.
+    """
     n = len(times)
     size = len(expiry)
     out = np.zeros((n, FIRST_BUY + size))
@@ -93,7 +104,9 @@ def action_costs(
     for i in range(n - 1, -1, -1):
         for k in range(size):
             stop, deeper = _next_change(scores, offers, times, terms, k + 1, i, expiry[k, i])
-            later = out[stop, FIRST_BUY + deeper - 1] if deeper else to_go[stop]
+            later = (
+                out[stop, FIRST_BUY + deeper - 1] if deeper else _after_card(to_go, credits, k + 1, i, stop)
+            )
             out[i, FIRST_BUY + k] = terms[COST, k] + terms[BETA, k] * (totals[stop] - totals[i]) + later
         out[i, WAIT] = prices[i] + to_go[i + 1]
         out[i, WAIT_WEIGHT] = unreached * (prices[i] > 0)
@@ -102,7 +115,8 @@ def action_costs(
     while i < n:  # Cards at random.
         card = 1 + int(draws[i] * size)
         end = expiry[card - 1, i]
-        _note_keeping(scores, offers, times, prices, terms, card, i, end, end, to_go[end], unreached, out)
+        later = _after_card(to_go, credits, card, i, end)
+        _note_keeping(scores, offers, times, prices, terms, card, i, end, end, later, unreached, out)
         i = end
     i = card = 0
     while i < n:  # The policy's own play.
@@ -112,7 +126,8 @@ def action_costs(
         if card:
             end = expiry[card - 1, i]
             stop, deeper = _next_change(scores, offers, times, terms, card, i, end)
-            _note_keeping(scores, offers, times, prices, terms, card, i, stop, end, to_go[end], 1.0, out)
+            later = _after_card(to_go, credits, card, i, end)
+            _note_keeping(scores, offers, times, prices, terms, card, i, stop, end, later, 1.0, out)
             i = stop
             card = deeper
         else:

@@ -15,13 +15,15 @@ from bahncard_gym.observations.inputs import latest
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.stream import Stream, with_every_day
 
+from ..mixtures.populations import made_up_travellers
 from ..mixtures.real import SetMixture
 from . import mlp
 
 VERSION = latest("demand")
 SIZES = (VERSION.width, 128, 96, 64, len(LEVELS))
-ROUNDS = 1500
-_SETS = 20  # In one round.
+ROUNDS = 2500
+_SETS = 24  # In one round.
+_TRAVELLERS = 0.15  # The share of those.
 _ROWS = 400  # From each set, at each of two horizons.
 _BATCH = 1024
 _UPDATES = 16
@@ -41,7 +43,8 @@ def _horizon(rng: Generator) -> float:
 
 def _examples(demand: SetMixture, rng: Generator) -> np.ndarray:
     """Rows of inputs, and last the target. A window that runs past the end of a set is left out."""
-    members = demand.draw(rng, 8, 2500).members
+    is_travel = rng.random() < _TRAVELLERS
+    members = made_up_travellers(rng, 8, 2200) if is_travel else demand.draw(rng, 8, 2500).members
     form = rng.random()
     parts = []
     for days in (_horizon(rng), _horizon(rng)):

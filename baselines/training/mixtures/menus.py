@@ -1,11 +1,12 @@
 """What the shipped menu policy is trained on: real and made-up demand, with any menu and any forecast."""
 
 import math
+from functools import cache, partial
 
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.data.presets import PRESETS
+from bahncard_gym.data.presets import BAHNCARDS
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.envs.episodes.menu import SeveralCards
@@ -15,16 +16,20 @@ from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu, middle_card
 from bahncard_gym.problem.stream import Stream, with_every_day
 
 from ...evaluation.real_sets import MENUS, Typical, single_cards, typical_spend
+from .populations import made_up_travellers
 from .real import SetMixture
 from .samples import Sample
 
 _KINDS = ("passes", "tiers", "single", "any", "german")  # Of menus.
 # Drawn in one round.
-_SETS = 30
-_SIMULATED = 12
+_SETS = 34
+_SIMULATED = 16
+_TRAVELLERS = 14
 # Requests played of each set, and of each stream at most.
 _SET_REQUESTS = 600
 _LONGEST = 700
+# The share of sets on which a last card's unused days are credited, as life goes on. The suites charge them.
+_CREDITED = 0.6
 _BETAS = (0.0, 0.0, 0.25, 0.5, 0.5, 0.75)
 
 
@@ -54,8 +59,7 @@ def _any_menu(rng: Generator, typical: Typical) -> Menu:
 
 
 def _german(rng: Generator, typical: Typical) -> Menu:
-    cards = [preset.card for name, preset in PRESETS.items() if name.startswith("bahncard")]
-    cards = cards[:3] if rng.random() < 0.4 else cards
+    cards = BAHNCARDS[:3] if rng.random() < 0.25 else BAHNCARDS
     unit = typical(91) / (200 * rng.lognormal(0.2, 1.1))
     return tuple(Card(card.card_cost * unit, card.beta, card.validity) for card in cards)
 
@@ -106,9 +110,34 @@ def _stretch(rng: Generator, stream: Stream) -> tuple[Stream, int, bool]:
     )
 
 
+def _record_ends(stream: Stream, watched: float, goes_on: bool) -> float:
+    after_last = float(stream.times[-1]) + 1
+    return after_last if goes_on else max(watched, after_last)
+
+
+def _traveller(rng: Generator) -> Sample:
+    """Someone who asks for advice, mostly about BahnCards at their real prices."""
+    ((whole, end),) = made_up_travellers(rng, 1, 2200)
+    kind = rng.random()
+    if kind < 0.4:
+        menu = BAHNCARDS
+    elif kind < 0.65:
+        order = rng.permutation(len(BAHNCARDS))
+        size = (1, 1, 2, 3, 4)[rng.integers(5)]
+        menu = tuple(BAHNCARDS[k] for k in order[:size])
+    else:
+        menu = _menu(rng, cache(partial(typical_spend, [whole])), (0.2, 0.2, 0.25, 0.35, 0.0))
+    stream, first, goes_on = _stretch(rng, whole)
+    episode = SeveralCards(len(menu)).build(menu, stream, None, math.inf)
+    ends = _record_ends(stream, end, goes_on)
+    return Sample(episode, 1.2, first=first, goes_on=goes_on, record_ends=ends)
+
+
 def _from_set(rng: Generator, demand: SetMixture) -> list[Sample]:
     members, typical, are_totals = demand.draw(rng, 10, 3000)
-    menu = _menu(rng, typical, (0.34, 0.28, 0.1, 0.23, 0.05))
+    blind = float(rng.random() < 0.82)
+    is_credited = rng.random() < _CREDITED
+    menu = _menu(rng, typical, (0.3, 0.28, 0.09, 0.19, 0.14))
     samples = []
     requests = 0
     weight = 1.0
@@ -118,13 +147,13 @@ def _from_set(rng: Generator, demand: SetMixture) -> list[Sample]:
         menu = (Card((1 - beta) * typical(days) * rng.lognormal(0, 0.3), beta, days),)
         weight = 5.0
     problem = SeveralCards(len(menu))
-    blind = float(rng.random() < 0.8)
-    for whole, _ in members:
+    for whole, end in members:
         padded = rng.random() < 0.02
         stream, first, goes_on = _stretch(rng, with_every_day(whole, None) if padded else whole)
         if stream.prices.sum() < 1e8 * min(card.card_cost for card in menu):
             episode = problem.build(menu, stream, _prediction(rng, stream, menu, blind), math.inf)
-            samples.append(Sample(episode, weight, first=first, goes_on=goes_on))
+            ends = _record_ends(stream, end, goes_on) if is_credited else math.inf
+            samples.append(Sample(episode, weight, first=first, goes_on=goes_on, record_ends=ends))
         if (requests := requests + len(stream.times) - first) > _SET_REQUESTS:
             break
     return [sample._replace(weight=weight / len(samples)) for sample in samples]
@@ -153,9 +182,10 @@ def _simulated(rng: Generator) -> Sample:
     episode = SeveralCards(len(menu)).build(
         menu, stream, prediction, days if rng.random() < 0.75 else math.inf
     )
-    return Sample(episode, 1.5, first=first, goes_on=goes_on)
+    return Sample(episode, 2.0, first=first, goes_on=goes_on)
 
 
 def draw_round(demand: SetMixture, rng: Generator) -> list[Sample]:
     from_sets = [sample for _ in range(_SETS) for sample in _from_set(rng, demand)]
-    return from_sets + [_simulated(rng) for _ in range(_SIMULATED)]
+    travellers = [_traveller(rng) for _ in range(_TRAVELLERS)]
+    return from_sets + travellers + [_simulated(rng) for _ in range(_SIMULATED)]

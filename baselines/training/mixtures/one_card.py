@@ -21,7 +21,8 @@ from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream, from_daily, with_every_day
 from bahncard_gym.support.arrays import Floats
 
-from .populations import daily_bill, wandering
+from .curves import wandering
+from .populations import daily_bill
 from .samples import Sample
 
 HELD_OUT_VALIDITIES = (14, 45, 180)

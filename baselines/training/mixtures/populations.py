@@ -11,7 +11,10 @@ from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.problem.cards import YEAR, Card
 from bahncard_gym.problem.stream import Stream, from_daily
-from bahncard_gym.support.arrays import Floats, Indices
+from bahncard_gym.support.arrays import Floats
+
+from .curves import spell_numbers, wandering
+from .travellers import traveller
 
 
 class Watched(NamedTuple):
@@ -22,17 +25,6 @@ class Watched(NamedTuple):
 
 
 Member = Callable[[int], Floats]  # Draws the spend on each of so many days.
-
-
-def spell_numbers(rng: Generator, days: int, mean_length: float) -> Indices:
-    """Number the days by spell, for spells of geometric length."""
-    return np.cumsum(rng.random(days) < 1 / mean_length)
-
-
-def wandering(rng: Generator, days: int, memory: float) -> Floats:
-    """A smooth random curve with a standard deviation of about 1."""
-    knots = np.arange(-rng.random() * memory, days + memory, memory)
-    return np.interp(np.arange(days), knots, rng.standard_normal(len(knots)))
 
 
 def daily_bill(rng: Generator, days: int, level: float) -> Floats:
@@ -188,8 +180,8 @@ def _library(rng: Generator) -> Member:
     """The environment's own demand."""
     card = Card(100, 0.5, round(log_uniform(rng, 5, 365)))
     sources = list(families.FAMILIES.values())
-    traveller = paper.Traveller(paper.PROFILES[rng.integers(2)], paper.PRICE_LAWS[rng.integers(3)])
-    source = traveller if rng.random() < 0.3 else sources[rng.integers(len(sources))]
+    of_the_paper = paper.Traveller(paper.PROFILES[rng.integers(2)], paper.PRICE_LAWS[rng.integers(3)])
+    source = of_the_paper if rng.random() < 0.3 else sources[rng.integers(len(sources))]
 
     def member(days: int) -> Floats:
         times, prices = source(rng, days, card)
@@ -217,6 +209,17 @@ def made_up_set(rng: Generator, size: int, longest: int) -> list[Watched]:
         if len(members) == size:
             break
     return members if len(members) > 2 else made_up_set(rng, size, longest)
+
+
+def made_up_travellers(rng: Generator, size: int, longest: int) -> list[Watched]:
+    """People who share nothing but the scale of their fares, each watched for over a year."""
+    members: list[Watched] = []
+    while len(members) < size:
+        days = round(between(rng, 1.2 * YEAR, longest))
+        times, prices = from_daily(traveller(rng, days))
+        if len(times) >= 5:
+            members.append(Watched(Stream(times - times[0], prices), days - times[0]))
+    return members
 
 
 def in_totals(rng: Generator, members: list[Watched]) -> list[Watched]:

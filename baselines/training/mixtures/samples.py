@@ -1,5 +1,6 @@
 """An episode as a learner gets it."""
 
+import math
 from typing import NamedTuple
 
 from bahncard_gym.envs.episodes.base import Episode
@@ -15,3 +16,5 @@ class Sample(NamedTuple):
     # `goes_on` past the episode, it must not learn from that false end.
     first: int = 0
     goes_on: bool = False
+    # If it is finite, the record stops on this day and life goes on: a last card's later days are credited.
+    record_ends: float = math.inf
