@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import baselines
-from bahncard_gym import Card, forecast_spend
+from bahncard_gym import Card, forecast_spend, read_trace
 from bahncard_gym.demand import families
+from bahncard_gym.forecasts.spend import shipped
 from bahncard_gym.problem.windows import spend_after
+from baselines.evaluation import calibration
 
 LEVELS = (0.001, 0.1, 0.33, 0.5, 0.9, 0.999)
 
@@ -42,6 +44,18 @@ def test_it_is_calibrated_on_the_environments_demand():
         known, outcome = times < 870, spend_after(times, prices, 30)[0]
         below += [(outcome[known, None] < forecast_spend(times, prices, 30)[known]).mean(0)]
     assert np.mean(below, axis=0) == pytest.approx([0.1, 0.5, 0.9], abs=0.06)
+
+
+@pytest.mark.parametrize(("kind", "most"), [("seasonal", 0.4), ("one-off spell", 0.95), ("steady", 0.9)])
+def test_it_knows_a_season_and_takes_no_spell_for_one(kind, most):
+    assert calibration.traveller_error(shipped(), kind, 30) < most
+
+
+@pytest.mark.parametrize("name", ["hpc_hpc2n", "shop_cdnow", "rail_bus_birmingham"])
+def test_the_tail_does_not_decide_a_years_expected_spend(shared, name):
+    trace = read_trace(shared / "traces" / f"{name}.csv")
+    (task,) = calibration.measure(shipped(), {name: trace}, [365])
+    assert 0.7 < task.expected < 4
 
 
 @pytest.mark.parametrize("env_id", ["Bahncard-v0", "SkiRental-v0"])
