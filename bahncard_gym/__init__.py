@@ -18,6 +18,8 @@ __all__ = [
     "Forecaster",
     "Guard",
     "Stream",
+    "advise",
+    "backtest",
     "bounds",
     "evaluate",
     "forecast_spend",
@@ -38,7 +40,17 @@ if TYPE_CHECKING:
     from bahncard_gym.forecasts.forecast import Forecaster
     from bahncard_gym.forecasts.spend import forecast_spend
     from bahncard_gym.observations.features import FEATURES
-    from baselines import Cap, Guard, evaluate, make_agent, make_vec_env, rule, run_benchmark
+    from baselines import (
+        Cap,
+        Guard,
+        advise,
+        backtest,
+        evaluate,
+        make_agent,
+        make_vec_env,
+        rule,
+        run_benchmark,
+    )
 else:
     __getattr__ = lazy_exports(
         __name__,
@@ -51,7 +63,17 @@ else:
             "optimum": "data.optimum",
             "read_trace": "data.reading",
             **dict.fromkeys(
-                ("Cap", "Guard", "evaluate", "make_agent", "make_vec_env", "rule", "run_benchmark"),
+                (
+                    "Cap",
+                    "Guard",
+                    "advise",
+                    "backtest",
+                    "evaluate",
+                    "make_agent",
+                    "make_vec_env",
+                    "rule",
+                    "run_benchmark",
+                ),
                 "_baselines",
             ),
         },

@@ -7,6 +7,8 @@ load = lazy_exports(
     {
         "Cap": "agents.safety.cap",
         "Guard": "agents.safety.guard",
+        "advise": "spending.advice",
+        "backtest": "spending.backtest_report",
         "evaluate": "evaluation.evaluate",
         "make_agent": "agents.registry",
         "make_vec_env": "training",

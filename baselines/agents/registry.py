@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from bahncard_gym.support import checks
 
 from .adoption import as_agent, check_fit
+from .advice.adviser import shipped_adviser
 from .base import Agent
 from .environments.setup import Setup, setup_of
 from .learned.loading import load_policy
@@ -83,6 +84,10 @@ def _guarded(weights: Path) -> Maker:
     return lambda order: Guard(load_policy(weights), order.setup)
 
 
+def _adviser(order: Order) -> Agent:
+    return shipped_adviser()
+
+
 def _limit(order: Order) -> Agent:
     return OnlineLimit(order.setup.sampler, order.setup.view)
 
@@ -101,6 +106,7 @@ AGENTS = {
     "pdla": Row(_rule(published.pdla), parameter="LAMBDA"),
     "follow": Row(_follow, _follow),
     "learned": Row(_guarded(SHIPPED), _guarded(SHIPPED_FOR_MENUS)),
+    "adviser": Row(_adviser, _adviser),
     "limit": Row(_limit),
 }
 SHIELDS: dict[str, Callable[[Any, Any], Shield]] = {"guard": Guard, "cap": Cap}
@@ -157,8 +163,8 @@ def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
 
 def is_named(name: str) -> bool:
     head, _, _ = name.partition(":")
-    # A run folder could be called "follow" before that was a name.
-    return head in AGENTS and not (name == "follow" and Path(name, "policy.json").exists())
+    # A run folder could be called one of these before it was a name.
+    return head in AGENTS and not (name in ("follow", "adviser") and Path(name, "policy.json").exists())
 
 
 def _from_table(order: Order) -> Agent:

@@ -9,9 +9,33 @@ import warnings
 from collections.abc import Sequence
 
 from ..evaluation.tables import printable
-from .commands import advise, backtest, benchmark, calibration, data, evaluate, speed, stress, tradeoff, train
+from .commands import (
+    advice_cost,
+    advise,
+    backtest,
+    benchmark,
+    calibration,
+    data,
+    evaluate,
+    speed,
+    stress,
+    tradeoff,
+    train,
+)
 
-_COMMANDS = (train, evaluate, benchmark, stress, tradeoff, calibration, speed, data, backtest, advise)
+_COMMANDS = (
+    train,
+    evaluate,
+    benchmark,
+    stress,
+    tradeoff,
+    calibration,
+    speed,
+    data,
+    backtest,
+    advise,
+    advice_cost,
+)
 
 
 def _caution(message: object, *details: object, **more: object) -> None:
@@ -29,7 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for module in _COMMANDS:
         _, _, name = module.__name__.rpartition(".")
         command = commands.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+            name.replace("_", "-"), help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_flags(command)
         command.set_defaults(run=module.run)

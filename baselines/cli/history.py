@@ -123,15 +123,19 @@ class History:
     def reading(self) -> str:
         return "\n".join(map(str, self.trace.readings))
 
-    def print_json(self, kind: str, version: int, content: dict[str, Any]) -> None:
+    def added_to(self, answer: dict[str, Any]) -> dict[str, Any]:
+        """The answer, with how the files were read, and these notes before its own."""
         readings = [
             {name: value for name, value in asdict(each).items() if name != "doubts"}
             for each in self.trace.readings
         ]
-        whole = {"format": kind, "version": version, **content, "reading": readings, "notes": self.notes}
-        print(json.dumps(storage.for_json(whole), indent=1))
-        for note in self.notes:  # Whoever pipes the JSON should still see them.
-            print(printable(note), file=sys.stderr)
+        return answer | {"reading": readings, "notes": self.notes + answer["notes"]}
+
+
+def print_json(answer: dict[str, Any]) -> None:
+    print(json.dumps(storage.for_json(answer), indent=1))
+    for note in answer["notes"]:  # Whoever pipes the JSON should still see them.
+        print(printable(note), file=sys.stderr)
 
 
 def read_history(flags: argparse.Namespace, chosen: dict[str, Card]) -> History:

@@ -18,7 +18,7 @@ from ..agents.adoption import as_agent
 from ..agents.base import is_built_in
 from ..agents.environments.setup import Setup, setup_of
 from ..agents.registry import make_agent, misled
-from .leaks import leak
+from .leaks import forecast_leak, leak
 from .loop import play_through
 from .play import Player, seeded_episodes, stream_names
 from .scores import LOOP, QUICK, Purchases, Score
@@ -59,7 +59,7 @@ def cautions(
     name: str, agent: Any, setup: Setup, seed: int, count: int, lent: Setup | None = None
 ) -> list[str]:
     """What would make a score mean less than it seems to. The agent's factory was `lent` an environment."""
-    found = [leak(name, agent, setup.sampler, seed, count, lent)]
+    found = [leak(name, agent, setup.sampler, seed, count, lent), forecast_leak(setup.sampler, count)]
     if is_built_in(agent):
         found.append(misled(agent, setup.evaluated()))
         if agent.uses_money and agent.view != setup.view:

@@ -1,16 +1,21 @@
 """Telling when an agent has met the streams that score it."""
 
 import hashlib
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.forecasts import spend
 from bahncard_gym.problem.stream import Stream
 
+from ..agents.advice.adviser import Adviser
 from ..agents.base import is_built_in
 from ..agents.environments.setup import Setup, find_setup
 from ..agents.learned.policies import Policy
 from ..agents.models import is_model
 from ..agents.safety.shield import Shield
+
+_REMEDY = 'score it on held-out streams, such as those of split="test" or --split test'
 
 
 class Met(NamedTuple):
@@ -24,6 +29,10 @@ def stream_digest(stream: Stream) -> str:
     return hashlib.sha256(stream.times.tobytes() + stream.prices.tobytes()).hexdigest()[:12]
 
 
+def seen_in_training(streams: Iterable[Stream], digests: Collection[str]) -> int:
+    return len([stream for stream in streams if stream_digest(stream) in digests]) if digests else 0
+
+
 def _met_in(setup: Setup) -> Met:
     logs = setup.stream_logs()
     if streams := setup.sampler.streams:
@@ -35,7 +44,7 @@ def _met_in(setup: Setup) -> Met:
 def _met_by(agent: Any) -> Met:
     if isinstance(agent, Shield) and is_built_in(agent):
         agent = agent.policy.source
-    if isinstance(agent, Policy):
+    if isinstance(agent, Policy | Adviser):
         return Met(digests=agent.trained_on)
     if not is_model(agent) or not agent.num_timesteps:
         return Met()
@@ -56,12 +65,21 @@ def leak(name: str, agent: Any, sampler: Sampler, seed: int, count: int, lent: S
         seeds |= more.seeds
         digests |= more.digests
     if sampler.streams:
-        scored = list(sampler.streams.values())[:count] if digests else []
-        met = len([stream for stream in scored if stream_digest(stream) in digests])
-        remedy = "score it on held-out streams"
+        met = seen_in_training(list(sampler.streams.values())[:count], digests)
+        remedy = _REMEDY
     else:
         met = len([each for each in seeds if seed <= each < seed + count])
         remedy = "train with a seed such as 1_000_000"
     if not met:
         return None
     return f"{name} was trained on {met} of the {count} test streams that score it; {remedy}"
+
+
+def forecast_leak(sampler: Sampler, count: int) -> str | None:
+    """A caution, if the forecast that every agent is shown was trained on a scored stream."""
+    digests = sampler.trained.trained_on if sampler.trained else frozenset()
+    if sampler.forecaster == "learned":
+        digests |= spend.shipped().trained_on
+    if met := seen_in_training(list(sampler.streams.values())[:count], digests):
+        return f"the forecast was trained on {met} of the {count} test streams; {_REMEDY}"
+    return None

@@ -19,8 +19,8 @@ from bahncard_gym.support.arrays import Indices
 from ..agents.registry import make_agent
 from ..evaluation.play import Player
 
-POLICIES = ("never", "always", "sum", "pfsum", "learned")
-MENU_POLICIES = ("never", "sum", "pfsum", "follow", "learned")
+POLICIES = ("never", "always", "sum", "pfsum", "learned", "adviser")
+MENU_POLICIES = ("never", "sum", "pfsum", "follow", "learned", "adviser")
 
 
 class Discount(NamedTuple):
@@ -76,7 +76,7 @@ def sampler_for(cards: Menu) -> Sampler:
     return Sampler(MenuSettings(cards=cards, forecaster="persistence"))
 
 
-def backtest(streams: Mapping[str, Stream], cards: Menu) -> Backtest:
+def play_policies(streams: Mapping[str, Stream], cards: Menu) -> Backtest:
     """Each stream has its own cards. The forecast is persistence, so no policy sees the future."""
     sampler = sampler_for(cards)
     episodes = [sampler.assemble(cards, stream, None) for stream in streams.values()]

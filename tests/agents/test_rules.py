@@ -24,7 +24,7 @@ DETERMINISTIC = [
     "pdla:0.5",
     "drygala:0.5",
 ]
-AGENTS = [*DETERMINISTIC, "learned", "limit", "guard:srl:0.2", "guard:limit"]
+AGENTS = [*DETERMINISTIC, "learned", "adviser", "limit", "guard:srl:0.2", "guard:limit"]
 
 
 def run(name, card, options, **arguments):

@@ -3,11 +3,14 @@ from datetime import date
 
 import numpy as np
 import pytest
+from helpers import ROOT
 
 import baselines
 from bahncard_gym import Stream
 from bahncard_gym.data.reading import Trace
 from baselines.evaluation import calibration, real_sets
+
+V1 = ROOT / "tests" / "stored" / "v1"
 
 
 @pytest.fixture
@@ -74,7 +77,8 @@ def test_a_window_past_the_end_of_a_set_is_unknown_and_silence_within_it_is_zero
         [],
     )
     assert real_sets.days_watched(trace)["b"] == 300
-    assert [task.error for task in calibration.measure(Exact(), {"set": trace}, [30, 365])] == [0]
+    tasks = calibration.measure(Exact(), {"set": trace}, [30, 365])
+    assert [(task.error, task.expected) for task in tasks] == [(0, 1)]
 
 
 def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(cli, tmp_path, made_up_sets):
@@ -84,6 +88,9 @@ def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(cli, tmp_pa
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
     menu = ("--algo", "hindsight", "--mixture", "--env", "BahncardMenu-v0")
     assert "beats PFSUM" in cli("train", *menu, *sets, "--rounds", 14, "--out", "menu")
+    table = cli("advice-cost", "--models", "menu", "spend", "--traces", made_up_sets, "--travellers", 2)
+    assert (table.count("real sets"), table.count("made-up travellers"), "first" in table) == (3, 3, False)
+    assert "no policy for any menu" in cli("advice-cost", "--models", V1 / "ppo", "spend", status=2)
     assert "--hold-out names 'third'" in cli("train", *menu, *sets[:3], "third", status=2)
 
 

@@ -25,7 +25,7 @@ def test_the_figures_come_from_the_spend_forecast(advise):
     card = answer["cards"]["bahncard50"]
     assert (len(answer["cards"]), card["break_even"]) == (6, 488)
     assert [card["saving"], *card["saving_range"]] == pytest.approx(
-        np.array([spend.mean(), spend[100], spend[900]]) / 2 - 244, abs=5
+        np.array([np.minimum(spend, spend[800]).mean(), spend[100], spend[900]]) / 2 - 244, abs=5
     )
     assert card["chance"] == pytest.approx((spend >= 488).mean(), abs=0.01)
     assert answer["cards"][answer["buy"]]["chance"] >= 0.5
@@ -70,9 +70,18 @@ def test_an_upgrade_counts_only_what_it_adds(advise, cli):
     )
 
 
-def test_a_short_history_is_said_to_be_one(cli):
-    output = cli("advise", EXAMPLE, "--card", "bahncard50", "--price", 90, "--date", "2024-01-31")
-    assert "WAIT. Your history is too short to tell" in output
+@pytest.mark.parametrize(
+    ("price", "reason"),
+    [
+        (5, "WAIT. Your history is too short to tell"),
+        (400, "BUY. It takes 200.00 off this trip, and costs 244.00"),
+    ],
+)
+def test_a_short_history_is_said_to_be_one(cli, price, reason):
+    output = cli("advise", EXAMPLE, "--card", "bahncard50", "--price", price, "--date", "2024-01-10")
+    assert reason in output
+    assert "history is too short" in " ".join(output.split())
+    assert "%\n" not in output  # The table gives no chance.
 
 
 def test_own_cards_and_the_saver_share(advise):
@@ -102,13 +111,15 @@ def test_a_backtest_of_several_cards_adds_the_best_choice_and_keeps_the_rest(cli
     names, trace = ["bahncard25", "bahncard50", "bahncard50-trial"], read_trace(EXAMPLE)
     result = json.loads(cli("backtest", EXAMPLE, "--json", *(f"--card={name}" for name in names)))
     released = json.loads((ROOT / "tests" / "stored" / "v1" / "backtest.json").read_text())
+    for agents in (result["agents"], *(card["agents"] for card in result["cards"].values())):
+        del agents["adviser"]
     assert {key: result[key] for key in released} == released
     best, menu = optimum(names, *trace["all"]), result["menu"]
     assert menu["agents"]["opt"]["cost"] == pytest.approx(best.cost)
     assert [each["card"] for each in menu["opt_purchases"]["all"]] == [
         names[k - 1] for k in best.actions if k
     ]
-    assert set(menu["agents"]) == {"never", "sum", "pfsum", "follow", "learned", "opt"}
+    assert set(menu["agents"]) == {"never", "sum", "pfsum", "follow", "learned", "adviser", "opt"}
     assert f"pay {best.cost:,.2f}" in result["conclusion"]
 
 

@@ -25,6 +25,7 @@ def test_cards_are_compared_and_a_plot_is_not_overwritten_unasked(cli, tmp_path)
     command = ("backtest", EXAMPLE, "--card", "bahncard25", "--card", "bahncard50", "--plot", "plot.png")
     output = cli(*command)
     assert "would have saved" in output.splitlines()[0]
+    assert "Following our advice at every trip" in " ".join(output.splitlines())
     assert output.splitlines()[-1].startswith("The best for you would have been to buy")
     assert all(text in output for text in ("full fares", "OPT buys on", "Cheapest in hindsight"))
     (tmp_path / "plot.png").write_text("mine")
@@ -68,9 +69,14 @@ def test_a_files_text_cannot_steer_the_terminal(cli, tmp_path):
 )
 def test_advice(cli, flags, verdict, pfsum):
     output = cli("advise", PLAIN, *CARD, *flags)
+    opinions = json.loads(cli("advise", PLAIN, *CARD, *flags, "--json"))["opinions"]
     assert f"\n{verdict}" in output
-    assert f"PFSUM:            {pfsum}" in output
-    assert all(text in output for text in ("Break-even spend: 200.00", "Learned policy", "full fares"))
+    assert all(text in output for text in ("Break-even spend: 200.00", "full fares"))
+    assert "PFSUM" not in output
+    assert (set(opinions), opinions["pfsum"]) == (
+        {"pfsum", "learned"},
+        "your card" if pfsum == "buy" else None,
+    )
 
 
 def test_a_valid_card_is_not_bought_again(cli):

@@ -4,12 +4,18 @@ import math
 
 import numpy as np
 
-from bahncard_gym.support.arrays import Floats32, Records
+from bahncard_gym.support.arrays import Floats, Floats32, Records
 from bahncard_gym.support.kernels import inline
 
 # For each card: the score of buying it without a card, against 0 for waiting; the score of changing to
 # it; and three terms of the score of keeping it, which depends on the share of it that is left.
 BUY, CHANGE, KEEP, KEEP_LEFT, KEEP_ROOT, OUTPUTS = range(6)
+
+
+def keep_score(own: Floats32, left: Floats) -> Floats:
+    """For rows of the held card's outputs, as in `upgrade`."""
+    score: Floats = own[:, KEEP] + own[:, KEEP_LEFT] * left + own[:, KEEP_ROOT] * np.sqrt(left)
+    return score
 
 
 @inline

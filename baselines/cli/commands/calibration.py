@@ -1,9 +1,10 @@
 """Measure how well the spend forecast holds on real streams."""
 
 import argparse
+import warnings
 from pathlib import Path
 
-from ..flags import add_picture, check_picture, say
+from ..flags import add_picture, add_traces, check_picture, say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +15,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         metavar="RUN",
         help="spend runs, each tested on the sets that it held out (default: the shipped model)",
     )
-    parser.add_argument("--traces", type=Path, metavar="FOLDER", help="CSV files in place of the public sets")
+    add_traces(parser)
     add_picture(parser, "the calibration")
 
 
@@ -24,15 +25,20 @@ def run(flags: argparse.Namespace) -> None:
 
     from tqdm import tqdm
 
+    from bahncard_gym.data.datasets.split import scored_half
     from bahncard_gym.forecasts.spend import SpendModel, shipped
     from bahncard_gym.support import storage
 
     from ...evaluation import calibration
+    from ...evaluation.leaks import seen_in_training
     from ...evaluation.real_sets import open_sets
 
     models = [SpendModel.load(folder) for folder in flags.runs] or [shipped()]
     sets = open_sets(flags.traces)
     pairs = [(model, name) for model in models for name in sets if name in (model.held_out or sets)]
+    for model, name in pairs:
+        if seen := seen_in_training(scored_half(sets[name]).values(), model.trained_on):
+            warnings.warn(f"the forecast was trained on {seen} of the test streams of {name}", stacklevel=1)
     tasks = [
         task
         for model, name in tqdm(pairs, unit=" sets", leave=False)
@@ -41,5 +47,6 @@ def run(flags: argparse.Namespace) -> None:
     if not tasks:
         raise ValueError("no set has enough requests whose window ends before the set does")
     say(f"On the test streams of {len({task.name for task in tasks})} sets:\n{calibration.summary(tasks)}")
+    say(f"\n{calibration.travellers_summary(models)}")
     if flags.plot:
         storage.write_figure(flags.plot, calibration.figure(tasks))

@@ -1,0 +1,161 @@
+"""The agent that does at each request what `advise` would say there."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bahncard_gym.envs.episodes.base import Episode
+from bahncard_gym.envs.episodes.menu import SeveralCards
+from bahncard_gym.forecasts import spend
+from bahncard_gym.forecasts.spend import SpendModel
+from bahncard_gym.observations import menu_summary
+from bahncard_gym.observations.decoding import decode
+from bahncard_gym.observations.past import BEFORE, TIME
+from bahncard_gym.problem.cards import Card, Menu
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.arrays import Floats, Indices, Record, Records
+
+from ..base import Agent, Plan
+from ..learned.loading import load_policy
+from ..learned.menu_policy import MenuPolicy
+from ..learned.policies import SHIPPED_FOR_MENUS
+from ..turns import Turn, next_memory
+from .outlook import Held, Outlook
+from .verdict import leanings, verdict
+
+_NO_END = 2.0  # The horizon that an observation shows when no end is announced.
+_STRETCH = 64  # Requests that are looked through at a time for the next purchase.
+
+
+class _Along:
+    """The adviser along a stream from request `start` on, for someone who may hold any card."""
+
+    def __init__(self, adviser: "Adviser", cards: Menu, stream: Stream, start: int = 0) -> None:
+        table = SeveralCards(len(cards)).build(cards, stream, None, math.inf).table
+        inputs = menu_summary.inputs_for(table)
+        self._requests, self._offers = decode(table[start:])
+        self._scores = adviser.policy.scores(inputs[start:], self._requests, self._offers)
+        self._start = start
+        self._cards = cards
+        self._times = stream.times[start:]
+        self._outlook = Outlook(adviser.forecast, stream)
+
+    def first_purchase(self, rows: slice, held: int, until: float) -> tuple[int, int]:
+        """The first of these rows at which to buy, and the card; or else the last row, and 0.
+
+        Card number `held` is valid before day `until`.
+        """
+        prices = self._requests["price"][rows]
+        days_left = until - self._times[rows]
+        left = np.ones(len(prices))
+        if held and self._cards[held - 1].validity < math.inf:
+            left = np.minimum(days_left / self._cards[held - 1].validity, 1)
+        leaning = leanings(self._scores[rows], prices, self._offers[rows], np.full(len(prices), held), left)
+        for step in leaning.may_buy().tolist():
+            row = rows.start + step
+            holding = Held(self._cards[held - 1], float(days_left[step])) if held else None
+            if card := verdict(leaning.at(step), self._cards, holding, self._outlook, self._start + row):
+                return row, card
+        return rows.stop - 1, 0
+
+    def actions(self) -> Indices:
+        """Of someone who follows the advice from the first request on."""
+        actions = np.zeros(len(self._times), np.int64)
+        deepest = min(card.beta for card in self._cards)
+        i = 0
+        held = 0
+        until = 0.0
+        while i < len(actions):
+            expiry = int(np.searchsorted(self._times, until))
+            if i >= expiry:
+                held = 0
+            if held and self._cards[held - 1].beta == deepest:
+                i = expiry
+                continue
+            stop = min(i + _STRETCH, expiry if held else len(actions))
+            row, card = self.first_purchase(slice(i, stop), held, until)
+            if card:
+                actions[row] = held = card
+                until = self._times[row] + self._cards[card - 1].validity
+            i = row + 1
+        return actions
+
+
+class Adviser(Agent):
+    """It knows what a person could tell it: the trips so far, the cards, and the card held.
+
+    So it takes no notice of the environment's forecast, or of an announced end. It has no guard, whose
+    promise holds only for those who have followed a policy from the start.
+    """
+
+    name = "adviser"
+    plays_menu = True
+    remembers = True
+    reads_own_cards = True
+
+    def __init__(self, policy: MenuPolicy, forecast: SpendModel) -> None:
+        self.policy = policy
+        self.forecast = forecast
+        self.trained_on = policy.trained_on | forecast.trained_on
+
+    def at_last_request(self, cards: Menu, stream: Stream, held: Held | None) -> int:
+        """The number of the card to buy, or 0. The card held must be one of `cards`."""
+        last = len(stream.times) - 1
+        number = cards.index(held.card) + 1 if held else 0
+        until = stream.times[last] + held.days if held else 0.0
+        _, card = _Along(self, cards, stream, start=last).first_purchase(slice(0, 1), number, until)
+        return card
+
+    def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
+        return [Plan(_Along(self, episode.cards, episode.stream).actions()) for episode in episodes]
+
+    def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
+        requests, offers = decode(turn.obs)
+        offers["forecast"] = offers["spend"]
+        offers["horizon"] = _NO_END
+        blank = np.zeros((), menu_summary.RUNNING)
+        memory = next_memory(state, turn, blank, menu_summary.past_columns(offers.shape[1]))
+        inputs = menu_summary.next_inputs(requests, offers, memory.position, memory.running, memory.past)
+        scores = self.policy.scores(inputs, requests, offers)
+        leaning = leanings(scores, requests["price"], offers, requests["held"], requests["card_left"])
+        actions = np.zeros(len(requests), np.int64)
+        for slot in leaning.may_buy():
+            if turn.playing[slot]:
+                i = int(memory.position[slot])
+                cards = _cards_of(offers[slot])
+                held = _held_of(requests[slot], cards)
+                outlook = Outlook(self.forecast, _stream_of(memory.past[slot, : i + 1], requests[slot]))
+                actions[slot] = verdict(leaning.at(slot), cards, held, outlook, i)
+        return actions, memory
+
+
+def _cards_of(offers: Records) -> Menu:
+    """In units of the dearest card's price. A β next to 1 is seen as 1."""
+    return tuple(Card(offer["cost"], min(offer["beta"], 1 - 1e-8), offer["validity"]) for offer in offers)
+
+
+def _held_of(request: Record, cards: Menu) -> Held | None:
+    if not request["held"]:
+        return None
+    card = cards[request["held"] - 1]
+    days = float(request["card_left"] * card.validity)
+    whole = float(np.rint(days))
+    return Held(card, whole if math.isclose(days, whole, rel_tol=1e-5) else days)  # It was seen in float32.
+
+
+def _stream_of(past: Floats, request: Record) -> Stream:
+    return Stream(past[:, TIME].copy(), np.append(np.diff(past[:, BEFORE]), request["price"]))
+
+
+def adviser_from(policy_folder: Path, spend_folder: Path) -> Adviser:
+    policy = load_policy(policy_folder)
+    if not isinstance(policy, MenuPolicy):
+        raise ValueError(f"{policy_folder} holds no policy for any menu, as --algo hindsight makes on a menu")
+    return Adviser(policy, SpendModel.load(spend_folder))
+
+
+def shipped_adviser() -> Adviser:
+    return adviser_from(SHIPPED_FOR_MENUS, spend.SHIPPED)

@@ -1,0 +1,74 @@
+"""Which card to buy for one trip: the menu policy's choice, unless the forecast speaks against it."""
+
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bahncard_gym.problem.cards import Menu
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+
+from ..learned.upgrades import BUY, CHANGE, keep_score
+from .outlook import Held, Outlook
+
+_ROUNDING = 1e-6  # Prices are seen in float32.
+
+
+class Leanings(NamedTuple):
+    """A row for each request, and a column for each card."""
+
+    margins: Floats  # The policy's score for buying it, over that for buying nothing; −∞ if it cannot.
+    at_once: Flags  # Whether it pays at once.
+
+    def at(self, row: int) -> "Leanings":
+        return Leanings(self.margins[row], self.at_once[row])
+
+    def may_buy(self) -> Indices:
+        """The rows where the verdict can be other than to wait."""
+        return np.flatnonzero(((self.margins > 0) | self.at_once).any(axis=1))
+
+
+def pays_at_once(gain: Any, card_cost: Any, validity: Any, days_left: Any) -> Any:
+    """Whether what a card takes off this trip pays for it, and it outlasts the one held. Also for arrays."""
+    return (gain >= card_cost * (1 - _ROUNDING)) & (days_left <= validity * (1 + _ROUNDING))
+
+
+def leanings(scores: Floats32, prices: Floats, offers: Records, held: Indices, left: Floats) -> Leanings:
+    """`held` is the number of the card held, or 0, and `left` the share of it that is left."""
+    rows = np.arange(len(scores))
+    holds = held > 0
+    own = offers[rows, held - 1]
+    held_beta = np.where(holds, own["beta"], 1.0)
+    days_left = np.where(holds, left, 1.0) * np.where(holds, own["validity"], 0.0)
+    changing = scores[:, :, CHANGE] - keep_score(scores[rows, held - 1], left)[:, None]
+    margins = np.where(holds[:, None], changing, scores[:, :, BUY])
+    gains = held_beta[:, None] - offers["beta"]
+    at_once = pays_at_once(gains * prices[:, None], offers["cost"], offers["validity"], days_left[:, None])
+    return Leanings(np.where(gains > 0, margins, -np.inf), at_once)
+
+
+def verdict(leaning: Leanings, cards: Menu, held: Held | None, outlook: Outlook, i: int) -> int:
+    """The number of the card to buy at request i, or 0, from its row of the leanings.
+
+    It is the policy's favourite among those that are expected to save money, or else one that pays at once.
+    That gives way to a card that lasts no longer and saves more, on average and in a poor case too.
+    """
+    margins, at_once = leaning
+    ranked = [int(k) for k in np.argsort(-margins, kind="stable") if margins[k] > -np.inf]
+    wanted = (k for k in ranked if margins[k] > 0 and (at_once[k] or outlook.saving(i, cards[k], held) > 0))
+    sure = (k for k in ranked if at_once[k])
+    choice = next(chain(wanted, sure), None)
+    if choice is None:
+        return 0
+    if outlook.is_too_short(i, cards[choice]):  # The table would show no figures to go by.
+        return choice + 1
+    savings = {
+        k: outlook.saving(i, cards[k], held) for k in ranked if cards[k].validity <= cards[choice].validity
+    }
+
+    def poor_case(k: int) -> float:
+        low, _ = outlook.estimate(i, cards[k], held).saving_range
+        return low
+
+    better = [k for k in savings if savings[k] > savings[choice] and poor_case(k) >= poor_case(choice)]
+    return max(better, key=savings.__getitem__, default=choice) + 1

@@ -1,0 +1,56 @@
+"""Measure what following the advice costs, on real streams and on made-up travellers."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from bahncard_gym.support import checks
+
+from ..flags import add_traces, say
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--models",
+        nargs=2,
+        type=Path,
+        metavar=("POLICY_RUN", "SPEND_RUN"),
+        help="test these on the sets that neither saw, in place of the shipped models",
+    )
+    parser.add_argument("--travellers", type=int, default=200, metavar="N", help="of each kind (default 200)")
+    add_traces(parser)
+
+
+def run(flags: argparse.Namespace) -> None:
+    count = checks.whole("--travellers", flags.travellers, 1, 100_000)
+
+    from tqdm import tqdm
+
+    from ...agents.advice.adviser import adviser_from, shipped_adviser
+    from ...evaluation.leaks import seen_in_training
+    from ...evaluation.real_sets import open_sets
+    from ...spending import cost
+
+    adviser = adviser_from(*flags.models) if flags.models else shipped_adviser()
+    sets = open_sets(flags.traces)
+    if flags.models:
+        sets = {
+            name: each
+            for name, each in sets.items()
+            if not seen_in_training(each.values(), adviser.trained_on)
+        }
+        if not sets:
+            raise ValueError("these models saw streams of every set; train both with the same --hold-out")
+    tasks = [*cost.real_tasks(sets), *cost.traveller_tasks(count)]
+    for task in tasks:
+        if seen := seen_in_training(task.streams, adviser.trained_on):
+            warnings.warn(
+                f"the models were trained on {seen} of the test streams of {task.name}", stacklevel=1
+            )
+    results = [
+        (task, cost.credited_ratios(task, adviser)) for task in tqdm(tasks, unit=" tasks", leave=False)
+    ]
+    say(
+        "Mean cost over OPT's, with the unused days of a last card credited, and ± half a 95% interval:\n"
+        + cost.summary(results)
+    )

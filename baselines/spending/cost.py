@@ -1,0 +1,102 @@
+"""What following the advice costs over OPT, with the unused days of a last card credited."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bahncard_gym.data.datasets.split import scored_half
+from bahncard_gym.data.presets import BAHNCARDS
+from bahncard_gym.data.reading import Trace
+from bahncard_gym.problem.cards import Menu
+from bahncard_gym.problem.credit import credited_optimum, last_card_credit
+from bahncard_gym.problem.optimum import cost_ratio
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.arrays import Floats
+
+from ..agents.advice.adviser import Adviser
+from ..agents.registry import make_agent
+from ..agents.safety.guard import Guard
+from ..evaluation import real_sets, travellers
+from ..evaluation.play import Player
+from ..evaluation.scores import interval
+from ..evaluation.tables import table
+from .backtest import sampler_for
+
+AGENTS = ("pfsum", "learned", "adviser")
+_QUARTER_IN_EUROS = 300  # What a set's G(91) is taken to be, to give the BahnCards prices there.
+
+
+class Task(NamedTuple):
+    group: str
+    name: str
+    cards: Menu
+    streams: Sequence[Stream]
+    ends: Sequence[float]  # The day on which each stream's record stops.
+
+
+def _bahncards(typical: real_sets.Typical) -> Menu:
+    euro = typical(91) / _QUARTER_IN_EUROS
+    return tuple(replace(card, card_cost=card.card_cost * euro) for card in BAHNCARDS)
+
+
+def real_tasks(sets: Mapping[str, Trace]) -> Iterator[Task]:
+    menus = {**real_sets.MENUS, "BahnCards": _bahncards}
+    for name, trace in sets.items():
+        typical = cache(partial(real_sets.typical_spend, trace.values()))
+        watched = real_sets.days_watched(trace)
+        if tests := scored_half(trace):
+            for menu, make in menus.items():
+                ends = [watched[stream] for stream in tests]
+                yield Task(f"real sets, {menu}", name, make(typical), list(tests.values()), ends)
+
+
+def traveller_tasks(count: int) -> Iterator[Task]:
+    for kind in travellers.KINDS:
+        streams = travellers.made_up(kind, count)
+        yield Task(f"made-up travellers, {kind}", kind, BAHNCARDS, streams, [travellers.DAYS] * count)
+
+
+def credited_ratios(task: Task, adviser: Adviser) -> dict[str, Floats]:
+    """For each of AGENTS and each stream. `learned` is the adviser's policy, as the benchmark plays it."""
+    sampler = sampler_for(task.cards)
+    agents = {
+        "pfsum": make_agent("pfsum", sampler),
+        "learned": Guard(adviser.policy, sampler),
+        "adviser": adviser,
+    }
+    records = list(zip(task.streams, task.ends, strict=True))
+    episodes = [sampler.assemble(task.cards, stream, None) for stream in task.streams]
+    least = [credited_optimum(task.cards, stream, end) for stream, end in records]
+    ratios = {}
+    for name, agent in agents.items():
+        outcomes = Player(agent, sampler).play(episodes)
+        costs = [
+            outcome.cost - last_card_credit(task.cards, stream.times, outcome.bought, end)
+            for outcome, (stream, end) in zip(outcomes, records, strict=True)
+        ]
+        ratios[name] = cost_ratio(costs, least)
+    return ratios
+
+
+def _row(label: str, ratios: Mapping[str, Floats]) -> list[str]:
+    differences = ratios["adviser"] - ratios["pfsum"]
+    low, high = interval(differences)
+    margin = "" if np.isnan(low) else f" ± {(high - low) / 2:.4f}"
+    return [label, *(f"{ratios[name].mean():.4f}" for name in AGENTS), f"{differences.mean():+.4f}{margin}"]
+
+
+def summary(results: Sequence[tuple[Task, Mapping[str, Floats]]]) -> str:
+    """A row for each group, with its tasks below it if there are several. Those weigh equally."""
+    rows = [["", *AGENTS, "adviser minus pfsum"]]
+    for group in dict.fromkeys(task.group for task, _ in results):
+        members = {task.name: ratios for task, ratios in results if task.group == group}
+        if len(members) == 1:
+            rows += [_row(group, ratios) for ratios in members.values()]
+            continue
+        means = {name: np.array([ratios[name].mean() for ratios in members.values()]) for name in AGENTS}
+        rows.append(_row(group, means))
+        rows += [_row(f"  {name}", ratios) for name, ratios in members.items()]
+    return table(rows)

@@ -1,0 +1,154 @@
+"""`adviser` and `baselines.advise` are one decision-maker, whose reasons agree with its figures."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from helpers import play
+
+import baselines
+from bahncard_gym import Card
+from bahncard_gym.data.presets import FAMILIES, PRESETS
+from baselines.agents.advice.adviser import shipped_adviser
+from baselines.evaluation import travellers
+from baselines.spending import cost
+from baselines.spending.reasons import rough_amount
+
+BAHNCARDS = {name: PRESETS[name].card for name in FAMILIES["bahncard"]}
+MIXED = {"week": Card(40, 0.75, 7), "fortnight": Card(130, 0.5, 14), "month": Card(650, 0, 30)}
+LIFELONG = {"month": Card(60, 0.7, 30), "for ever": Card(2000, 0.2, np.inf)}
+
+
+def following_the_advice(times, prices, cards):
+    """Each answer, for someone who asks at every trip and does as they are told."""
+    answers = []
+    held = None
+    until = -1
+    for i, (day, price) in enumerate(zip(times, prices, strict=True)):
+        holding = (held, until - day) if day < until else None
+        answer = baselines.advise(times[:i], prices[:i], cards, day, price, holding=holding)
+        if answer["buy"]:
+            held = answer["buy"]
+            until = day + cards[held].validity
+        answers.append(answer | {"upgrade": bool(holding and answer["buy"])})
+    return answers
+
+
+def growing(count, whole_days=True):
+    rng = np.random.default_rng(count)
+    gaps = rng.integers(1, 9, count) if whole_days else rng.exponential(4, count)
+    return gaps.cumsum().astype(float), rng.lognormal(0, 0.6, count) * np.geomspace(8, 400, count)
+
+
+def seasonal():
+    times, prices = travellers.made_up("seasonal", 1)[0]
+    return times[:170], prices[:170]
+
+
+def with_free_days():
+    times, prices = growing(80)
+    return times, np.where(np.arange(80) % 3, prices, 0)
+
+
+CASES = {
+    "six BahnCards": (BAHNCARDS, growing(120)),
+    "seasons": (BAHNCARDS, seasonal()),
+    "hours": (MIXED, growing(100, whole_days=False)),
+    "free days": (MIXED, with_free_days()),
+    "for ever": (LIFELONG, growing(90)),
+    "one card": ({"trial": BAHNCARDS["bahncard50-trial"]}, seasonal()),
+}
+
+
+@pytest.fixture(scope="module", params=CASES)
+def followed(request):
+    cards, (times, prices) = CASES[request.param]
+    return cards, times, prices, following_the_advice(times, prices, cards)
+
+
+def environments(cards, **arguments):
+    yield gym.make("BahncardMenu-v0", cards=list(cards.values()), **arguments)
+    if len(cards) == 1:
+        yield gym.make("Bahncard-v0", **vars(*cards.values()), **arguments)
+
+
+def test_the_adviser_does_at_every_request_what_advise_says(followed):
+    cards, times, prices, answers = followed
+    told = [[None, *cards].index(answer["buy"]) for answer in answers]
+    assert any(told)
+    for env in environments(cards, trace={"mine": (times, prices)}):
+        days, numbers = baselines.evaluate("adviser", env).purchases[0]
+        assert days.tolist() == times[np.flatnonzero(told)].tolist()
+        assert numbers.tolist() == [number for number in told if number]
+    for env in environments(cards, forecaster="hostile"):  # Step by step, and whatever it is shown.
+        agent = baselines.make_agent("adviser", env)
+        assert play(env, agent, options={"times": times, "prices": prices})[0] == told
+
+
+def test_it_upgrades():
+    cards, (times, prices) = CASES["six BahnCards"]
+    assert any(answer["upgrade"] for answer in following_the_advice(times, prices, cards))
+
+
+def test_a_backtest_follows_the_same_advice(followed):
+    cards, times, prices, answers = followed
+    advice = baselines.backtest(times, prices, cards)["advice"]
+    told = [{"date": answer["date"], "card": answer["buy"]} for answer in answers if answer["buy"]]
+    assert advice["purchases"] == {"all": told}
+    betas = np.ones(len(times))
+    for purchase in told:
+        card = cards[purchase["card"]]
+        betas[times >= purchase["date"]] = 1
+        betas[(times >= purchase["date"]) & (times < purchase["date"] + card.validity)] = card.beta
+    assert advice["cost"] == pytest.approx(
+        betas @ prices + sum(cards[each["card"]].card_cost for each in told)
+    )
+    days_after = max(purchase["date"] + card.validity - times[-1] - 1, 0)
+    share = days_after / card.validity if card.validity < np.inf else 0
+    assert advice["unused"] == pytest.approx(card.card_cost * share)
+
+
+def test_the_reason_agrees_with_the_table(followed):
+    for answer in followed[-1]:
+        shown = {
+            name: each for name, each in answer["cards"].items() if each["can_buy"] and not each["too_short"]
+        }
+        richest = max(shown, key=lambda name: shown[name]["saving"], default=None)
+        if buy := answer["buy"]:
+            assert answer["cards"][buy]["saving"] > 0
+            assert buy not in shown or f"about {rough_amount(shown[buy]['saving'])}" in answer["reason"]
+        if richest and richest != buy and shown[richest]["saving"] > 0:
+            assert (richest if len(answer["cards"]) > 1 else "The card") in answer["reason"]
+            assert ", but " in answer["reason"]
+        if "ties you" in answer["reason"] or "to do so" in answer["reason"]:
+            assert shown[richest]["days"] > shown[buy]["days"]
+
+
+def test_on_made_up_travellers_it_costs_less_than_pfsum():
+    for task in cost.traveller_tasks(30):
+        ratios = cost.credited_ratios(task, shipped_adviser())
+        assert ratios["adviser"].min() + 1e-9 >= 1
+        assert ratios["adviser"].mean() < ratios["pfsum"].mean(), task.name
+
+
+def summers(until):
+    """Every second day from June to August, from 2022 on, and the day `until`."""
+    days = np.concatenate(
+        [np.arange(f"{year}-06-01", f"{year}-09-01", 2, "M8[D]") for year in range(2022, 2027)]
+    )
+    day = np.datetime64(until)
+    return (days[days < day] - days[0]).astype(float), float((day - days[0]).astype(int))
+
+
+@pytest.mark.parametrize("cards", [["bahncard50-trial"], ["bahncard50", "bahncard50-trial"], ["bahncard"]])
+@pytest.mark.parametrize("fare", [20, 35, 60])
+def test_a_summer_traveller_is_told_to_buy_in_june_and_not_at_the_end_of_august(cards, fare):
+    def advice(date):
+        times, day = summers(date)
+        return baselines.advise(times, np.full(len(times), fare), cards, day, fare)
+
+    assert advice("2026-06-01")["verdict"] == "buy"
+    late = advice("2026-08-29")
+    assert late["cards"]["bahncard50-trial"]["saving"] < 0
+    assert late["cards"]["bahncard50-trial"]["chance"] < 0.5
+    # The last two trips of 60 do pay for the smallest card.
+    assert late["buy"] in ((None, "bahncard25-trial") if fare == 60 else (None,))
