@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bahncard_gym.forecasts.forecast import Forecast
-from bahncard_gym.observations import demand_summary
-from bahncard_gym.observations import inputs as versions
+from bahncard_gym.observations.summaries import demand_summary
+from bahncard_gym.observations.summaries import inputs as versions
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream, checked_stream
 from bahncard_gym.support import checks, training_streams

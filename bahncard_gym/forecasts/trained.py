@@ -7,8 +7,8 @@ import numpy as np
 
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Forecast
-from bahncard_gym.observations import history, inputs
 from bahncard_gym.observations.features import FORECAST, SPEND
+from bahncard_gym.observations.summaries import history, inputs
 from bahncard_gym.support import training_streams
 from bahncard_gym.support.arrays import Floats, Floats32
 from bahncard_gym.support.network import Network

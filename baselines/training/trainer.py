@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from bahncard_gym.forecasts.spend import SpendModel
 from bahncard_gym.forecasts.trained import TrainedForecaster
-from bahncard_gym.observations import inputs
+from bahncard_gym.observations.summaries import inputs
 from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.support import training_streams
 

@@ -11,7 +11,7 @@ import plain_inputs
 import pytest
 from helpers import ROOT, menu_env, trajectory
 
-from bahncard_gym.observations import demand_summary, history, inputs, menu_summary
+from bahncard_gym.observations.summaries import demand_summary, history, inputs, menu_summary
 
 
 def assert_all_equal(record, plain, where):
@@ -98,7 +98,7 @@ EVERY_MODEL = """
 import json, sys, gymnasium as gym, numpy as np, bahncard_gym, baselines
 from pathlib import Path
 from bahncard_gym.forecasts.spend import SpendModel
-from bahncard_gym.observations import demand_summary, history, menu_summary
+from bahncard_gym.observations.summaries import demand_summary, history, menu_summary
 
 stored = Path(sys.argv[1])
 card, menu = (gym.make(name, days=300) for name in ("Bahncard-v0", "BahncardMenu-v0"))
@@ -118,7 +118,7 @@ def test_with_inputs_appended_every_stored_and_shipped_model_gives_the_same_numb
     for package in ("bahncard_gym", "baselines"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
     for name, additions in APPENDED.items():
-        path = tmp_path / "bahncard_gym" / "observations" / name
+        path = tmp_path / "bahncard_gym" / "observations" / "summaries" / name
         text = path.read_text("utf-8")
         for line, addition in additions.items():
             assert text.count(line) == 1

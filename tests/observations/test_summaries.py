@@ -3,8 +3,8 @@ import pytest
 from helpers import Die, menu_env, menu_problems, play, trajectory
 from hypothesis import given
 
-from bahncard_gym.observations import menu_summary
 from bahncard_gym.observations.decoding import decode, masks_from
+from bahncard_gym.observations.summaries import menu_summary
 
 
 @given(menu_problems(longest=20))

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
-from bahncard_gym.observations import inputs as versions
-from bahncard_gym.observations import menu_summary
 from bahncard_gym.observations.decoding import decode
+from bahncard_gym.observations.summaries import inputs as versions
+from bahncard_gym.observations.summaries import menu_summary
 from bahncard_gym.support.arrays import Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
 from bahncard_gym.support.network import Network

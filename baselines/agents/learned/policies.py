@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
-from bahncard_gym.observations import decoding, history
-from bahncard_gym.observations import inputs as versions
+from bahncard_gym.observations import decoding
 from bahncard_gym.observations.features import PRICE, width
+from bahncard_gym.observations.summaries import history
+from bahncard_gym.observations.summaries import inputs as versions
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
 from bahncard_gym.support.network import Network

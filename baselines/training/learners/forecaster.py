@@ -11,8 +11,8 @@ from torch import nn
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.episodes.one_card import CardEpisode, OneCard
 from bahncard_gym.forecasts.trained import LOG_LIMIT, output_scale
-from bahncard_gym.observations import history
-from bahncard_gym.observations.inputs import latest
+from bahncard_gym.observations.summaries import history
+from bahncard_gym.observations.summaries.inputs import latest
 from bahncard_gym.problem import windows
 from bahncard_gym.support.arrays import Floats
 

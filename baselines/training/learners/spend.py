@@ -10,8 +10,8 @@ from torch import nn
 
 from bahncard_gym.demand.seeding import log_uniform
 from bahncard_gym.forecasts.spend import LEVELS, LONGEST, MIDDLE, STEP_LIMIT, STEP_SCALE
-from bahncard_gym.observations import demand_summary
-from bahncard_gym.observations.inputs import latest
+from bahncard_gym.observations.summaries import demand_summary
+from bahncard_gym.observations.summaries.inputs import latest
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.stream import Stream, with_every_day
 

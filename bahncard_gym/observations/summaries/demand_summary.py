@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from bahncard_gym.observations import years
-from bahncard_gym.observations.past import (
+from bahncard_gym.observations.summaries import years
+from bahncard_gym.observations.summaries.past import (
     BEFORE,
     PAST_COLUMNS,
     ROOTS,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bahncard_gym.observations.past import BEFORE, TIME, clipped, move_edge, versus
+from bahncard_gym.observations.summaries.past import BEFORE, TIME, clipped, move_edge, versus
 from bahncard_gym.problem.cards import YEAR
 from bahncard_gym.support.arrays import Floats, Record
 from bahncard_gym.support.kernels import inline, larger, smaller

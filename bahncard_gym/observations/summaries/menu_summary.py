@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from bahncard_gym.observations import demand_summary as demand
 from bahncard_gym.observations.decoding import decode, first_in_window
-from bahncard_gym.observations.demand_summary import LAST_4H
 from bahncard_gym.observations.offers import SO_FAR, optimum_so_far
-from bahncard_gym.observations.past import BEFORE, PAST_COLUMNS, clipped, versus
+from bahncard_gym.observations.summaries import demand_summary as demand
+from bahncard_gym.observations.summaries.demand_summary import LAST_4H
+from bahncard_gym.observations.summaries.past import BEFORE, PAST_COLUMNS, clipped, versus
 from bahncard_gym.problem.cards import MAX_CARDS
 from bahncard_gym.problem.optimum import QUEUE
 from bahncard_gym.support.arrays import Floats, Floats32, Indices, Record, Records

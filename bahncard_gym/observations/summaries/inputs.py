@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bahncard_gym.observations import demand_summary
+from bahncard_gym.observations.summaries import demand_summary
 from bahncard_gym.support.arrays import Floats32
 
 

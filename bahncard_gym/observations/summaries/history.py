@@ -6,7 +6,6 @@ and meaning, so only ever append one: see inputs.py.
 
 import numpy as np
 
-from bahncard_gym.observations import spend_timing
 from bahncard_gym.observations.features import (
     BETA,
     ERROR_BIAS,
@@ -22,6 +21,7 @@ from bahncard_gym.observations.features import (
     reaches,
     window_start,
 )
+from bahncard_gym.observations.summaries import spend_timing
 from bahncard_gym.problem.cards import YEAR
 from bahncard_gym.support.arrays import Floats, Floats32, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline
