@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.data.datasets.split import split_alone
-from bahncard_gym.data.reading import Trace
+from bahncard_gym.data.datasets.split import split_by_name
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import CardSettings, MenuSettings, Settings
@@ -98,15 +97,16 @@ def menu_mixture_task(demand: SetMixture) -> Task:
     )
 
 
-def trace_task(settings: Settings, streams: Trace) -> Task:
+def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Mapping[str, date]) -> Task:
     if len(streams) >= _FEW_STREAMS:
-        fitting, test = split_alone(streams)
-        validation = {name: fitting[name] for name in list(fitting)[3::4]}
-        training = {name: stream for name, stream in fitting.items() if name not in validation}
+        fitting, held_out = split_by_name(streams)
+        test = {name: streams[name] for name in held_out}
+        validation = {name: streams[name] for name in fitting[3::4]}
+        training = {name: streams[name] for name in fitting if name not in validation}
         description = f"{len(training)} streams, selecting on {len(validation)} others"
         test_description = f"{len(test)} held-out streams"
     else:
-        training, validation, test, (first_cut, second_cut) = _split_by_date(streams, streams.first_days)
+        training, validation, test, (first_cut, second_cut) = _split_by_date(streams, first_days)
         description = f"the days before {first_cut}, selecting on those from then to {second_cut}"
         test_description = f"the held-out period from {second_cut}"
     sampler = Sampler(replace(settings, trace=training))

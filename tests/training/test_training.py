@@ -10,6 +10,7 @@ import pytest
 import torch
 from helpers import ROOT, env_for, menu_env, menu_problems, plain_cost, plain_menu_cost, problems, trajectory
 from hypothesis import given
+from hypothesis import strategies as st
 from sb3_contrib import QRDQN, RecurrentPPO
 from stable_baselines3 import PPO
 
@@ -18,6 +19,7 @@ from bahncard_gym import Stream
 from bahncard_gym.envs.settings import CardSettings as Settings
 from bahncard_gym.observations.decoding import decode
 from bahncard_gym.problem.cards import terms_of
+from bahncard_gym.problem.credit import last_card_credit, unused_value
 from baselines.agents.base import Plan
 from baselines.agents.learned.menu_policy import first_choices
 from baselines.agents.safety.stack import carry_out
@@ -206,19 +208,22 @@ def test_on_a_menu_the_exported_policy_acts_as_the_sb3_model(algo, tmp_path):
         baselines.make_agent(tmp_path, gym.make("BahncardMenu-v0", cards=["bahncard25"]))
 
 
-@given(menu_problems(longest=8, most=4))
-def test_the_menu_learners_costs_are_those_of_playing_on(problem):
+@given(problem=menu_problems(longest=8, most=4), days_after=st.sampled_from([1, np.inf]))
+def test_the_menu_learners_costs_are_those_of_playing_on(problem, days_after):
     cards, options = problem
     episode = menu_env(cards).unwrapped.sampler.episode(None, options)
     (times, prices), offers = episode.stream, decode(episode.table)[1][0]
     scores = np.random.default_rng(0).normal(size=(len(times), len(cards), 5)).astype(np.float32)
     first, totals = first_choices(scores), np.append(0, prices.cumsum())
     stream = times, prices, totals, episode.expiry, terms_of(cards)
-    table = menu_values.action_costs(scores, first, offers, *stream, np.zeros(len(times)), 0.1)
+    end = times[-1] + days_after
+    credits = unused_value(cards, times, end)
+    table = menu_values.action_costs(scores, first, offers, *stream, credits, np.zeros(len(times)), 0.1)
     for action in range(len(cards) + 1):
         actions = carry_out(Plan(np.append(action, first[1:]), scores), episode)
         expected = table[0, menu_values.FIRST_BUY + action - 1 if action else menu_values.WAIT]
-        assert plain_menu_cost(cards, times, prices, actions) == pytest.approx(expected)
+        credit = last_card_credit(cards, times, actions, end)
+        assert plain_menu_cost(cards, times, prices, actions) - credit == pytest.approx(expected)
 
 
 def test_a_menu_is_fitted_to_a_trace_and_scoring_it_there_is_pointed_out(cli, capsys):

@@ -17,10 +17,14 @@ class Halves(NamedTuple):
     test: Trace
 
 
+def split_by_name(streams: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Sorted, the first, third, fifth... names, for training, and the others, for testing."""
+    names = sorted(streams)
+    return names[::2], names[1::2]
+
+
 def clean_split(sets: Mapping[str, Trace]) -> dict[str, Halves]:
-    """Sorted by name, a set's second, fourth, sixth... streams are for testing. The others are for training,
-    unless they have half or more of the (day, amount) rows of a test stream, of any of these sets.
-    """
+    """By name, less each training stream that has half of the (day, amount) rows of any test stream."""
     tests = {name: scored_half(trace) for name, trace in sets.items()}
     test_rows = [_rows(test, stream) for test in tests.values() for stream in test]
     owners = defaultdict(list)
@@ -34,19 +38,16 @@ def clean_split(sets: Mapping[str, Trace]) -> dict[str, Halves]:
 
     halves = {}
     for name, trace in sets.items():
-        kept = [stream for stream in sorted(trace)[::2] if not gives_away_a_test(_rows(trace, stream))]
+        candidates, _ = split_by_name(trace)
+        kept = [stream for stream in candidates if not gives_away_a_test(_rows(trace, stream))]
         halves[name] = Halves(_only(trace, kept), tests[name])
     return halves
 
 
-def split_alone(trace: Trace) -> Halves:
-    """For a trace that overlaps no other."""
-    return clean_split({"": trace})[""]
-
-
 def scored_half(trace: Trace) -> Trace:
     """The test streams, which depend on no other set."""
-    return _only(trace, sorted(trace)[1::2])
+    _, names = split_by_name(trace)
+    return _only(trace, names)
 
 
 def _rows(trace: Trace, stream: str) -> list[_Row]:

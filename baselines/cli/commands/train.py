@@ -57,7 +57,7 @@ def run(flags: argparse.Namespace) -> int:
     elif options.mixture:
         task = tasks.mixture_task()
     elif trace:
-        task = tasks.trace_task(settings, trace)
+        task = tasks.trace_task(settings, trace, trace.first_days)
     else:
         task = tasks.generated_task(settings)
     if isinstance(task, tasks.Task) and options.algorithm.makes == FORECASTER and task.sampler.trained:
