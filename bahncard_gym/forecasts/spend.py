@@ -14,7 +14,7 @@ from bahncard_gym.observations.summaries import inputs as versions
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream, checked_stream
 from bahncard_gym.support import checks, training_streams
-from bahncard_gym.support.arrays import Flags, Floats, Floats32
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 from bahncard_gym.support.network import Network
 
 SHIPPED = Path(__file__).parent / "weights"
@@ -40,7 +40,18 @@ def _log_odds(levels: Floats) -> Floats:
     return odds
 
 
-def _quantiles_from(outputs: Floats32, units: Floats, levels: Floats) -> Floats:
+def _between_levels(levels: Floats) -> tuple[Indices, Floats]:
+    """For each, the place in LEVELS to its left, and its share of the way to the next."""
+    known = _log_odds(LEVELS)
+    wanted = _log_odds(levels)
+    left = np.clip(np.searchsorted(known, wanted, side="right") - 1, 0, len(known) - 2)
+    return left, (wanted - known[left]) / (known[left + 1] - known[left])
+
+
+_FUTURES_BETWEEN = _between_levels(FUTURES)
+
+
+def _quantiles_from(outputs: Floats32, units: Floats, left: Indices, share: Floats) -> Floats:
     """In money, from rows of the network's outputs."""
     middle = outputs[:, MIDDLE, None].astype(np.float64)
     steps = STEP_SCALE * np.exp(outputs.astype(np.float64).clip(-STEP_LIMIT, STEP_LIMIT))
@@ -48,10 +59,6 @@ def _quantiles_from(outputs: Floats32, units: Floats, levels: Floats) -> Floats:
     steps[:, :MIDDLE] = -np.cumsum(steps[:, :MIDDLE][:, ::-1], axis=1)[:, ::-1]
     steps[:, MIDDLE:] = np.cumsum(steps[:, MIDDLE:], axis=1)
     grid = middle + steps
-    known = _log_odds(LEVELS)
-    wanted = _log_odds(levels)
-    left = np.clip(np.searchsorted(known, wanted, side="right") - 1, 0, len(known) - 2)
-    share = (wanted - known[left]) / (known[left + 1] - known[left])
     logs = grid[:, left] + share * (grid[:, left + 1] - grid[:, left])
     money: Floats = np.expm1(logs.clip(0, 50)) * units[:, None]
     return money
@@ -70,12 +77,12 @@ class SpendModel:
         padded = np.zeros((-(-len(inputs) // _BLOCK), _BLOCK, inputs.shape[1]), np.float32)
         padded.reshape(-1, inputs.shape[1])[: len(inputs)] = inputs
         outputs = np.concatenate([self.network(block) for block in padded])[: len(inputs)]
-        return _quantiles_from(outputs, units, levels)
+        return _quantiles_from(outputs, units, *_between_levels(levels))
 
     def futures(self, inputs: Floats32, unit: float) -> Floats:
         """The spend in each of the FUTURES, from the summary at one request."""
         outputs = self.network(self.version.select(inputs[None]))
-        spend: Floats = _quantiles_from(outputs, np.array([unit]), FUTURES)[0]
+        spend: Floats = _quantiles_from(outputs, np.array([unit]), *_FUTURES_BETWEEN)[0]
         return spend
 
     def save(self, folder: Path) -> None:

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+from tqdm import tqdm
 
 from bahncard_gym.data.reading import Trace
 from bahncard_gym.envs.sampler import Sampler
@@ -83,7 +84,8 @@ def play_policies(streams: Mapping[str, Stream], cards: Menu) -> Backtest:
     costs = {}
     bought = {}
     for policy in MENU_POLICIES if sampler.is_menu else POLICIES:
-        outcomes = Player(make_agent(policy, sampler), sampler).play(episodes)
+        played = Player(make_agent(policy, sampler), sampler).play_each(episodes)
+        outcomes = list(tqdm(played, policy, len(episodes), unit=" streams", delay=2, leave=False))
         costs[policy] = float(np.sum([outcome.cost for outcome in outcomes]))
         bought[policy] = {name: each.bought for name, each in zip(streams, outcomes, strict=True)}
     costs["opt"] = float(np.sum([episode.opt_cost for episode in episodes]))

@@ -64,7 +64,7 @@ def credited_ratios(task: Task, adviser: Adviser) -> dict[str, Floats]:
     sampler = sampler_for(task.cards)
     agents = {
         "pfsum": make_agent("pfsum", sampler),
-        "learned": Guard(adviser.policy, sampler),
+        "learned": Guard(adviser.menu_policy, sampler),
         "adviser": adviser,
     }
     records = list(zip(task.streams, task.ends, strict=True))

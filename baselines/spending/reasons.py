@@ -68,8 +68,8 @@ def _forecast_saving(own: Prospect, more: str) -> str:
     if own.too_short:
         return (
             f"It takes {own.on_this_trip:,.2f} off this trip, and costs {own.card.card_cost:,.2f}. Your "
-            "history is too short to put a figure on the rest, but after a start like yours it is the better "
-            f"bet. {_GIVE_PLANS}"
+            "history is too short to put a figure on the rest, but if you go on travelling it is the "
+            f"better bet. {_GIVE_PLANS}"
         )
     low, high = map(rough_amount, own.estimate.saving_range)
     text = (

@@ -66,7 +66,7 @@ def test_the_public_sets_split_cleanly_and_the_shipped_models_saw_no_test_stream
     training = load_dataset("purchase_cards_birmingham", split="train")
     digests = {stream_digest(stream) for stream in training.values()}
     assert (len(test), len(training), seen_in_training(test.values(), digests)) == (140, 427, 0)
-    for model in (shipped_adviser().policy, spend.shipped()):
+    for model in (shipped_adviser().menu_policy, spend.shipped()):
         assert digests <= model.trained_on
         assert not seen_in_training(test.values(), model.trained_on)
     assert "On 82 streams" in cli("evaluate", "sum", "--dataset", "fuel_birmingham", "--split", "train")

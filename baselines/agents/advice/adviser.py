@@ -24,7 +24,7 @@ from ..learned.menu_policy import MenuPolicy
 from ..learned.policies import SHIPPED_FOR_MENUS
 from ..turns import Turn, next_memory
 from .outlook import Held, Outlook
-from .verdict import leanings, verdict
+from .verdict import Leanings, leanings, verdict
 
 _NO_END = 2.0  # The horizon that an observation shows when no end is announced.
 _STRETCH = 64  # Requests that are looked through at a time for the next purchase.
@@ -37,23 +37,29 @@ class _Along:
         table = SeveralCards(len(cards)).build(cards, stream, None, math.inf).table
         inputs = menu_summary.inputs_for(table)
         self._requests, self._offers = decode(table[start:])
-        self._scores = adviser.policy.scores(inputs[start:], self._requests, self._offers)
+        self._scores = adviser.menu_policy.scores(inputs[start:], self._requests, self._offers)
         self._start = start
         self._cards = cards
         self._times = stream.times[start:]
         self._outlook = Outlook(adviser.forecast, stream)
+        self._without_card = self._leanings(slice(None), 0, np.ones(len(self._times)))
+
+    def _leanings(self, rows: slice, held: int, left: Floats) -> Leanings:
+        prices = self._requests["price"][rows]
+        return leanings(self._scores[rows], prices, self._offers[rows], np.full(len(prices), held), left)
 
     def first_purchase(self, rows: slice, held: int, until: float) -> tuple[int, int]:
         """The first of these rows at which to buy, and the card; or else the last row, and 0.
 
         Card number `held` is valid before day `until`.
         """
-        prices = self._requests["price"][rows]
         days_left = until - self._times[rows]
-        left = np.ones(len(prices))
-        if held and self._cards[held - 1].validity < math.inf:
-            left = np.minimum(days_left / self._cards[held - 1].validity, 1)
-        leaning = leanings(self._scores[rows], prices, self._offers[rows], np.full(len(prices), held), left)
+        if held:
+            validity = self._cards[held - 1].validity
+            left = np.minimum(days_left / validity, 1) if validity < math.inf else np.ones(len(days_left))
+            leaning = self._leanings(rows, held, left)
+        else:
+            leaning = self._without_card.at(rows)
         for step in leaning.may_buy().tolist():
             row = rows.start + step
             holding = Held(self._cards[held - 1], float(days_left[step])) if held else None
@@ -97,7 +103,7 @@ class Adviser(Agent):
     reads_own_cards = True
 
     def __init__(self, policy: MenuPolicy, forecast: SpendModel) -> None:
-        self.policy = policy
+        self.menu_policy = policy
         self.forecast = forecast
         self.trained_on = policy.trained_on | forecast.trained_on
 
@@ -119,7 +125,7 @@ class Adviser(Agent):
         blank = np.zeros((), menu_summary.RUNNING)
         memory = next_memory(state, turn, blank, menu_summary.past_columns(offers.shape[1]))
         inputs = menu_summary.next_inputs(requests, offers, memory.position, memory.running, memory.past)
-        scores = self.policy.scores(inputs, requests, offers)
+        scores = self.menu_policy.scores(inputs, requests, offers)
         leaning = leanings(scores, requests["price"], offers, requests["held"], requests["card_left"])
         actions = np.zeros(len(requests), np.int64)
         for slot in leaning.may_buy():

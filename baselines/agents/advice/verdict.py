@@ -20,8 +20,8 @@ class Leanings(NamedTuple):
     margins: Floats  # The policy's score for buying it, over that for buying nothing; −∞ if it cannot.
     at_once: Flags  # Whether it pays at once.
 
-    def at(self, row: int) -> "Leanings":
-        return Leanings(self.margins[row], self.at_once[row])
+    def at(self, rows: int | slice) -> "Leanings":
+        return Leanings(self.margins[rows], self.at_once[rows])
 
     def may_buy(self) -> Indices:
         """The rows where the verdict can be other than to wait."""
