@@ -18,6 +18,7 @@ from baselines.evaluation.benchmark.cells import load_cell
 
 V1 = ROOT / "tests" / "stored" / "v1"
 V2 = V1.with_name("v2")  # The second release's new formats and versions.
+V3 = V1.with_name("v3")  # Models that read version 2 of their inputs.
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
@@ -58,6 +59,15 @@ def test_a_stored_spend_model_forecasts_as_it_did():
     stream = Stream(np.array([0.0, 9, 16, 30]), np.array([40.0, 25, 40, 60]))
     quantiles = SpendModel.load(V2 / "spend").quantiles(stream, 91, np.array([0.1, 0.5, 0.9]))
     assert quantiles[-1].tolist() == pytest.approx([66.0544, 282.7513, 649.0444], rel=1e-4)
+
+
+def test_stored_models_that_know_the_calendar_give_what_they_did():
+    score = baselines.evaluate(V3 / "menu", gym.make("BahncardMenu-v0", days=900), 3)
+    assert score.costs.tolist() == pytest.approx([14096.25, 14475.75, 15758.25])
+    times = np.arange(0, 900, 9.0)
+    stream = Stream(times, 40 + times % 365 / 5)
+    quantiles = SpendModel.load(V3 / "spend").quantiles(stream, 91, np.array([0.1, 0.5, 0.9]))
+    assert quantiles[-1].tolist() == pytest.approx([632.8732, 704.1183, 824.4792], rel=1e-4)
 
 
 def test_a_stored_policy_remembers_the_streams_that_it_trained_on():
