@@ -16,6 +16,7 @@ from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.support import training_streams
 
 from ..agents.learned.loading import load_policy
+from ..agents.learned.menu_policy import MenuPolicy
 from ..agents.learned.policies import SHIPPED, SHIPPED_FOR_MENUS, HistoryPolicy
 from ..agents.registry import make_agent
 from ..agents.safety.guard import Guard
@@ -112,7 +113,10 @@ def _fit_card_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
 def _fit_menu_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
     recipe = menu_hindsight.FROM_SCRATCH if options.mixture else menu_hindsight.FINE_TUNING
     recipe = replace(recipe, rounds=options.rounds or recipe.rounds)
-    module = menu_hindsight.Scorer(None if options.mixture else load_policy(SHIPPED_FOR_MENUS))  # type: ignore[arg-type]
+    start = None if options.mixture else cast(MenuPolicy, load_policy(SHIPPED_FOR_MENUS))
+    if start:  # It has seen what the shipped policy saw.
+        training_streams.write(run.folder, task.met | start.trained_on)
+    module = menu_hindsight.Scorer(start)
     rng = np.random.default_rng(training_seed(options.seed))
     with run.training(recipe.rounds, "rounds"), threadpool_limits(1):
         for done in menu_hindsight.iterate(module, task.draw_round, recipe, rng, warm=options.mixture):

@@ -232,6 +232,8 @@ def test_a_menu_is_fitted_to_a_trace_and_scoring_it_there_is_pointed_out(cli, ca
     assert all(name in output for name in ("guard:hindsight", "pfsum", "follow", "OPT"))
     with pytest.warns(UserWarning, match="1 of the 1 test streams"):
         baselines.evaluate("run", menu_env(["bahncard50"], trace=EXAMPLE))
+    env = menu_env(["bahncard50"])
+    assert baselines.make_agent("run", env).trained_on > baselines.make_agent("adviser", env).trained_on
 
 
 def test_a_new_algorithm_is_a_recipe_and_a_row(cli, tmp_path, monkeypatch):
