@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -156,12 +157,21 @@ def _stream_of(past: Floats, request: Record) -> Stream:
     return Stream(past[:, TIME].copy(), np.append(np.diff(past[:, BEFORE]), request["price"]))
 
 
-def adviser_from(policy_folder: Path, spend_folder: Path) -> Adviser:
-    policy = load_policy(policy_folder)
+def _load_menu_policy(folder: Path) -> MenuPolicy:
+    policy = load_policy(folder)
     if not isinstance(policy, MenuPolicy):
-        raise ValueError(f"{policy_folder} holds no policy for any menu, as --algo hindsight makes on a menu")
-    return Adviser(policy, SpendModel.load(spend_folder))
+        raise ValueError(f"{folder} holds no policy for any menu, as --algo hindsight makes on a menu")
+    return policy
+
+
+def adviser_from(policy_folder: Path, spend_folder: Path) -> Adviser:
+    return Adviser(_load_menu_policy(policy_folder), SpendModel.load(spend_folder))
+
+
+@cache
+def _shipped_policy() -> MenuPolicy:
+    return _load_menu_policy(SHIPPED_FOR_MENUS)
 
 
 def shipped_adviser() -> Adviser:
-    return adviser_from(SHIPPED_FOR_MENUS, spend.SHIPPED)
+    return Adviser(_shipped_policy(), spend.shipped())
