@@ -6,8 +6,9 @@ from bahncard_gym.forecasts.forecast import Forecast, forecast_from
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
 
+from ..agents.advice.adviser import shipped_adviser
 from ..agents.learned.loading import load_policy
-from ..agents.learned.policies import SHIPPED, SHIPPED_FOR_MENUS
+from ..agents.learned.policies import SHIPPED
 from ..agents.registry import make_agent
 from .backtest import sampler_for
 
@@ -27,7 +28,7 @@ def second_opinions(
     # No guard: its promise is about following the policy from the start, which this person did not do.
     agents = {
         "pfsum": make_agent("pfsum", sampler),
-        "learned": load_policy(SHIPPED_FOR_MENUS if sampler.is_menu else SHIPPED),
+        "learned": shipped_adviser().menu_policy if sampler.is_menu else load_policy(SHIPPED),
     }
     opinions = {}
     for name, agent in agents.items():
