@@ -9,6 +9,7 @@ from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Floats
 
 YEAR = 365.0
+CALENDAR_YEAR = 365.25  # With leap days, for what keeps to the seasons.
 MAX_CARDS = 8
 
 

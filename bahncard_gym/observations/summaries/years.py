@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from bahncard_gym.observations.summaries.past import BEFORE, TIME, clipped, move_edge, versus
-from bahncard_gym.problem.cards import YEAR
+from bahncard_gym.problem.cards import CALENDAR_YEAR, YEAR
 from bahncard_gym.support.arrays import Floats, Record
 from bahncard_gym.support.kernels import inline, larger, smaller
 
 _YEARS = 4  # Looked back on.
-_CALENDAR_YEAR = 365.25
 _MONTHS = 12  # They count from the first request, and are all equally long.
 _MONTHS_REMEMBERED = 36.0
 _LONGEST_SILENCE = 120  # In months. A longer one would change nothing more.
@@ -82,7 +81,7 @@ def _close_month(match: Record) -> None:
 
 @inline
 def take_request(match: Record, now: float, price: float) -> None:
-    month = np.floor(now * _MONTHS / _CALENDAR_YEAR)
+    month = np.floor(now * _MONTHS / CALENDAR_YEAR)
     for _ in range(np.int64(smaller(month - match["month"], _LONGEST_SILENCE))):
         _close_month(match)
     match["month"] = month
@@ -120,7 +119,7 @@ def describe(
     ahead_sum = soon_sum = recent_sum = 0.0
     today = last_year = 0.0
     for year in range(1, _YEARS + 1):
-        back = np.rint(year * _CALENDAR_YEAR)
+        back = np.rint(year * CALENDAR_YEAR)
         unseen = larger(back - now, 0.0)  # Days of that year's horizon from before the first request.
         if unseen > span / 8:
             break

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from bahncard_gym.demand.seeding import between, log_uniform
+from bahncard_gym.problem.cards import CALENDAR_YEAR
 from bahncard_gym.support.arrays import Flags, Floats
 
 from .curves import spell_numbers, wandering
 
-_YEAR = 365.25
 _WEEK = 7
 
 
@@ -35,10 +35,10 @@ def _seasons(rng: Generator, days: int) -> Floats:
     day = np.arange(days)
     rate = np.full(days, quiet)
     for _ in range(count):
-        start = _YEAR * rng.random()
+        start = CALENDAR_YEAR * rng.random()
         length = between(rng, 25, 150) / count**0.5 if rng.random() < 0.85 else log_uniform(rng, 10, 280)
-        for year in range(-1, math.ceil(days / _YEAR)):
-            first = start + year * _YEAR + rng.normal(0, shift)
+        for year in range(-1, math.ceil(days / CALENDAR_YEAR)):
+            first = start + year * CALENDAR_YEAR + rng.normal(0, shift)
             last = first + length + rng.normal(0, shift / 2)
             if rng.random() >= skipped:
                 rate[(day >= first) & (day < last)] = busy * rng.lognormal(0, variety)
@@ -47,7 +47,7 @@ def _seasons(rng: Generator, days: int) -> Floats:
 
 def _waves(rng: Generator, days: int) -> Floats:
     """A smooth rise and fall over each year."""
-    wave = np.cos(2 * math.pi * (np.arange(days) / _YEAR + rng.random()))
+    wave = np.cos(2 * math.pi * (np.arange(days) / CALENDAR_YEAR + rng.random()))
     if rng.random() < 0.5:
         shape = np.exp(between(rng, 0.5, 4) * (wave - 1))
     else:
@@ -60,7 +60,7 @@ def _spells(rng: Generator, days: int) -> Floats:
     """Busy spells that look like seasons, and keep to no calendar."""
     busy, quiet = _busy_and_quiet(rng)
     rate = np.full(days, quiet or 0.03 * busy)
-    for _ in range(1 + rng.poisson(days / _YEAR * log_uniform(rng, 0.05, 1))):
+    for _ in range(1 + rng.poisson(days / CALENDAR_YEAR * log_uniform(rng, 0.05, 1))):
         length = round(between(rng, 20, 160))
         first = rng.integers(-length // 2, days)
         rate[max(first, 0) : first + length] = busy * rng.lognormal(0, 0.2)
