@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bahncard_gym.data.datasets.split import scored_half
+from bahncard_gym.data.derived_cards import typical_spend
 from bahncard_gym.data.reading import Trace
 from bahncard_gym.forecasts.spend import FUTURES, LEVELS, MIDDLE, SpendModel, expected_spend, is_too_short
 from bahncard_gym.problem import windows
@@ -13,7 +14,7 @@ from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
 from . import travellers
-from .real_sets import days_watched, typical_spend
+from .real_sets import days_watched
 from .tables import table
 
 HORIZONS = (7, 30, 91, 365)

@@ -1,17 +1,9 @@
-"""The open sets as tasks: the cards and menus that are derived for them."""
+"""The open sets as a whole: the public ones or a folder's, and how long each was watched."""
 
-from collections.abc import Callable, Iterable
 from pathlib import Path
-
-import numpy as np
 
 from bahncard_gym.data.datasets import DATASETS, load_dataset
 from bahncard_gym.data.reading import Trace, read_trace
-from bahncard_gym.problem import windows
-from bahncard_gym.problem.cards import Card, Menu
-from bahncard_gym.problem.stream import Stream
-
-Typical = Callable[[float], float]  # G(T).
 
 
 def open_sets(folder: Path | None) -> dict[str, Trace]:
@@ -28,31 +20,3 @@ def days_watched(trace: Trace) -> dict[str, float]:
     starts = {name: day.toordinal() for name, day in trace.first_days.items()}
     end = max(starts[name] + stream.times[-1] for name, stream in trace.items()) + 1
     return {name: float(end - start) for name, start in starts.items()}
-
-
-def typical_spend(streams: Iterable[Stream], days: float) -> float:
-    """G(T): the median over streams of the median, over requests, of the spend over [t, t+T)."""
-    each = [
-        np.median(windows.spend_ahead(*stream, *stream, float(days), 0.0)[windows.FULL]) for stream in streams
-    ]
-    return float(np.median(each))
-
-
-def single_cards(typical: Typical) -> Menu:
-    terms = ((0, 7), (0, 30), (0.5, 30), (0.5, 91), (0.75, 91))
-    return tuple(Card((1 - beta) * typical(days), beta, days) for beta, days in terms)
-
-
-def passes(typical: Typical) -> Menu:
-    return tuple(Card(share * typical(days), 0, days) for days, share in ((7, 1), (30, 0.85), (91, 0.7)))
-
-
-def tiers(typical: Typical) -> Menu:
-    return tuple(
-        Card((1 - beta) * typical(days) * by_beta * by_days, beta, days)
-        for beta, by_beta in ((0.75, 0.5), (0.5, 0.7), (0, 1))
-        for days, by_days in ((30, 1), (91, 0.85))
-    )
-
-
-MENUS = {"passes": passes, "tiers": tiers}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bahncard_gym.data import derived_cards
 from bahncard_gym.data.datasets.split import scored_half
 from bahncard_gym.data.presets import BAHNCARDS
 from bahncard_gym.data.reading import Trace
@@ -37,15 +38,15 @@ class Task(NamedTuple):
     ends: Sequence[float]  # The day on which each stream's record stops.
 
 
-def _bahncards(typical: real_sets.Typical) -> Menu:
+def _bahncards(typical: derived_cards.Typical) -> Menu:
     euro = typical(91) / _QUARTER_IN_EUROS
     return tuple(replace(card, card_cost=card.card_cost * euro) for card in BAHNCARDS)
 
 
 def real_tasks(sets: Mapping[str, Trace]) -> Iterator[Task]:
-    menus = {**real_sets.MENUS, "BahnCards": _bahncards}
+    menus = {**derived_cards.MENUS, "BahnCards": _bahncards}
     for name, trace in sets.items():
-        typical = cache(partial(real_sets.typical_spend, trace.values()))
+        typical = cache(partial(derived_cards.typical_spend, trace.values()))
         watched = real_sets.days_watched(trace)
         if tests := scored_half(trace):
             for menu, make in menus.items():

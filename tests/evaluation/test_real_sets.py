@@ -7,6 +7,7 @@ from helpers import ROOT
 
 import baselines
 from bahncard_gym import Stream
+from bahncard_gym.data import derived_cards
 from bahncard_gym.data.reading import Trace
 from baselines.evaluation import calibration, real_sets
 
@@ -30,14 +31,14 @@ def made_up_sets(tmp_path):
 
 def test_derived_cards_by_hand():
     streams = [Stream(np.arange(200.0), np.full(200, price)) for price in (1.0, 2.0, 9.0)]
-    assert real_sets.typical_spend(streams, 30) == 60
+    assert derived_cards.typical_spend(streams, 30) == 60
 
     def costs(menu):
         return [card.card_cost for card in menu(lambda days: 2 * days)]
 
-    assert costs(real_sets.single_cards) == pytest.approx([14, 60, 30, 91, 45.5])
-    assert costs(real_sets.passes) == pytest.approx([14, 51, 127.4])
-    assert costs(real_sets.tiers) == pytest.approx([7.5, 19.3375, 21, 54.145, 60, 154.7])
+    assert costs(derived_cards.single_cards) == pytest.approx([14, 60, 30, 91, 45.5])
+    assert costs(derived_cards.passes) == pytest.approx([14, 51, 127.4])
+    assert costs(derived_cards.tiers) == pytest.approx([7.5, 19.3375, 21, 54.145, 60, 154.7])
 
 
 @pytest.mark.parametrize(("suite", "cells"), [("real-wide", 10), ("menu-real", 4)])

@@ -6,6 +6,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from bahncard_gym.data import derived_cards
 from bahncard_gym.data.datasets.split import clean_split
 from bahncard_gym.data.presets import FAMILIES
 from bahncard_gym.demand import families, paper
@@ -124,17 +125,17 @@ def _on_open_sets(name: str, folder: Path | None) -> Suite:
     sets = real_sets.open_sets(folder)
     halves = clean_split(sets)
     for dataset, trace in sets.items():
-        typical = cache(partial(real_sets.typical_spend, trace.values()))
+        typical = cache(partial(derived_cards.typical_spend, trace.values()))
         others, tests = halves[dataset]
         if name == "real-wide":
             tasks = {
                 f"β = {card.beta:g}, T = {card.validity:g}": asdict(card)
-                for card in real_sets.single_cards(typical)
+                for card in derived_cards.single_cards(typical)
             }
         else:
             tasks = {
                 menu: {"menu": menu, "cards": [astuple(card) for card in make(typical)]}
-                for menu, make in real_sets.MENUS.items()
+                for menu, make in derived_cards.MENUS.items()
             }
         cells += [
             {**terms, "dataset": dataset, "task": task, "trace": tests} for task, terms in tasks.items()

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.random import Generator
 
 from bahncard_gym.data.datasets.split import clean_split
+from bahncard_gym.data.derived_cards import Typical, typical_spend
 from bahncard_gym.data.reading import Trace
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.problem.stream import Stream
 
 from ...evaluation.leaks import stream_digest
-from ...evaluation.real_sets import Typical, days_watched, typical_spend
+from ...evaluation.real_sets import days_watched
 from .populations import Watched, in_totals, made_up_set
 
 _LENGTHS = np.array([1, 3, 7, 14, 30, 60, 91, 182, 365, 730], np.float64)
