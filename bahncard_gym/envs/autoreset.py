@@ -11,6 +11,7 @@ from bahncard_gym.demand.seeding import bit_source, next_below
 from bahncard_gym.envs.batch import Batch
 from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, privileged
 from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.settings import REWARDS
 from bahncard_gym.envs.stream_log import StreamLog
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.optimum import cost_ratio
@@ -88,7 +89,7 @@ class SeededBatch(Batch):
         )
         self._has_started = False
         self._has_met_all = False  # Of a trace's streams; then the log is spared at each reset.
-        self._regret = sampler.settings.reward == "regret"
+        self._reward = REWARDS.index(sampler.settings.reward)
         self._steps = np.zeros(slots, np.int64)
         self._opt_so_far = np.zeros((slots, 1))
         self._new_seeds: dict[int, int] = {}  # Those that no episode has started from yet.
@@ -191,7 +192,7 @@ class SeededBatch(Batch):
             stopped = self._steps >= self.max_steps
             self.wallets["length"][stopped] = self.wallets["cursor"][stopped]
         cursors = self.wallets["cursor"].copy() if self.keep_episodes or self.max_steps else None
-        obs, rewards, ended = self.step(actions, self._regret, skip_covered)
+        obs, rewards, ended = self.step(actions, self._reward, skip_covered)
         terminated = np.zeros(self.slots, np.bool_)
         truncated = np.zeros(self.slots, np.bool_)
         infos: dict[str, Any] = {}

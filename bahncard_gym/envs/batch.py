@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode, Problem
+from bahncard_gym.envs.episodes.stepping import COST
 from bahncard_gym.envs.view import EpisodeView
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
@@ -93,7 +94,7 @@ class Batch:
         self.problem.kernels.observe_slots(self.wallets, self.requests, slots, obs)
 
     def step(
-        self, actions: Any, regret: bool = False, skip_covered: bool = False
+        self, actions: Any, reward: int = COST, skip_covered: bool = False
     ) -> tuple[Floats32, Floats, Indices]:
         """Return the observations, the rewards, and the slots that have just finished."""
         actions = np.asarray(actions)
@@ -103,7 +104,7 @@ class Batch:
         rewards = np.empty(self.slots)
         count = -1
         if actions.dtype.kind in "biu":
-            how = (np.ascontiguousarray(actions, np.int64), self._choices, regret, skip_covered)
+            how = (np.ascontiguousarray(actions, np.int64), self._choices, reward, skip_covered)
             count = self.problem.kernels.step_all(
                 self.wallets, self.requests, *how, rewards, obs, self._ended
             )

@@ -22,6 +22,7 @@ MAX_DAYS = 1_000_000
 DEFAULT_DAYS = 2000
 DEFAULT_NOISE = 0.2
 MENU_ID = "BahncardMenu-v0"
+REWARDS = ("cost", "regret", "ratio")  # Kernels know each by its place here.
 DEFAULT_MENU = ((40, 0.75, 7), (130, 0.5, 14), (650, 0.0, 30))
 
 
@@ -54,7 +55,7 @@ class Settings:
             checks.number("noise", self.noise, 0, 1)
         if self.days is not None:
             checks.whole("days", self.days, 1, MAX_DAYS)
-        checks.choice("reward", self.reward, ("cost", "regret"))
+        checks.choice("reward", self.reward, REWARDS)
         checks.choice("info", self.info, ("final", "numeric"))
         object.__setattr__(self, "every_day", checks.switch("every_day", self.every_day))
         if self.trace is not None:

@@ -12,7 +12,7 @@ from bahncard_gym.envs.batch import describe_actions
 from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, cost_info, privileged
 from bahncard_gym.envs.episodes.stepping import ONLY_OBSERVE
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings
+from bahncard_gym.envs.settings import REWARDS, CardSettings, Settings, menu_settings
 from bahncard_gym.envs.stream_log import StreamLog
 from bahncard_gym.envs.view import EpisodeView
 from bahncard_gym.observations.scaled import scale
@@ -42,7 +42,7 @@ class SingleEnv(gym.Env[Floats32, Any]):
         self.feature_names = problem.features
         self._choices = problem.actions
         self._scaled = problem.scaled
-        self._regret = sampler.settings.reward == "regret"
+        self._reward = REWARDS.index(sampler.settings.reward)
         self._numeric = sampler.settings.info == "numeric"
         self._episode: Episode | None = None
         self._obs = np.zeros(len(self.feature_names), np.float32)
@@ -87,7 +87,7 @@ class SingleEnv(gym.Env[Floats32, Any]):
         self._bought = np.zeros(len(episode), np.int64)
         self._remaining = len(episode)
         self.sampler.problem.kernels.step_one(
-            self._wallet, episode.requests, self._bought, ONLY_OBSERVE, False, self._obs
+            self._wallet, episode.requests, self._bought, ONLY_OBSERVE, self._reward, self._obs
         )
         return scale(self._obs) if self._scaled else self._obs.copy()
 
@@ -99,7 +99,7 @@ class SingleEnv(gym.Env[Floats32, Any]):
         if type(action) is not int or not 0 <= action < self._choices:
             action = self._checked_action(action)
         reward = self.sampler.problem.kernels.step_one(
-            self._wallet, episode.requests, self._bought, action, self._regret, self._obs
+            self._wallet, episode.requests, self._bought, action, self._reward, self._obs
         )
         obs = scale(self._obs) if self._scaled else self._obs.copy()
         self._remaining -= 1
@@ -182,7 +182,8 @@ class BahncardEnv(SingleEnv):
     depends on the true future, except through the forecast.
 
     Reward: −paid/C. With `reward="regret"`, minus the action's hindsight loss over C; that sums to
-    −(cost − OPT)/C and knows the future, so it is for training only.
+    −(cost − OPT)/C. With `reward="ratio"`, the same over OPT's cost; that sums to −(cost/OPT − 1).
+    Both know the future, so they are for training only.
 
     Start: a generated stream, a stream of the `trace` (option `stream` picks it), or the caller's
     (options `times` and `prices`, and optionally `predicted_times` and `predicted_prices`).

@@ -233,8 +233,7 @@ def _act(wallet: Record, rows: Floats, action: int, regret: bool) -> float:
             _value_card(wallet, rows, i)
         loss += _to_go(wallet, rows) - before
         loss *= loss > 1e-12 * before  # What is left is rounding.
-    reward: float = 0.0 - loss / wallet["card_cost"]
-    return reward
+    return loss
 
 
 @inline

@@ -211,8 +211,7 @@ def _act(wallet: Record, requests: Records, action: int, regret: bool) -> float:
     loss = pay(wallet, request, action == BUY)
     if regret:
         loss = larger(request["advantage"] * (1 - 2 * action), 0.0) * deciding
-    reward: float = 0.0 - loss / wallet["card_cost"]
-    return reward
+    return loss
 
 
 @inline

@@ -6,28 +6,36 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Kernels
-from bahncard_gym.support.arrays import Floats, Floats32, Indices, Records
-from bahncard_gym.support.kernels import prefetch, smaller, specialise
+from bahncard_gym.support.arrays import Floats, Floats32, Indices, Record, Records
+from bahncard_gym.support.kernels import inline, prefetch, smaller, specialise
 
 ONLY_OBSERVE = -1  # In the place of an action.
+COST, REGRET, RATIO = range(3)  # The kinds of reward, in the order of `settings.REWARDS`.
 _LEAD = 12  # How many slots ahead requests are fetched.
 
 # A problem's own parts take the place of these.
-act: Any = None  # Pay for the next request, and return the reward.
+act: Any = None  # Pay for the next request. Return what was paid, or else the regret, in money.
 observe: Any = None  # Write the observation at a request.
 finish: Any = None  # A last pass over all that was written, as one flat array.
 has_no_choice: Any = None  # Whether no action can have an effect at the next request.
 
 
+@inline
+def _reward(wallet: Record, loss: float, kind: int) -> float:
+    unit = wallet["opt_cost"] if kind == RATIO else wallet["card_cost"]
+    reward: float = 0.0 - loss / unit if loss else 0.0  # Where OPT costs nothing, so does doing the same.
+    return reward
+
+
 def _step_one(
-    wallets: Records, requests: Records, bought: Indices, action: int, regret: bool, obs: Floats32
+    wallets: Records, requests: Records, bought: Indices, action: int, kind: int, obs: Floats32
 ) -> float:
     """After the end, the observation is that of the last request again."""
     wallet = wallets[0]
     reward = 0.0
     if action != ONLY_OBSERVE:
         i = wallet["cursor"]
-        reward = act(wallet, requests, action, regret)
+        reward = _reward(wallet, act(wallet, requests, action, kind != COST), kind)
         bought[i] = action * (wallet["bought_at"] == i)
     observe(wallet, requests, smaller(wallet["cursor"], wallet["length"] - 1), obs)
     finish(obs)
@@ -39,7 +47,7 @@ def _step_all(
     requests: Records,
     actions: Indices,
     choices: int,
-    regret: bool,
+    kind: int,
     skip_covered: bool,
     rewards: Floats,
     obs: Floats32,
@@ -66,9 +74,9 @@ def _step_all(
         own = requests[slot]
         reward = 0.0
         if wallet["cursor"] < wallet["length"]:
-            reward = act(wallet, own, actions[slot], regret)
+            reward = _reward(wallet, act(wallet, own, actions[slot], kind != COST), kind)
             while skip_covered and wallet["cursor"] < wallet["length"] and has_no_choice(wallet, own):
-                reward += act(wallet, own, 0, regret)
+                reward += _reward(wallet, act(wallet, own, 0, kind != COST), kind)
             if wallet["cursor"] == wallet["length"]:
                 ended[count] = slot
                 count += 1
