@@ -21,6 +21,7 @@ __all__ = [
     "advise",
     "backtest",
     "bounds",
+    "derived_menu",
     "evaluate",
     "forecast_spend",
     "load_dataset",
@@ -34,6 +35,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from bahncard_gym.data.datasets import load_dataset
+    from bahncard_gym.data.derived_cards import derived_menu
     from bahncard_gym.data.optimum import optimum
     from bahncard_gym.data.reading import read_trace
     from bahncard_gym.demand.families import Demand
@@ -58,6 +60,7 @@ else:
             "Demand": "demand.families",
             "FEATURES": "observations.features",
             "Forecaster": "forecasts.forecast",
+            "derived_menu": "data.derived_cards",
             "forecast_spend": "forecasts.spend",
             "load_dataset": "data.datasets",
             "optimum": "data.optimum",
@@ -104,4 +107,9 @@ gymnasium.register(
     "BahncardMenu-v0",
     entry_point="bahncard_gym.env:BahncardMenuEnv",
     vector_entry_point="bahncard_gym.vector:BahncardMenuVectorEnv",
+)
+gymnasium.register(
+    "BahncardReal-v0",
+    entry_point="bahncard_gym.env:BahncardRealEnv",
+    vector_entry_point="bahncard_gym.vector:BahncardRealVectorEnv",
 )

@@ -1,14 +1,55 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
+from bahncard_gym.data.datasets import DATASETS
+from bahncard_gym.data.datasets.cache import cache_path, write_cached
 from baselines.cli import main
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def stand_ins_for_the_public_sets(tmp_path_factory):
+    """Small made-up sets in their place in the cache, and an empty mirror, so that no test downloads."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BAHNCARD_DATA_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("BAHNCARD_DATA_MIRROR", str(tmp_path_factory.mktemp("mirror")))
+        rng = np.random.default_rng(0)
+        for number, name in enumerate(DATASETS):
+            streams = {}
+            for stream in range(8 + 2 * number):
+                gaps = rng.geometric(1 / rng.uniform(1, 9), rng.integers(3, 30))
+                amounts = rng.lognormal(number / 2 + rng.normal(0, 0.7), 0.5, len(gaps) + 1)
+                days = [0, *gaps.cumsum().tolist()]
+                streams[f"s{stream:02}"] = {
+                    "first_day": "2020-01-01",
+                    "days": days,
+                    "amounts": amounts.tolist(),
+                }
+            write_cached(cache_path(name), streams)
+        yield
+
+
+@pytest.fixture
+def made_up_sets(tmp_path):
+    """A folder of two sets as CSV files."""
+    rng = np.random.default_rng(0)
+    (tmp_path / "sets").mkdir()
+    for name in ("first", "second"):
+        days = [
+            (k, np.datetime64("2020-01-01") + day)
+            for k in range(8)
+            for day in np.flatnonzero(rng.random(500) < 0.3)
+        ]
+        rows = "".join(f"s{k},{day},{rng.lognormal(k / 4, 0.5):.2f}\n" for k, day in days)
+        (tmp_path / "sets" / f"{name}.csv").write_text(f"stream,date,amount\n{rows}")
+    return tmp_path / "sets"
 
 
 @pytest.fixture

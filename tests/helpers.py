@@ -12,6 +12,12 @@ from bahncard_gym import FEATURES, Card
 
 ROOT = Path(__file__).parents[1]
 IDS = [name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("bahncard_gym")]
+REAL = "BahncardReal-v0"
+
+
+def at_most(env_id, days):
+    """The arguments for short episodes. The stand-ins for the public sets have no others."""
+    return {} if env_id == REAL else {"days": days}
 
 
 def named(observation):

@@ -1,12 +1,16 @@
 """Cards and menus for a set of streams that comes without any, priced from its own spend."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import Any
 
 import numpy as np
 
+from bahncard_gym.data.traces import checked_trace
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support import checks
 
 Typical = Callable[[float], float]  # G(T).
 
@@ -37,3 +41,23 @@ def tiers(typical: Typical) -> Menu:
 
 
 MENUS = {"passes": passes, "tiers": tiers}
+
+
+def derived_menu(trace: Any, menu: str = "passes") -> Menu:
+    """The cards that `BahncardReal-v0` offers on a set: three "passes", or six "tiers".
+
+    `trace` is the whole set, in any form that `trace=` takes. A half of it would give other prices.
+    """
+    checks.choice("menu", menu, MENUS)
+    return menu_for(checked_trace(trace), menu)
+
+
+def menu_for(streams: Mapping[str, Stream], menu: str) -> Menu:
+    @cache
+    def typical(days: float) -> float:
+        spend = typical_spend(streams.values(), days)
+        if not spend:
+            raise ValueError(f"no card can be priced, as the typical spend over {days:g} days is 0")
+        return spend
+
+    return MENUS[menu](typical)

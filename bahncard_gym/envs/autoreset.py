@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.utils import seeding
 
-from bahncard_gym.demand.seeding import bit_source, next_below
+from bahncard_gym.demand.seeding import bit_source
 from bahncard_gym.envs.batch import Batch
 from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, privileged
+from bahncard_gym.envs.episodes.stepping import Shared
+from bahncard_gym.envs.replay import Replay, by_key
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import REWARDS
 from bahncard_gym.envs.stream_log import StreamLog
+from bahncard_gym.observations.menu_features import OWN_COLUMNS
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.support import checks
@@ -25,38 +28,6 @@ _COST, _OPT_COST, _COST_RATIO = range(3)  # The rows of the final infos.
 class _Kept(NamedTuple):
     episode: Episode
     bought: Indices
-
-
-class _Replay:
-    """All episodes of a trace, made once. Real streams are short, so they start very often."""
-
-    def __init__(self, sampler: Sampler) -> None:
-        rng = np.random.default_rng(0)
-        episodes = [sampler.episode(rng, {"stream": name}) for name in sampler.streams]
-        self.names = np.array(list(sampler.streams), object)
-        self.wallets = np.concatenate([episode.new_wallet() for episode in episodes])
-        self.words = np.concatenate([episode.requests.view(np.int64).reshape(-1) for episode in episodes])
-        self.ends = np.cumsum([0, *(episode.requests.nbytes // 8 for episode in episodes)])
-        self.longest = max(map(len, episodes))
-        if sampler.settings.info == "numeric":
-            self.opt_so_far = np.concatenate([episode.opt_so_far for episode in episodes])
-            self.opt_ends = np.cumsum([0, *(len(episode) + 1 for episode in episodes)])
-
-
-@hot_kernel
-def _pick(slots: Indices, sources: Indices, known: Records, wallets: Records, picks: Indices) -> None:
-    for k in range(len(slots)):
-        picks[k] = next_below(sources[slots[k]], len(known))
-        wallets[slots[k]] = known[picks[k]]
-
-
-@hot_kernel
-def _copy(slots: Indices, picks: Indices, ends: Indices, source: Any, target: Any) -> None:
-    for k in range(len(slots)):
-        part = source[ends[picks[k]] : ends[picks[k] + 1]]
-        row = target[slots[k]]
-        for i in range(len(part)):
-            row[i] = part[i]
 
 
 @hot_kernel
@@ -88,7 +59,6 @@ class SeededBatch(Batch):
             None if max_steps in (None, -1) else checks.whole("max_episode_steps", max_steps, 1, 2**62)
         )
         self._has_started = False
-        self._has_met_all = False  # Of a trace's streams; then the log is spared at each reset.
         self._reward = REWARDS.index(sampler.settings.reward)
         self._steps = np.zeros(slots, np.int64)
         self._opt_so_far = np.zeros((slots, 1))
@@ -98,7 +68,7 @@ class SeededBatch(Batch):
         self._generators = [seeding.np_random()[0] for _ in range(slots)]
         self._sources = np.zeros(0, np.int64)
         self._replays = sampler.replays_trace
-        self._replay: _Replay | None = None
+        self._replay: Replay | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_sources": np.zeros(0, np.int64)}  # Addresses mean nothing to a copy.
@@ -113,7 +83,6 @@ class SeededBatch(Batch):
             samplers[slot] = changed[self.samplers[slot]]
         self.samplers = samplers
         self._replay = None
-        self._has_met_all = False
         self._replays = len(set(samplers)) == 1 and samplers[0].replays_trace
         if not self._has_started:
             self.wallets["card_cost"] = [sampler.card_cost for sampler in samplers]
@@ -125,19 +94,18 @@ class SeededBatch(Batch):
             self._new_seeds[slot] = seed
             self.stream_log.note_seed(seed)
 
-    def restart(self, slots: Indices, obs: Floats32, options: Mapping[str, Any] | None = None) -> Any:
-        """Reset these slots, and return their streams' names; None where streams have none."""
+    def restart(
+        self, slots: Indices, obs: Floats32, options: Mapping[str, Any] | None = None
+    ) -> dict[str, Any]:
+        """Reset these slots. Return their infos: under each key, a name or None for each of them."""
         if self._replays and not options and not self.keep_episodes:
-            names = self._restart_replay(slots)
+            infos = self._restart_replay(slots)
         else:
             try:
-                names = [self._restart(slot, options) for slot in slots.tolist()]
+                self._stop_sharing()
+                infos = by_key([self._restart(slot, options) for slot in slots.tolist()])
             except MemoryError:
                 raise self.out_of_memory(self.requests.shape[1]) from None
-            names = names if names.count(None) < len(names) else None
-        if names is not None and not self._has_met_all:
-            self.stream_log.note_names(names)
-            self._has_met_all = self._replays and self.stream_log.names >= self.samplers[0].streams.keys()
         if self._new_seeds:
             for slot in slots.tolist():
                 self._new_seeds.pop(slot, None)
@@ -145,9 +113,9 @@ class SeededBatch(Batch):
             self._steps[slots] = 0
         self.observe_slots(slots, obs)
         self._has_started = True
-        return names
+        return infos
 
-    def _restart(self, slot: int, options: Mapping[str, Any] | None) -> str | None:
+    def _restart(self, slot: int, options: Mapping[str, Any] | None) -> dict[str, str]:
         sampler = self.samplers[slot]
         rng = self._generators[slot]
         if self.keep_episodes:
@@ -162,21 +130,52 @@ class SeededBatch(Batch):
             episode.write_wallet(self.wallets, slot)
         if self.numeric:
             self._opt_buffer()[slot, : len(episode) + 1] = episode.opt_so_far
-        return episode.name
+        if episode.name is not None:
+            self.stream_log.note_names([episode.name])
+        return episode.reset_info
 
-    def _restart_replay(self, slots: Indices) -> Any:
+    def _restart_replay(self, slots: Indices) -> dict[str, Any]:
         if self._replay is None:
-            self._replay = _Replay(self.samplers[0])
-            self.rows_for(0, self._replay.longest)
+            self._replay = Replay(self.samplers[0])
+            if len(slots) < self.slots:
+                self._stop_sharing()
+        replay = self._replay
         if not len(self._sources):
             self._sources = np.array([bit_source(rng) for rng in self._generators])
-        replay = self._replay
-        picks = np.empty(len(slots), np.int64)
-        _pick(slots, self._sources, replay.wallets, self.wallets, picks)
-        _copy(slots, picks, replay.ends, replay.words, self.requests.view(np.int64).reshape(self.slots, -1))
+        picks = replay.pick(slots, self._sources, self.wallets)
+        if len(slots) == self.slots and replay.table is not None:
+            self._share(replay.rows, replay.table, replay.longest)
+        if self._shared is None:
+            self.rows_for(0, replay.longest)
+            replay.copy_requests(slots, picks, self.requests)
+        else:
+            self._shared.starts[slots] = replay.starts[picks]
         if self.numeric:
-            _copy(slots, picks, replay.opt_ends, replay.opt_so_far, self._opt_buffer())
-        return replay.names[picks]
+            replay.copy_opt_so_far(slots, picks, self._opt_buffer())
+        self.stream_log.note_names(replay.names[picks])
+        return {key: names[picks] for key, names in replay.infos.items()}
+
+    def _share(self, rows: Floats, table: Floats32, longest: int) -> None:
+        if self._shared is None or self._shared.rows is not rows:
+            self._shared = Shared(rows, table, np.zeros(self.slots, np.int64))
+            self.requests = np.zeros((self.slots, longest | 1, OWN_COLUMNS))
+
+    def _stop_sharing(self) -> None:
+        """Give each slot all of its episode's rows, as one of them is about to play something else."""
+        if self._shared is not None:
+            requests = self._allocate(self.requests.shape[1])
+            for slot in range(self.slots):
+                rows = self._rows_in_play(slot)
+                requests[slot, : len(rows)] = rows
+            self.requests = requests
+            self._shared = None
+
+    def _rows_in_play(self, slot: int) -> Records:
+        own = self.requests[slot, : self.wallets["length"][slot]]
+        if self._shared is None:
+            return own
+        fixed = self._shared.rows[self._shared.starts[slot] :][: len(own), OWN_COLUMNS:]
+        return np.concatenate((own, fixed), axis=1)
 
     def _opt_buffer(self) -> Floats:
         if (missing := self.requests.shape[1] + 1 - self._opt_so_far.shape[1]) > 0:
@@ -238,9 +237,7 @@ class SeededBatch(Batch):
 
     def privileged(self, slot: int) -> Privileged:
         self.check_started()
-        return privileged(
-            self.problem, self.wallets[slot], self.requests[slot, : self.wallets["length"][slot]]
-        )
+        return privileged(self.problem, self.wallets[slot], self._rows_in_play(slot))
 
     def track_episodes(self) -> None:
         """Follow the episodes now in play, so that they can be reported after they have been reset."""

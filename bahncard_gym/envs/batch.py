@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode, Problem
-from bahncard_gym.envs.episodes.stepping import COST
+from bahncard_gym.envs.episodes.stepping import COST, Shared
 from bahncard_gym.envs.view import EpisodeView
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
@@ -27,6 +27,7 @@ class Batch:
         self._shape = (slots, len(problem.features))
         self._choices = problem.actions
         self._ended = np.empty(slots, np.int64)
+        self._shared: Shared | None = None
 
     def check_capacity(self, capacity: int) -> None:
         if capacity * self._bytes_per_request > MAX_BYTES:
@@ -91,7 +92,7 @@ class Batch:
 
     def observe_slots(self, slots: Indices, obs: Floats32) -> None:
         """Write these slots' observations."""
-        self.problem.kernels.observe_slots(self.wallets, self.requests, slots, obs)
+        self.problem.kernels.observe_slots(self.wallets, self.requests, slots, obs, self._shared)
 
     def step(
         self, actions: Any, reward: int = COST, skip_covered: bool = False
@@ -106,7 +107,7 @@ class Batch:
         if actions.dtype.kind in "biu":
             how = (np.ascontiguousarray(actions, np.int64), self._choices, reward, skip_covered)
             count = self.problem.kernels.step_all(
-                self.wallets, self.requests, *how, rewards, obs, self._ended
+                self.wallets, self.requests, *how, rewards, obs, self._ended, self._shared
             )
         if count < 0:
             raise ValueError(f"each action must be {describe_actions(self._choices)}, got {actions!r}")

@@ -2,9 +2,8 @@
 
 import math
 import os
-import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from bahncard_gym.data.traces import checked_trace
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.envs.episodes.base import Allocator, Episode, Problem
@@ -31,7 +31,7 @@ from bahncard_gym.problem.stream import Stream, checked_amounts, checked_stream,
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Floats
 
-_OPTIONS = ("times", "prices", "predicted_times", "predicted_prices", "stream")
+OPTIONS = ("times", "prices", "predicted_times", "predicted_prices", "stream")
 _FIXED = ("advice", "observation", "reward", "info")
 
 
@@ -55,8 +55,11 @@ class Sampler:
             usual = self.trained.base if self.trained else "noisy"
             self.forecaster = usual if settings.trace is None else "persistence"
         self.predictor = self._predictor()
-        self.streams = streams or _trace_streams(settings.trace)
+        self.streams = streams or ({} if settings.trace is None else dict(checked_trace(settings.trace)))
         self._names = list(self.streams)
+        # A trace is one set, under one menu.
+        self.menus = [self.cards]
+        self.set_sizes = [len(self.streams)]
         if self.forecaster in ("noisy", "mixed"):
             for stream in self.streams.values():
                 faults.days_spanned(stream)
@@ -66,25 +69,40 @@ class Sampler:
         for name in _FIXED:
             if name in changes:
                 raise ValueError(f"{name} is fixed when the environment is made")
-        arguments = {field.name: getattr(self.settings, field.name) for field in fields(self.settings)}
-        arguments |= changes
-        settings = menu_settings(arguments) if self.is_menu else CardSettings(**arguments)
-        sampler = Sampler(settings, None if "trace" in changes else self.streams)
+        sampler = self.with_arguments(changes)
         if len(sampler.cards) != len(self.cards):
             raise ValueError(f"the spaces are for {len(self.cards)} cards, got {len(sampler.cards)} cards")
         return sampler
+
+    def with_arguments(self, changes: Mapping[str, Any]) -> "Sampler":
+        """One with any arguments changed. A trace that stays is not read again."""
+        arguments = {**vars(self.settings), **changes}
+        settings = menu_settings(arguments) if self.is_menu else CardSettings(**arguments)
+        return Sampler(settings, None if "trace" in changes else self.streams)
 
     def draws_as(self, other: "Sampler") -> bool:
         """Whether the two are sure to give the same episodes."""
         theirs = vars(other.settings)
         for name, value in vars(self.settings).items():
-            if name == "trace" or value is theirs.get(name):
+            if name in ("trace", "sets") or value is theirs.get(name):
                 continue
             if callable(value) or value != theirs.get(name):
                 return False
-        return self._names == other._names and all(
-            np.array_equal(stream, other.streams[name]) for name, stream in self.streams.items()
+        if self._names != other._names or self.menus != other.menus:
+            return False
+        return all(
+            stream is other.streams[name] or np.array_equal(stream, other.streams[name])
+            for name, stream in self.streams.items()
         )
+
+    def first_streams(self, count: int) -> list[str]:
+        """The names of those that an evaluation of so many plays."""
+        return self._names[:count]
+
+    @property
+    def varies_cards(self) -> bool:
+        """Whether an episode's cards are known only at its reset."""
+        return self.draws_card or len(self.menus) > 1
 
     @property
     def longest(self) -> int:
@@ -107,11 +125,11 @@ class Sampler:
         picked: str | None = None
         if options:
             for name in options:
-                checks.choice("reset option", name, _OPTIONS)
+                checks.choice("reset option", name, OPTIONS)
             if set(options) != {"stream"}:
                 return self._callers_episode(rng, cards, options, allocate)
         if self.days is None or options:
-            picked = self._stream_name(rng, options)
+            picked = self.stream_name(rng, options)
             stream = self.streams[picked]
         else:
             stream = self.demand(rng, self.days, card)
@@ -157,7 +175,8 @@ class Sampler:
             validity = min(max(round(log_uniform(rng, validity, high.validity)), validity), high.validity)
         return Card(low.card_cost, between(rng, low.beta, high.beta), validity)
 
-    def _stream_name(self, rng: Generator, options: Mapping[str, Any] | None) -> str:
+    def stream_name(self, rng: Generator, options: Mapping[str, Any] | None = None) -> str:
+        """The one that the options ask for, or else a drawn one."""
         if not self.streams:
             raise ValueError("the reset option 'stream' picks from a file, and needs trace=")
         if not options:
@@ -173,7 +192,7 @@ class Sampler:
         if "stream" in options:
             raise ValueError("the reset option 'stream' cannot be combined with times and prices")
         predicted = "predicted_times" in options or "predicted_prices" in options
-        for name in _OPTIONS[: 4 if predicted else 2]:
+        for name in OPTIONS[: 4 if predicted else 2]:
             if name not in options:
                 raise ValueError(f"the reset options lack {name!r}")
         stream = checked_stream(options["times"], options["prices"])
@@ -274,18 +293,3 @@ def _trained_forecaster(forecaster: object) -> Any:
     raise ValueError(
         f"unknown forecaster {forecaster!r}; give a run folder or one of {', '.join(faults.NAMES)}"
     )
-
-
-def _trace_streams(trace: Any) -> dict[str, Stream]:
-    if trace is None:
-        return {}
-    if isinstance(trace, Mapping):
-        if not trace:
-            raise ValueError("the trace is empty: it has no streams")
-        return {str(name): checked_stream(*stream) for name, stream in trace.items()}
-    from bahncard_gym.data.reading import read_trace
-
-    history = read_trace(trace)
-    for caution in history.cautions:
-        warnings.warn(caution, stacklevel=2)
-    return dict(history)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence, Set
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from bahncard_gym.data.datasets.catalogue import DATASETS
+from bahncard_gym.data.datasets.split import SPLITS
 from bahncard_gym.data.presets import checked_menu
-from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.support import checks
 from bahncard_gym.support.options import Location, option
 
@@ -22,6 +24,8 @@ MAX_DAYS = 1_000_000
 DEFAULT_DAYS = 2000
 DEFAULT_NOISE = 0.2
 MENU_ID = "BahncardMenu-v0"
+REAL_ID = "BahncardReal-v0"
+REAL_MENUS = ("passes", "tiers")
 REWARDS = ("cost", "regret", "ratio")  # Kernels know each by its place here.
 DEFAULT_MENU = ((40, 0.75, 7), (130, 0.5, 14), (650, 0.0, 30))
 
@@ -103,6 +107,52 @@ class MenuSettings(Settings):
         super().__post_init__()
 
 
+@dataclass(frozen=True, kw_only=True)
+class RealSettings(Settings):
+    menu: str = "passes"
+    split: str = "train"
+    sets: Sequence[str] | Mapping[str, Any] = tuple(DATASETS)
+
+    def __post_init__(self) -> None:
+        checks.choice("menu", self.menu, REAL_MENUS)
+        checks.choice("split", self.split, SPLITS)
+        object.__setattr__(self, "sets", _checked_sets(self.sets))
+        if self.trace is not None:
+            raise ValueError(f"{REAL_ID} takes traces as sets={{name: trace}}, or --traces FOLDER")
+        for name in ("profile", "prices", "days"):
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} describes generated demand, and has no effect with {REAL_ID}")
+        super().__post_init__()
+
+    def of_menu(self, cards: Menu, streams: Mapping[str, Stream]) -> MenuSettings:
+        """Those of the menu that plays one of the sets."""
+        common = {field.name: getattr(self, field.name) for field in fields(Settings)}
+        common["trace"] = streams
+        return MenuSettings(cards=cards, **common)
+
+
+def _checked_sets(sets: Any) -> Sequence[str] | Mapping[str, Any]:
+    if sets is None:
+        return tuple(DATASETS)
+    if isinstance(sets, str):
+        sets = [sets]
+    if not isinstance(sets, Collection) or not len(sets):
+        raise ValueError(f"sets must be names of public sets, or map names to traces; got {sets!r}")
+    if isinstance(sets, Mapping):
+        return {str(name): trace for name, trace in sets.items()}
+    names = [checks.choice("data set", name, DATASETS) for name in sets]
+    if len(set(names)) < len(names):
+        raise ValueError(f"sets names a set twice: {', '.join(names)}")
+    return tuple(sorted(names) if isinstance(sets, Set) else names)  # A seed must always mean the same.
+
+
+def real_settings(arguments: Mapping[str, Any]) -> RealSettings:
+    for name in arguments:
+        if name == "cards" or name in CardSettings.__annotations__:
+            raise ValueError(f"{name} is not for {REAL_ID}, whose cards follow from menu= and each set")
+    return RealSettings(**arguments)
+
+
 def menu_settings(arguments: Mapping[str, Any]) -> MenuSettings:
     for name in arguments:
         if name in CardSettings.__annotations__:
@@ -128,4 +178,6 @@ def settings_for(env_id: str, arguments: Mapping[str, Any]) -> Settings:
     """The settings of `gym.make(env_id, **arguments)`."""
     spec = gymnasium.spec(checks.choice("environment", env_id.removeprefix("bahncard_gym:"), our_ids()))
     arguments = {**spec.kwargs, **arguments}
+    if spec.entry_point == gymnasium.spec(REAL_ID).entry_point:
+        return real_settings(arguments)
     return menu_settings(arguments) if "Menu" in str(spec.entry_point) else CardSettings(**arguments)

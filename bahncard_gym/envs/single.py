@@ -12,7 +12,15 @@ from bahncard_gym.envs.batch import describe_actions
 from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, cost_info, privileged
 from bahncard_gym.envs.episodes.stepping import ONLY_OBSERVE
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.settings import REWARDS, CardSettings, Settings, menu_settings
+from bahncard_gym.envs.sets import SetsSampler
+from bahncard_gym.envs.settings import (
+    REWARDS,
+    CardSettings,
+    RealSettings,
+    Settings,
+    menu_settings,
+    real_settings,
+)
 from bahncard_gym.envs.stream_log import StreamLog
 from bahncard_gym.envs.view import EpisodeView
 from bahncard_gym.observations.scaled import scale
@@ -54,7 +62,7 @@ class SingleEnv(gym.Env[Floats32, Any]):
     @property
     def cards(self) -> Menu:
         """The terms of this episode's cards."""
-        return self._started().cards if self._episode or self.sampler.draws_card else self.sampler.cards
+        return self._started().cards if self._episode or self.sampler.varies_cards else self.sampler.cards
 
     def configure(self, **arguments: Any) -> None:
         """Change some of the arguments of `gym.make`, from the next reset on."""
@@ -73,11 +81,9 @@ class SingleEnv(gym.Env[Floats32, Any]):
         episode.seed = seed
         if seed is not None:
             self.stream_log.note_seed(seed)
-        info: dict[str, Any] = {}
         if episode.name is not None:
             self.stream_log.note_names([episode.name])
-            info["stream"] = episode.name
-        return self.start_episode(episode), cost_info(0.0, 0.0) if self._numeric else info
+        return self.start_episode(episode), cost_info(0.0, 0.0) if self._numeric else episode.reset_info
 
     def start_episode(self, episode: Episode) -> Floats32:
         """Play an episode that is already drawn. Return its first observation."""
@@ -224,6 +230,27 @@ class BahncardMenuEnv(SingleEnv):
         super().__init__(Sampler(menu_settings(arguments)), render_mode)
 
 
+class BahncardRealEnv(SingleEnv):
+    """`BahncardMenuEnv` on sets of real demand, each with a menu that is priced from its own spend.
+
+    Action, observation and reward: as in `BahncardMenuEnv`. The forecast is persistence.
+
+    Start: a set, each as likely, and then one of its streams. The info names the `set` and the `stream`,
+    and reset options of those names pick them.
+
+    End: after the stream's last request, which is not announced, and so is `truncated`.
+
+    Arguments: `menu`, "passes" or "tiers"; `split`, "train" or "test"; `sets`, names of public sets or a
+    mapping from names to traces; and `forecaster`, `noise`, `every_day`, `reward` and `info`. The public
+    sets are fetched on first use. See docs/real-challenge.md.
+    """
+
+    def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
+        super().__init__(SetsSampler(real_settings(arguments)), render_mode)
+
+
 def env_for(settings: Settings) -> SingleEnv:
+    if isinstance(settings, RealSettings):
+        return BahncardRealEnv(**vars(settings))
     kind = BahncardEnv if isinstance(settings, CardSettings) else BahncardMenuEnv
     return kind(**vars(settings))

@@ -10,8 +10,8 @@ from gymnasium.vector.utils import batch_space
 
 from bahncard_gym.envs.autoreset import SeededBatch
 from bahncard_gym.envs.episodes.base import Privileged
-from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings
+from bahncard_gym.envs.sets import sampler_for
+from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings, real_settings
 from bahncard_gym.envs.single import RENDER_METADATA, checked_render_mode
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 
@@ -32,7 +32,7 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         **arguments: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
-        sampler = Sampler(self._settings(arguments))
+        sampler = sampler_for(self._settings(arguments))
         self.batch = SeededBatch(
             sampler, num_envs, keep_episodes=render_mode is not None, max_steps=max_episode_steps
         )
@@ -95,14 +95,13 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
     def _restart(
         self, slots: Indices, obs: Floats32, options: dict[str, Any] | None = None
     ) -> dict[str, Any]:
-        names = self.batch.restart(slots, obs, options)
-        if names is None:
-            return {}
-        streams = np.empty(self.num_envs, object)
-        has = np.zeros(self.num_envs, np.bool_)
-        streams[slots] = names
-        has[slots] = True
-        return {"stream": streams, "_stream": has}
+        infos: dict[str, Any] = {}
+        for key, names in self.batch.restart(slots, obs, options).items():
+            infos[key] = np.empty(self.num_envs, object)
+            infos[key][slots] = names
+            infos[f"_{key}"] = np.zeros(self.num_envs, np.bool_)
+            infos[f"_{key}"][slots] = True
+        return infos
 
     def _running_costs(self, slots: Any) -> dict[str, Any]:
         has = np.zeros(self.num_envs, np.bool_)
@@ -132,3 +131,10 @@ class BahncardMenuVectorEnv(BahncardVectorEnv):
 
     def _settings(self, arguments: dict[str, Any]) -> Settings:
         return menu_settings(arguments)
+
+
+class BahncardRealVectorEnv(BahncardVectorEnv):
+    """`num_envs` copies of `BahncardRealEnv`, likewise."""
+
+    def _settings(self, arguments: dict[str, Any]) -> Settings:
+        return real_settings(arguments)

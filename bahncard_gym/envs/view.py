@@ -8,7 +8,7 @@ from bahncard_gym.support.arrays import Floats, Indices, Records
 class EpisodeView:
     """A read-only view of each slot's episode. An environment keeps one for life, and agents hold on to it.
 
-    Before the first reset, it shows the price that the first episode will have.
+    Before the first reset, it shows the price that the first episode will have, or the first set's.
     """
 
     def __init__(self, wallets: Records) -> None:
@@ -17,6 +17,12 @@ class EpisodeView:
     def follow(self, wallets: Records) -> None:
         """For the environment alone, when it has new wallets."""
         self._wallets = wallets
+
+    def idle_at(self, card_cost: float) -> "EpisodeView":
+        """A view of as many slots before their first reset, if they had this price."""
+        wallets = np.zeros_like(self._wallets)
+        wallets["card_cost"] = card_cost
+        return EpisodeView(wallets)
 
     def card_costs(self) -> Floats:
         """The price of each slot's dearest card, which is the unit of money in observations."""

@@ -22,9 +22,11 @@ COST, BETA, VALIDITY, HELD, SPEND, FULL_PRICE_SPEND, FORECAST, RECENT_REQUESTS, 
 MIDDLE_VALIDITY = 30.0  # T is shown as T/(T + 30).
 _TINY = 2.0**-100
 
-# An episode is a table with a row for each request. It is written in advance, except for the two
-# columns that follow the cards bought: the full-price spend so far, and the cost to go with the card held.
-TIME, AMOUNT, VALUE, HELD_VALUE, SPENT_BEFORE, FULL_BEFORE, FIRST_CARD = range(7)
+# An episode has a row for each request. It is written in advance, except for the first two columns, which
+# follow the cards bought: the full-price spend so far, and the cost to go with the card held. Kernels reach
+# those through `own`, which is the same array as `rows` unless several slots share the rest.
+FULL_BEFORE, HELD_VALUE, TIME, AMOUNT, VALUE, SPENT_BEFORE, FIRST_CARD = range(7)
+OWN_COLUMNS = 2
 WINDOW_START, EXPECTED, PER_CARD = range(3)  # Then these for each card.
 
 # A wallet's row for each card: its C, β and T as in `terms_of`, and then what follows from them.
@@ -33,6 +35,7 @@ WALLET = np.dtype(
     [
         *((name, "i8") for name in ("cursor", "length", "cards")),
         *ACCOUNT_FIELDS,
+        ("bought_on", "f8"),
         ("full_total", "f8"),
         ("horizon", "f8"),
         ("opt_cost", "f8"),
@@ -59,16 +62,30 @@ def _for_log(x: float) -> float:
 
 
 @inline
+def _log_1p(x: float) -> float:
+    """ln(1 + x), good to 10⁻¹¹, in a form that the compiler can do eight at a time."""
+    power = (np.float64((1 + x) * math.sqrt(2)).view(np.int64) >> 52) - 1023
+    base = np.int64((power + 1023) << 52).view(np.float64)
+    s = (x + (1 - base)) / (x + (1 + base))
+    q = s * s
+    series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * (1 / 11)))))
+    return power * math.log(2) + 2 * s * series
+
+
+@inline
 def take_logs(obs: Floats32) -> None:
-    """Turn each −x into ln(1 + x), good to 10⁻¹¹, in a form that the compiler can do eight at a time."""
+    """Turn each −x into ln(1 + x)."""
     for j in range(len(obs)):
         x = -np.float64(obs[j])
-        power = (np.float64((1 + x) * math.sqrt(2)).view(np.int64) >> 52) - 1023
-        base = np.int64((power + 1023) << 52).view(np.float64)
-        s = (x + (1 - base)) / (x + (1 + base))
-        q = s * s
-        series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * (1 / 11)))))
-        obs[j] = power * math.log(2) + 2 * s * series if x > 0 else -x
+        obs[j] = _log_1p(x) if x > 0 else -x
+
+
+@inline
+def _card_left(wallet: Record, time: float) -> float:
+    held = wallet["card"]
+    used = (time - wallet["bought_on"]) / wallet["terms"][np.uint64(larger(held - 1, 0)), _T]
+    left: float = larger(1 - used, _TINY) * (held > 0)
+    return left
 
 
 @inline
@@ -83,9 +100,7 @@ def observe(wallet: Record, rows: Floats, i: int, obs: Floats32) -> None:
     full = rows[at, FULL_BEFORE] + price * (held == 0)
     obs[PRICE] = _for_log(price * wallet["per_cheapest"])
     obs[GAP] = _for_log(larger(time - rows[np.uint64(i - 1), TIME], _TINY)) if i else 0.0
-    bought_on = rows[np.uint64(larger(wallet["bought_at"], 0)), TIME]
-    used = (time - bought_on) / terms[np.uint64(larger(held - 1, 0)), _T]
-    obs[CARD_LEFT] = larger(1 - used, _TINY) * (held > 0)
+    obs[CARD_LEFT] = _card_left(wallet, time)
     obs[HELD_BETA] = wallet["held_beta"]
     for k in range(wallet["cards"]):
         column = np.uint64(FIRST_CARD + PER_CARD * k)
@@ -101,3 +116,22 @@ def observe(wallet: Record, rows: Floats, i: int, obs: Floats32) -> None:
         block[FORECAST] = _for_log(rows[at, column + np.uint64(EXPECTED)] * per_gamma)
         block[RECENT_REQUESTS] = _for_log(np.float64(i + 1 - start))
         block[HORIZON] = smaller((wallet["horizon"] - time) * terms[k, PER_PERIOD], 2.0)
+
+
+@inline
+def observe_again(wallet: Record, rows: Floats, own: Floats, i: int, known: Floats32, obs: Floats32) -> None:
+    """The same, finished, from the request's `known` row of the table: only what actions change is new."""
+    at = np.uint64(i)
+    held = wallet["card"]
+    full = own[at, FULL_BEFORE] + rows[at, AMOUNT] * (held == 0)
+    for j in range(len(obs)):
+        obs[j] = known[j]
+    obs[CARD_LEFT] = _card_left(wallet, rows[at, TIME])
+    obs[HELD_BETA] = wallet["held_beta"]
+    for k in range(wallet["cards"]):
+        block = FIRST_BLOCK + BLOCK * k
+        start = np.int64(rows[at, np.uint64(FIRST_CARD + PER_CARD * k)])
+        spend = (full - own[np.uint64(start), FULL_BEFORE]) * wallet["terms"][k, PER_GAMMA]
+        x = np.float64(np.float32(spend))  # Rounded as it is on its way to `take_logs`.
+        obs[np.uint64(block + HELD)] = held == k + 1
+        obs[np.uint64(block + FULL_PRICE_SPEND)] = _log_1p(x) if x > 0 else 0.0

@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from bahncard_gym.envs.episodes.base import Episode, Played
 from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.problem.cards import dearest_price
 from bahncard_gym.support import checks
 
 from ..agents.adoption import as_agent
@@ -35,7 +36,8 @@ def evaluate(
 
     `agent` is a name, a run folder, a plain rule, or anything with Stable-Baselines3's `predict`. It plays
     through the wrappers of `env`, which is left as it was. The default is 200 streams, or every stream of
-    a trace. With `deterministic=False` a policy draws its actions, seeded by `seed`.
+    a trace or of the real challenge's split. With `deterministic=False` a policy draws its actions, seeded
+    by `seed`.
     """
     setup = setup_of(env).evaluated()
     count = stream_count(setup.sampler, streams)
@@ -64,7 +66,7 @@ def cautions(
         found.append(misled(agent, setup.evaluated()))
         if agent.uses_money and agent.view != setup.view:
             made_for = agent.view.card_costs()
-            if setup.sampler.card_cost not in made_for:
+            if not any(dearest_price(cards) in made_for for cards in setup.sampler.menus):
                 found.append(
                     f"{name} was made for a card_cost of {made_for[0]:g}, and plays "
                     f"{setup.sampler.card_cost:g}; it is scored in this environment's money, but make "
@@ -95,10 +97,7 @@ def score_in(agent: Any, setup: Setup, count: int, seed: int, *, deterministic: 
 def _can_play_apart(player: Player, setup: Setup) -> bool:
     """Whether a wide batch of the environment's episodes gives what the environment itself would."""
     needs = player.adopted.needs
-    if not (needs.batches and setup.is_plain) or (setup.skips_covered and not needs.every_request):
-        return False
-    # An agent may hold one of ours, which reads the price of the episode that the environment is playing.
-    return bool((setup.view.card_costs() == setup.sampler.card_cost).all())
+    return needs.batches and setup.is_plain and (needs.every_request or not setup.skips_covered)
 
 
 def score_all(
@@ -127,6 +126,7 @@ def _score_of(
     pfsum_costs = []
     streams = []
     purchases = []
+    sets = []
     for episode, bought, cost in played:
         if asked:
             _check_played(episode, *next(asked), needs_seed=not sampler.replays_trace)
@@ -140,7 +140,9 @@ def _score_of(
         streams.append(episode.seed if episode.name is None else episode.name)
         requests = np.flatnonzero(bought)
         purchases.append(Purchases(episode.stream.times[requests], bought[requests].astype(np.int64)))
-    return Score(np.array(costs), np.array(opt_costs), np.array(pfsum_costs), route, streams, purchases)
+        if episode.set_name is not None:
+            sets.append(episode.set_name)
+    return Score(np.array(costs), np.array(opt_costs), np.array(pfsum_costs), route, streams, purchases, sets)
 
 
 def _check_played(episode: Episode, seed: int, name: str | None, *, needs_seed: bool) -> None:

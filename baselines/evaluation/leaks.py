@@ -33,6 +33,10 @@ def seen_in_training(streams: Iterable[Stream], digests: Collection[str]) -> int
     return len([stream for stream in streams if stream_digest(stream) in digests]) if digests else 0
 
 
+def _scored(sampler: Sampler, count: int) -> list[Stream]:
+    return [sampler.streams[name] for name in sampler.first_streams(count)]
+
+
 def _met_in(setup: Setup) -> Met:
     logs = setup.stream_logs()
     if streams := setup.sampler.streams:
@@ -65,7 +69,7 @@ def leak(name: str, agent: Any, sampler: Sampler, seed: int, count: int, lent: S
         seeds |= more.seeds
         digests |= more.digests
     if sampler.streams:
-        met = seen_in_training(list(sampler.streams.values())[:count], digests)
+        met = seen_in_training(_scored(sampler, count), digests)
         remedy = _REMEDY
     else:
         met = len([each for each in seeds if seed <= each < seed + count])
@@ -75,11 +79,14 @@ def leak(name: str, agent: Any, sampler: Sampler, seed: int, count: int, lent: S
     return f"{name} was trained on {met} of the {count} test streams that score it; {remedy}"
 
 
+def forecast_digests(sampler: Sampler) -> frozenset[str]:
+    """Of the real streams that the forecast was trained on."""
+    digests: frozenset[str] = sampler.trained.trained_on if sampler.trained else frozenset()
+    return digests | spend.shipped().trained_on if sampler.forecaster == "learned" else digests
+
+
 def forecast_leak(sampler: Sampler, count: int) -> str | None:
     """A caution, if the forecast that every agent is shown was trained on a scored stream."""
-    digests = sampler.trained.trained_on if sampler.trained else frozenset()
-    if sampler.forecaster == "learned":
-        digests |= spend.shipped().trained_on
-    if met := seen_in_training(list(sampler.streams.values())[:count], digests):
+    if met := seen_in_training(_scored(sampler, count), forecast_digests(sampler)):
         return f"the forecast was trained on {met} of the {count} test streams; {_REMEDY}"
     return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from bahncard_gym.support.arrays import Floats
 from ..agents.adoption import Adopted, check_fit
 from ..agents.base import Agent
 from ..agents.environments.driver import BatchDriver, SingleDriver
+from ..agents.environments.lending import showing_price
 from ..agents.environments.setup import Setup, setup_of
 from ..agents.rules.published import Rule
 from ..agents.safety.stack import carry_out
@@ -57,6 +59,14 @@ class Player:
         """The same by the loop: side by side, or else one after another in the agent's own environment."""
         if not self.adopted.needs.batches:
             return [self._alone(episode) for episode in episodes]
+        actions = []
+        for card_cost, alike in groupby(episodes, key=lambda episode: episode.card_cost):
+            # An agent may hold one of ours, which reads the price from the environment that it was made for.
+            with showing_price(self._setup.view, card_cost):
+                actions += self._side_by_side(list(alike))
+        return actions
+
+    def _side_by_side(self, episodes: Sequence[Episode]) -> list[Any]:
         driver = BatchDriver(self._setup.sampler.problem, episodes)
         play_to_the_end(self.adopted, driver, driver.observations(), range(driver.size), self._deterministic)
         actions = np.array(driver.actions)
@@ -71,7 +81,7 @@ class Player:
 
 def stream_names(sampler: Sampler, count: int) -> Sequence[str | None]:
     """The first so many of a trace. Generated streams have none."""
-    return list(sampler.streams)[:count] if sampler.streams else [None] * count
+    return sampler.first_streams(count) if sampler.streams else [None] * count
 
 
 def seeded_episodes(sampler: Sampler, count: int, seed: int) -> Iterator[Episode]:

@@ -1,6 +1,7 @@
 """Scores against OPT and PFSUM, with their intervals."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,6 +29,19 @@ def interval(values: Floats) -> tuple[float, float]:
     return float(values.mean()) - margin, float(values.mean()) + margin
 
 
+def _places(sets: Sequence[str]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(sets):
+        places.setdefault(name, []).append(place)
+    return places
+
+
+def equally_weighted(ratios: Floats, sets: Sequence[str]) -> Floats:
+    """What counts alike: each set's mean if the streams are of several, and otherwise each stream's ratio."""
+    places = _places(sets)
+    return np.array([ratios[each].mean() for each in places.values()]) if len(places) > 1 else ratios
+
+
 class Purchases(NamedTuple):
     """The `days` on which cards were bought, in the stream's own time, and their numbers, from 1."""
 
@@ -41,6 +55,9 @@ class Score:
 
     `route` is "quick" or "loop". `streams` has each stream's name, or its seed if it has no name, and
     `purchases` what the agent bought on each. A score that is worked out from saved costs has none of these.
+
+    On the real challenge, `sets` has each stream's set. Every mean then weighs the sets equally, and with
+    several of them every interval is over sets.
     """
 
     costs: Floats
@@ -49,6 +66,7 @@ class Score:
     route: str | None = None
     streams: list[str | int | None] = field(default_factory=list)
     purchases: list[Purchases] = field(default_factory=list, repr=False)
+    sets: list[str] = field(default_factory=list, repr=False)
 
     @property
     def ratios(self) -> Floats:
@@ -56,12 +74,12 @@ class Score:
 
     @property
     def mean_ratio(self) -> float:
-        return float(self.ratios.mean())
+        return float(self._samples.mean())
 
     @property
     def interval(self) -> tuple[float, float]:
         """The 95% interval of `mean_ratio`."""
-        return interval(self.ratios)
+        return interval(self._samples)
 
     @property
     def difference(self) -> float:
@@ -70,23 +88,46 @@ class Score:
 
     @property
     def difference_interval(self) -> tuple[float, float]:
-        """The 95% interval of `difference`, paired by stream."""
+        """The 95% interval of `difference`, paired by stream or by set."""
         return interval(self._differences)
 
     @property
     def excess_removed(self) -> float:
         """1 − (agent − 1)/(PFSUM − 1) on mean ratios; NaN where PFSUM is optimal."""
-        excess = float(cost_ratio(self.pfsum_costs, self.opt_costs).mean()) - 1
+        excess = float(self._pfsum_samples.mean()) - 1
         return 0.0 - self.difference / excess if excess > 1e-12 else math.nan
 
     def of_opt(self) -> "Score":
         """OPT's own score on the same streams."""
-        return Score(self.opt_costs, self.opt_costs, self.pfsum_costs)
+        return Score(self.opt_costs, self.opt_costs, self.pfsum_costs, sets=self.sets)
+
+    def by_set(self) -> dict[str, "Score"]:
+        """The score on each set alone."""
+        return {name: self._only(places) for name, places in _places(self.sets).items()}
+
+    def _only(self, places: list[int]) -> "Score":
+        return Score(
+            self.costs[places],
+            self.opt_costs[places],
+            self.pfsum_costs[places],
+            self.route,
+            [self.streams[place] for place in places] if self.streams else [],
+            [self.purchases[place] for place in places] if self.purchases else [],
+            [self.sets[place] for place in places],
+        )
 
     def summary(self) -> dict[str, Any]:
         names = ("mean_ratio", "interval", "difference", "difference_interval", "excess_removed")
         return {name: getattr(self, name) for name in names}
 
     @property
+    def _samples(self) -> Floats:
+        return equally_weighted(self.ratios, self.sets)
+
+    @property
+    def _pfsum_samples(self) -> Floats:
+        return equally_weighted(cost_ratio(self.pfsum_costs, self.opt_costs), self.sets)
+
+    @property
     def _differences(self) -> Floats:
-        return self.ratios - cost_ratio(self.pfsum_costs, self.opt_costs)
+        return self._samples - self._pfsum_samples

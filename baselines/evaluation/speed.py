@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ import gymnasium as gym
 import numpy as np
 
 from bahncard_gym.data.reading import read_trace
-from bahncard_gym.envs.settings import MENU_ID, our_ids
+from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_MENUS, our_ids
 
 from ..agents.specs import agent_spec
 from .benchmark.cells import Job
@@ -96,19 +97,34 @@ def _beside_cartpole(
     )
 
 
+def _made_up_trace() -> dict[str, Any]:
+    rng = np.random.default_rng(0)
+    lengths = 4 + rng.geometric(1 / 6, 1000)
+    return {str(k): (np.arange(n) * 30, rng.lognormal(5, 1, n)) for k, n in enumerate(lengths)}
+
+
 def _environments(trace: Path | None, sizes: Sizes) -> Iterator[str]:
     single = partial(single_rate, steps=sizes.single_steps)
     yield _beside_cartpole("single environment", partial(single, "Bahncard-v0"), single, 2, sizes.repeats)
     vector = partial(vector_rate, width=sizes.width, steps=sizes.vector_steps)
     wide = f"{sizes.width:,} wide"
     for env_id in our_ids():
+        if env_id == REAL_ID:
+            continue
         target = {"Bahncard-v0": 1.5, MENU_ID: 0.5}.get(env_id, 0.6)
         yield _beside_cartpole(f"{env_id}, {wide}", partial(vector, env_id), vector, target, sizes.repeats)
-    rng = np.random.default_rng(0)
-    made_up = {
-        str(k): (np.arange(n) * 30, rng.lognormal(5, 1, n))
-        for k, n in enumerate(4 + rng.geometric(1 / 6, 1000))
-    }
+    made_up = _made_up_trace()
+    try:
+        gym.make(REAL_ID)
+        sets = None
+        origin = ""
+    except (OSError, ModuleNotFoundError) as error:
+        warnings.warn(f"the public sets cannot be had: {error}", stacklevel=2)
+        sets = {"made up": made_up}
+        origin = " on a made-up set"
+    for menu in REAL_MENUS:
+        real = partial(vector, REAL_ID, menu=menu, sets=sets)
+        yield _beside_cartpole(f"{REAL_ID} with {menu}{origin}, {wide}", real, vector, 0.6, sizes.repeats)
     on_trace = partial(vector, "Bahncard-v0", trace=read_trace(trace) if trace else made_up)
     name = trace.name if trace else "a made-up trace of short streams"
     yield _beside_cartpole(f"{name}, {wide}", on_trace, vector, 0.6, sizes.repeats)

@@ -62,11 +62,24 @@ def score_row(name: str, score: Score) -> list[str]:
 
 
 def score_table(scores: Mapping[str, Score], advised: Collection[str] = ()) -> str:
-    """The agents, and then OPT on the same streams."""
+    """The agents, and then OPT on the same streams. Where those are of several sets, first set by set."""
     any_score = next(iter(scores.values()))
     rows = [score_row(marked(name, advised), score) for name, score in scores.items()]
     text = table([SCORE_HEADINGS, *rows, score_row("OPT", any_score.of_opt())])
+    if len(set(any_score.sets)) > 1:
+        text = f"{_set_table(scores)}\n\nWith the sets weighed equally, and intervals over sets:\n{text}"
     return f"{text}\n{ADVICE_NOTE}" if advised else text
+
+
+def _set_table(scores: Mapping[str, Score]) -> str:
+    """Each agent's mean ratio on each set, and the share of PFSUM's excess that the first agent removes."""
+    by_agent = {agent: score.by_set() for agent, score in scores.items()}
+    first = next(iter(by_agent))
+    rows = [["set", "streams", *scores, f"removed by {first}"]]
+    for name, score in by_agent[first].items():
+        ratios = [f"{each[name].mean_ratio:.4f}" for each in by_agent.values()]
+        rows.append([name, str(len(score.costs)), *ratios, removed(score)])
+    return table(rows)
 
 
 def verdict(name: str, score: Score, rival: str = "PFSUM") -> str:

@@ -20,14 +20,14 @@ def make_vec_env(env_id: str, num_envs: int, *, skip_covered: bool = False, **ar
     With `skip_covered`, a step runs on until a card can be bought again, and sums the rewards.
     """
     require_train_extra()
-    from bahncard_gym.envs.sampler import Sampler
+    from bahncard_gym.envs.sets import sampler_for
     from bahncard_gym.envs.settings import settings_for
 
     from .vec_env import BahncardVecEnv
 
     own = {name: arguments.pop(name, None) for name in ("render_mode", "max_episode_steps")}
     return BahncardVecEnv(
-        Sampler(settings_for(env_id, arguments)), num_envs, skip_covered=skip_covered, **own
+        sampler_for(settings_for(env_id, arguments)), num_envs, skip_covered=skip_covered, **own
     )
 
 

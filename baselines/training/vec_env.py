@@ -17,7 +17,10 @@ _COSTS = ("cost", "opt_cost", "cost_ratio")
 
 
 class BahncardVecEnv(VecEnv):
-    """Resets in the step that ends an episode, and leaves its last observation in the info."""
+    """Resets in the step that ends an episode, and leaves its last observation in the info.
+
+    With `ends_are_final`, a trace's stream ends as a generated one does, so that no value is put on a rest.
+    """
 
     def __init__(
         self,
@@ -25,6 +28,7 @@ class BahncardVecEnv(VecEnv):
         num_envs: int,
         *,
         skip_covered: bool = False,
+        ends_are_final: bool = False,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
     ) -> None:
@@ -34,6 +38,7 @@ class BahncardVecEnv(VecEnv):
         )
         self.feature_names = sampler.problem.features
         self.skip_covered = skip_covered
+        self._ends_are_final = ends_are_final
         super().__init__(num_envs, sampler.problem.space(), gym.spaces.Discrete(sampler.problem.actions))
 
     def reset(self) -> Floats32:
@@ -49,9 +54,9 @@ class BahncardVecEnv(VecEnv):
         return self.batch.shown(obs)
 
     def _restart(self, slots: Indices, obs: Floats32, options: dict[str, Any] | None = None) -> None:
-        names = self.batch.restart(slots, obs, options)
+        infos = self.batch.restart(slots, obs, options)
         for k, slot in enumerate(slots.tolist()):
-            named = {} if names is None or names[k] is None else {"stream": names[k]}
+            named = {key: names[k] for key, names in infos.items() if names[k] is not None}
             self.reset_infos[slot] = (
                 dict(zip(_COSTS, (0.0, 0.0, 1.0), strict=True)) if self.batch.numeric else named
             )
@@ -74,7 +79,8 @@ class BahncardVecEnv(VecEnv):
             infos[slot].update({name: float(costs[name][slot]) for name in _COSTS})
         if len(ended):
             for slot, last in zip(ended.tolist(), self.batch.shown(obs[ended]), strict=True):
-                infos[slot]["TimeLimit.truncated"] = bool(truncated[slot] and not terminated[slot])
+                is_cut_short = truncated[slot] and not (terminated[slot] or self._ends_are_final)
+                infos[slot]["TimeLimit.truncated"] = bool(is_cut_short)
                 infos[slot]["terminal_observation"] = last
             self._restart(ended, obs)
         return self.batch.shown(obs), rewards.astype(np.float32), terminated | truncated, infos

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from helpers import IDS, Coin, play, trajectory
+from helpers import IDS, REAL, Coin, at_most, play, trajectory
 
 import baselines
 from bahncard_gym import optimum
@@ -15,7 +15,7 @@ from bahncard_gym import optimum
 TRACE = {"a": ([0, 4, 9], [300, 400, 20]), "b": ([0], [5]), "c": (range(0, 30, 2), [90] * 15)}
 
 
-@pytest.mark.parametrize("env_id", [each for each in IDS if "Menu" not in each])
+@pytest.mark.parametrize("env_id", [each for each in IDS if each not in ("BahncardMenu-v0", REAL)])
 def test_scaled_observations_have_small_true_bounds_and_keep_the_order_of_values(env_id):
     env = gym.make(env_id, observation="scaled")
     check_env(env.unwrapped)
@@ -39,7 +39,7 @@ def test_built_in_agents_are_scored_on_raw_observations_and_refuse_scaled_ones()
 
 
 @pytest.mark.parametrize(
-    ("env_id", "arguments"), [*((each, {"days": 60}) for each in IDS), ("Bahncard-v0", {"trace": TRACE})]
+    ("env_id", "arguments"), [*((each, at_most(each, 60)) for each in IDS), ("Bahncard-v0", {"trace": TRACE})]
 )
 def test_numeric_infos_have_the_same_keys_and_only_the_past(env_id, arguments):
     env = gym.make(env_id, info="numeric", **arguments)
@@ -108,8 +108,8 @@ def test_a_bad_change_is_refused_and_changes_nothing(env_id, changes, cause):
 
 @pytest.mark.parametrize("env_id", IDS)
 def test_the_privileged_actions_cost_what_opt_does_in_every_form(env_id):
-    env, envs = gym.make(env_id, days=150), gym.make_vec(env_id, 2, days=150)
-    sb3 = baselines.make_vec_env(env_id, 2, days=150)
+    env, envs = gym.make(env_id, **at_most(env_id, 150)), gym.make_vec(env_id, 2, **at_most(env_id, 150))
+    sb3 = baselines.make_vec_env(env_id, 2, **at_most(env_id, 150))
     env.reset(seed=1)
     envs.reset(seed=0)
     sb3.seed(0)

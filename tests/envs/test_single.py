@@ -8,8 +8,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from helpers import IDS, Coin, env_for, named, plain_cost, play, problems, trajectory
-from hypothesis import given
+from helpers import IDS, REAL, Coin, Die, at_most, env_for, named, plain_cost, play, problems, trajectory
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 from stable_baselines3.common.env_util import make_vec_env
@@ -36,14 +36,35 @@ class TestEveryId:
     def test_observations_stay_in_their_space_to_the_end(self, env_id):
         env = gym.make(env_id)
         for seed in range(3):
-            observation, terminated = env.reset(seed=seed)[0], False
-            while not terminated:
+            observation, terminated, truncated = env.reset(seed=seed)[0], False, False
+            while not (terminated or truncated):
                 previous = observation
                 observation, reward, terminated, truncated, _ = env.step(env.action_space.sample())
                 assert observation in env.observation_space
                 assert observation.dtype == np.float32
                 assert not np.shares_memory(observation, previous)
-                assert (type(reward), type(terminated), truncated) == (float, bool, False)
+                assert (type(reward), type(terminated), type(truncated)) == (float, bool, bool)
+            assert (terminated, truncated) == (env_id != REAL, env_id == REAL)
+
+    @settings(max_examples=25)
+    @given(seed=st.integers(0, 2**32), chance=st.sampled_from([0, 0.02, 0.3, 1]))
+    def test_the_ratio_reward_sums_to_the_score_in_every_form(self, env_id, seed, chance):
+        arguments = {"reward": "ratio", **at_most(env_id, 120)}
+        env = gym.make(env_id, **arguments)
+        actions, rewards, info = play(env, Die(env.action_space.n - 1, chance, seed), seed=seed)
+        assert rewards.sum() == pytest.approx(-(info["cost"] / info["opt_cost"] - 1), rel=1e-9, abs=1e-9)
+        assert rewards.max() <= 0
+        envs = gym.make_vec(env_id, 1, **arguments)
+        envs.reset(seed=seed)
+        assert [envs.step([action])[1][0] for action in actions] == rewards.tolist()
+        skipping = baselines.make_vec_env(env_id, 1, skip_covered=True, **arguments)
+        skipping.seed(seed)
+        skipping.reset()
+        total, done = 0.0, False
+        while not done:
+            _, (reward,), (done,), (info,) = skipping.step(np.array([int(chance > 0)]))
+            total += float(reward)
+        assert total == pytest.approx(1 - info["cost_ratio"], rel=1e-5, abs=1e-6)
 
     def test_actions_change_neither_this_stream_nor_the_next(self, env_id):
         seen = []
@@ -60,6 +81,15 @@ class TestEveryId:
         twin = clone(env)
         assert np.array_equal(env.step(0)[0], twin.step(0)[0])
         assert np.array_equal(env.reset()[0], twin.reset()[0])
+
+
+@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize(("action", "expected"), [(0, 0), (1, -math.inf)])
+def test_where_opt_costs_nothing_the_ratio_reward_is_still_the_score(env_id, action, expected):
+    env = gym.make(env_id, reward="ratio").unwrapped
+    env.reset(options={"times": [0, 1], "prices": [0, 0]})
+    steps = [env.step(action), env.step(0)]
+    assert steps[0][1] + steps[1][1] == expected == 1 - steps[1][4]["cost_ratio"]
 
 
 @given(problems(), st.lists(st.integers(0, 1), min_size=10, max_size=10))

@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
-from helpers import IDS
+from helpers import IDS, REAL, at_most
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.vec_env import DummyVecEnv
 
@@ -12,7 +12,10 @@ import baselines
 from bahncard_gym.vector import BahncardVectorEnv
 
 TRACE = {"a": ([0, 4, 9], [300, 400, 20]), "b": ([0], [5]), "c": (range(0, 30, 2), [90] * 15)}
-CASES = [(env_id, {"days": 40}) for env_id in IDS] + [
+CASES = [(env_id, at_most(env_id, 40)) for env_id in IDS] + [
+    (REAL, {"menu": "tiers", "reward": "ratio"}),
+    (REAL, {"reward": "regret", "info": "numeric", "max_episode_steps": 9}),
+    (REAL, {"split": "test", "forecaster": "noisy", "sets": ["hpc_kth", "shop_cdnow"]}),
     ("Bahncard-v0", {"days": 30, "reward": "regret", "advice": True, "every_day": True}),
     ("Bahncard-v0", {"days": 25, "profile": "commuter", "prices": "normal", "noise": 1, "short_window": 3}),
     ("Bahncard-v0", {"trace": TRACE}),

@@ -14,21 +14,6 @@ from baselines.evaluation import calibration, real_sets
 V1 = ROOT / "tests" / "stored" / "v1"
 
 
-@pytest.fixture
-def made_up_sets(tmp_path):
-    rng = np.random.default_rng(0)
-    (tmp_path / "sets").mkdir()
-    for name in ("first", "second"):
-        days = [
-            (k, np.datetime64("2020-01-01") + day)
-            for k in range(8)
-            for day in np.flatnonzero(rng.random(500) < 0.3)
-        ]
-        rows = "".join(f"s{k},{day},{rng.lognormal(k / 4, 0.5):.2f}\n" for k, day in days)
-        (tmp_path / "sets" / f"{name}.csv").write_text(f"stream,date,amount\n{rows}")
-    return tmp_path / "sets"
-
-
 def test_derived_cards_by_hand():
     streams = [Stream(np.arange(200.0), np.full(200, price)) for price in (1.0, 2.0, 9.0)]
     assert derived_cards.typical_spend(streams, 30) == 60

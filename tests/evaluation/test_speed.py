@@ -3,18 +3,20 @@
 import re
 from functools import partial
 
-from helpers import IDS, ROOT
+from helpers import IDS, REAL, ROOT
 
 from baselines.evaluation import speed
 
 TINY = {"repeats": 1, "width": 4, "single_steps": 50, "vector_steps": 20, "days": 50, "runs": 2, "rows": 400}
 
 
-def test_every_measurement_gives_a_line_with_figures(cli, monkeypatch):
+def test_every_measurement_gives_a_line_with_figures_even_without_the_public_sets(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("BAHNCARD_DATA_CACHE", str(tmp_path / "empty"))
     sizes = partial(speed.Sizes, **TINY, suite="quick", cold_starts=("Bahncard-v0",))
     monkeypatch.setattr(speed, "Sizes", sizes)
     lines = cli("speed", "--trace", ROOT / "examples" / "made_up_trips.csv").splitlines()
-    topics = ["import", "bahncard --help", "quick suite", "first step", "single", *IDS, "made_up_trips.csv"]
+    topics = ["import", "bahncard --help", "quick suite", "first step", "single", *IDS[:-1]]
+    topics += [f"{REAL} with {menu} on a made-up set" for menu in ("passes", "tiers")] + ["made_up_trips.csv"]
     topics += ["drawing and solving"] * 4 + ["one cell"] * 4 + ["reading"] * 4
     for topic, line in zip(topics, lines, strict=True):
         assert re.match(rf"{topic}.*: \d", line)

@@ -17,6 +17,7 @@ from bahncard_gym.support import checks, storage
 CACHE = "BAHNCARD_DATA_CACHE"
 _FORMAT = "bahncard-dataset"
 _VERSION = 1
+_unwritten: dict[Path, Trace] = {}  # Where the cache cannot be written, a process still fetches only once.
 
 
 def cache_path(name: str) -> Path:
@@ -48,7 +49,7 @@ def load_dataset(name: str, split: str | None = None) -> Trace:
 
 def _whole_set(name: str) -> Trace:
     source = DATASETS[name].source
-    if (cached := read_cached(cache_path(name))) is not None:
+    if (cached := read_cached(cache_path(name)) or _unwritten.get(cache_path(name))) is not None:
         return cached
     from bahncard_gym.data.datasets import derive, download
 
@@ -59,13 +60,16 @@ def _whole_set(name: str) -> Trace:
     }
     try:
         for each, streams in sets.items():
-            cache_path(each).parent.mkdir(parents=True, exist_ok=True)
-            storage.write_json(
-                cache_path(each), _FORMAT, _VERSION, {"digest": _digest(streams), "streams": streams}
-            )
+            write_cached(cache_path(each), streams)
     except OSError as error:
         logging.getLogger("bahncard_gym").warning("%s could not be cached (%s); set %s.", name, error, CACHE)
+        _unwritten.update({cache_path(each): _trace(streams) for each, streams in sets.items()})
     return _trace(sets[name])
+
+
+def write_cached(path: Path, streams: dict[str, Any]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    storage.write_json(path, _FORMAT, _VERSION, {"digest": _digest(streams), "streams": streams})
 
 
 def read_cached(path: Path) -> Trace | None:

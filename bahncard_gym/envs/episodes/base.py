@@ -40,6 +40,8 @@ class Episode(ABC):
     horizon: float  # Infinite where the end is not announced.
     name: str | None  # Of a trace's stream.
     seed: int | None = field(default=None, kw_only=True)  # That of the reset which drew it, if it had one.
+    set_name: str | None = field(default=None, kw_only=True)  # With a set, `name` is "set/stream".
+    name_in_set: str | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.requests)
@@ -47,6 +49,12 @@ class Episode(ABC):
     @property
     def card_cost(self) -> float:
         return dearest_price(self.cards)
+
+    @property
+    def reset_info(self) -> dict[str, str]:
+        """The names of its set and its stream, as far as it has them."""
+        names = {"set": self.set_name, "stream": self.name if self.set_name is None else self.name_in_set}
+        return {key: name for key, name in names.items() if name is not None}
 
     @property
     def end_is_known(self) -> bool:

@@ -183,6 +183,8 @@ def _pay(wallet: Record, rows: Floats, action: int) -> float:
     k = np.uint64(larger(action - 1, 0))
     price = rows[np.uint64(i), AMOUNT]
     paid = menu_pay(wallet, i, action, wallet["terms"][k, COST], wallet["terms"][k, BETA], price)
+    if wallet["bought_at"] == i:
+        wallet["bought_on"] = rows[np.uint64(i), TIME]
     wallet["full_total"] += price * (wallet["card"] == 0)
     wallet["cursor"] = i + 1
     if i + 1 < wallet["length"]:
@@ -202,36 +204,36 @@ def _pay_all(wallets: Records, rows: Floats, actions: Indices, held: Indices) ->
 
 
 @inline
-def _to_go(wallet: Record, rows: Floats) -> float:
+def _to_go(wallet: Record, rows: Floats, own: Floats) -> float:
     """The least cost from the next request on."""
     if wallet["cursor"] == wallet["length"]:
         return 0.0
-    value: float = rows[wallet["cursor"], HELD_VALUE if wallet["card"] else VALUE]
+    value: float = own[wallet["cursor"], HELD_VALUE] if wallet["card"] else rows[wallet["cursor"], VALUE]
     return value
 
 
 @subroutine
-def _value_card(wallet: Record, rows: Floats, bought_at: int) -> None:
+def _value_card(wallet: Record, rows: Floats, own: Floats, bought_at: int) -> None:
     """Write the least cost from each request that a new card covers: keep it, or go on as if without."""
     end = bought_at + 1
     while end < wallet["length"] and _window_start(rows, end, wallet["card"]) <= bought_at:
         end += 1
     later = rows[end, VALUE] if end < wallet["length"] else 0.0
     for j in range(end - 1, bought_at, -1):
-        later = rows[j, HELD_VALUE] = smaller(wallet["held_beta"] * rows[j, AMOUNT] + later, rows[j, VALUE])
+        later = own[j, HELD_VALUE] = smaller(wallet["held_beta"] * rows[j, AMOUNT] + later, rows[j, VALUE])
 
 
 @inline
-def _act(wallet: Record, rows: Floats, action: int, regret: bool) -> float:
+def _act(wallet: Record, rows: Floats, own: Floats, action: int, regret: bool) -> float:
     i = wallet["cursor"]
-    before = _to_go(wallet, rows) if regret else 0.0
+    before = _to_go(wallet, rows, own) if regret else 0.0
     loss = _pay(wallet, rows, action)
     if i + 1 < wallet["length"]:
-        rows[np.uint64(i + 1), FULL_BEFORE] = wallet["full_total"]
+        own[np.uint64(i + 1), FULL_BEFORE] = wallet["full_total"]
     if regret:
         if wallet["bought_at"] == i and wallet["card"]:
-            _value_card(wallet, rows, i)
-        loss += _to_go(wallet, rows) - before
+            _value_card(wallet, rows, own, i)
+        loss += _to_go(wallet, rows, own) - before
         loss *= loss > 1e-12 * before  # What is left is rounding.
     return loss
 
@@ -244,10 +246,19 @@ def _holds_deepest(wallet: Record, rows: Floats) -> bool:
     return True
 
 
+@inline
+def _fetch_window_starts(wallet: Record, rows: Floats, own: Floats) -> None:
+    upcoming = smaller(wallet["cursor"] + 1, wallet["length"] - 1)
+    for k in range(wallet["cards"]):
+        prefetch(own.ctypes.data + np.uint64(_window_start(rows, upcoming, k + 1) * own.strides[0]))
+
+
 _KERNELS = stepping.kernels_for(
     "menu",
     act=_act,
     observe=menu_features.observe,
+    observe_again=menu_features.observe_again,
     finish=menu_features.take_logs,
+    fetch_past=_fetch_window_starts,
     has_no_choice=_holds_deepest,
 )

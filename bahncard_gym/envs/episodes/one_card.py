@@ -205,7 +205,7 @@ def _observe_all(wallets: Records, requests: Records, table: Floats32) -> None:
 
 
 @inline
-def _act(wallet: Record, requests: Records, action: int, regret: bool) -> float:
+def _act(wallet: Record, requests: Records, own: Records, action: int, regret: bool) -> float:
     request = requests[np.uint64(wallet["cursor"])]
     deciding = not covered(wallet, request)
     loss = pay(wallet, request, action == BUY)
@@ -224,6 +224,16 @@ def _as_written(obs: Floats32) -> None:
     pass
 
 
+@inline
+def _nothing_to_fetch(wallet: Record, requests: Records, own: Records) -> None:
+    pass
+
+
 _KERNELS = stepping.kernels_for(
-    "card", act=_act, observe=features.observe, finish=_as_written, has_no_choice=_holds_card
+    "card",
+    act=_act,
+    observe=features.observe,
+    finish=_as_written,
+    fetch_past=_nothing_to_fetch,
+    has_no_choice=_holds_card,
 )

@@ -14,6 +14,7 @@ from typing import Any
 from bahncard_gym.envs.single import SingleEnv
 
 from .layers import all_layers, batch_of, call_each, has_workers, is_normaliser
+from .views import JoinedView, View
 
 _ONE_AT_A_TIME = threading.RLock()  # Threads may evaluate in the same environment.
 
@@ -33,6 +34,16 @@ def borrowed(env: Any, shared: Iterable[object] = ()) -> Iterator[None]:
             if has_workers(layer):  # The wrappers in there are out of reach.
                 call_each(layer, "set_state_aside")
                 stack.callback(_take_back, layer)
+        yield
+
+
+@contextmanager
+def showing_price(view: View, card_cost: float) -> Iterator[None]:
+    """Within the block, every slot of the view has this price, and no episode has ended."""
+    with _ONE_AT_A_TIME, ExitStack() as stack:
+        for each in view.current() if isinstance(view, JoinedView) else [view]:
+            stack.callback(setattr, each, "__dict__", vars(each))
+            each.__dict__ = vars(each.idle_at(card_cost))
         yield
 
 

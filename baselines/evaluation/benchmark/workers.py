@@ -4,18 +4,20 @@ import asyncio
 import os
 import signal
 import threading
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 from contextlib import suppress
 from importlib.util import find_spec
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
+from typing import TypeVar
 
 from .cells import Cell, Job
 from .folder import library_digest, log
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
+_Result = TypeVar("_Result")
 Finished = Generator[tuple[int, Cell], None, None]
 
 
@@ -32,7 +34,9 @@ def _serve(lifeline: Connection) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def play_locally(jobs: Mapping[int, Job], workers: int | None) -> Finished:
+def play_locally(
+    jobs: Mapping[int, Callable[[], _Result]], workers: int | None
+) -> Generator[tuple[int, _Result], None, None]:
     import loky
 
     workers = min(workers or loky.cpu_count(), len(jobs))

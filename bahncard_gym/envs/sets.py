@@ -1,0 +1,98 @@
+"""The real challenge's episodes: a set, each as likely, and then one of its streams under its menu."""
+
+from collections.abc import Mapping
+from itertools import zip_longest
+from typing import Any
+
+from numpy.random import Generator
+
+from bahncard_gym.data.datasets.priced import PricedSet, priced_sets
+from bahncard_gym.envs.episodes.base import Allocator, Episode
+from bahncard_gym.envs.sampler import OPTIONS, Sampler
+from bahncard_gym.envs.settings import RealSettings, Settings, real_settings
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support import checks
+
+
+class SetsSampler(Sampler):
+    """It has a menu's sampler for each set. Its `streams` are all of theirs, named "set/stream".
+
+    Its `cards` are the first set's. The others' differ from them only in price.
+    """
+
+    settings: RealSettings
+
+    def __init__(self, settings: RealSettings, sets: Mapping[str, PricedSet] | None = None) -> None:
+        """`sets` are those to play, if they have been loaded already."""
+        self.sets = sets or priced_sets(settings.sets, settings.menu, settings.split)
+        self.by_set = {
+            name: Sampler(settings.of_menu(cards, streams), dict(streams))
+            for name, (cards, streams) in self.sets.items()
+        }
+        self._set_names = list(self.sets)
+        self._places = {
+            _full_name(set_name, stream): (set_name, stream)
+            for set_name, each in self.sets.items()
+            for stream in each.streams
+        }
+        if len(self._places) < sum(len(each.streams) for each in self.sets.values()):
+            raise ValueError("two streams have the same name as set/stream; give the sets names without a /")
+        streams = {name: self.sets[owner].streams[stream] for name, (owner, stream) in self._places.items()}
+        super().__init__(self.by_set[self._set_names[0]].settings, streams)
+        self.settings = settings
+        self.menus = [each.cards for each in self.sets.values()]
+        self.set_sizes = [len(each.streams) for each in self.sets.values()]
+
+    def with_arguments(self, changes: Mapping[str, Any]) -> "SetsSampler":
+        settings = real_settings({**vars(self.settings), **changes})
+        same_sets = changes.keys().isdisjoint(("sets", "menu", "split"))
+        return SetsSampler(settings, self.sets if same_sets else None)
+
+    def first_streams(self, count: int) -> list[str]:
+        """Taken from the sets by turns, so that a few stand for all; and listed set by set."""
+        names = ([_full_name(name, stream) for stream in each.streams] for name, each in self.sets.items())
+        by_turns = [name for turn in zip_longest(*names) for name in turn if name is not None]
+        chosen = set(by_turns[:count])
+        return [name for name in self.streams if name in chosen]
+
+    def draw_stream(self, rng: Generator) -> tuple[Sampler, Stream]:
+        """As a reset would, with its set's sampler; for a caller that will change the stream."""
+        sampler = self.by_set[self._set_names[rng.integers(len(self._set_names))]]
+        return sampler, sampler.streams[sampler.stream_name(rng)]
+
+    def episode(
+        self, rng: Generator, options: Mapping[str, Any] | None = None, allocate: Allocator | None = None
+    ) -> Episode:
+        options = dict(options or {})
+        for name in options:
+            checks.choice("reset option", name, (*OPTIONS, "set"))
+        if "set" in options:
+            set_name = checks.choice("set", options.pop("set"), self.sets)
+        elif "stream" in options:
+            set_name, options["stream"] = self._place_of(options["stream"])
+        else:
+            set_name = self._set_names[rng.integers(len(self._set_names))]
+        episode = self.by_set[set_name].episode(rng, options, allocate)
+        episode.set_name = set_name
+        episode.name_in_set = episode.name
+        if episode.name is not None:
+            episode.name = _full_name(set_name, episode.name)
+        return episode
+
+    def _place_of(self, stream: Any) -> tuple[str, Any]:
+        if isinstance(stream, str) and stream in self._places:
+            return self._places[stream]
+        owners = [name for name, each in self.sets.items() if str(stream) in each.streams]
+        if len(owners) == 1:
+            return owners[0], stream
+        if owners:
+            raise ValueError(f"{len(owners)} sets have a stream {stream!r}; give the reset option 'set' too")
+        raise ValueError(f"unknown stream {stream!r}; the sets start with {list(self.streams)[:5]}")
+
+
+def _full_name(set_name: str, stream: str) -> str:
+    return f"{set_name}/{stream}"
+
+
+def sampler_for(settings: Settings) -> Sampler:
+    return SetsSampler(settings) if isinstance(settings, RealSettings) else Sampler(settings)
