@@ -13,18 +13,42 @@ from bahncard_gym.support.arrays import Floats32
 
 FORMAT_VERSION = 1
 
+Layer = tuple[Floats32, Floats32]  # Weights and biases.
+HIDDEN, CELL = range(2)  # The rows of an LSTM's state.
+
 
 @dataclass(frozen=True)
 class Network:
-    """Dense layers of (weights, biases), with `activation` between them."""
+    """Dense layers, with `activation` between them.
 
-    layers: tuple[tuple[Floats32, Floats32], ...]
+    An LSTM may come before them. Its `memory` is one layer from the inputs and the hidden state to the
+    input, forget, cell and output gates.
+    """
+
+    layers: tuple[Layer, ...]
     activation: str = "relu"
+    memory: Layer | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
         """The number of inputs and of outputs."""
-        return self.layers[0][0].shape[0], self.layers[-1][0].shape[1]
+        inputs = len(self.layers[0][0]) if self.memory is None else len(self.memory[0]) - self.memory_size
+        return inputs, self.layers[-1][0].shape[1]
+
+    @property
+    def memory_size(self) -> int:
+        return 0 if self.memory is None else len(self.layers[0][0])
+
+    def remember(self, inputs: Floats32, state: Floats32) -> Floats32:
+        """One step of the LSTM, which updates `state`. Return what the dense layers then take."""
+        if self.memory is None:
+            return inputs
+        weights, biases = self.memory
+        gates = np.concatenate((inputs, state[:, HIDDEN]), axis=1) @ weights + biases
+        taken, kept, news, shown = np.split(gates, 4, axis=1)
+        state[:, CELL] = _sigmoid(kept) * state[:, CELL] + _sigmoid(taken) * np.tanh(news)
+        state[:, HIDDEN] = _sigmoid(shown) * np.tanh(state[:, CELL])
+        return state[:, HIDDEN]
 
     def __call__(self, inputs: Floats32) -> Floats32:
         values = inputs
@@ -43,6 +67,8 @@ class Network:
         for depth, (weights, biases) in enumerate(self.layers):
             arrays[f"weights{depth}"] = weights
             arrays[f"biases{depth}"] = biases
+        if self.memory:
+            arrays["memory_weights"], arrays["memory_biases"] = self.memory
         content = io.BytesIO()
         np.savez(content, **arrays)
         storage.write_bytes(folder / f"{role}.npz", content.getvalue())
@@ -63,19 +89,35 @@ class Network:
                     )
                     for depth in range(about["layers"])
                 )
-            network = cls(layers, about["activation"])
-            network._check()
+                memory = None
+                if "memory_weights" in arrays:
+                    weights = arrays["memory_weights"].astype(np.float32)
+                    memory = weights, arrays["memory_biases"].astype(np.float32)
+            network = cls(layers, about["activation"], memory)
+            network.check()
         except (OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile) as error:
             raise ValueError(f"cannot read the {role} in {path}: {error}") from None
         return network, about
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if self.activation not in ("relu", "tanh"):
             raise ValueError(f"unknown activation {self.activation!r}")
-        size = self.shape[0]
+        size = len(self.layers[0][0])
+        if self.memory:
+            _check_layer(self.memory, self.shape[0] + size, 4 * size)
         for weights, biases in self.layers:
-            if biases.ndim != 1 or weights.shape != (size, len(biases)):
-                raise ValueError("its layers do not fit together")
-            if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
-                raise ValueError("it holds NaN or infinite weights")
-            size = len(biases)
+            _check_layer((weights, biases), size, biases.size)
+            size = biases.size
+
+
+def _check_layer(layer: Layer, inputs: int, outputs: int) -> None:
+    weights, biases = layer
+    if biases.shape != (outputs,) or weights.shape != (inputs, outputs):
+        raise ValueError("its layers do not fit together")
+    if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
+        raise ValueError("it holds NaN or infinite weights")
+
+
+def _sigmoid(values: Floats32) -> Floats32:
+    shares: Floats32 = (1 + np.tanh(values / 2)) / 2  # This form cannot overflow.
+    return shares

@@ -9,7 +9,8 @@ from typing import Any
 
 from bahncard_gym.data.datasets.split import SPLITS
 from bahncard_gym.data.reading import ReadOptions, Trace, read_trace
-from bahncard_gym.envs.settings import MENU_ID, CardSettings, Settings, settings_for
+from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_MENUS, CardSettings, Settings, settings_for
+from bahncard_gym.support import checks
 
 from ..evaluation.tables import printable
 
@@ -57,6 +58,15 @@ def add_cards(parser: Any) -> None:
         metavar="CARD",
         help=f"a menu, for {MENU_ID}: presets, or C,β,T as in 100,0.5,30",
     )
+    parser.add_argument("--menu", choices=REAL_MENUS, help=f"the derived menu of {REAL_ID} (default passes)")
+    add_sets(parser)
+
+
+def add_sets(parser: Any) -> None:
+    parser.add_argument(
+        "--sets", nargs="+", action="extend", metavar="NAME", help=f"the sets of {REAL_ID} (default all)"
+    )
+    add_traces(parser)
 
 
 def add_environment(parser: argparse.ArgumentParser) -> None:
@@ -67,7 +77,11 @@ def add_environment(parser: argparse.ArgumentParser) -> None:
         "--trace", nargs="+", action="extend", metavar="FILE", help="play these files' streams"
     )
     group.add_argument("--dataset", metavar="NAME", help="play a public set; see bahncard data list")
-    group.add_argument("--split", choices=SPLITS, help="take only these streams of --dataset (default all)")
+    group.add_argument(
+        "--split",
+        choices=SPLITS,
+        help=f"take only these streams of --dataset (default all) or of {REAL_ID} (default test)",
+    )
     add_reading(parser)
 
 
@@ -80,13 +94,38 @@ def _menu_card(text: str) -> Any:
         raise ValueError(f"--card takes a preset or C,β,T, as in 100,0.5,30; got {text!r}") from None
 
 
+def env_id(flags: argparse.Namespace) -> str:
+    """That of --env, or the one that the other flags imply."""
+    if flags.env:
+        return str(flags.env).removeprefix("bahncard_gym:")
+    if flags.menu or flags.sets:
+        return REAL_ID
+    return MENU_ID if flags.card else "Bahncard-v0"
+
+
+def sets_from(flags: argparse.Namespace) -> list[str] | dict[str, Trace] | None:
+    """The real challenge's `sets`. Names may have spaces or commas between them."""
+    names = [name for text in flags.sets or () for name in comma_separated(text)]
+    if not flags.traces:
+        return names or None
+    from ..evaluation.real_sets import open_sets
+
+    own = open_sets(flags.traces)
+    return {checks.choice("set", name, own): own[name] for name in names or own}
+
+
 def settings_from(flags: argparse.Namespace, **more: Any) -> Settings:
     arguments = given(flags, CardSettings) | more
+    chosen = env_id(flags)
     if flags.card:
-        if flags.env and not flags.env.endswith(MENU_ID):
-            raise ValueError(f"--card makes a menu, which {flags.env} does not take")
+        if chosen != MENU_ID:
+            raise ValueError(f"--card makes a menu, which {chosen} does not take")
         arguments["cards"] = [_menu_card(text) for text in flags.card]
-    return settings_for(flags.env or (MENU_ID if flags.card else "Bahncard-v0"), arguments)
+    if chosen == REAL_ID:
+        arguments |= {"menu": flags.menu or "passes", "sets": sets_from(flags)}
+    elif unused := [name for name in ("menu", "sets", "traces") if getattr(flags, name)]:
+        raise ValueError(f"--{unused[0]} is for --env {REAL_ID}, and has no effect with {chosen}")
+    return settings_for(chosen, arguments)
 
 
 def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
@@ -94,8 +133,12 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
     reading = given(flags, ReadOptions)
     if reading and not flags.trace:
         raise ValueError(f"--{next(iter(reading)).replace('_', '-')} has no effect without --trace")
+    if env_id(flags) == REAL_ID:
+        if flags.trace or flags.dataset:
+            raise ValueError(f"{REAL_ID} takes --sets NAME or --traces FOLDER, not --trace or --dataset")
+        return settings_from(flags, split=flags.split or "test"), None
     if flags.split and not flags.dataset:
-        raise ValueError("--split has no effect without --dataset")
+        raise ValueError(f"--split has no effect without --dataset or --env {REAL_ID}")
     if flags.dataset:
         if flags.trace:
             raise ValueError("give --trace or --dataset, not both")
@@ -110,8 +153,19 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
     return settings, trace
 
 
-def add_traces(parser: argparse.ArgumentParser) -> None:
+def add_traces(parser: Any) -> None:
     parser.add_argument("--traces", type=Path, metavar="FOLDER", help="CSV files in place of the public sets")
+
+
+def add_seeds(parser: argparse.ArgumentParser, text: str) -> None:
+    parser.add_argument("--seeds", nargs="+", action="extend", type=int, metavar="SEED", help=text)
+
+
+def seeds_from(flags: argparse.Namespace) -> list[int]:
+    seeds = [checks.whole("each of --seeds", seed, 0, 2**32 - 1) for seed in flags.seeds or ()]
+    if len(set(seeds)) < len(seeds):
+        raise ValueError(f"--seeds gives a seed twice, which would count one run as two: {seeds}")
+    return seeds
 
 
 def add_trust(parser: argparse.ArgumentParser) -> None:

@@ -1,12 +1,21 @@
 """The trainer's own flags."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from bahncard_gym.envs.settings import REWARDS
 from bahncard_gym.support import checks
 from bahncard_gym.support.options import option
 
 from .algorithms import ALGORITHMS, Algorithm
+
+_OTHER_SPELLINGS = {
+    "maskableppo": "maskable-ppo",
+    "recurrentppo": "recurrent-ppo",
+    "ppolstm": "recurrent-ppo",
+}
 
 
 @dataclass(frozen=True)
@@ -15,28 +24,42 @@ class TrainOptions:
     out: Path | None = option(None, Path, "a new or empty run folder (default runs/ALGO-SEED)")
     seed: int = option(0, int, "seed of the weights and the training streams (default 0)")
     steps: int | None = option(None, int, "decisions to train on, for Stable-Baselines3's algorithms")
-    reward: str | None = option(None, str, "regret (default) or cost, for Stable-Baselines3's algorithms")
+    reward: str | None = option(
+        None, str, "for those: regret (default), cost, or ratio (default on real sets)"
+    )
     rounds: int | None = option(None, int, "rounds of sampling and fitting, for the others")
     mixture: bool = option(False, bool, "train hindsight on the wide mixture of a shipped policy")
-    traces: Path | None = option(
-        None, Path, "for spend and the menu's mixture: CSV files in place of the public sets"
+    hold_out: str | None = option(
+        None, str, "real sets to leave out, with commas between; the real challenge is tested on them"
     )
-    hold_out: str | None = option(None, str, "for those two: sets to leave out, with commas between")
+    start: Path | None = None  # The run folder of --from.
+    hyperparams: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if self.algo.lower().replace("_", "").replace("-", "") == "maskableppo":
-            object.__setattr__(self, "algo", "maskable-ppo")
+        spelling = self.algo.lower().replace("_", "").replace("-", "")
+        object.__setattr__(self, "algo", _OTHER_SPELLINGS.get(spelling, self.algo))
         checks.choice("--algo", self.algo, ALGORITHMS)
         checks.whole("--seed", self.seed, 0, 2**32 - 1)
         for name in ("steps", "rounds"):
             if getattr(self, name) is not None:
                 checks.whole(f"--{name}", getattr(self, name), 1, 10**10)
         if self.reward is not None:
-            checks.choice("--reward", self.reward, ("regret", "cost"))
+            checks.choice("--reward", self.reward, REWARDS)
         for name in ("steps", "reward", "rounds", "mixture"):
             if getattr(self, name) and name not in self.algorithm.flags:
                 takers = ", ".join(algo for algo, algorithm in ALGORITHMS.items() if name in algorithm.flags)
                 raise ValueError(f"--{name} has no effect with --algo {self.algo}; it needs --algo {takers}")
+        for flag, name in (("steps", "n_timesteps"), ("rounds", "rounds")):
+            if getattr(self, flag) and name in self.hyperparams:
+                raise ValueError(f"give --{flag} or the hyperparameter {name}, not both")
+        if self.start is not None and not self.start.is_dir():
+            raise ValueError(f"--from takes a run folder, and {self.start} is not a folder")
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        """All that the flags change in the recipe."""
+        lengths = {"n_timesteps": self.steps, "rounds": self.rounds}
+        return {**{name: length for name, length in lengths.items() if length}, **self.hyperparams}
 
     @property
     def algorithm(self) -> Algorithm:

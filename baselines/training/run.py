@@ -1,9 +1,11 @@
-"""A run folder: the best checkpoint so far, the settings, the learning curve and the results."""
+"""A run folder: the best checkpoint so far, the settings, the progress and the results."""
 
 import math
 import platform
+import sys
+import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +14,12 @@ from tqdm import tqdm
 
 from bahncard_gym.support import storage
 
-FORMAT_VERSION = 1
+from .progress import Progress
+
+RESULTS = "results.json"
+FORMAT_VERSION = 2
 CHECKPOINTS = 20
-_LIBRARIES = ("bahncard-gym", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+_LIBRARIES = ("bahncard-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
 
 class Checkpoint(NamedTuple):
@@ -22,12 +27,29 @@ class Checkpoint(NamedTuple):
     loss: float
 
 
+class Measure(NamedTuple):
+    """What checkpoints are chosen by: its `tag` in the logs, its `words`, and what others reach on it."""
+
+    tag: str
+    words: str
+    references: Mapping[str, float]
+
+
+def read_results(folder: Path) -> dict[str, Any]:
+    return storage.read_json(folder / RESULTS, "bahncard-results", FORMAT_VERSION)
+
+
 class Run:
-    def __init__(self, folder: Path, settings: Mapping[str, Any]) -> None:
+    def __init__(
+        self, folder: Path, settings: Mapping[str, Any], measure: Measure, label: str | None = None
+    ) -> None:
+        """Runs that train side by side have a `label`, and print lines in place of a bar."""
         storage.check_unused(folder)
         folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
         self.interrupted = False
+        self._measure = measure
+        self._label = label
         self._curve: list[Checkpoint] = []
         self._best = Checkpoint(0, math.inf)
         versions = {
@@ -43,17 +65,28 @@ class Run:
         """Show progress. Ctrl-C ends the block, and the run goes on to its results."""
         self._total = total
         self._unit = unit
-        with tqdm(total=total, unit=f" {unit}", unit_scale=total > 10**4, mininterval=1) as self._bar:
+        self._progress = Progress(self.folder, unit)
+        self._bar = tqdm(
+            total=total, unit=f" {unit}", unit_scale=total > 10**4, mininterval=1, disable=bool(self._label)
+        )
+        started = time.process_time()
+        with self._bar, closing(self._progress):
             try:
                 yield
             except KeyboardInterrupt:
                 if not math.isfinite(self._best.loss):
                     raise
                 self.interrupted = True
+        self._minutes = (time.process_time() - started) / 60
+
+    def log(self, done: int, values: Mapping[str, float]) -> None:
+        """The learner's own figures."""
+        self._progress.log(done, values)
 
     def is_due(self, done: int) -> bool:
         """Note the progress, and say whether it is time for a checkpoint."""
-        self._bar.update(min(done, self._total) - self._bar.n)
+        done = min(done, self._total)  # A last rollout may run past the end.
+        self._bar.update(done - self._bar.n)
         return (
             not self._curve
             or done * CHECKPOINTS // self._total > self._curve[-1].done * CHECKPOINTS // self._total
@@ -67,13 +100,25 @@ class Run:
             save(self.folder)
             self._best = Checkpoint(done, loss)
         self._curve.append(Checkpoint(done, loss))
-        self._bar.set_postfix_str(f"validation {loss:.4f}, kept {self._best.loss:.4f}", refresh=False)
+        tag = self._measure.tag
+        validation = {f"validation/{tag}": loss}
+        for name, value in self._measure.references.items():
+            validation[f"validation/{name.lower()}_{tag}"] = value
+        self._progress.checkpoint(done, validation)
+        standing = f"validation {loss:.4f}, kept {self._best.loss:.4f}"
+        self._bar.set_postfix_str(standing, refresh=False)
+        if self._label:
+            print(f"{self._label}: {min(done / self._total, 1):.0%}, {standing}", file=sys.stderr, flush=True)
 
-    def finish(self, results: Mapping[str, Any], measure: str, lines: Mapping[str, float]) -> None:
-        """Write the results, and the learning curve of `measure` with reference `lines`."""
+    def finish(self, results: Mapping[str, Any]) -> None:
+        """Write the learning curve, and then the results, which mark the run as ended."""
+        measure = self._measure.words
+        lines = self._measure.references
+        self._draw_curve(measure, lines)
         content = {
             **results,
             "interrupted": self.interrupted,
+            "trained": {self._unit: self._curve[-1].done, "minutes": self._minutes},
             "validation": {
                 "measure": measure,
                 "curve": self._curve,
@@ -81,7 +126,9 @@ class Run:
                 "references": lines,
             },
         }
-        storage.write_json(self.folder / "results.json", "bahncard-results", FORMAT_VERSION, content)
+        storage.write_json(self.folder / RESULTS, "bahncard-results", FORMAT_VERSION, content)
+
+    def _draw_curve(self, measure: str, lines: Mapping[str, float]) -> None:
         figure = Figure(figsize=(7, 4), dpi=110, layout="constrained")
         axes = figure.subplots()
         axes.plot(*zip(*self._curve, strict=True), ".-", label="checkpoints")

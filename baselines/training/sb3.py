@@ -1,33 +1,41 @@
-"""Stable-Baselines3's algorithms, and their policies as NumPy networks."""
+"""Stable-Baselines3's algorithms: their hyperparameters, their models and their files."""
 
+import inspect
 import io
 import pkgutil
 import zipfile
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from numbers import Real
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import torch
 from gymnasium import spaces
+from numpy.random import Generator
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import KVWriter, Logger
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
-from stable_baselines3.dqn.policies import DQNPolicy
+from stable_baselines3.common.vec_env import VecEnv, VecMonitor, VecNormalize
 
 from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.sets import SetsSampler
 from bahncard_gym.support import storage
-from bahncard_gym.support.network import Network
 
-from ..agents.external import takes_masks
-from ..agents.learned.policies import ObservationPolicy, squash
-from .algorithms import ALGORITHMS, Sb3Recipe
-from .learners import mlp
+from ..agents.learned.policies import squash
+from . import hyperparams
+from .algorithms import COMMON, COMMON_ON_REAL_SETS, TEMPERING, Sb3Recipe
+from .learners import stored_policy
+from .learners.tempered import TemperedRatio
+from .mixtures.varied import VariedSets
 from .task import training_seed
 from .vec_env import BahncardVecEnv
 
-ENVIRONMENTS = 64
+_OF_THE_POLICY = ("net_arch", "lstm_hidden_size")
+_OF_THE_RUN = ("n_timesteps", "n_envs", "normalize", "price_spread", "max_requests", *TEMPERING)
+_LOGS = 200  # In one run, at most.
 
 # A saved model does not name its algorithm, but the first of these that its description holds tells.
 # A2C's class plays any other actor-critic policy too.
@@ -65,47 +73,83 @@ def _class_at(address: str) -> Any:
         ) from None
 
 
-def new_model(algo: str, sampler: Sampler, reward: str, seed: int) -> BaseAlgorithm:
-    env = BahncardVecEnv(
-        Sampler(replace(sampler.settings, reward=reward), sampler.streams), ENVIRONMENTS, skip_covered=True
+def recipe_values(recipe: Sb3Recipe, sampler: Sampler, reward: str) -> dict[str, Any]:
+    """Every hyperparameter that can be set: the class's defaults, and ours over them."""
+    parameters = inspect.signature(_class_at(recipe.address)).parameters
+    values = {name: each.default for name, each in parameters.items() if name in hyperparams.CHECKS}
+    values |= {"n_timesteps": recipe.menu_steps if sampler.is_menu else recipe.steps}
+    values |= {**COMMON, **recipe.arguments}
+    if isinstance(sampler, SetsSampler):
+        values |= {**COMMON_ON_REAL_SETS, **recipe.on_real_sets}
+        if reward == "ratio":
+            values |= TEMPERING
+    return values
+
+
+def new_model(
+    recipe: Sb3Recipe, values: Mapping[str, Any], sampler: Sampler, reward: str, seed: int
+) -> BaseAlgorithm:
+    if values.get("normalize_advantage") and values["n_envs"] * values["n_steps"] < 2:
+        raise ValueError("the hyperparameters n_envs and n_steps must make a rollout of two steps at least")
+    sampler = sampler.with_arguments({"reward": reward})
+    if isinstance(sampler, SetsSampler) and (values["price_spread"] or values["max_requests"]):
+        sampler = VariedSets(sampler, values["price_spread"], values["max_requests"])
+    core = BahncardVecEnv(
+        sampler,
+        values["n_envs"],
+        skip_covered=not recipe.has_memory,  # A memory must see in training all that it will see in play.
+        ends_are_final=isinstance(sampler, SetsSampler),  # As they are for the score.
     )
-    env.seed(training_seed(seed))
-    env.reset()
-    draws = np.random.default_rng(seed).random((400, ENVIRONMENTS))
-    actions = np.where(draws < 0.1, 1 + 10 * draws * len(sampler.cards), 0).astype(np.int64)
-    sample = squash(np.concatenate([np.asarray(env.step(each)[0]) for each in actions]))
-    statistics = {"mean": sample.mean(0).tolist(), "spread": np.maximum(sample.std(0), 0.05).tolist()}
-    recipe = cast(Sb3Recipe, ALGORITHMS[algo].recipe)
-    policy = {"features_extractor_class": Squash, "features_extractor_kwargs": statistics}
+    core.seed(training_seed(seed))
+    statistics = _observation_statistics(core, len(sampler.cards), np.random.default_rng(seed))
+    env: VecEnv = VecMonitor(core)
+    if "soft_clip" in values:
+        env = TemperedRatio(env, core.batch, values["card_regret"], values["soft_clip"])
+    if values["normalize"]:
+        env = VecNormalize(env, norm_obs=False, gamma=values["gamma"])
+    policy = {name: values[name] for name in _OF_THE_POLICY if name in values}
+    policy |= {"features_extractor_class": Squash, "features_extractor_kwargs": statistics}
+    arguments = {
+        name: hyperparams.schedule(value) if name in ("learning_rate", "clip_range") else value
+        for name, value in values.items()
+        if name not in (*_OF_THE_POLICY, *_OF_THE_RUN)
+    }
+    kind = "MlpLstmPolicy" if recipe.has_memory else "MlpPolicy"
     model: BaseAlgorithm = _class_at(recipe.address)(
-        "MlpPolicy", env, gamma=0.9, seed=seed, device="cpu", policy_kwargs=policy, **recipe.arguments
+        kind, env, seed=seed, device="cpu", policy_kwargs=policy, **arguments
     )
     env.seed(training_seed(seed))  # The model has just seeded it with `seed`, which is a test stream's.
     return model
 
 
-def export(model: Any) -> ObservationPolicy:
-    """The greedy policy, with the standardisation folded into its first layer."""
-    policy = model.policy
-    if any(isinstance(module, torch.nn.RNNBase) for module in policy.modules()):
-        raise ValueError(f"{type(model).__name__} has a memory, which a stored policy cannot hold")
-    if isinstance(policy, DQNPolicy):
-        network = mlp.to_network(policy.q_net.q_net)
-        inputs: Any = policy.q_net.features_extractor
-    elif hasattr(policy, "mlp_extractor"):
-        network = mlp.to_network([*policy.mlp_extractor.policy_net, policy.action_net])
-        inputs = policy.features_extractor
-    else:
-        raise ValueError(f"a {type(policy).__name__} cannot be stored as a plain network")
-    mean = np.asarray(inputs.mean.tolist(), np.float32)
-    spread = np.asarray(inputs.spread.tolist(), np.float32)
-    (weights, biases), *rest = network.layers
-    first = weights / spread[:, None], biases - (mean / spread) @ weights
-    return ObservationPolicy(Network((first, *rest), network.activation), masked=takes_masks(model))
+def _observation_statistics(env: VecEnv, cards: int, rng: Generator) -> dict[str, list[float]]:
+    """Of a player who buys some card at one request in ten."""
+    env.reset()
+    draws = rng.random((400, env.num_envs))
+    actions = np.where(draws < 0.1, 1 + 10 * draws * cards, 0).astype(np.int64)
+    sample = squash(np.concatenate([np.asarray(env.step(each)[0]) for each in actions]))
+    return {"mean": sample.mean(0).tolist(), "spread": np.maximum(sample.std(0), 0.05).tolist()}
 
 
-def save(model: BaseAlgorithm, folder: Path) -> None:
-    export(model).save(folder)
+def learn(
+    model: BaseAlgorithm,
+    steps: int,
+    each_step: Callable[[int], None],
+    log: Callable[[int, Mapping[str, float]], None],
+) -> None:
+    model.set_logger(Logger(None, [_Forwarding(log, steps // _LOGS)]))
+    # Off-policy algorithms count this interval in episodes, and the others in rollouts.
+    interval = model.n_envs if isinstance(model, OffPolicyAlgorithm) else 1
+    model.learn(steps, callback=_EachStep(each_step), log_interval=interval)
+
+
+def save(model: BaseAlgorithm, sampler: Sampler, rng: Generator, folder: Path) -> None:
+    """The export is first checked on episodes that `sampler` draws with `rng`."""
+    policy = stored_policy.export(model)
+    stored_policy.check_export(policy, model, sampler, rng)
+    policy.save(folder)
+    if critic := stored_policy.critic_of(model):
+        critic.network().save(folder, "critic", {})
     content = io.BytesIO()
     model.save(content)
     storage.write_bytes(folder / "sb3_model.zip", content.getvalue())
@@ -121,7 +165,7 @@ def load(path: Path) -> Any:
     return _class_at(address).load(path, device="cpu")
 
 
-class EachStep(BaseCallback):
+class _EachStep(BaseCallback):
     def __init__(self, notify: Callable[[int], None]) -> None:
         super().__init__()
         self._notify = notify
@@ -129,3 +173,25 @@ class EachStep(BaseCallback):
     def _on_step(self) -> bool:
         self._notify(self.num_timesteps)
         return True
+
+
+class _Forwarding(KVWriter):
+    """Hands Stable-Baselines3's own figures on, with at least `gap` steps between."""
+
+    def __init__(self, log: Callable[[int, Mapping[str, float]], None], gap: int) -> None:
+        self._log = log
+        self._gap = gap
+        self._next = 0
+
+    def write(
+        self, key_values: dict[str, Any], key_excluded: dict[str, tuple[str, ...]], step: int = 0
+    ) -> None:
+        if step >= self._next:
+            self._next = step + self._gap
+            shown = {
+                key: value for key, value in key_values.items() if "tensorboard" not in key_excluded[key]
+            }
+            self._log(step, {key: float(value) for key, value in shown.items() if isinstance(value, Real)})
+
+    def close(self) -> None:
+        """There is nothing to release."""

@@ -1,6 +1,6 @@
 """What to train, select and test on. The three never share a seed, a stream or a day."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from bahncard_gym.data.datasets.priced import PricedSet, priced_sets
 from bahncard_gym.data.datasets.split import split_by_name
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.settings import CardSettings, MenuSettings, Settings
-from bahncard_gym.problem.stream import Stream, with_every_day
+from bahncard_gym.envs.sets import SetsSampler
+from bahncard_gym.envs.settings import CardSettings, MenuSettings, RealSettings, Settings
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support import checks
 
 from ..evaluation.evaluate import DEFAULT_STREAMS, MAX_SEED
 from ..evaluation.leaks import stream_digest
@@ -21,6 +24,7 @@ from ..evaluation.play import seeded_episodes
 from .mixtures import menus, one_card
 from .mixtures.real import SetMixture
 from .mixtures.samples import Sample
+from .mixtures.varied import varied_episode
 
 _VALIDATION_SEED = 2 * MAX_SEED
 _VALIDATION_STREAMS = 100
@@ -42,6 +46,7 @@ class Task:
     description: str
     test_description: str
     met: frozenset[str] = frozenset()  # The digests of the real streams that it trains or selects on.
+    unseen: frozenset[str] = frozenset()  # And of those that no model may have met, if its test is to hold.
 
 
 def generated_task(settings: Settings) -> Task:
@@ -94,6 +99,7 @@ def menu_mixture_task(demand: SetMixture) -> Task:
         "real and made-up demand with any menu, keeping the last checkpoint",
         f"{DEFAULT_STREAMS} test streams of the default menu (seeds 0 to {DEFAULT_STREAMS - 1})",
         demand.met,
+        demand.unseen,
     )
 
 
@@ -117,7 +123,7 @@ def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Ma
         return seeded_episodes(Sampler(replace(settings, trace=part)), len(part), 0)
 
     def draw_round(rng: Generator) -> list[Sample]:
-        return _fill_round(lambda: _varied(sampler, pool[rng.integers(len(pool))], rng), caution)
+        return _fill_round(lambda: varied_episode(sampler, pool[rng.integers(len(pool))], rng), caution)
 
     return Task(
         sampler,
@@ -126,8 +132,60 @@ def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Ma
         lambda settings: episodes(settings, test),
         description,
         test_description,
-        frozenset(stream_digest(streams[name]) for name in (*training, *validation)),
+        _digests(streams[name] for name in (*training, *validation)),
+        _digests(test.values()),
     )
+
+
+def real_task(settings: RealSettings, held_out: Collection[str]) -> Task:
+    """Every fourth training stream of a set selects. The test is on the sets `held_out`, or else on all."""
+    for name in held_out:
+        checks.choice("set for --hold-out", name, settings.sets)
+    if set(held_out) == set(settings.sets):
+        raise ValueError("--hold-out leaves no set to train on")
+    training_halves = priced_sets(settings.sets, settings.menu, "train")
+    test_halves = priced_sets(settings.sets, settings.menu, "test")
+    fitting = {}
+    selecting = {}
+    left_out = {}
+    for name, (cards, streams) in training_halves.items():
+        if name in held_out:
+            left_out[name] = PricedSet(cards, streams)
+            continue
+        chosen = {stream: streams[stream] for stream in list(streams)[3::4]}
+        fitting[name] = PricedSet(cards, {key: each for key, each in streams.items() if key not in chosen})
+        if chosen:
+            selecting[name] = PricedSet(cards, chosen)
+    if not selecting:
+        raise ValueError("the sets are too small to train and select on: one must have 4 training streams")
+    tested = {name: each for name, each in test_halves.items() if name in held_out or not held_out}
+    sampler = SetsSampler(replace(settings, split="train"), fitting)
+
+    def episodes(settings: Any, sets: Mapping[str, PricedSet]) -> Iterator[Episode]:
+        return seeded_episodes(SetsSampler(settings, sets), len(_streams_of(sets)), 0)
+
+    return Task(
+        sampler,
+        lambda rng: _fill_round(lambda: varied_episode(*sampler.draw_stream(rng), rng)),
+        list(episodes(settings, selecting)),
+        lambda settings: episodes(settings, tested),
+        f"{_in_words(fitting)}, selecting on {len(_streams_of(selecting)):,} other training streams",
+        f"the test split, {_in_words(tested)}" + (" that training never saw" if held_out else ""),
+        _digests(_streams_of(fitting) + _streams_of(selecting)),
+        _digests(_streams_of(tested) + _streams_of(left_out)),
+    )
+
+
+def _streams_of(sets: Mapping[str, PricedSet]) -> list[Stream]:
+    return [stream for each in sets.values() for stream in each.streams.values()]
+
+
+def _in_words(sets: Mapping[str, PricedSet]) -> str:
+    return f"{len(_streams_of(sets)):,} streams of {len(sets)} {'set' if len(sets) == 1 else 'sets'}"
+
+
+def _digests(streams: Iterable[Stream]) -> frozenset[str]:
+    return frozenset(map(stream_digest, streams))
 
 
 def _fill_round(draw: Callable[[], Episode], caution: float = 1.0) -> list[Sample]:
@@ -137,29 +195,6 @@ def _fill_round(draw: Callable[[], Episode], caution: float = 1.0) -> list[Sampl
         episodes.append(draw())
         requests += len(episodes[-1]) + 150  # Making an episode costs about as much as this many requests.
     return [Sample(episode, 1 / len(episodes), caution) for episode in episodes]
-
-
-def _varied(sampler: Sampler, stream: Stream, rng: Generator) -> Episode:
-    """A stream as it might also have been. A network would learn a few real ones by heart."""
-    gaps = np.diff(stream.times)
-    prices = stream.prices
-    if (
-        len(gaps) and np.median(gaps) > 2 and rng.random() < 0.9
-    ):  # Rare purchases; a daily bill's order matters.
-        gaps = rng.permutation(gaps)
-        prices = rng.permutation(prices)
-    else:
-        if rng.random() < 0.5:
-            gaps = gaps[::-1]
-            prices = prices[::-1]
-        if rng.random() < 0.3:
-            first = rng.integers(len(gaps) // 2 + 1)
-            gaps = gaps[first:]
-            prices = prices[first:]
-    stream = Stream(np.concatenate(([0.0], np.cumsum(gaps))), prices * rng.lognormal(0, 0.5))
-    if sampler.settings.every_day:
-        stream = with_every_day(stream, None)
-    return sampler.assemble(sampler.cards, stream, sampler.predictor(rng, stream, sampler.middle_card))
 
 
 def _split_by_date(streams: Mapping[str, Stream], first_days: Mapping[str, date]) -> tuple[Any, ...]:

@@ -1,202 +1,227 @@
-"""One training run, from its task to its table of test results."""
+"""Each algorithm, made ready for one run: its hyperparameters, its first weights, and how it is fitted."""
 
 import pkgutil
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, cast
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
+from bahncard_gym.envs.sets import SetsSampler
 from bahncard_gym.forecasts.spend import SpendModel
 from bahncard_gym.forecasts.trained import TrainedForecaster
 from bahncard_gym.observations.summaries import inputs
 from bahncard_gym.problem.optimum import cost_ratio
-from bahncard_gym.support import training_streams
+from bahncard_gym.support.network import Network
 
 from ..agents.learned.loading import load_policy
 from ..agents.learned.menu_policy import MenuPolicy
-from ..agents.learned.policies import SHIPPED, SHIPPED_FOR_MENUS, HistoryPolicy
+from ..agents.learned.policies import SHIPPED, SHIPPED_FOR_MENUS, HistoryPolicy, ObservationPolicy, Policy
 from ..agents.registry import make_agent
-from ..agents.safety.guard import Guard
-from ..evaluation import tables
-from ..evaluation.evaluate import score_all
 from ..evaluation.play import Player
-from ..evaluation.scores import interval
-from .algorithms import POLICY, Sb3Recipe
+from ..evaluation.scores import equally_weighted
+from . import hyperparams
+from .algorithms import Sb3Recipe
 from .learners import forecaster, hindsight, menu_hindsight, mlp, spend
 from .mixtures.real import SetMixture
 from .options import TrainOptions
-from .run import Run
+from .run import Measure, Run
 from .task import Task, training_seed
 
+_Kind = TypeVar("_Kind", bound=Policy)
 
-def train(options: TrainOptions, task: Task | SetMixture, run: Run) -> str:
-    """Train, fill the run folder, and return the results as text."""
+
+class Trainer(NamedTuple):
+    """`inherited` has the digests of the real streams that the first weights were fitted to."""
+
+    hyperparams: dict[str, Any]
+    measure: Measure
+    fit: Callable[[Run], None]
+    inherited: frozenset[str] = frozenset()
+    reward: str | None = None
+
+
+def prepare(options: TrainOptions, task: Task | SetMixture) -> Trainer:
+    """Whatever is wrong with the options is refused here, before anything is written."""
     torch.set_num_threads(1)  # Faster for networks this small, and the same result on any number of cores.
     torch.manual_seed(options.seed)
-    algorithm = options.algorithm
-    training_streams.write(run.folder, task.met)
-    fit = pkgutil.resolve_name(f"{__name__}:{algorithm.fit}")
-    fit(options, task, run)
-    if not isinstance(task, Task):
-        return _finish_spend(options, run)
-    return _test_policy(options, task, run) if algorithm.makes == POLICY else _test_forecaster(task, run)
-
-
-def fit_spend(options: TrainOptions, demand: SetMixture, run: Run) -> None:
-    module = mlp.new_module(spend.SIZES)
-    rounds = options.rounds or spend.ROUNDS
-    rng = np.random.default_rng(training_seed(options.seed))
-    loss = spend.validation_loss(module, demand, np.random.default_rng(0))
-    with run.training(rounds, "rounds"), threadpool_limits(1):
-        for done in spend.iterate(module, demand, rounds, rng):
-            if run.is_due(done):
-                model = SpendModel(mlp.to_network(module), spend.VERSION, tuple(options.held_out))
-                run.checkpoint(done, loss(), model.save, always=True)
-
-
-def _finish_spend(options: TrainOptions, run: Run) -> str:
-    run.finish({"held_out": options.held_out}, "quantile loss", {})
-    return f"To see how well it holds on real streams: bahncard calibration {run.folder}"
+    trainer: Trainer = pkgutil.resolve_name(f"{__name__}:{options.algorithm.prepare}")(options, task)
+    return trainer
 
 
 def _validation_ratio(agent: Any, task: Task) -> float:
-    outcomes = Player(agent, task.sampler).play(task.validation)
-    costs = [outcome.cost for outcome in outcomes]
-    return float(cost_ratio(costs, [episode.opt_cost for episode in task.validation]).mean())
+    outcomes = Player(agent, task.sampler).play_each(task.validation)
+    ratios = cost_ratio([each.cost for each in outcomes], [episode.opt_cost for episode in task.validation])
+    sets = [episode.set_name for episode in task.validation if episode.set_name is not None]
+    return float(equally_weighted(ratios, sets).mean())
 
 
-def fit_sb3(options: TrainOptions, task: Task, run: Run) -> None:
+def _ratio_measure(task: Task) -> Measure:
+    pfsum = _validation_ratio(make_agent("pfsum", task.sampler), task)
+    return Measure("ratio", "mean ratio to OPT", {"PFSUM": pfsum, "OPT": 1.0})
+
+
+def _stored_policy(folder: Path, kind: type[_Kind], options: TrainOptions) -> _Kind:
+    policy = load_policy(folder)
+    if not isinstance(policy, kind):
+        raise ValueError(f"--from {folder} holds another kind of network than --algo {options.algo} fits")
+    return policy
+
+
+def _own_values(recipe: dict[str, Any], options: TrainOptions) -> dict[str, Any]:
+    """For our own learners, whose learning rate always rises briefly and then falls to 0."""
+    values = hyperparams.overridden(recipe, options.overrides, options.algo)
+    if isinstance(values["learning_rate"], str):
+        raise ValueError(f"--algo {options.algo} has its own schedule; give learning_rate as a number")
+    if values.get("batch", 1) < values.get("replay", 1):
+        raise ValueError("the hyperparameter batch must be at least replay, the rounds that it draws on")
+    return values
+
+
+def prepare_sb3(options: TrainOptions, task: Task) -> Trainer:
     from . import sb3
+    from .learners import stored_policy
 
     recipe = cast(Sb3Recipe, options.algorithm.recipe)
-    model = sb3.new_model(options.algo, task.sampler, options.reward or "regret", options.seed)
-    steps = options.steps or (recipe.menu_steps if task.sampler.is_menu else recipe.steps)
+    sampler = task.sampler
+    start = _stored_policy(options.start, ObservationPolicy, options) if options.start else None
+    reward = options.reward or ("ratio" if isinstance(sampler, SetsSampler) else "regret")
+    values = sb3.recipe_values(recipe, sampler, reward)
+    if start:
+        values |= _shape_of(start.network, recipe)
+    values = hyperparams.overridden(values, options.overrides, options.algo)
+    model = sb3.new_model(recipe, values, sampler, reward, options.seed)
+    if start and options.start:
+        stored_policy.start_from(model, start.network, options.start)
+    # The exports are checked on streams of their own.
+    save = partial(sb3.save, model, sampler, np.random.default_rng(training_seed(options.seed) - 1))
 
-    def check(done: int, *, last: bool = False) -> None:
-        if run.is_due(done) or last:
-            run.checkpoint(done, _validation_ratio(sb3.export(model), task), partial(sb3.save, model))
+    def fit(run: Run) -> None:
+        def check(done: int, *, last: bool = False) -> None:
+            if run.is_due(done) or last:
+                run.checkpoint(done, _validation_ratio(stored_policy.export(model), task), save)
 
-    with run.training(steps, "steps"):
-        check(0)
-        model.learn(steps, callback=sb3.EachStep(check))
-        check(model.num_timesteps, last=True)
+        with run.training(values["n_timesteps"], "steps"):
+            check(0)
+            sb3.learn(model, values["n_timesteps"], check, run.log)
+            check(model.num_timesteps, last=True)
 
-
-def fit_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
-    fit = _fit_menu_hindsight if task.sampler.is_menu else _fit_card_hindsight
-    fit(options, task, run)
+    return Trainer(values, _ratio_measure(task), fit, start.trained_on if start else frozenset(), reward)
 
 
-def _fit_card_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
-    if options.mixture:
-        recipe = hindsight.FROM_SCRATCH
+def _shape_of(network: Network, recipe: Sb3Recipe) -> dict[str, Any]:
+    """The hyperparameters that a stored network settles."""
+    shape: dict[str, Any] = {"net_arch": [len(biases) for _, biases in network.layers[:-1]]}
+    if network.memory and recipe.has_memory:
+        shape["lstm_hidden_size"] = network.memory_size
+    return shape
+
+
+def prepare_hindsight(options: TrainOptions, task: Task) -> Trainer:
+    prepare = _prepare_menu_hindsight if task.sampler.is_menu else _prepare_card_hindsight
+    return prepare(options, task)
+
+
+def _prepare_card_hindsight(options: TrainOptions, task: Task) -> Trainer:
+    values = asdict(hindsight.FROM_SCRATCH if options.mixture else hindsight.FINE_TUNING)
+    values = _own_values(values, options)
+    recipe = hindsight.Recipe(**values)
+    inherited: frozenset[str] = frozenset()
+    if options.mixture and not options.start:
         version = inputs.latest("memory")
         module = mlp.new_module((version.width, *hindsight.HIDDEN, 1))
     else:
-        recipe = hindsight.FINE_TUNING
-        shipped = cast(HistoryPolicy, load_policy(SHIPPED))
-        version = shipped.version
-        module = mlp.to_module(shipped.network)
-    recipe = replace(recipe, rounds=options.rounds or recipe.rounds)
-    rng = np.random.default_rng(training_seed(options.seed))
-    with run.training(recipe.rounds, "rounds"):
-        for done in hindsight.iterate(module, version, task.draw_round, recipe, rng):
-            if run.is_due(done):
-                policy = HistoryPolicy(mlp.to_network(module), version)
-                # The mixture never repeats, so later is better; its mean ratio is too noisy to choose by.
-                run.checkpoint(done, _validation_ratio(policy, task), policy.save, always=options.mixture)
+        start = _stored_policy(options.start or SHIPPED, HistoryPolicy, options)
+        version = start.version
+        module = mlp.to_module(start.network)
+        inherited = start.trained_on
+
+    def fit(run: Run) -> None:
+        rng = np.random.default_rng(training_seed(options.seed))
+        with run.training(recipe.rounds, "rounds"):
+            for done in hindsight.iterate(module, version, task.draw_round, recipe, rng):
+                if run.is_due(done):
+                    policy = HistoryPolicy(mlp.to_network(module), version)
+                    # The mixture never repeats, so later is better; its mean ratio is too noisy to choose by.
+                    run.checkpoint(done, _validation_ratio(policy, task), policy.save, always=options.mixture)
+
+    return Trainer(values, _ratio_measure(task), fit, inherited)
 
 
-def _fit_menu_hindsight(options: TrainOptions, task: Task, run: Run) -> None:
-    recipe = menu_hindsight.FROM_SCRATCH if options.mixture else menu_hindsight.FINE_TUNING
-    recipe = replace(recipe, rounds=options.rounds or recipe.rounds)
-    start = None if options.mixture else cast(MenuPolicy, load_policy(SHIPPED_FOR_MENUS))
-    if start:  # It has seen what the shipped policy saw.
-        training_streams.write(run.folder, task.met | start.trained_on)
+def _prepare_menu_hindsight(options: TrainOptions, task: Task) -> Trainer:
+    values = asdict(menu_hindsight.FROM_SCRATCH if options.mixture else menu_hindsight.FINE_TUNING)
+    del values["focus"]  # Only the one-card learner has it.
+    values = _own_values(values, options)
+    recipe = hindsight.Recipe(**values)
+    start = None
+    if options.start or not options.mixture:
+        start = _stored_policy(options.start or SHIPPED_FOR_MENUS, MenuPolicy, options)
     module = menu_hindsight.Scorer(start)
-    rng = np.random.default_rng(training_seed(options.seed))
-    with run.training(recipe.rounds, "rounds"), threadpool_limits(1):
-        for done in menu_hindsight.iterate(module, task.draw_round, recipe, rng, warm=options.mixture):
-            if run.is_due(done):
-                policy = module.export()
-                run.checkpoint(done, _validation_ratio(policy, task), policy.save, always=options.mixture)
+
+    def fit(run: Run) -> None:
+        rng = np.random.default_rng(training_seed(options.seed))
+        with run.training(recipe.rounds, "rounds"), threadpool_limits(1):
+            for done in menu_hindsight.iterate(module, task.draw_round, recipe, rng, warm=start is None):
+                if run.is_due(done):
+                    policy = module.export()
+                    run.checkpoint(done, _validation_ratio(policy, task), policy.save, always=options.mixture)
+
+    return Trainer(values, _ratio_measure(task), fit, start.trained_on if start else frozenset())
 
 
-def _test_policy(options: TrainOptions, task: Task, run: Run) -> str:
-    name = options.algo
-    sampler = task.sampler
-    agents = {name: make_agent(run.folder, sampler)}
-    if options.algorithm.also_guarded:
-        agents[f"guard:{name}"] = Guard(agents[name], sampler)
-    rules = ("pfsum", "sum", "fsum", "follow") if sampler.is_menu else ("pfsum", "sum", "fsum")
-    agents |= {rule: make_agent(rule, sampler) for rule in rules}
-    scores = score_all(agents, sampler, partial(task.test, sampler.settings))
-    results = {
-        "test_streams": task.test_description,
-        "opt_costs": scores[name].opt_costs.tolist(),
-        "agents": {
-            each: {**score.summary(), "costs": score.costs.tolist()} for each, score in scores.items()
-        },
-    }
-    run.finish(results, "mean ratio to OPT", {"PFSUM": _validation_ratio(agents["pfsum"], task), "OPT": 1.0})
-    advised = [each for each, agent in agents.items() if agent.uses_advice]
-    verdict = tables.verdict("The trained policy", scores[name])
-    return f"On {task.test_description}:\n{tables.score_table(scores, advised)}\n{verdict}"
+def prepare_forecaster(options: TrainOptions, task: Task) -> Trainer:
+    if task.sampler.trained:
+        raise ValueError("--algo forecaster cannot build on another trained forecaster")
+    values = _own_values(forecaster.RECIPE, options)
+    start = TrainedForecaster.load(options.start) if options.start else None
+    if start:
+        module = mlp.to_module(mlp.widened(start.network, forecaster.VERSION.width))
+    else:
+        module = mlp.new_module(forecaster.SIZES)
 
-
-def fit_forecaster(options: TrainOptions, task: Task, run: Run) -> None:
-    module = mlp.new_module(forecaster.SIZES)
-    rounds = options.rounds or 200
-    rng = np.random.default_rng(training_seed(options.seed))
-    with run.training(rounds, "rounds"):
-        for done in forecaster.iterate(module, task, rounds, rng):
-            if run.is_due(done):
-                model = TrainedForecaster(
-                    mlp.to_network(module), forecaster.VERSION, str(task.sampler.forecaster)
-                )
-                forecast = (
-                    replace(each, forecasts=model(each.table, each.stream.prices, each.cards[0].gamma)[:1])
-                    for each in task.validation
-                )
-                run.checkpoint(done, float(forecaster.errors(forecast).root_mean_square.mean()), model.save)
-
-
-def _test_forecaster(task: Task, run: Run) -> str:
-    sampler = task.sampler
-    given = str(task.sampler.forecaster)
-    sources = {
-        "learned": replace(sampler.settings, forecaster=run.folder),
-        given: sampler.settings,
-        "persistence": replace(sampler.settings, forecaster="persistence", noise=None, advice=False),  # type: ignore[call-arg]
-    }
-    rules = {rule: make_agent(rule, sampler) for rule in ("pfsum", "fsum")}
-    scores = {
-        name: score_all(rules, sampler, partial(task.test, settings)) for name, settings in sources.items()
-    }
-    baseline = scores["persistence"]["pfsum"].costs
-    rows = [["forecast", "mean absolute error", "95% interval", "root mean square error"]]
-    results: dict[str, Any] = {}
-    costs = {}
-    for name, settings in sources.items():
-        absolute, squared = forecaster.errors(task.test(settings))
-        rows.append(
-            [name, f"{absolute.mean():.4f}", tables.span(interval(absolute)), f"{squared.mean():.4f}"]
+    def error_of(model: TrainedForecaster) -> float:
+        forecast = (
+            replace(each, forecasts=model(each.table, each.stream.prices, each.cards[0].gamma)[:1])
+            for each in task.validation
         )
-        results[name] = {"mean_absolute_error": absolute.mean(), "root_mean_square_error": squared.mean()}
-        for rule, score in scores[name].items():
-            costs[f"{rule}, {name}"] = replace(score, pfsum_costs=baseline)
-            results[name][rule] = costs[f"{rule}, {name}"].summary()
-    line = float(forecaster.errors(map(forecaster.without_forecast, task.validation)).root_mean_square.mean())
-    run.finish(
-        {"test_streams": task.test_description, "forecasts": results},
-        "root mean square error in γ",
-        {"persistence": line},
-    )
-    return (
-        f"On {task.test_description}, errors in units of γ:\n{tables.table(rows)}\n\n"
-        f"The rules on each forecast, against PFSUM on persistence:\n{tables.score_table(costs)}\n"
-        + tables.verdict("PFSUM on the learned forecast", costs["pfsum, learned"], "PFSUM on persistence")
-    )
+        return float(forecaster.errors(forecast).root_mean_square.mean())
+
+    def fit(run: Run) -> None:
+        rng = np.random.default_rng(training_seed(options.seed))
+        with run.training(values["rounds"], "rounds"):
+            for done in forecaster.iterate(module, task, rng, **values):
+                if run.is_due(done):
+                    network = mlp.to_network(module)
+                    model = TrainedForecaster(network, forecaster.VERSION, str(task.sampler.forecaster))
+                    run.checkpoint(done, error_of(model), model.save)
+
+    persistence = forecaster.errors(map(forecaster.without_forecast, task.validation)).root_mean_square.mean()
+    measure = Measure("error", "root mean square error in γ", {"persistence": float(persistence)})
+    return Trainer(values, measure, fit, start.trained_on if start else frozenset())
+
+
+def prepare_spend(options: TrainOptions, demand: SetMixture) -> Trainer:
+    values = _own_values(spend.RECIPE, options)
+    start = SpendModel.load(options.start) if options.start else None
+    held_out = tuple(options.held_out)
+    if start:
+        module = mlp.to_module(mlp.widened(start.network, spend.VERSION.width))
+        held_out = tuple(name for name in held_out if name in start.held_out)
+    else:
+        module = mlp.new_module(spend.SIZES)
+
+    def fit(run: Run) -> None:
+        rng = np.random.default_rng(training_seed(options.seed))
+        loss = spend.validation_loss(module, demand, np.random.default_rng(0))
+        with run.training(values["rounds"], "rounds"), threadpool_limits(1):
+            for done in spend.iterate(module, demand, rng, **values):
+                if run.is_due(done):
+                    model = SpendModel(mlp.to_network(module), spend.VERSION, held_out)
+                    run.checkpoint(done, loss(), model.save, always=True)
+
+    measure = Measure("loss", "quantile loss", {})
+    return Trainer(values, measure, fit, start.trained_on if start else frozenset())

@@ -24,7 +24,7 @@ from baselines.agents.base import Plan
 from baselines.agents.learned.menu_policy import first_choices
 from baselines.agents.safety.stack import carry_out
 from baselines.training import algorithms, sb3
-from baselines.training.learners import menu_values
+from baselines.training.learners import menu_values, stored_policy
 from baselines.training.mixtures import one_card as mixture
 from baselines.training.run import Run
 from baselines.training.task import generated_task, trace_task
@@ -52,11 +52,16 @@ def test_the_real_script_trains_a_policy_that_a_new_process_plays_without_torch(
     assert json.loads(replayed) == results(out)["agents"]["ppo"]["costs"]
 
 
-@pytest.mark.parametrize("algo", ["ppo", "dqn", "a2c"])
+def new_model(algo, sampler):
+    recipe = algorithms.ALGORITHMS[algo].recipe
+    return sb3.new_model(recipe, sb3.recipe_values(recipe, sampler, "regret"), sampler, "regret", seed=0)
+
+
+@pytest.mark.parametrize("algo", ["ppo", "dqn", "a2c", "recurrent-ppo"])
 def test_the_exported_policy_acts_as_the_sb3_model(algo, tmp_path):
     env = gym.make("Bahncard-v0", days=100, advice=True)
-    model = sb3.new_model(algo, env.unwrapped.sampler, "regret", seed=0).learn(16_000)
-    sb3.save(model, tmp_path)
+    model = new_model(algo, env.unwrapped.sampler).learn(16_000)
+    sb3.save(model, env.unwrapped.sampler, np.random.default_rng(0), tmp_path)
     costs = baselines.evaluate(tmp_path, env, 20).costs
     assert costs.tolist() == baselines.evaluate(model, env, 20).costs.tolist()
     assert costs.tolist() != baselines.evaluate("never", env, 20).costs.tolist()
@@ -67,7 +72,7 @@ def test_the_exported_policy_acts_as_the_sb3_model(algo, tmp_path):
 def test_training_validation_and_test_streams_differ():
     settings = Settings(days=100, profile="commuter")
     task = generated_task(settings)
-    seen = sb3.new_model("ppo", task.sampler, "regret", seed=0).get_env().reset()
+    seen = new_model("ppo", task.sampler).get_env().reset()
     parts = [
         seen,
         *([episode.table[0] for episode in part] for part in (task.validation, task.test(settings))),
@@ -196,11 +201,11 @@ def test_a_damaged_or_newer_policy_is_refused(tmp_path, damage):
         baselines.make_agent(folder, gym.make("Bahncard-v0"))
 
 
-@pytest.mark.parametrize("algo", ["ppo", "maskable-ppo"])
+@pytest.mark.parametrize("algo", ["ppo", "maskable-ppo", "recurrent-ppo"])
 def test_on_a_menu_the_exported_policy_acts_as_the_sb3_model(algo, tmp_path):
     env = gym.make("BahncardMenu-v0", days=100)
-    model = sb3.new_model(algo, env.unwrapped.sampler, "regret", seed=0).learn(16_000)
-    sb3.save(model, tmp_path)
+    model = new_model(algo, env.unwrapped.sampler).learn(16_000)
+    sb3.save(model, env.unwrapped.sampler, np.random.default_rng(0), tmp_path)
     costs = baselines.evaluate(tmp_path, env, 20).costs.tolist()
     assert costs == baselines.evaluate(sb3.load(tmp_path / "sb3_model.zip"), env, 20).costs.tolist()
     assert costs != baselines.evaluate(tmp_path, env, 20, deterministic=False).costs.tolist()
@@ -249,11 +254,13 @@ def test_a_new_algorithm_is_a_recipe_and_a_row(cli, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("kind", "policy", "arguments", "cause"),
     [
-        (RecurrentPPO, "MlpLstmPolicy", {}, "has a memory"),
+        (RecurrentPPO, "MlpLstmPolicy", {"n_lstm_layers": 2}, "LSTM of one layer"),
         (QRDQN, "MlpPolicy", {}, "cannot be stored"),
         (PPO, "MlpPolicy", {"activation_fn": torch.nn.ELU}, "only dense layers"),
     ],
 )
 def test_a_model_that_a_stored_policy_could_not_play_is_not_exported(kind, policy, arguments, cause):
+    statistics = {"mean": [0.0] * 16, "spread": [1.0] * 16}
+    squash = {"features_extractor_class": sb3.Squash, "features_extractor_kwargs": statistics}
     with pytest.raises(ValueError, match=cause):
-        sb3.export(kind(policy, gym.make("Bahncard-v0"), policy_kwargs=arguments))
+        stored_policy.export(kind(policy, gym.make("Bahncard-v0"), policy_kwargs=arguments | squash))

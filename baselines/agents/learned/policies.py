@@ -24,6 +24,7 @@ SHIPPED = _WEIGHTS / "one_card"
 SHIPPED_FOR_MENUS = _WEIGHTS / "menu"
 _SQUASHED = "squashed-1"
 _MENU_FEATURES = "squashed-menu-1"
+_THROUGH_LSTM = "lstm-"  # Before either, so that a release which knows no memory refuses the policy.
 
 
 def squash(obs: Floats32) -> Floats32:
@@ -42,12 +43,13 @@ class Policy(Agent):
 
 
 class ObservationPolicy(Policy):
-    """A network over the squashed observation, with one output for each action."""
+    """A network over the squashed observation, with one output for each action. It may have an LSTM."""
 
     def __init__(self, network: Network, *, masked: bool = False) -> None:
         super().__init__(network)
         self._size = decoding.menu_size(network.shape[0])
         self.takes_masks = masked
+        self.remembers = network.memory is not None
         self.uses_advice = network.shape[0] == width(True)
         self.plays_card = not self._size
         self.plays_menu = bool(self._size)
@@ -58,18 +60,29 @@ class ObservationPolicy(Policy):
         if decoding.menu_size(width) != self._size:
             raise ValueError(f"this policy was trained on a menu of {self._size} cards{got}")
 
-    def decide(self, turn: Turn, state: Any) -> tuple[Indices, None]:
+    def scores(self, turn: Turn, state: Any) -> tuple[Floats32, Any]:
+        """One for each slot and action, and the new state."""
         width, _ = self.network.shape
-        scores = self.network(squash(turn.obs[:, :width]))
+        inputs = squash(turn.obs[:, :width])
+        memory = None
+        if self.remembers:
+            memory = next_memory(state, turn, np.zeros((2, self.network.memory_size), np.float32), 0)
+            inputs = self.network.remember(inputs, memory.running)
+        scores = self.network(inputs)
+        if self.takes_masks:
+            masks = decoding.masks_from(turn.obs) if turn.masks is None else turn.masks
+            scores = np.where(masks, scores, -np.inf)
+        return scores, memory
+
+    def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
+        scores, state = self.scores(turn, state)
         if self._rng:
             scores += self._rng.gumbel(size=scores.shape)
-        if not self._size and not self.takes_masks:
-            return scores.argmax(axis=1), None
-        has_effect = decoding.masks_from(turn.obs)
-        if self.takes_masks:
-            scores = np.where(has_effect if turn.masks is None else turn.masks, scores, -np.inf)
         actions = scores.argmax(axis=1)
-        return np.where(has_effect[np.arange(len(actions)), actions], actions, 0), None
+        if not self._size and not self.takes_masks:
+            return actions, state
+        has_effect = decoding.masks_from(turn.obs)
+        return np.where(has_effect[np.arange(len(actions)), actions], actions, 0), state
 
     def sampling(self, seed: int) -> Agent:
         copied = copy.copy(self)
@@ -78,9 +91,10 @@ class ObservationPolicy(Policy):
         return copied
 
     def save(self, folder: Path) -> None:
-        about = (
-            {"inputs": _MENU_FEATURES, "masked": self.takes_masks} if self._size else {"inputs": _SQUASHED}
-        )
+        prefix = _THROUGH_LSTM if self.remembers else ""
+        about: dict[str, Any] = {"inputs": prefix + _SQUASHED}
+        if self._size:
+            about = {"inputs": prefix + _MENU_FEATURES, "masked": self.takes_masks}
         self.network.save(folder, "policy", about)
 
 
@@ -121,10 +135,11 @@ def policy_from(network: Network, about: dict[str, Any]) -> Policy | None:
     inputs = about.get("inputs")
     count, outputs = network.shape
     version = versions.named("memory", inputs)
-    if version and network.shape == (version.width, 1):
+    if version and network.shape == (version.width, 1) and not network.memory:
         return HistoryPolicy(network, version)
-    if inputs == _SQUASHED and count in decoding.CARD_WIDTHS and outputs == 2:
+    prefix = _THROUGH_LSTM if network.memory else ""
+    if inputs == prefix + _SQUASHED and count in decoding.CARD_WIDTHS and outputs == 2:
         return ObservationPolicy(network)
-    if inputs == _MENU_FEATURES and decoding.menu_size(count) == outputs - 1:
+    if inputs == prefix + _MENU_FEATURES and decoding.menu_size(count) == outputs - 1:
         return ObservationPolicy(network, masked=bool(about.get("masked")))
     return None

@@ -3,6 +3,8 @@
 import argparse
 import warnings
 
+from bahncard_gym.envs.settings import RealSettings
+
 from ...evaluation.tables import score_table
 from ..flags import add_environment, add_trust, comma_separated, environment, say, spec_from
 
@@ -55,4 +57,6 @@ def run(flags: argparse.Namespace) -> None:
         for name, each in entered.items()
     }
     source = "of the trace" if sampler.streams else f"(seeds {seed} to {seed + count - 1})"
+    if isinstance(settings, RealSettings):
+        source = f'of the {settings.split} split, with the menu "{settings.menu}"'
     say(f"On {count} streams {source}:\n{score_table(scores, advised)}")

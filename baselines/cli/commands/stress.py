@@ -3,10 +3,11 @@
 import argparse
 import math
 import re
-from dataclasses import asdict, astuple
+from collections.abc import Mapping
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 
-from bahncard_gym.envs.settings import CardSettings
+from bahncard_gym.envs.settings import CardSettings, RealSettings, Settings
 from bahncard_gym.support import checks, storage
 
 from ...evaluation.tables import table
@@ -35,6 +36,16 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_trust(parser)
 
 
+def _with_one_menu(settings: Settings) -> Settings:
+    """The search makes its own streams, so of the real challenge it takes only a set's cards."""
+    if not isinstance(settings, RealSettings):
+        return settings
+    first = next(iter(settings.sets))
+    say(f"The cards are those of the set {first}; --sets NAME takes another's.")
+    only = {first: settings.sets[first]} if isinstance(settings.sets, Mapping) else [first]
+    return replace(settings, sets=only)
+
+
 def run(flags: argparse.Namespace) -> None:
     from tqdm import tqdm
 
@@ -47,7 +58,7 @@ def run(flags: argparse.Namespace) -> None:
 
     name = flags.agent
     agent = spec_from(flags.agent, flags)
-    env = env_for(settings_from(flags))
+    env = env_for(_with_one_menu(settings_from(flags)))
     if env.sampler.draws_card:
         raise ValueError(f"stress needs fixed cards, and {flags.env} draws them; give --beta and --validity")
     card = env.sampler.middle_card

@@ -1,83 +1,89 @@
 """Train a policy or a forecaster, and test it beside PFSUM and OPT."""
 
 import argparse
-from dataclasses import asdict, astuple, fields
 from pathlib import Path
 
 from bahncard_gym.data.reading import ReadOptions
-from bahncard_gym.envs.settings import MENU_ID, CardSettings
+from bahncard_gym.envs.settings import MENU_ID, REAL_ID, CardSettings
 from bahncard_gym.support import storage
 
-from ...training import require_train_extra
+from ...training import hyperparams, require_train_extra
 from ...training.algorithms import FORECASTER, SPEND_FORECAST
 from ...training.options import TrainOptions
-from ..flags import add_environment, add_fields, environment, given, say
+from ..flags import add_environment, add_fields, add_seeds, env_id, environment, given, say, seeds_from
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add_fields(parser, TrainOptions)
+    add_seeds(parser, "train each of these seeds, on all cores; the same command resumes")
+    parser.add_argument(
+        "--hyperparams",
+        nargs="+",
+        action="extend",
+        metavar="NAME=VALUE",
+        help="override the recipe, as in learning_rate=1e-3 n_steps=128",
+    )
+    parser.add_argument(
+        "--from", dest="start", type=Path, metavar="RUN", help="start from this run's weights"
+    )
     add_environment(parser)
 
 
 def _check_flags(flags: argparse.Namespace, options: TrainOptions) -> bool:
-    """Return whether the run draws on the open sets."""
-    is_menu = (flags.env or "").endswith(MENU_ID)
+    """Return whether the run draws on the open sets without an environment."""
+    chosen = env_id(flags)
     makes = options.algorithm.makes
     own_data = options.mixture or makes == SPEND_FORECAST
-    other_env = flags.env not in (None, "Bahncard-v0") and not (is_menu and options.mixture)
-    if own_data and (given(flags, CardSettings) or flags.trace or flags.dataset or flags.card or other_env):
+    other_env = chosen != "Bahncard-v0" and not (chosen == MENU_ID and options.mixture)
+    others = flags.trace or flags.dataset or flags.card or flags.menu or flags.sets
+    if own_data and (given(flags, CardSettings) or others or other_env):
         flag = "--mixture" if options.mixture else f"--algo {options.algo}"
         raise ValueError(f"{flag} draws its own cards, demand and forecasts, and takes no environment flags")
-    uses_sets = makes == SPEND_FORECAST or (options.mixture and is_menu)
-    if not uses_sets and (options.traces or options.hold_out):
+    uses_sets = makes == SPEND_FORECAST or (options.mixture and chosen == MENU_ID)
+    if not uses_sets and chosen != REAL_ID and (flags.traces or options.hold_out):
         raise ValueError(
-            f"--traces and --hold-out are for --algo spend, and for --mixture with --env {MENU_ID}"
+            f"--traces and --hold-out are for --env {REAL_ID}, for --algo spend, and for --mixture with "
+            f"--env {MENU_ID}"
         )
-    if makes == FORECASTER and (is_menu or flags.card):
+    if makes == FORECASTER and chosen in (MENU_ID, REAL_ID):
         raise ValueError("--algo forecaster knows only one card; a menu can use the run folder that it makes")
+    if chosen == REAL_ID and flags.split:
+        raise ValueError(f"--split has no effect here: a run on {REAL_ID} trains on train, and tests on test")
+    if flags.seeds and flags.seed is not None:
+        raise ValueError("give --seed or --seeds, not both")
     return uses_sets
 
 
 def run(flags: argparse.Namespace) -> int:
-    options = TrainOptions(**given(flags, TrainOptions))
+    overrides = hyperparams.parse(flags.hyperparams or ())
+    options = TrainOptions(**given(flags, TrainOptions), start=flags.start, hyperparams=overrides)
     uses_sets = _check_flags(flags, options)
-    folder = options.out or storage.unused_name(Path("runs") / f"{options.algo}-{options.seed}")
-    storage.check_unused(folder)
+    seeds = seeds_from(flags)
+    if options.out and not seeds:
+        storage.check_unused(options.out)
     require_train_extra()
-    settings, trace = environment(flags)
+    # Those runs read --traces themselves, and their environment does not.
+    settings, trace = environment(
+        argparse.Namespace(**vars(flags) | {"traces": None}) if uses_sets else flags
+    )
 
     from ...evaluation.real_sets import open_sets
-    from ...training import task as tasks
-    from ...training.mixtures.real import SetMixture
+    from ...training.experiments.job import Job, Sources
+    from ...training.experiments.seeds import Seeds, train_all
 
-    task: tasks.Task | SetMixture
-    if uses_sets:
-        demand = SetMixture(open_sets(options.traces), options.held_out)
-        task = tasks.menu_mixture_task(demand) if options.mixture else demand
-    elif options.mixture:
-        task = tasks.mixture_task()
-    elif trace:
-        task = tasks.trace_task(settings, trace, trace.first_days)
-    else:
-        task = tasks.generated_task(settings)
-    if isinstance(task, tasks.Task) and options.algorithm.makes == FORECASTER and task.sampler.trained:
-        raise ValueError("--algo forecaster cannot build on another trained forecaster")
-
-    from ...training.run import Run
-    from ...training.trainer import train
-
-    arguments = {field.name: getattr(settings, field.name) for field in fields(settings) if field.metadata}
-    arguments |= {"cards": list(map(astuple, settings.cards))} if hasattr(settings, "cards") else {}
-    arguments |= {"trace": flags.trace}
-    arguments |= {"dataset": flags.dataset, "split": flags.split} if flags.dataset else {}
-    record = {
-        "training": {**asdict(options), "out": folder},
-        "environment": None if options.mixture or uses_sets else arguments,
-        "reading": given(flags, ReadOptions),
-    }
-    training = Run(folder, record)
-    say(f"Training {options.algo} on {task.description}.")
-    results = train(options, task, training)
+    sources = Sources(flags.trace, given(flags, ReadOptions), flags.dataset, flags.split, flags.traces)
+    ready = Job(options, settings, sources, trace, open_sets(flags.traces) if uses_sets else None).ready()
+    ready.warn_of_leaks()
+    if seeds:
+        several = Seeds(ready, seeds, options.out)
+        say(f"Training {options.algo} on {ready.task.description}.")
+        train_all([several])
+        say(f"\nSaved in {several.folder}\n{several.finish()}")
+        return 0
+    folder = options.out or storage.unused_name(Path("runs") / f"{options.algo}-{options.seed}")
+    training = ready.start(folder)
+    say(f"Training {options.algo} on {ready.task.description}.")
+    results = ready.train(training)
     say("\nInterrupted: this is the best checkpoint so far." if training.interrupted else "")
     say(f"Saved in {folder}\n{results}")
     return 130 if training.interrupted else 0

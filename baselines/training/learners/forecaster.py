@@ -21,6 +21,7 @@ from . import mlp
 
 VERSION = latest("memory")
 SIZES = (VERSION.width, 64, 64, 2)
+RECIPE = {"rounds": 200, "learning_rate": 3e-3}
 _ROWS = 16_384
 _BATCH = 512
 _BLIND_SHARE = 0.2  # Of episodes shown without their forecast, so that the model also works on a trace.
@@ -41,7 +42,9 @@ def _rows(episode: Any) -> tuple[np.ndarray, np.ndarray]:
     return VERSION.select(history.inputs_for(episode.table)), targets.astype(np.float32)
 
 
-def iterate(module: nn.Module, task: Task, rounds: int, rng: Generator) -> Iterator[int]:
+def iterate(
+    module: nn.Module, task: Task, rng: Generator, rounds: int, learning_rate: float
+) -> Iterator[int]:
     """Improve `module` in place, and yield the number of rounds done after each one."""
     optimizer = torch.optim.AdamW(module.parameters(), weight_decay=0.1)
     for done in range(rounds):
@@ -52,7 +55,7 @@ def iterate(module: nn.Module, task: Task, rounds: int, rng: Generator) -> Itera
         inputs, targets = (
             torch.from_numpy(np.concatenate(part)) for part in zip(*map(_rows, episodes), strict=True)
         )
-        mlp.set_learning_rate(optimizer, 3e-3, done / rounds)
+        mlp.set_learning_rate(optimizer, learning_rate, done / rounds)
         for rows in torch.randperm(len(inputs))[:_ROWS].split(_BATCH):
             logs = module(inputs[rows]).clamp(-LOG_LIMIT, LOG_LIMIT)
             # The Poisson loss is least at the mean, which is what a card is weighed against.

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+import numpy as np
 import torch
 from torch import nn
 
-from bahncard_gym.support.network import Network
+from bahncard_gym.support.network import Layer, Network
 
 _ACTIVATIONS: dict[type, str] = {nn.ReLU: "relu", nn.Tanh: "tanh"}
 
@@ -18,9 +19,20 @@ def new_module(sizes: Sequence[int]) -> nn.Sequential:
 
 def to_module(network: Network) -> nn.Sequential:
     module = new_module([network.shape[0], *(len(biases) for _, biases in network.layers)])
-    for layer, (weights, biases) in zip(_linear(module), network.layers, strict=True):
-        layer.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(biases)})
+    set_layers(module, network.layers)
     return module
+
+
+def set_layers(modules: Iterable[nn.Module], layers: Sequence[Layer]) -> None:
+    for module, (weights, biases) in zip(_linear(modules), layers, strict=True):
+        module.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(biases)})
+
+
+def widened(network: Network, inputs: int) -> Network:
+    """The same function of more inputs. A later version's are appended, and start with no weight."""
+    (weights, biases), *rest = network.layers
+    first = np.pad(weights, ((0, inputs - len(weights)), (0, 0))), biases
+    return Network((first, *rest), network.activation)
 
 
 def to_network(modules: Iterable[nn.Module]) -> Network:
@@ -31,7 +43,7 @@ def to_network(modules: Iterable[nn.Module]) -> Network:
     if dense != modules[::2] or dense[-1] is not modules[-1] or len(between) > 1 or "" in between:
         raise ValueError(f"only dense layers, with ReLU or Tanh between them, can be stored; got {modules}")
     layers = [(layer.weight.detach().numpy().T.copy(), layer.bias.detach().numpy().copy()) for layer in dense]
-    return Network(tuple(layers), *between)
+    return Network(tuple(layers), between.pop() if between else "relu")
 
 
 def _linear(layers: Iterable[nn.Module]) -> list[nn.Linear]:

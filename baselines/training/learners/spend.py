@@ -21,7 +21,7 @@ from . import mlp
 
 VERSION = latest("demand")
 SIZES = (VERSION.width, 128, 96, 64, len(LEVELS))
-ROUNDS = 2500
+RECIPE = {"rounds": 2500, "learning_rate": 3e-3}
 _SETS = 24  # In one round.
 _TRAVELLERS = 0.15  # The share of those.
 _ROWS = 400  # From each set, at each of two horizons.
@@ -87,7 +87,9 @@ def validation_loss(module: nn.Module, demand: SetMixture, rng: Generator) -> Ca
     return torch.no_grad()(lambda: float(_loss(module(rows[:, :-1]), rows[:, -1], weighted=False)))
 
 
-def iterate(module: nn.Module, demand: SetMixture, rounds: int, rng: Generator) -> Iterator[int]:
+def iterate(
+    module: nn.Module, demand: SetMixture, rng: Generator, rounds: int, learning_rate: float
+) -> Iterator[int]:
     """Improve `module` in place, and yield the number of rounds done after each one."""
     optimizer = torch.optim.AdamW(module.parameters(), weight_decay=0.05, fused=True)
     recent: deque[np.ndarray] = deque(maxlen=_REPLAY)
@@ -97,7 +99,7 @@ def iterate(module: nn.Module, demand: SetMixture, rounds: int, rng: Generator) 
         rows = torch.from_numpy(
             np.concatenate([part[rng.integers(len(part), size=share)] for part in recent])
         )
-        mlp.set_learning_rate(optimizer, 3e-3, done / rounds)
+        mlp.set_learning_rate(optimizer, learning_rate, done / rounds)
         for batch in torch.randperm(len(rows))[: _UPDATES * _BATCH].split(_BATCH):
             loss = _loss(module(rows[batch, :-1]), rows[batch, -1])
             optimizer.zero_grad()

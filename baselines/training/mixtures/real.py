@@ -28,7 +28,7 @@ class Drawn(NamedTuple):
 class SetMixture:
     """Draws small sets of streams: real with chance `real_share`, and otherwise made up.
 
-    `met` has the digests of the real streams.
+    `met` has the digests of the real streams, and `unseen` those of the sets that are held out.
     """
 
     description = "real and made-up demand"
@@ -46,6 +46,7 @@ class SetMixture:
                 self._sets.append([Watched(stream, ends[key]) for key, stream in streams.items()])
                 self._typical.append(np.log([typical_spend(streams.values(), days) for days in _LENGTHS]))
         self.met = frozenset(stream_digest(member.stream) for members in self._sets for member in members)
+        self.unseen = frozenset(stream_digest(each) for name in held_out for each in sets[name].values())
         # A small set is soon learned by heart, so it is drawn less often.
         weights = np.array([min(len(members), 150) ** 0.4 for members in self._sets])
         self._chances = weights / max(weights.sum(), 1)

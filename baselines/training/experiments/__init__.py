@@ -1,0 +1,1 @@
+"""Whole runs: one, one for each of several seeds, and the table of baselines."""
