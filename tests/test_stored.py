@@ -19,6 +19,7 @@ from baselines.evaluation.benchmark.cells import load_cell
 V1 = ROOT / "tests" / "stored" / "v1"
 V2 = V1.with_name("v2")  # The second release's new formats and versions.
 V3 = V1.with_name("v3")  # Models that read version 2 of their inputs.
+V4 = V1.with_name("v4")  # Seeds of a run with an LSTM and a critic, on a made-up set.
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
@@ -68,6 +69,21 @@ def test_stored_models_that_know_the_calendar_give_what_they_did():
     stream = Stream(times, 40 + times % 365 / 5)
     quantiles = SpendModel.load(V3 / "spend").quantiles(stream, 91, np.array([0.1, 0.5, 0.9]))
     assert quantiles[-1].tolist() == pytest.approx([632.8732, 704.1183, 824.4792], rel=1e-4)
+
+
+def test_stored_seeds_of_a_recurrent_run_play_resume_and_can_be_started_from(cli, tmp_path):
+    shutil.copytree(V4, tmp_path, dirs_exist_ok=True)
+    env = gym.make("BahncardReal-v0", split="test", sets={"made_up": V4 / "sets" / "made_up.csv"})
+    saved = json.loads((V4 / "seed-0" / "results.json").read_text())["agents"]["recurrent-ppo"]
+    assert baselines.evaluate(V4 / "seed-0", env).costs.tolist() == pytest.approx(saved["costs"])
+    values = json.loads((V4 / "seed-0" / "settings.json").read_text())["hyperparams"]
+    flags = ("train", "--env=BahncardReal-v0", "--traces=sets", "--algo=recurrent-ppo")
+    recipe = [f"{name}={value}" for name, value in values.items()]
+    assert "Mean over seeds: 1.5768" in cli(*flags, "--seeds=0", "--out=.", "--hyperparams", *recipe)
+    assert not (tmp_path / "seed-0" / "sb3_model.zip").exists()  # So it was not trained again.
+    cli(*flags, "--from=seed-0", "--steps=1", "--out=new", "--hyperparams", "n_envs=2", "batch_size=64")
+    first = json.loads((tmp_path / "new" / "results.json").read_text())["validation"]["curve"][0]
+    assert first == [0, pytest.approx(1.2808, abs=1e-4)]
 
 
 def test_a_stored_policy_remembers_the_streams_that_it_trained_on():

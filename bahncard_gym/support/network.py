@@ -94,12 +94,12 @@ class Network:
                     weights = arrays["memory_weights"].astype(np.float32)
                     memory = weights, arrays["memory_biases"].astype(np.float32)
             network = cls(layers, about["activation"], memory)
-            network.check()
+            network._check()
         except (OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile) as error:
             raise ValueError(f"cannot read the {role} in {path}: {error}") from None
         return network, about
 
-    def check(self) -> None:
+    def _check(self) -> None:
         if self.activation not in ("relu", "tanh"):
             raise ValueError(f"unknown activation {self.activation!r}")
         size = len(self.layers[0][0])

@@ -127,7 +127,7 @@ def _observation_statistics(env: VecEnv, cards: int, rng: Generator) -> dict[str
     env.reset()
     draws = rng.random((400, env.num_envs))
     actions = np.where(draws < 0.1, 1 + 10 * draws * cards, 0).astype(np.int64)
-    sample = squash(np.concatenate([np.asarray(env.step(each)[0]) for each in actions]))
+    sample = squash(np.concatenate([np.asarray(env.step(each)[0])[:256] for each in actions]))
     return {"mean": sample.mean(0).tolist(), "spread": np.maximum(sample.std(0), 0.05).tolist()}
 
 
@@ -140,7 +140,11 @@ def learn(
     model.set_logger(Logger(None, [_Forwarding(log, steps // _LOGS)]))
     # Off-policy algorithms count this interval in episodes, and the others in rollouts.
     interval = model.n_envs if isinstance(model, OffPolicyAlgorithm) else 1
-    model.learn(steps, callback=_EachStep(each_step), log_interval=interval)
+    try:
+        model.learn(steps, callback=_EachStep(each_step), log_interval=interval)
+    except ValueError:  # PyTorch's own words for NaN are a page of numbers.
+        stored_policy.check_finite(model)
+        raise
 
 
 def save(model: BaseAlgorithm, sampler: Sampler, rng: Generator, folder: Path) -> None:

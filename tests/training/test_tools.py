@@ -272,6 +272,14 @@ def test_an_export_that_differs_from_its_model_is_refused(cli, tmp_path, monkeyp
     assert not (tmp_path / "run" / "policy.npz").exists()
 
 
+@pytest.mark.parametrize("algo", ["ppo", "dqn"])
+def test_a_run_that_diverges_says_so_and_keeps_its_best_policy(cli, algo):
+    flags = ("train", "--algo", algo, *QUICK_RUNS[algo], "learning_rate=1e30", "--out", "run")
+    with np.errstate(all="ignore"):
+        assert "training has diverged" in cli(*flags, status=2)
+    assert "OPT" in cli("evaluate", "run", "--streams", 2)
+
+
 def test_a_damaged_memory_is_refused(tmp_path):
     folder = shutil.copytree(STORED / "v4" / "seed-0", tmp_path / "run")
     arrays = dict(np.load(folder / "policy.npz"))

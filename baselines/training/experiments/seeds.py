@@ -54,7 +54,7 @@ class Seeds:
         self._file = self.folder / "seeds.json"
         if not self._file.exists():
             storage.check_unused(self.folder)
-        elif any(map(_has_finished, self.folder.glob("seed-*"))):
+        else:
             held = storage.read_json(self._file, _FORMAT, _VERSION).get("request", {})
             if differing := [name for name, value in self._request.items() if held.get(name) != value]:
                 raise ValueError(

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from tqdm import tqdm
 
 from bahncard_gym.envs.settings import REAL_MENUS, RealSettings
 from bahncard_gym.envs.single import env_for
@@ -48,10 +50,10 @@ def baselines_table(
     """Train what `out` still lacks, and score every agent on the test split."""
     sources = Sources(traces=traces)
     runs = {}
-    for algo in reversed(TRAINED):  # The slowest first, so that no core is left idle for long at the end.
-        for menu in REAL_MENUS:
-            job = Job(TrainOptions(algo=algo, steps=steps), replace(settings, menu=menu), sources)
-            runs[menu, algo] = Seeds(job.ready(), seeds, out / menu / algo)
+    # The slowest first, so that no core is left idle for long at the end.
+    for algo, menu in tqdm(list(product(reversed(TRAINED), REAL_MENUS)), "Checking the runs", leave=False):
+        job = Job(TrainOptions(algo=algo, steps=steps), replace(settings, menu=menu), sources)
+        runs[menu, algo] = Seeds(job.ready(), seeds, out / menu / algo)
     train_all(list(runs.values()))
     parts = []
     for menu in REAL_MENUS:

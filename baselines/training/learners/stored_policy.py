@@ -100,14 +100,18 @@ def critic_of(model: Any) -> Part | None:
     return Part(policy.features_extractor, getattr(policy, "lstm_critic", None), layers)
 
 
+def check_finite(model: Any) -> None:
+    if not all(weights.isfinite().all() for weights in model.policy.parameters()):
+        raise ValueError(
+            "training has diverged, and its weights are NaN; the run folder has the best checkpoint before "
+            "that. Try a lower learning_rate, or another batch_size"
+        ) from None
+
+
 def export(model: Any) -> ObservationPolicy:
     """The greedy policy."""
-    network = actor_of(model).network()
-    try:
-        network.check()
-    except ValueError as error:
-        raise ValueError(f"training has diverged: {error}; try a lower learning_rate") from None
-    return ObservationPolicy(network, masked=takes_masks(model))
+    check_finite(model)
+    return ObservationPolicy(actor_of(model).network(), masked=takes_masks(model))
 
 
 def start_from(model: Any, network: Network, folder: Path) -> None:
