@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import baselines
 from bahncard_gym import FEATURES, Card
+from baselines.training import algorithms, sb3
 
 ROOT = Path(__file__).parents[1]
 IDS = [name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("bahncard_gym")]
@@ -151,6 +152,11 @@ def looped(env, agent, count=5):
 
 def scored(agent, env, count=5):
     return baselines.evaluate(agent, env, count).costs.tolist()
+
+
+def new_model(algo, sampler):
+    recipe = algorithms.ALGORITHMS[algo].recipe
+    return sb3.new_model(recipe, sb3.recipe_values(recipe, sampler, "regret"), sampler, "regret", seed=0)
 
 
 class Threshold:

@@ -6,7 +6,7 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import FAR, Coin, Threshold, looped, play, scored, short_env
+from helpers import FAR, Coin, Threshold, looped, new_model, play, scored, short_env
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common import vec_env
@@ -342,9 +342,10 @@ def test_a_guard_plays_no_masked_action_and_says_if_its_bound_needs_one():
 
 
 def test_a_policy_that_was_trained_with_masks_obeys_a_wrappers(tmp_path):
-    model = sb3.new_model("maskable-ppo", short_env(MENU).unwrapped.sampler, "regret", seed=0)
+    sampler = short_env(MENU).unwrapped.sampler
+    model = new_model("maskable-ppo", sampler)
     assert isinstance(model, MaskablePPO)
     model.policy.action_net.bias.data[3] += 9
-    sb3.save(model, tmp_path)
+    sb3.save(model, sampler, np.random.default_rng(0), tmp_path)
     env = MASKED["single"]()
     assert scored(tmp_path, env) == scored(model, env) != scored(tmp_path, short_env(MENU))

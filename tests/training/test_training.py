@@ -8,7 +8,17 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from helpers import ROOT, env_for, menu_env, menu_problems, plain_cost, plain_menu_cost, problems, trajectory
+from helpers import (
+    ROOT,
+    env_for,
+    menu_env,
+    menu_problems,
+    new_model,
+    plain_cost,
+    plain_menu_cost,
+    problems,
+    trajectory,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from sb3_contrib import QRDQN, RecurrentPPO
@@ -50,11 +60,6 @@ def test_the_real_script_trains_a_policy_that_a_new_process_plays_without_torch(
     )
     replayed = subprocess.check_output([sys.executable, "-c", code, out])
     assert json.loads(replayed) == results(out)["agents"]["ppo"]["costs"]
-
-
-def new_model(algo, sampler):
-    recipe = algorithms.ALGORITHMS[algo].recipe
-    return sb3.new_model(recipe, sb3.recipe_values(recipe, sampler, "regret"), sampler, "regret", seed=0)
 
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn", "a2c", "recurrent-ppo"])
