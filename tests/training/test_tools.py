@@ -221,6 +221,13 @@ def test_seeds_end_with_their_mean_and_a_killed_command_keeps_those_that_had_fin
     assert "other environment" in cli(*flags, "--noise", 0.5, "--out", folder, status=2)
 
 
+def test_seeds_on_several_cores_end_without_a_warning(tmp_path):
+    flags = [str(flag) for flag in ("train", *QUICK_RUNS["ppo"], "--seeds", 0, 1, "--out", tmp_path / "run")]
+    done = subprocess.run([sys.executable, "-m", "baselines", *flags], capture_output=True, text=True)
+    assert "Mean over seeds" in done.stdout
+    assert "Warning" not in done.stderr
+
+
 def test_ctrl_c_does_not_count_a_seed_as_finished(cli, tmp_path, monkeypatch):
     flags = ("train", "--algo", "forecaster", *QUICK_RUNS["forecaster"], "--seeds", 4, "--out", "run")
     checkpoint = Run.checkpoint

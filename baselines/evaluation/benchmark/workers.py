@@ -12,6 +12,8 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
+from tqdm import tqdm
+
 from .cells import Cell, Job
 from .folder import library_digest, log
 
@@ -30,6 +32,8 @@ def _serve(lifeline: Connection) -> None:
             lifeline.recv_bytes()
         os._exit(1)
 
+    # tqdm's own lock is a semaphore, which Python would report as leaked once this worker is killed.
+    tqdm.set_lock(threading.RLock())
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
