@@ -16,7 +16,8 @@ SPEND_FORECAST = "spend forecast"  # From the open sets and made-up demand, with
 class Sb3Recipe(NamedTuple):
     """A Stable-Baselines3 class, as "module:Class", with its hyperparameters and the decisions to train on.
 
-    `on_real_sets` has the hyperparameters that differ on the real challenge.
+    `on_real_sets` has the hyperparameters that differ on the real challenge, and `on_tiers` those that
+    differ again with its menu "tiers".
     """
 
     address: str
@@ -24,6 +25,7 @@ class Sb3Recipe(NamedTuple):
     steps: int = 800_000
     menu_steps: int = 2_000_000
     on_real_sets: Mapping[str, Any] = {}
+    on_tiers: Mapping[str, Any] = {}
 
     @property
     def has_memory(self) -> bool:
@@ -66,6 +68,8 @@ _PPO = Sb3Recipe(
         "gae_lambda": 0.9,
         "ent_coef": 0.03,
     },
+    # Without these, some seeds buy dear cards on tiny streams. With "passes" they do worse on unseen sets.
+    on_tiers={"gamma": 0.99, "ent_coef": 0.01, "max_requests": 300},
 )
 _RECURRENT_PPO = Sb3Recipe(
     "sb3_contrib:RecurrentPPO",

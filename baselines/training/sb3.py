@@ -81,6 +81,8 @@ def recipe_values(recipe: Sb3Recipe, sampler: Sampler, reward: str) -> dict[str,
     values |= {**COMMON, **recipe.arguments}
     if isinstance(sampler, SetsSampler):
         values |= {**COMMON_ON_REAL_SETS, **recipe.on_real_sets}
+        if sampler.settings.menu == "tiers":
+            values |= recipe.on_tiers
         if reward == "ratio":
             values |= TEMPERING
     return values

@@ -102,6 +102,12 @@ def test_hyperparams_reach_the_model_and_every_value_is_recorded(cli, tmp_path):
         assert values[name] == getattr(model, name)
 
 
+@pytest.mark.parametrize(("menu", "gamma"), [("passes", 0.998), ("tiers", 0.99)])
+def test_each_real_menu_has_its_own_recipe(cli, tmp_path, made_up_sets, menu, gamma):
+    cli("train", "--menu", menu, "--traces", made_up_sets, "--steps", 1, "--out", "run")
+    assert sb3.load(tmp_path / "run" / "sb3_model.zip").gamma == gamma
+
+
 @pytest.mark.parametrize("algo", ["hindsight", "forecaster", "spend"])
 def test_our_own_learners_take_hyperparams_too(cli, tmp_path, algo):
     curves = []
