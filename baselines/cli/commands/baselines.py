@@ -15,7 +15,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_seeds(parser, "those of each trained agent (default 0 1 2)")
     parser.add_argument("--steps", type=int, help="decisions to train each on (default: its recipe's)")
     add_sets(parser)
-    parser.epilog = "It takes about an hour on two cores."
+    parser.epilog = "It takes about 40 minutes on two cores."
 
 
 def run(flags: argparse.Namespace) -> None:
