@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -240,7 +239,7 @@ def test_ctrl_c_does_not_count_a_seed_as_finished(cli, tmp_path, monkeypatch):
 
     def interrupt(run, *arguments):
         checkpoint(run, *arguments)
-        signal.raise_signal(signal.SIGINT)
+        raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
         patch.setattr(Run, "checkpoint", interrupt)
