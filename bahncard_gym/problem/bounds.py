@@ -1,8 +1,8 @@
-"""Proven worst-case ratios to OPT, as functions of the card."""
+"""Proven worst-case ratios to OPT, as functions of the cards."""
 
 import math
 
-from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.support import checks
 
 
@@ -35,3 +35,15 @@ def pfsum_ratio(card: Card, eta: float = 0.0) -> float:
         return 1 / beta if beta else math.inf
     worst = 2 * gamma + (2 - beta) * eta if eta <= gamma else (3 - beta) * gamma + eta
     return worst / ((1 + beta) * gamma + beta * eta)
+
+
+def dual_ratio(cards: Menu) -> float:
+    """The rule `dual` and the cap: 1 + Σ m·(1 − β)."""
+    terms = [1.0]
+    for card in cards:
+        displaced = [
+            other.card_cost for other in cards if other.beta > card.beta and other.validity > card.validity
+        ]
+        weight = 1 + max(displaced, default=0.0) / card.card_cost
+        terms += [weight, -weight * card.beta]
+    return math.fsum(terms)  # Rounded once, so one card gives exactly 2 − β.

@@ -15,6 +15,7 @@ from .environments.setup import Setup, setup_of
 from .learned.loading import load_policy
 from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
 from .rules import menu, published
+from .rules.dual import Dual
 from .rules.limit import OnlineLimit
 from .safety.cap import Cap
 from .safety.guard import Guard
@@ -80,6 +81,10 @@ def _follow(order: Order) -> Agent:
     return menu.Follow()
 
 
+def _dual(order: Order) -> Agent:
+    return Dual()
+
+
 def _guarded(weights: Path) -> Maker:
     return lambda order: Guard(load_policy(weights), order.setup)
 
@@ -105,10 +110,12 @@ AGENTS = {
     "srl": Row(_rule(published.srl), parameter="LAMBDA"),
     "pdla": Row(_rule(published.pdla), parameter="LAMBDA"),
     "follow": Row(_follow, _follow),
+    "dual": Row(_rule(published.sum_), _dual),
     "learned": Row(_guarded(SHIPPED), _guarded(SHIPPED_FOR_MENUS)),
     "adviser": Row(_adviser, _adviser),
     "limit": Row(_limit),
 }
+_LATER_NAMES = ("follow", "adviser", "dual")  # A run folder could be called so before these were names.
 SHIELDS: dict[str, Callable[[Any, Any], Shield]] = {"guard": Guard, "cap": Cap}
 
 
@@ -163,8 +170,8 @@ def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
 
 def is_named(name: str) -> bool:
     head, _, _ = name.partition(":")
-    # A run folder could be called one of these before it was a name.
-    return head in AGENTS and not (name in ("follow", "adviser") and Path(name, "policy.json").exists())
+    is_run_folder = name in _LATER_NAMES and Path(name, "policy.json").exists()
+    return head in AGENTS and not is_run_folder
 
 
 def _from_table(order: Order) -> Agent:
