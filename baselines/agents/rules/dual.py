@@ -22,7 +22,7 @@ DUAL = np.dtype(
         ("after_purchase", "i8", MAX_CARDS),  # The request after its latest virtual purchase, or 0.
     ]
 )
-_SHARE, _PRICE, PAST_COLUMNS = range(3)
+_SHARE, _PRICE, DUAL_COLUMNS = range(3)  # Of each past request.
 
 # Amounts are seen in float32, so a tally that is this near its price has reached it.
 _ROUNDING = 2.5e-7  # In γ,
@@ -137,7 +137,7 @@ class Dual(Agent):
 
     def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
         requests, offers = decode(turn.obs)
-        memory = next_memory(state, turn, np.zeros((), DUAL), PAST_COLUMNS)
+        memory = next_memory(state, turn, np.zeros((), DUAL), DUAL_COLUMNS)
         tops = np.zeros(len(requests), np.int64)
         _across_batch(requests, offers, turn.playing, memory.position, memory.running, memory.past, tops)
         is_deeper = masks_from(turn.obs)[np.arange(len(tops)), tops]
@@ -149,6 +149,6 @@ class Dual(Agent):
         for episode in episodes:
             requests, offers = decode(episode.table)
             tops = np.empty(len(episode), np.int64)
-            _along_episode(requests, offers, np.zeros(1, DUAL), np.empty((len(episode), PAST_COLUMNS)), tops)
+            _along_episode(requests, offers, np.zeros(1, DUAL), np.empty((len(episode), DUAL_COLUMNS)), tops)
             plans.append(Plan(tops))
         return plans

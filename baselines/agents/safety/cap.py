@@ -3,21 +3,24 @@
 import math
 from typing import Any
 
-from bahncard_gym.observations.decoding import menu_size
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.problem.bounds import dual_ratio
+from bahncard_gym.problem.cards import Menu
 from bahncard_gym.support import checks
 
 from ..environments.setup import setup_of
 from .limits import CAP, LEAST_RATIO, Limit
 from .shield import Shield
 
-_LARGEST_BETA = 0.9999  # Past it, float32 no longer shows the card's price well enough.
+_LARGEST_BETA = 0.9999  # Past it, float32 no longer shows a single card's price well enough.
 
 
 class Cap(Shield):
     """Plays `agent` while that is safe, so that cost ≤ `ratio` · OPT after every request, for any forecast.
 
-    `ratio` is 2−β by default, and may be anything from there up. Where the bound cannot be kept, it
-    raises a ValueError. `agent` is a plain rule, or anything with Stable-Baselines3's `predict`.
+    `ratio` is `bounds.dual_ratio` of each episode's cards by default, which is 2−β for one card, and may be
+    anything from there up. Where the bound cannot be kept, it raises a ValueError. `agent` is a plain rule,
+    or anything with Stable-Baselines3's `predict`.
     """
 
     name = "the cap"
@@ -26,20 +29,16 @@ class Cap(Shield):
 
     def __init__(self, agent: Any, env: Any, ratio: float | None = None) -> None:
         setup = setup_of(env)
-        self._check_size(len(setup.sampler.cards))
-        betas = [card.beta for sampler in setup.samplers for card in (sampler.cards[0], sampler.last_card)]
-        if max(betas) > _LARGEST_BETA:
+        menus = {cards for sampler in setup.samplers for cards in _extreme_menus(sampler)}
+        if any(len(cards) == 1 and cards[0].beta > _LARGEST_BETA for cards in menus):
             self._cannot(f"the observation is too coarse for a beta above {_LARGEST_BETA}")
         factor = LEAST_RATIO
         if ratio is not None:
-            least = 2 - min(betas)
+            least = max(map(dual_ratio, menus))
             factor = max(checks.number("ratio", ratio, least - 1e-12, math.inf, "[)"), least)
         super().__init__(agent, setup, Limit(CAP, factor))
 
-    def check_width(self, width: int, got: str = "") -> None:
-        self._check_size(menu_size(width) or 1)
-        super().check_width(width, got)
 
-    def _check_size(self, cards: int) -> None:
-        if cards > 1:
-            raise ValueError(f"the cap knows only one card, and cannot play a menu of {cards}; use the guard")
+def _extreme_menus(sampler: Sampler) -> list[Menu]:
+    """Every menu that it offers; or, where it draws a card, both ends of the range."""
+    return [sampler.cards, (sampler.last_card,)] if sampler.draws_card else sampler.menus

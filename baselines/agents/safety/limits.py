@@ -13,8 +13,11 @@ from bahncard_gym.problem.optimum import QUEUE
 from bahncard_gym.support.arrays import Floats, Record, Records
 from bahncard_gym.support.kernels import inline, larger, smaller
 
+from ..rules.dual import DUAL, DUAL_COLUMNS, take_request
+from .reserve import WEIGHTS, reserve, weigh_cards
+
 GUARD_ON_PFSUM, GUARD_ON_SUM, CAP = range(3)
-LEAST_RATIO = 0.0  # As a cap's factor: 2 − β, for each episode's own β.
+LEAST_RATIO = 0.0  # As a cap's factor: `dual_ratio`, for each episode's own cards.
 
 
 class Limit(NamedTuple):
@@ -34,14 +37,18 @@ ACCOUNT = np.dtype(
         ("amounts", "f8", MAX_CARDS),
         ("sum_would_buy", "?"),
         ("so_far", SO_FAR),
+        ("dual", DUAL),
+        ("weights", WEIGHTS),
     ]
 )
-# Each account has so many columns of the past. A cap's are its queue, and the others' are running totals.
-PAST_COLUMNS = QUEUE
+# Each account has so many columns of the past. A cap's are its queue, or its shadow's on a menu, and the
+# others' are running totals.
+PAST_COLUMNS = max(QUEUE, DUAL_COLUMNS)
 FULL_BEFORE, SPENT_BEFORE = range(PAST_COLUMNS)
 
 _GUARD_ROUNDING = 1e-6  # In cards. Equality lets the action stand, and prices are seen in float32.
 _CAP_ROUNDING = 1e-7
+_RATIO_ROUNDING = 1e-5
 
 
 @inline
@@ -101,7 +108,7 @@ def guard(
 
 
 @inline
-def cap(
+def one_card_cap(
     limit: Record,
     proposal: int,
     own: Record,
@@ -112,7 +119,7 @@ def cap(
     price: float,
     offers: Records,
 ) -> int:
-    """The proposal stands if it is allowed; otherwise do the other thing. For one card."""
+    """The proposal stands if it is allowed; otherwise do the other thing."""
     optimum_so_far(account["so_far"], past, i, price, offers)
     if own["card"]:
         return 0
@@ -126,3 +133,39 @@ def cap(
     may_buy = _cost_after(own, 1, price, offers) <= allowed
     may_wait = _cost_after(own, 0, price, offers) + 1 <= allowed or not account["sum_would_buy"]
     return 1 if (proposal and may_buy) or not may_wait else 0
+
+
+@inline
+def menu_cap(
+    limit: Record,
+    proposal: int,
+    own: Record,
+    account: Record,
+    past: Floats,
+    i: int,
+    price: float,
+    offers: Records,
+) -> int:
+    """The proposal stands if own cost after it, plus the reserve, is within ρ · Y; otherwise follow `dual`."""
+    shadow = account["dual"]
+    weights = account["weights"]
+    if i == 0:
+        weigh_cards(weights, offers)
+    top = take_request(shadow, past, i, price, offers)
+    ratio = weights["ratio"] if limit["factor"] == LEAST_RATIO else limit["factor"]
+    allowed = ratio * shadow["lower_bound"] * (1 + _CAP_ROUNDING)
+    if _cost_after(own, proposal, price, offers) + reserve(shadow, weights, proposal, offers) <= allowed:
+        return proposal
+    return top if top and can_buy(own, offers[top - 1]["beta"]) else 0
+
+
+@inline
+def is_ratio_too_low(limit: Record, account: Record, offers: Records) -> bool:
+    """Whether this is a cap whose ρ cannot be kept with these cards. It has taken a request."""
+    if limit["kind"] != CAP or limit["factor"] == LEAST_RATIO:
+        return False
+    least = 2 - offers[0]["beta"] - 1e-7
+    if len(offers) > 1:
+        least = account["weights"]["ratio"] * (1 - _RATIO_ROUNDING)
+    is_too_low: bool = limit["factor"] < least
+    return is_too_low

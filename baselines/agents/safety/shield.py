@@ -10,6 +10,7 @@ import numpy as np
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.observations.decoding import decode, masks_from
 from bahncard_gym.observations.scaled import scale
+from bahncard_gym.problem.bounds import dual_ratio
 from bahncard_gym.support.arrays import Flags, Floats32, Indices, Records
 
 from ..adoption import Adopted
@@ -25,7 +26,7 @@ _FAULTS = {
     "or normalises them, or requests are skipped, and it must see every request",
     stack.OTHER_CARD: "the card held is not the one that its actions bought: they were not played, or "
     "requests are skipped",
-    stack.RATIO_TOO_LOW: "its ratio is below 2 − β for this episode's card",
+    stack.RATIO_TOO_LOW: "its ratio is below 2 − β for this episode's card, or dual_ratio for its menu",
 }
 
 
@@ -135,14 +136,18 @@ class Shield(Agent):
         inner = self.policy.agent
         if not isinstance(inner, Agent) or inner.reads_own_cards:
             return None
-        ratios = self._limits["factor"][self._limits["kind"] == CAP]
-        least = 2 - min(episode.cards[0].beta for episode in episodes)
-        if ((ratios != LEAST_RATIO) & (ratios < least)).any():  # `decide` says so.
+        if self._is_ratio_too_low(episodes):  # `decide` says so.
             return None
         if (plans := inner.plan(episodes)) is None:
             return None
         pairs = zip(plans, episodes, strict=True)
         return [Plan(stack.carry_out(plan, episode, self._limits)) for plan, episode in pairs]
+
+    def _is_ratio_too_low(self, episodes: Sequence[Episode]) -> bool:
+        factors = self._limits["factor"]
+        chosen = factors[(self._limits["kind"] == CAP) & (factors != LEAST_RATIO)]
+        menus = {episode.cards for episode in episodes}
+        return any(ratio < dual_ratio(cards) for ratio in chosen for cards in menus)
 
     def sampling(self, seed: int) -> Agent:
         if not isinstance(self.policy.agent, Agent):

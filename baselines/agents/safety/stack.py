@@ -12,7 +12,7 @@ from bahncard_gym.support.kernels import hot_kernel, inline, larger
 from ..base import Plan
 from ..learned.upgrades import upgrade
 from . import limits
-from .limits import ACCOUNT, CAP, LEAST_RATIO, LIMIT, PAST_COLUMNS, SPENT_BEFORE
+from .limits import ACCOUNT, CAP, LIMIT, PAST_COLUMNS, SPENT_BEFORE
 
 NO_LIMITS = np.zeros(0, LIMIT)
 OWN = 0  # The account of the play itself. That of each limit follows, from the innermost.
@@ -42,15 +42,17 @@ def _limited(
         limit = stack[number]
         account = accounts[number + 1]
         its_past = past[:, PAST_COLUMNS * (number + 1) :]
-        if limit["kind"] == CAP:
-            action = limits.cap(limit, action, own, past, account, its_past, i, price, offers)
-        else:
+        if limit["kind"] != CAP:
             action = limits.guard(limit, action, own, account, its_past, i, price, offers)
+        elif len(offers) == 1:
+            action = limits.one_card_cap(limit, action, own, past, account, its_past, i, price, offers)
+        else:
+            action = limits.menu_cap(limit, action, own, account, its_past, i, price, offers)
     return action
 
 
 @inline
-def _fault(stack: Records, request: Record, offers: Records, own: Record, past: Floats, i: int) -> int:
+def _fault(request: Record, offers: Records, own: Record, past: Floats, i: int) -> int:
     """Whether an observation disagrees with those before it, or with the actions taken."""
     past[i, SPENT_BEFORE] = own["spent"]
     own["spent"] += request["price"]
@@ -61,9 +63,6 @@ def _fault(stack: Records, request: Record, offers: Records, own: Record, past: 
         is_in_range = 0 <= offer["beta"] < 1 and 1 <= offer["recent_requests"] <= i + 1
         if not (is_in_range and abs(spend - shown) <= slack):
             return OTHER_OBSERVATIONS
-    for limit in stack:
-        if limit["kind"] == CAP and LEAST_RATIO < limit["factor"] < 2 - offers[0]["beta"] - 1e-7:
-            return RATIO_TOO_LOW
     return OTHER_CARD if request["held"] != own["card"] else NO_FAULT
 
 
@@ -90,9 +89,13 @@ def across_batch(
         i = position[slot]
         price = requests[slot]["price"]
         limits.arrive(own, past[slot], i, offers[slot])
-        fault = _fault(stack, requests[slot], offers[slot], own, past[slot], i)
+        fault = _fault(requests[slot], offers[slot], own, past[slot], i)
         proposal = actions[slot] if masks[slot, actions[slot]] else 0
         action = _limited(stack, proposal, price, offers[slot], accounts[slot], past[slot], i)
+        for number in range(len(stack)):
+            is_too_low = limits.is_ratio_too_low(stack[number], accounts[slot, number + 1], offers[slot])
+            if is_too_low and fault != OTHER_OBSERVATIONS:  # Those would not show the true cards.
+                fault = RATIO_TOO_LOW
         if action != proposal and not masks[slot, action]:
             action = proposal
             fault = larger(fault, MASKED)
