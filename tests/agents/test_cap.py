@@ -131,8 +131,6 @@ def test_wrappers_that_change_nothing_that_it_reads_are_fine():
 def test_bad_terms():
     with pytest.raises(ValueError, match=r"ratio must be a number in \[1.8"):
         baselines.Cap(Coin(0), plain(), 1.7)
-    with pytest.raises(ValueError, match="only one card"):
-        baselines.make_agent("cap:pfsum", gym.make("BahncardMenu-v0"))
     env = plain()
     agent = baselines.Cap(Coin(0), env, 1.8)
     env.unwrapped.configure(beta=0.0)

@@ -30,7 +30,7 @@ def test_every_reference_case(shared):
 def test_with_one_card_the_rules_are_the_papers(problem):
     card, options = problem
     one, menu = env_for(card), menu_env([card])
-    for name in ("never", "always", "sum", "fsum", "pfsum", "follow", "guard:always"):
+    for name in ("never", "always", "sum", "fsum", "pfsum", "follow", "dual", "guard:always"):
         ours, theirs = (play(env, baselines.make_agent(name, env), options=options) for env in (menu, one))
         assert (ours[0], ours[2]) == (theirs[0], pytest.approx(theirs[2])), name
 
@@ -51,7 +51,11 @@ def test_follow_waits_on_a_tie():
 
 
 @pytest.mark.parametrize(
-    "name", ["never", "always:2", "sum", "fsum", "pfsum", "follow", "learned", "guard:follow"]
+    "name",
+    [
+        *("never", "always:2", "sum", "fsum", "pfsum", "follow", "dual", "learned"),
+        *("guard:follow", "guard:dual", "cap:learned", "cap:always:3", "cap:sum", "guard:cap:never"),
+    ],
 )
 def test_single_batched_and_whole_episode_play_agree(name):
     env = menu_env(CARDS, days=200)

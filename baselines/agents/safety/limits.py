@@ -146,7 +146,7 @@ def menu_cap(
     price: float,
     offers: Records,
 ) -> int:
-    """The proposal stands if own cost after it, plus the reserve, is within ρ · Y; otherwise follow `dual`."""
+    """The proposal stands if own cost after it, plus the reserve, is within ρ·Y; else follow `dual`."""
     shadow = account["dual"]
     weights = account["weights"]
     if i == 0:

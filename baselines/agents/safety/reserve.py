@@ -1,4 +1,4 @@
-"""What the cap keeps back on a menu, so that it can always turn to `dual`. docs/guarantees.md has the proof."""
+"""What the cap keeps back on a menu, so that it can turn to `dual`. docs/guarantees.md has the proof."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def weigh_cards(weights: Record, offers: Records) -> None:
 
 @inline
 def _shelter(bought: Record, offers: Records) -> tuple[float, bool]:
-    """L, the days for which a card this deep is sure to be held; and whether this card is sheltered itself."""
+    """L, the days for which a card this deep is sure to be held; and whether it is sheltered itself."""
     days = bought["validity"]
     shelters_itself = True
     for other in offers:
@@ -49,6 +49,7 @@ def reserve(dual: Record, weights: Record, action: int, offers: Records) -> floa
     for k in range(len(offers)):
         offer = offers[k]
         tally = dual["tally"][k]
+        # Strictly shorter, since lengths that look equal in float32 may differ.
         is_sheltered = shelters_itself if k + 1 == action else offer["validity"] < shelter
         if not is_sheltered:
             exposed += offer["cost"] if has_virtual(dual, k) else weights["of_card"][k] * tally
