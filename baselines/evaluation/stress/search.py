@@ -15,7 +15,7 @@ from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
-from ...agents.registry import make_agent
+from ...agents.registry import is_named, make_agent
 from ...agents.safety.guard import DEFAULT_BUDGET
 from ...agents.specs import split_shields
 from ..play import Player
@@ -207,8 +207,9 @@ def proven_bound(name: str, sampler: Sampler, eta: float, episode: Episode) -> t
     if inner == "learned":
         shields += ("guard",)
     outermost = shields[0] if shields else None
-    if outermost == "cap":
-        return bounds.sum_ratio(card), "2 − β, for any forecast"
+    if outermost == "cap" or (name == "dual" and is_named(name)):
+        formula = "2 − β" if len(episode.cards) == 1 else "1 + Σ m(1 − β)"
+        return bounds.dual_ratio(episode.cards), f"{formula}, for any forecast"
     if outermost and len(sampler.cards) > 1:
         shadow = Player(make_agent("pfsum", sampler), sampler).play([episode])[0].cost
         return (

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
+from bahncard_gym.problem.bounds import dual_ratio
+
 from ...agents.environments.setup import setup_of
 from ...agents.registry import make_agent
 from ...agents.safety.cap import Cap
@@ -13,15 +15,39 @@ from ..play import Player
 from ..tables import marked
 from .search import Search
 
-IDS = ("Bahncard-v0", "SkiRental-v0")
-_RULES = ("sum", "osum", "sum_w", "fsum", "pfsum", "srl:0.5", "pdla:0.5", "drygala:0.5", "follow")
+_RED = "#d7191c"
+_STYLES = {  # A marker and a colour for each agent.
+    "sum": ("o", "C0"),
+    "osum": ("s", "C1"),
+    "sum_w": ("D", "C2"),
+    "fsum": ("^", "C4"),
+    "pfsum": ("v", "C5"),
+    "srl:0.5": ("P", "C6"),
+    "pdla:0.5": ("X", "C7"),
+    "drygala:0.5": ("p", "C8"),
+    "follow": ("h", "C9"),
+    "dual": ("d", "black"),
+    "learned": ("*", _RED),
+}
 _ADVISED = ("pdla:0.5", "drygala:0.5")
-_COLORS = ("C0", "C1", "C2", "C4", "C5", "C6", "C7", "C8", "C9")  # Red is the learned policy's.
-_RATIOS = (None, 2.5, 3.0, 4.0)
-AGENTS = len(_RULES) + 1 + len(_RATIOS)
-ETA = 4.0  # The largest forecast error, in γ.
+ETA = 4.0  # The largest forecast error, in γ of the middle card.
 _REQUESTS = 8
 _LARGEST_SHOWN = 30.0
+
+
+class Panel(NamedTuple):
+    arguments: dict[str, Any]  # The environment's.
+    agents: tuple[str, ...]
+    ratios: tuple[float | None, ...]  # For the cap on `learned`. None is the least.
+
+
+_ONE_CARD = Panel({"advice": True}, tuple(name for name in _STYLES if name != "dual"), (None, 2.5, 3.0, 4.0))
+PANELS = {
+    "Bahncard-v0": _ONE_CARD,
+    "SkiRental-v0": _ONE_CARD,
+    "BahncardMenu-v0": Panel({}, ("sum", "fsum", "pfsum", "follow", "dual", "learned"), (None, 4.0, 6.0)),
+}
+POINTS = sum(len(panel.agents) + len(panel.ratios) for panel in PANELS.values())
 
 
 class Point(NamedTuple):
@@ -33,15 +59,14 @@ class Point(NamedTuple):
 
 
 def measure(env_id: str, rounds: int, seed: int) -> Iterator[Point]:
-    env = gym.make(env_id, advice=True)
+    panel = PANELS[env_id]
+    env = gym.make(env_id, **panel.arguments)
     sampler = setup_of(env).sampler
-    card = sampler.cards[0]
-    agents = {name: make_agent(name, env) for name in (*_RULES, "learned")}
-    agents |= {
-        f"cap, ρ = {ratio or 2 - card.beta:g}": Cap(agents["learned"], env, ratio) for ratio in _RATIOS
-    }
+    agents = {name: make_agent(name, env) for name in panel.agents}
+    for ratio in panel.ratios:
+        agents[f"cap, ρ = {ratio or dual_ratio(sampler.cards):g}"] = Cap(agents["learned"], env, ratio)
     for name, agent in agents.items():
-        search = Search(Player(agent, sampler), sampler, ETA * card.gamma, _REQUESTS, seed)
+        search = Search(Player(agent, sampler), sampler, ETA * sampler.middle_card.gamma, _REQUESTS, seed)
         score = evaluate(agent, env)
         yield Point(
             env_id, name, score.mean_ratio, score.interval, float(search.ratios([search.run(rounds)])[0])
@@ -52,23 +77,20 @@ def figure(points: list[Point]) -> Any:
     from matplotlib.figure import Figure
     from matplotlib.ticker import FuncFormatter, NullLocator
 
-    drawing = Figure(figsize=(11, 4.8), dpi=100, layout="constrained")
+    drawing = Figure(figsize=(13.5, 4.8), dpi=100, layout="constrained")
     handles = {}
-    for axes, env_id in zip(drawing.subplots(1, len(IDS)), IDS, strict=True):
+    for axes, env_id in zip(drawing.subplots(1, len(PANELS)), PANELS, strict=True):
         own = [point for point in points if point.env_id == env_id]
         capped = [point for point in own if point.name.startswith("cap")]
-        for k, point in enumerate(each for each in own if each not in capped):
-            style = (
-                {"marker": "*", "color": "#d7191c", "ms": 12}
-                if point.name == "learned"
-                else {"marker": "osD^vPXph"[k], "color": _COLORS[k]}
-            )
+        for point in (each for each in own if each not in capped):
+            marker, color = _STYLES[point.name]
+            size = 12 if point.name == "learned" else 6
             x = min(point.worst, _LARGEST_SHOWN)
             label = marked(point.name, _ADVISED)
-            axes.vlines(x, *point.interval, color=style["color"], lw=1)
-            (handles[label],) = axes.plot(x, point.mean, ls="", **style)
+            axes.vlines(x, *point.interval, color=color, lw=1)
+            (handles[label],) = axes.plot(x, point.mean, ls="", marker=marker, color=color, ms=size)
         line = [point.worst for point in capped], [point.mean for point in capped]
-        (handles["cap:learned, at each ρ"],) = axes.plot(*line, "o-", color="#d7191c", mfc="white", lw=1)
+        (handles["cap:learned, at each ρ"],) = axes.plot(*line, "o-", color=_RED, mfc="white", lw=1)
         for point in capped:
             axes.annotate(
                 point.name.split()[-1],
@@ -77,14 +99,9 @@ def figure(points: list[Point]) -> Any:
                 textcoords="offset points",
                 ha="center",
                 fontsize=8,
-                color="#d7191c",
+                color=_RED,
             )
-        axes.set(
-            title=env_id,
-            xscale="log",
-            yscale="log",
-            xlabel=f"worst ratio found, with forecast errors up to {ETA:g}γ",
-        )
+        axes.set(title=env_id, xscale="log", yscale="log")
         axes.set_xticks((2, 3, 4, 6, 10, _LARGEST_SHOWN), ("2", "3", "4", "6", "10", f"≥ {_LARGEST_SHOWN:g}"))
         low, high = axes.get_ylim()
         axes.set_yscale("function", functions=(lambda y: abs(y - 1) ** 0.5, lambda y: 1 + y**2))
@@ -92,6 +109,7 @@ def figure(points: list[Point]) -> Any:
         axes.xaxis.set_minor_locator(NullLocator())
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.grid(alpha=0.25)
+    drawing.supxlabel(f"worst ratio found, with forecast errors up to {ETA:g}γ", fontsize=10)
     drawing.supylabel("mean ratio to OPT, with 95% intervals", fontsize=10)
     drawing.legend(handles.values(), handles, loc="outside right center", title="* uses the advice")
     return drawing
