@@ -21,7 +21,7 @@ from ..agents.registry import make_agent
 from ..evaluation.play import Player
 
 POLICIES = ("never", "always", "sum", "pfsum", "learned", "adviser")
-MENU_POLICIES = ("never", "sum", "pfsum", "follow", "learned", "adviser")
+MENU_POLICIES = ("never", "sum", "pfsum", "follow", "dual", "learned", "cap:learned", "adviser")
 
 
 class Discount(NamedTuple):

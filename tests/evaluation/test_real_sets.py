@@ -41,6 +41,18 @@ def test_the_suites_on_sets_play_the_test_streams_and_resume(cli, tmp_path, made
     assert "data:image/png" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_menu_suite_plays_dual_and_the_cap_and_a_folder_from_before_them_resumes(tmp_path, made_up_sets):
+    def agents_in(folder, **arguments):
+        results = baselines.run_benchmark(
+            "menu-real", tmp_path / folder, traces=made_up_sets, plots=False, workers=1, **arguments
+        )
+        return results.agents
+
+    assert {"dual", "cap:learned"} <= set(agents_in("new"))
+    earlier = ["sum", "pfsum", "follow", "learned"]
+    assert agents_in("old", agents=earlier) == agents_in("old") == earlier
+
+
 def test_on_the_menu_suite_learned_leads_at_every_noise_level(tmp_path):
     results = baselines.run_benchmark(
         "menu", tmp_path, agents=["fsum", "follow", "learned"], runs=3, plots=False
@@ -84,4 +96,7 @@ def test_the_tradeoff_figure(cli, tmp_path):
     output = cli("tradeoff", "--rounds", 1, "--plot", "plot.png")
     assert "cap, ρ = 1.8" in output
     assert "SkiRental-v0" in output
+    menu = output.split("BahncardMenu-v0")[1]
+    assert "dual" in menu
+    assert "cap, ρ = 2.75" in menu
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")

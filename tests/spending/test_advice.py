@@ -119,7 +119,9 @@ def test_a_backtest_of_several_cards_adds_the_best_choice_and_keeps_the_rest(cli
     assert [each["card"] for each in menu["opt_purchases"]["all"]] == [
         names[k - 1] for k in best.actions if k
     ]
-    assert set(menu["agents"]) == {"never", "sum", "pfsum", "follow", "learned", "adviser", "opt"}
+    assert set(menu["agents"]) == {
+        *("never", "sum", "pfsum", "follow", "dual", "learned", "cap:learned", "adviser", "opt")
+    }
     assert f"pay {best.cost:,.2f}" in result["conclusion"]
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bahncard_gym.data.reading import Trace
+from bahncard_gym.problem.bounds import dual_ratio
 from bahncard_gym.support import storage
 
 from ...evaluation.tables import table
@@ -20,14 +22,17 @@ if TYPE_CHECKING:
     from ...spending.backtest_report import Choice, Report
 
 _LABELS = {"never": "no card", "always": "always a card", "sum": "SUM", "pfsum": "PFSUM", "follow": "follow"}
-_LABELS |= {"learned": "learned", "adviser": "our advice", "opt": "OPT (hindsight)"}
+_LABELS |= {"dual": "dual", "learned": "learned", "cap:learned": "learned, capped"}
+_LABELS |= {"adviser": "our advice", "opt": "OPT (hindsight)"}
 _LEGEND = (
     "OPT is the cheapest plan for someone who knew all trips in advance; the others see only the past. "
-    "SUM buys "
-    "once recent full-price fares would have paid for a card, and PFSUM once all recent fares would have. "
-    "{follow}"
-    "learned is a trained model, and our advice is what `bahncard advise` would have said at each trip. "
-    "A card that is still valid at the end counts at its full price."
+    "SUM buys once recent full-price fares would have paid for a card, and PFSUM once all recent fares would "
+    "have. learned is a trained model, and our advice is what `bahncard advise` would have said at each "
+    "trip. {menu}A card that is still valid at the end counts at its full price."
+)
+_MENU_LEGEND = (
+    "follow buys the card that would have been best so far, and dual is SUM for several cards. Whatever the "
+    "trips, dual and the capped model cost at most {ratio:.2f} times OPT with these cards. "
 )
 _COLUMNS = 48
 _DATES_SHOWN = 24
@@ -70,8 +75,15 @@ def run(flags: argparse.Namespace) -> None:
         parts.append(
             f"{paragraph(f'Choosing among the cards ({key})')}\n{_as_text(report, shown, report.menu)}"
         )
-    follow = "follow buys the card that would have been best so far. " if report.menu else ""
-    say("\n\n".join([*parts, paragraph(_LEGEND.format(follow=follow)), answer["conclusion"]]))
+    say("\n\n".join([*parts, paragraph(_legend(report)), answer["conclusion"]]))
+
+
+def _legend(report: Report) -> str:
+    if not report.menu:
+        return _LEGEND.format(menu="")
+    ratio = dual_ratio(report.menu.result.cards)
+    rounded_up = math.ceil(round(100 * ratio, 6)) / 100
+    return _LEGEND.format(menu=_MENU_LEGEND.format(ratio=rounded_up))
 
 
 def _summary(report: Report, answer: dict[str, Any]) -> str:

@@ -37,7 +37,7 @@ def run(flags: argparse.Namespace) -> None:
     sampler = env_for(settings).sampler
     count = stream_count(sampler, flags.streams)
     seed = checks.whole("--seed", flags.seed, 0, MAX_SEED)
-    usual = ["learned", "sum", "fsum", "follow"] if sampler.is_menu else ["learned", "sum", "fsum"]
+    usual = ["learned", "sum", "fsum", "follow", "dual"] if sampler.is_menu else ["learned", "sum", "fsum"]
     entered = {}
     advised = []
     for name in [*([*flags.agents, *comma_separated(flags.listed)] or usual), "pfsum"]:

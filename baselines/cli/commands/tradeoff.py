@@ -24,9 +24,9 @@ def run(flags: argparse.Namespace) -> None:
 
     from ...evaluation.stress import tradeoff
 
-    measured = (point for env_id in tradeoff.IDS for point in tradeoff.measure(env_id, rounds, seed))
-    points = list(tqdm(measured, total=len(tradeoff.IDS) * tradeoff.AGENTS, unit=" agents"))
-    for env_id in tradeoff.IDS:
+    measured = (point for env_id in tradeoff.PANELS for point in tradeoff.measure(env_id, rounds, seed))
+    points = list(tqdm(measured, total=tradeoff.POINTS, unit=" agents"))
+    for env_id in tradeoff.PANELS:
         rows = [
             [p.name, f"{p.mean:.4f}", span(p.interval), f"{p.worst:.4f}"]
             for p in points

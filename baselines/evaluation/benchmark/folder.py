@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import shutil
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from bahncard_gym.support import storage
 
 from . import cells
 from .cells import Cell, Job
-from .suites import driving_days
+from .suites import Suite, driving_days
 
 _FORMAT = "bahncard-benchmark"
 _VERSION = 1
@@ -46,6 +47,15 @@ def runs_users_code(job: Job) -> bool:
     parts = (job.cell.get(name) for name in ("profile", "forecaster"))
     plugged_in = any(callable(part) and part is not driving_days for part in parts)
     return plugged_in or any(spec.is_opaque for spec in job.specs.values())
+
+
+def default_agents(suite: Suite, path: Path) -> Sequence[str]:
+    """The suite's; or those that it had when this folder was started."""
+    if suite.earlier_agents and (path / "benchmark.json").exists():
+        held = storage.read_json(path / "benchmark.json", _FORMAT, _VERSION)
+        if set(held.get("agents", ())) == set(suite.earlier_agents):
+            return suite.earlier_agents
+    return suite.agents
 
 
 class Folder:

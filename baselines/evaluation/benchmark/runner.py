@@ -22,7 +22,7 @@ from ..evaluate import MAX_SEED
 from . import cells
 from . import workers as places
 from .cells import Job, name_of
-from .folder import Folder, inputs_digest
+from .folder import Folder, default_agents, inputs_digest
 from .results import Results
 from .suites import find_suite
 
@@ -57,7 +57,7 @@ def run_benchmark(
         raise ValueError("--workers has no effect with --cluster")
     runs = found.runs if runs is None else checks.whole("runs", runs, 1, MAX_RUNS)
     workers = None if workers is None else checks.whole("workers", workers, 1, 1024)
-    sources = _named(found.agents if agents is None else agents)
+    sources = _named(default_agents(found, Path(out)) if agents is None else agents)
     specs = {name: agent_spec(source) for name, source in {**sources, "pfsum": "pfsum"}.items()}
     seed = checks.whole("seed", seed, 0, MAX_SEED)
     training = found.training or [None] * len(found.cells)

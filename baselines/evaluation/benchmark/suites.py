@@ -28,6 +28,7 @@ class Suite:
     across: str = "noise"  # The argument along each panel's horizontal axis.
     groups: Sequence[str] = ()  # Arguments whose values each get a summary of their own.
     training: Sequence[Mapping[str, Stream] | None] = ()  # For each real cell, the streams not scored.
+    earlier_agents: Sequence[str] = ()  # Those of an earlier release, whose folders must still resume.
 
 
 def _grid(cards: Sequence[Card], laws: Sequence[str], noises: Sequence[float]) -> list[dict[str, Any]]:
@@ -87,7 +88,6 @@ _MENUS: dict[str, tuple[Any, tuple[Any, ...]]] = {
     "parking permits": (((3.5, 0, 7), (11, 0, 30), (28, 0, 91)), (driving_days,)),
     "commitments": (((60, 0.7, 30), (320, 0.5, 91), (1500, 0.4, 365)), ("steady", "drift", "cycles")),
 }
-MENU_AGENTS = ("sum", "fsum", "pfsum", "follow", "learned")
 MENU = Suite(
     "menu",
     [
@@ -96,9 +96,10 @@ MENU = Suite(
         for profile in profiles
         for noise in (0.0, 0.2, 0.5, 0.8, 1.0)
     ],
-    MENU_AGENTS,
+    ("sum", "fsum", "pfsum", "follow", "dual", "learned", "cap:learned"),
     runs=50,
     groups=("noise", "menu"),
+    earlier_agents=("sum", "fsum", "pfsum", "follow", "learned"),
 )
 
 
@@ -141,12 +142,18 @@ def _on_open_sets(name: str, folder: Path | None) -> Suite:
             {**terms, "dataset": dataset, "task": task, "trace": tests} for task, terms in tasks.items()
         ]
         training += [others] * len(tasks)
-    agents = (
-        ("sum", "pfsum", "learned", "cap:learned")
-        if name == "real-wide"
-        else ("sum", "pfsum", "follow", "learned")
+    if name == "real-wide":
+        return Suite(
+            name, cells, ("sum", "pfsum", "learned", "cap:learned"), across="task", training=training
+        )
+    return Suite(
+        name,
+        cells,
+        ("sum", "pfsum", "follow", "dual", "learned", "cap:learned"),
+        across="task",
+        training=training,
+        earlier_agents=("sum", "pfsum", "follow", "learned"),
     )
-    return Suite(name, cells, agents, across="task", training=training)
 
 
 _MADE_UP = {each.name: each for each in (PAPER, QUICK, SHIFT, MENU)}

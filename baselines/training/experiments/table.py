@@ -20,7 +20,8 @@ from ..options import TrainOptions
 from .job import Job, Sources
 from .seeds import Seeds, train_all
 
-RULES = ("never", "sum", "fsum", "pfsum", "follow")
+RULES = ("never", "sum", "fsum", "pfsum", "follow", "dual")
+SHIPPED = ("learned", "cap:learned")
 TRAINED = ("ppo", "maskable-ppo", "dqn", "recurrent-ppo")
 _HEADINGS = ("agent", "steps", "minutes", "ratio", "± over seeds", "minus PFSUM", "±", "removed")
 
@@ -60,7 +61,7 @@ def baselines_table(
         env = env_for(replace(settings, menu=menu, split="test"))
         rows = {rule: _Row(evaluate(rule, env)) for rule in RULES}
         rows |= {algo: _trained_row(runs[menu, algo], algo) for algo in TRAINED}
-        rows["learned"] = _Row(evaluate("learned", env))
+        rows |= {name: _Row(evaluate(name, env)) for name in SHIPPED}
         parts.append(f'The menu "{menu}":\n{_table(rows)}\n{_verdicts(rows)}')
     over = "sets" if len(settings.sets) > 1 else "streams"
     parts.append(
