@@ -137,7 +137,7 @@ def capped_actions(cards, times, prices, proposals):
 HARD_MENUS = {
     "a short deep card displaces a long shallow one": [(30, 0.5, 40), (4, 0, 2), (9, 0.25, 7)],
     "equal discounts": [(3, 0.5, 3), (8, 0.5, 14), (3, 0.5, 3)],
-    "permits": [(3, 0, 3), (7, 0, 7), (12, 0, 30)],
+    "permits": [(3, 0, 4), (7, 0, 7), (12, 0, 30)],
     "cards that never expire": [(12, 0.6, math.inf), (2, 0, 2), (40, 0, math.inf)],
     "tiers": [(1, 0.75, 5), (2, 0.75, 12), (3, 0.5, 5), (6, 0.5, 12), (9, 0, 5), (18, 0, 12)],
 }
