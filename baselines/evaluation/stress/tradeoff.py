@@ -30,6 +30,7 @@ _STYLES = {  # A marker and a colour for each agent.
     "learned": ("*", _RED),
 }
 _ADVISED = ("pdla:0.5", "drygala:0.5")
+_CAPPED = "cap:learned, at each ρ"
 ETA = 4.0  # The largest forecast error, in γ of the middle card.
 _REQUESTS = 8
 _LARGEST_SHOWN = 30.0
@@ -90,7 +91,7 @@ def figure(points: list[Point]) -> Any:
             axes.vlines(x, *point.interval, color=color, lw=1)
             (handles[label],) = axes.plot(x, point.mean, ls="", marker=marker, color=color, ms=size)
         line = [point.worst for point in capped], [point.mean for point in capped]
-        (handles["cap:learned, at each ρ"],) = axes.plot(*line, "o-", color=_RED, mfc="white", lw=1)
+        (handles[_CAPPED],) = axes.plot(*line, "o-", color=_RED, mfc="white", lw=1)
         for point in capped:
             axes.annotate(
                 point.name.split()[-1],
@@ -111,5 +112,8 @@ def figure(points: list[Point]) -> Any:
         axes.grid(alpha=0.25)
     drawing.supxlabel(f"worst ratio found, with forecast errors up to {ETA:g}γ", fontsize=10)
     drawing.supylabel("mean ratio to OPT, with 95% intervals", fontsize=10)
-    drawing.legend(handles.values(), handles, loc="outside right center", title="* uses the advice")
+    labels = [*(marked(name, _ADVISED) for name in _STYLES), _CAPPED]
+    drawing.legend(
+        [handles[label] for label in labels], labels, loc="outside right center", title="* uses the advice"
+    )
     return drawing
