@@ -35,7 +35,10 @@ class Cap(Shield):
         factor = LEAST_RATIO
         if ratio is not None:
             least = max(map(dual_ratio, menus))
-            factor = max(checks.number("ratio", ratio, least - 1e-12, math.inf, "[)"), least)
+            asked = checks.number("ratio", ratio, 1, math.inf, "[)")
+            if asked < least - 1e-12:  # The message has every digit, so that they can be typed back.
+                raise ValueError(f"ratio must be a number in [{least}, inf) with these cards, got {ratio!r}")
+            factor = max(asked, least)
         super().__init__(agent, setup, Limit(CAP, factor))
 
 
