@@ -14,7 +14,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "agents",
         nargs="*",
         metavar="AGENT",
-        help="name, run folder, or module:name of a rule or factory (default learned sum fsum)",
+        help="name, run folder, or module:name of a rule or factory "
+        "(default learned sum fsum, and on a menu follow and dual)",
     )
     parser.add_argument("--agents", dest="listed", metavar="A,B", help="the same, with commas between")
     parser.add_argument("--streams", type=int, help="how many streams (default 200, or all of a trace)")
