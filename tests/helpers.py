@@ -8,7 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import baselines
-from bahncard_gym import FEATURES, Card
+from bahncard_gym import FEATURES, Card, optimum
 from baselines.training import algorithms, sb3
 
 ROOT = Path(__file__).parents[1]
@@ -132,6 +132,13 @@ class OnlyPredict:
 
 def costs_so_far(env, agent, **reset):
     return -np.cumsum(play(env, agent, **reset)[1]) * max(card.card_cost for card in env.unwrapped.cards)
+
+
+def optima_so_far(cards, options):
+    """OPT on the stream up to each request, worked out afresh."""
+    times = options["times"]
+    prices = options["prices"]
+    return np.array([optimum(cards, times[:n], prices[:n]).cost for n in range(1, len(times) + 1)])
 
 
 FAR = 1_000_000  # A seed whose streams are not scored.

@@ -3,7 +3,7 @@ import json
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import Coin, OnlyPredict, costs_so_far, env_for, menu_env, play, problems
+from helpers import Coin, OnlyPredict, costs_so_far, env_for, menu_env, optima_so_far, play, problems
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from stable_baselines3.common.vec_env import VecNormalize
@@ -20,9 +20,9 @@ from bahncard_gym import Card, optimum
 )
 def test_the_ratio_holds_after_every_request(problem, inner, ratio):
     card, options = problem
-    env, times, prices = env_for(card), options["times"], options["prices"]
+    env = env_for(card)
     agent = baselines.make_agent(inner, env) if isinstance(inner, str) else Coin(inner)
-    best = np.array([optimum(card, times[:n], prices[:n]).cost for n in range(1, len(times) + 1)])
+    best = optima_so_far(card, options)
     costs = costs_so_far(env, baselines.Cap(agent, env, ratio), options=options)
     assert (costs <= (ratio or 2 - card.beta) * best * (1 + 1e-6)).all()
 

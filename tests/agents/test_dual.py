@@ -6,11 +6,11 @@ import gymnasium as gym
 import numpy as np
 import plain_dual
 import pytest
-from helpers import IDS, ROOT, at_most, menu_env, menu_problems, play
+from helpers import IDS, ROOT, at_most, menu_env, menu_problems, optima_so_far, play
 from hypothesis import given, settings
 
 import baselines
-from bahncard_gym import Card, bounds, optimum
+from bahncard_gym import Card, bounds
 
 
 def test_every_reference_case(shared):
@@ -46,10 +46,8 @@ def costs_and_lower_bounds(env, options):
 
 
 def check_both_bounds(cards, options):
-    times = options["times"]
-    prices = options["prices"]
     costs, lower_bounds = costs_and_lower_bounds(menu_env(cards), options)
-    best = np.array([optimum(cards, times[:n], prices[:n]).cost for n in range(1, len(times) + 1)])
+    best = optima_so_far(cards, options)
     assert (lower_bounds <= best * (1 + 1e-6)).all()
     assert (costs <= bounds.dual_ratio(cards) * lower_bounds * (1 + 1e-6)).all()
 

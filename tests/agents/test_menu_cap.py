@@ -4,12 +4,12 @@ import gymnasium as gym
 import numpy as np
 import plain_dual
 import pytest
-from helpers import REAL, Die, OnlyPredict, costs_so_far, menu_env, menu_problems, play
+from helpers import REAL, Die, OnlyPredict, costs_so_far, menu_env, menu_problems, optima_so_far, play
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import baselines
-from bahncard_gym import bounds, optimum
+from bahncard_gym import bounds
 
 POLICIES = st.sampled_from(["never", "always:1", "dearest", "random", "fsum", "learned", "guard:always:1"])
 
@@ -23,11 +23,9 @@ def policy(name, env):
 
 def check_the_ratio(cards, options, name, looser):
     env = menu_env(cards)
-    times = options["times"]
-    prices = options["prices"]
     ratio = looser * bounds.dual_ratio(cards)
     capped = baselines.Cap(policy(name, env), env, None if looser == 1 else ratio)
-    best = np.array([optimum(cards, times[:n], prices[:n]).cost for n in range(1, len(times) + 1)])
+    best = optima_so_far(cards, options)
     assert (costs_so_far(env, capped, options=options) <= ratio * best * (1 + 1e-6)).all()
 
 
