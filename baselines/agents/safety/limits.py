@@ -48,6 +48,7 @@ FULL_BEFORE, SPENT_BEFORE = range(PAST_COLUMNS)
 
 _GUARD_ROUNDING = 1e-6  # In cards. Equality lets the action stand, and prices are seen in float32.
 _CAP_ROUNDING = 1e-7
+_BETA_ROUNDING = 1e-7
 _RATIO_ROUNDING = 1e-5
 
 
@@ -164,8 +165,9 @@ def is_ratio_too_low(limit: Record, account: Record, offers: Records) -> bool:
     """Whether this is a cap whose ρ cannot be kept with these cards. It has taken a request."""
     if limit["kind"] != CAP or limit["factor"] == LEAST_RATIO:
         return False
-    least = 2 - offers[0]["beta"] - 1e-7
-    if len(offers) > 1:
+    if len(offers) == 1:
+        least = 2 - offers[0]["beta"] - _BETA_ROUNDING
+    else:
         least = account["weights"]["ratio"] * (1 - _RATIO_ROUNDING)
     is_too_low: bool = limit["factor"] < least
     return is_too_low
