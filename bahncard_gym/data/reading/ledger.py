@@ -17,8 +17,8 @@ from bahncard_gym.data.reading.cells.amounts import (
     read_amounts,
 )
 from bahncard_gym.data.reading.cells.dates import read_dates, without_clocks
-from bahncard_gym.data.reading.columns import choose_columns
-from bahncard_gym.data.reading.files import is_dated
+from bahncard_gym.data.reading.columns.choice import choose_columns
+from bahncard_gym.data.reading.formats.rows import is_dated
 from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.report import NO_AMOUNT, LeftOut, Reading
 from bahncard_gym.data.reading.rows import conditions, currencies, layout

@@ -13,7 +13,8 @@ import numpy as np
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.amounts import NUMERIC, looks_like_amount
 from bahncard_gym.data.reading.cells.dates import looks_like_date
-from bahncard_gym.data.reading.files import HEAD, Rows, is_dated, read_rows
+from bahncard_gym.data.reading.files import read_rows
+from bahncard_gym.data.reading.formats.rows import HEAD, Rows, is_dated
 from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.support.arrays import Flags, Indices
 

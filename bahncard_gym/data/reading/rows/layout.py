@@ -6,8 +6,8 @@ from typing import NamedTuple
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.amounts import looks_like_amount
 from bahncard_gym.data.reading.cells.dates import looks_like_date
-from bahncard_gym.data.reading.columns import Columns
-from bahncard_gym.data.reading.files import is_dated
+from bahncard_gym.data.reading.columns.choice import Columns
+from bahncard_gym.data.reading.formats.rows import is_dated
 from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.table import Table, splits_number
 from bahncard_gym.support.arrays import Flags

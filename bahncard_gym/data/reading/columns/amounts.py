@@ -1,14 +1,11 @@
-"""Which column holds the dates, the amounts and the streams."""
+"""Which column holds the amounts."""
 
-from dataclasses import dataclass
-from datetime import date
 from itertools import chain
 
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.amounts import BLANKS, looks_like_amount, read_amounts
-from bahncard_gym.data.reading.cells.dates import looks_like_date, read_dates, without_clock
 from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.rows.balance import HALF_CENT, balance_moves, numbers_in
 from bahncard_gym.data.reading.table import Table
@@ -17,78 +14,7 @@ from bahncard_gym.support.arrays import Floats
 _SAMPLE = 500
 
 
-@dataclass(frozen=True)
-class Columns:
-    date: int
-    amount: int
-    stream: int | None
-
-
-def choose_columns(table: Table, options: ReadOptions) -> Columns:
-    step = len(table.rows) // _SAMPLE | 1  # Odd, so that it does not meet only the blank lines between rows.
-    sample = Table(table.headings, table.rows[::step])
-    cells = [sample.column(k) for k in range(len(table.headings))]
-    names = [words.heading(heading) for heading in table.headings]
-    dated = [k for k, name in enumerate(names) if _holds_dates(cells[k], name, options)]
-
-    stream = names.index("stream") if "stream" in names else None
-    if options.stream_column is not None:
-        stream = table.find(options.stream_column, "--stream-column")
-    if options.date_column is None:
-        day = _date_column(table, names, cells, [k for k in dated if k != stream])
-    else:
-        day = table.find(options.date_column, "--date-column")
-    if options.amount_column is None:
-        free = [k for k in range(len(names)) if k not in (day, stream, *dated)]
-        rows = [row for row, cell in enumerate(cells[day]) if any(map(str.isdigit, cell))] or range(
-            len(cells[day])
-        )
-        amount = _amount_column(
-            table, names, [[column[row] for row in rows] for column in cells], free, options
-        )
-    else:
-        amount = table.find(options.amount_column, "--amount-column")
-    if len({day, amount, stream}) < 3:
-        raise ValueError("--date-column, --amount-column and --stream-column must name different columns")
-    return Columns(day, amount, stream)
-
-
-def _holds_dates(cells: list[str], name: str, options: ReadOptions) -> bool:
-    named = bool(words.DATE.search(name))
-    filled = [cell for cell in cells if cell]
-    dates = sum(looks_like_date(cell, options.date_format, counted=named) for cell in filled)
-    return dates > 0 and (named or 2 * dates >= len(filled))
-
-
-def _date_column(table: Table, names: list[str], cells: list[list[str]], dated: list[int]) -> int:
-    if not dated:
-        raise ValueError(
-            f"none of the columns {table.headings} holds dates; give --date-column or --date-format"
-        )
-    first_rank = [k for k in dated if not words.SECOND_DATE.search(names[k])] or dated
-    finest = max(len(set(map(without_clock, cells[k]))) for k in first_rank)
-    first_rank = [k for k in first_rank if not _marks_periods(names[k], cells[k], finest)] or first_rank
-    best = [k for k in first_rank if words.DATE.search(names[k])] or first_rank
-    if len({tuple(map(without_clock, cells[k])) for k in best}) > 1:
-        raise ValueError(f"{[table.headings[k] for k in best]} all hold dates; choose one with --date-column")
-    return best[0]
-
-
-def _marks_periods(name: str, cells: list[str], finest: int) -> bool:
-    """Whether a column only says in which billing period a row falls, while another has more dates."""
-    texts = set(map(without_clock, cells))
-    if words.PERIOD.search(name):
-        return len(texts) < finest or "period" in name
-    if 2 * len(texts) > finest:
-        return False
-    for order in ("dmy", "mdy"):
-        days = read_dates(texts, order)[0].values()
-        if any(days and len({date.fromordinal(day + shift).day for day in days}) == 1 for shift in (0, 1)):
-            return True
-    return False
-
-
-def _amount_column(
+def amount_column(
     table: Table, names: list[str], cells: list[list[str]], free: list[int], options: ReadOptions
 ) -> int:
     numeric = []

@@ -1,0 +1,17 @@
+"""Rows of text, which every format becomes."""
+
+from bahncard_gym.data.reading.cells.amounts import looks_like_amount
+from bahncard_gym.data.reading.cells.dates import looks_like_date
+from bahncard_gym.data.reading.options import ReadOptions
+
+HEAD = 200  # Rows that are searched for the separator and the header.
+
+
+Rows = list[list[str]]
+
+
+def is_dated(row: list[str], options: ReadOptions, *, counted: bool = False) -> bool:
+    """Whether a row holds a date and, in another cell, an amount."""
+    dates = {k for k, cell in enumerate(row) if looks_like_date(cell, options.date_format, counted=counted)}
+    amounts = {k for k, cell in enumerate(row) if looks_like_amount(cell)}
+    return bool(dates and amounts and len(dates | amounts) > 1)
