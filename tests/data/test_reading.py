@@ -161,7 +161,7 @@ def test_monthly_files_share_one_date_order_and_an_overlap_counts_once(read):
     assert days(read(april, march)) == expected
     overlapping = read(march, april + "25/03/2025,6\n")
     assert days(overlapping) == expected
-    assert "repeats of an earlier file, 6.00" in overlapping.report
+    assert "repeats of an earlier file, 6.00" in overlapping.doubts[0]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Spending histories from CSV, TSV and workbook files. What cannot be told for sure is refused."""
+"""Spending histories from tables, workbooks and statements. What cannot be told for sure is refused."""
 
 from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.trace import Trace, read_trace

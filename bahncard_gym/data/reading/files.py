@@ -1,44 +1,94 @@
-"""From a file to rows of text: encodings, separators and workbooks."""
+"""From a file to rows of text, by its format, and within the limits."""
 
 import stat
 from pathlib import Path
+from typing import NamedTuple
 
+from bahncard_gym.data.reading.formats import foreign, packed, workbook
 from bahncard_gym.data.reading.formats.encodings import decode
-from bahncard_gym.data.reading.formats.rows import Rows
-from bahncard_gym.data.reading.formats.separated import separated_rows
-from bahncard_gym.data.reading.formats.workbook import workbook_rows
+from bahncard_gym.data.reading.formats.rows import Grid
+from bahncard_gym.data.reading.formats.separated import separated_grid
 from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.refusals import NoTableError, naming
+from bahncard_gym.data.reading.statements import statement_grid
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 3_000_000
+_MAX_NESTING = 3  # Of archives.
 
 
-def read_rows(path: Path, options: ReadOptions) -> tuple[Rows, str]:
-    """Return the rows, and the kind of file in words."""
-    try:
-        status = path.stat()
-        if stat.S_ISDIR(status.st_mode):
-            raise ValueError("it is a folder, not a file")
-        content = b""
-        if status.st_size <= MAX_BYTES:
+class File(NamedTuple):
+    name: str
+    content: bytes
+    archive: str | None = None  # The name of the zip file that it came out of.
+
+
+def too_large() -> str:
+    return f"larger than the limit of {MAX_BYTES // 1_000_000} MB"
+
+
+def load(path: Path) -> File:
+    with naming(str(path)):
+        try:
+            status = path.stat()
+            if stat.S_ISDIR(status.st_mode):
+                raise ValueError("it is a folder, not a file")
+            if status.st_size > MAX_BYTES:
+                raise ValueError(f"it is {too_large()}")
             with path.open("rb") as file:
-                content = file.read(status.st_size or MAX_BYTES + 1)  # A pipe has no size.
-    except OSError as error:
-        raise ValueError(f"cannot read it: {error.strerror}") from None
-    if max(status.st_size, len(content)) > MAX_BYTES:
-        raise ValueError(f"it is larger than the limit of {MAX_BYTES // 1_000_000} MB")
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        rows, kind = workbook_rows(content, options)
-        _check_row_count(len(rows))
-        return rows, kind
+                return File(str(path), file.read(status.st_size or MAX_BYTES + 1))  # A pipe has no size.
+        except OSError as error:
+            raise ValueError(f"cannot read it: {error.strerror}") from None
+
+
+def unpacked(file: File) -> list[File]:
+    """The file itself, or all that is packed in it. The limit is on these together."""
+    with naming(file.name):
+        if len(file.content) > MAX_BYTES:
+            raise ValueError(f"it is {too_large()}")
+        try:
+            return _unpacked(file, MAX_BYTES, _MAX_NESTING)
+        except packed.TooLargeError:
+            raise ValueError(f"once unpacked, it is {too_large()}") from None
+
+
+def _unpacked(file: File, room: int, nesting: int) -> list[File]:
+    if packed.is_gzip(file.content):
+        members = [file._replace(content=packed.from_gzip(file.content, room))]
+    elif packed.is_archive(file.content):
+        contents = packed.from_zip(file.content, room)
+        members = [File(f"{file.name}/{name}", content, file.name) for name, content in contents]
+    else:
+        return [file]
+    if not nesting:
+        raise ValueError("it has archives within archives; unpack it first")
+    room -= sum(len(member.content) for member in members)
+    files = []
+    for member in members:
+        room += len(member.content)
+        inner = _unpacked(member, room, nesting - 1)
+        room -= sum(len(each.content) for each in inner)
+        files += inner
+    return files
+
+
+def read_grid(file: File, options: ReadOptions) -> Grid:
+    foreign.refuse_by_signature(file.content)
+    if workbook.is_workbook(file.content):
+        grid = workbook.workbook_grid(file.content, options)
+        _check_row_count(len(grid.rows))
+        return grid
+    text, encoding, doubts = decode(file.content, options)
+    if not text.strip():
+        raise NoTableError("the file is empty")
+    statement = statement_grid(text)
+    if statement is None:
+        foreign.refuse_by_text(text)
+        _check_row_count(max(text.count("\n"), text.count("\r")))
+    grid = statement or separated_grid(text, encoding, options)
     if options.sheet is not None:
         raise ValueError("--sheet is for workbooks, and this is a text file")
-    text, encoding = decode(content, options.encoding)
-    if not text.strip():
-        raise ValueError("the file is empty")
-    _check_row_count(max(text.count("\n"), text.count("\r")))
-    rows, separator = separated_rows(text, options)
-    return rows, f"{encoding} text with {separator}"
+    return grid._replace(doubts=(*doubts, *grid.doubts))
 
 
 def _check_row_count(count: int) -> None:

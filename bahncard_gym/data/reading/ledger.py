@@ -1,9 +1,9 @@
 """From a table to dated amounts: every row is used, left out for a stated reason, or refused."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import cached_property
-from itertools import compress, repeat
+from itertools import chain, compress, repeat
 from operator import not_
 
 import numpy as np
@@ -16,18 +16,19 @@ from bahncard_gym.data.reading.cells.amounts import (
     looks_like_amount,
     read_amounts,
 )
-from bahncard_gym.data.reading.cells.dates import read_dates, without_clocks
+from bahncard_gym.data.reading.cells.dates import lacks_year, no_year_error, read_dates, without_clocks
 from bahncard_gym.data.reading.columns.choice import choose_columns
-from bahncard_gym.data.reading.formats.rows import is_dated
 from bahncard_gym.data.reading.options import ReadOptions
-from bahncard_gym.data.reading.report import NO_AMOUNT, LeftOut, Reading
-from bahncard_gym.data.reading.rows import conditions, currencies, layout
-from bahncard_gym.data.reading.rows.balance import HALF_CENT, balance_moves, numbers_in
+from bahncard_gym.data.reading.refusals import AmbiguousError
+from bahncard_gym.data.reading.report import BLANK, NO_AMOUNT, LeftOut, Reading
+from bahncard_gym.data.reading.rows import conditions, layout, undated
+from bahncard_gym.data.reading.rows.balance import balance_moves, numbers_in
+from bahncard_gym.data.reading.statements import entries
 from bahncard_gym.data.reading.table import Table, shown
 from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 ONLY_STREAM = "all"
-TOTALS = "totals and balances"
+_FAR_EAST = "\u1100"  # From here on are the scripts of lands that put the year first.
 _FEW = 8
 _SAMPLE = 300
 
@@ -37,53 +38,85 @@ class Ledger:
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table = table
-        self._options = options
+        self.options = options
         self.columns = columns = choose_columns(table, options)
         self.other_columns = [
             k for k in range(len(table.headings)) if k not in (columns.date, columns.amount)
         ]
         self.reading = Reading(
-            {str(part.path): part.kind for part in table.parts},
+            {part.name: part.kind for part in table.parts},
             table.headings[columns.date],
             table.headings[columns.amount],
             None if columns.stream is None else table.headings[columns.stream],
+            ties=columns.ties,
         )
+        for doubt in chain(*(part.doubts for part in table.parts), columns.doubts):
+            self.caution(doubt)
         self.kept: Flags = np.ones(len(table.rows), np.bool_)
-        if titles := sum(part.titles for part in table.parts):
+        self._reasons: list[tuple[Indices, str]] = []
+        if titles := sum(len(part.titles) for part in table.parts):
             self.reading.left_out.append(LeftOut("title lines above the header", titles))
         blank = np.fromiter(map(not_, table.column(columns.date)), np.bool_)
         blank[blank] = [not "".join(table.rows[k]).strip() for k in np.flatnonzero(blank)]
-        self.leave_out(blank, "blank")
+        self.leave_out(blank, BLANK)
         self.days = self._read_days()
-        self._leave_out_other_tables()
         wanted = conditions.by_column(table, options.where)
         self.chosen_by_hand = {k for k, _ in wanted}
-        layout.check_widths(table, columns, self.kept, {*self.chosen_by_hand, columns.stream}, options)  # type: ignore[arg-type]
-        self._in_table = self.kept & (self.days > 0)
+        if not table.is_statement:
+            undated.leave_out_other_tables(self)
+            layout.check_widths(table, columns, self.kept, {*self.chosen_by_hand, columns.stream}, options)  # type: ignore[arg-type]
+        self.in_table = self.kept & (self.days > 0)
         conditions.apply(self, wanted)
-        self._leave_out_undated()
-        self.amounts, self.credits = self._read_amounts()
-        self._leave_out_breakdowns()
+        if table.is_statement:
+            self.amounts, self.credits = self._read_amounts()
+            self._leave_out_unbooked_entries()
+        else:
+            undated.leave_out_text(self)
+            self.amounts, self.credits = self._read_amounts()
+            self._leave_out_other_side()
+            undated.leave_out_breakdowns(self)
+            undated.leave_out_unlabelled_total(self)
         self._refuse_bad_cells()
         self.leave_out(self.amounts == 0, "an amount of 0")
-        currencies.choose_currency(self)
         self.streams = self._read_streams()
 
     def leave_out(self, rows: Flags, reason: str, *, money: bool = False) -> None:
         indices = np.flatnonzero(rows & self.kept)
         if len(indices):
-            amount = float(np.abs(self.amounts[indices]).sum()) if money else 0.0
+            amount = float(np.nansum(np.abs(self.amounts[indices]))) if money else 0.0
             places = tuple(map(self.table.place, indices[:3].tolist()))
             self.reading.left_out.append(LeftOut(reason, len(indices), places, amount))
+            self._reasons.append((indices, reason))
             self.kept[indices] = False
 
+    def leave_out_repeats(self, rows: Flags, reason: str, remedy: str) -> None:
+        """Two equal payments are common, so a repeat is always a guess."""
+        if (rows & self.kept).any():
+            self.leave_out(rows, reason, money=True)
+            self.caution(f"{self.reading.left_out[-1]}; if these were payments of their own, {remedy}")
+
+    def reasons(self, rows: range) -> dict[int, str]:
+        """Why those of these rows that were left out were so."""
+        return {
+            row: reason
+            for indices, reason in self._reasons
+            for row in indices[(indices >= rows.start) & (indices < rows.stop)].tolist()
+        }
+
     def caution(self, text: str) -> None:
-        self.reading.doubts.append(text)
+        if text not in self.reading.doubts:
+            self.reading.doubts.append(text)
 
     @cached_property
     def is_of_fares(self) -> bool:
         """Whether the amounts' heading says that they are prices, and not movements on an account."""
         return words.SPENDING.search(words.heading(self.reading.amount_column))
+
+    @cached_property
+    def is_of_debits(self) -> bool:
+        """Whether the amounts' heading says that they are only the money out."""
+        heading = words.heading(self.reading.amount_column)
+        return words.DEBITS.search(heading) and not words.NOT_AMOUNT.search(heading)
 
     def sample(self, k: int) -> list[str]:
         cells = self.table.column(k)
@@ -105,7 +138,7 @@ class Ledger:
     def few_valued(self) -> dict[int, list[str]]:
         """The columns with a few values in the dated rows, such as a status or a mark, and those values."""
         found = {}
-        rows = self._in_table.tolist()
+        rows = self.in_table.tolist()
         for k in self.other_columns:
             if k != self.columns.stream and len(set(self.sample(k))) <= 2 * _FEW:
                 values = list(dict.fromkeys(compress(self.table.column(k), rows)))
@@ -135,7 +168,7 @@ class Ledger:
     def balance_moves(self) -> Floats | None:
         """How each row changed a running balance, if some column is one."""
         amounts = np.where(self.kept, self.amounts, np.nan)
-        decimal = self._options.decimal
+        decimal = self.options.decimal
         for k in self.other_columns:
             cells = self.table.column(k)
             if k not in self.text_columns and any(map(looks_like_amount, self.sample(k)[:20])):
@@ -154,7 +187,7 @@ class Ledger:
         """Whether the file is in another language than English, or has decimal commas."""
         names = [words.heading(self.table.headings[k]) for k in (self.columns.date, self.columns.amount)]
         native = any(
-            kind.search(name) and not words.ENGLISH.search(name)
+            kind.search(name) and not words.ENGLISH.search(name) and max(name) < _FAR_EAST
             for name in names
             for kind in (words.DATE, words.AMOUNT)
         )
@@ -163,92 +196,92 @@ class Ledger:
         )
         return native or any(commas)
 
-    def _leave_out_other_tables(self) -> None:
-        for section in layout.sections(
-            self.table, self.columns, np.flatnonzero(self.kept & (self.days == 0)).tolist()
-        ):
-            if section.counts:
-                self.caution(
-                    f"the rows of {section.doubt}, are counted too; if they are not spending, remove them"
-                )
-            else:
-                rows = np.zeros(len(self.kept), np.bool_)
-                rows[section.start : section.end] = True
-                self.leave_out(rows, section.doubt)
-
     def _read_days(self) -> Indices:
         """Day numbers, and 0 where a cell is no date. Rows left out still help to tell the order."""
         cells = without_clocks(self.table.column(self.columns.date))
         days, self.reading.date_order = read_dates(
-            set(cells), self._options.date_format, points_are_day_first=self._is_continental()
+            set(cells),
+            self.options.date_format,
+            points_are_day_first=self._is_continental(),
+            other_dates=self._other_dates(),
         )
         return np.fromiter(map(days.get, cells, repeat(0)), np.int64, len(cells))
 
-    def _leave_out_undated(self) -> None:
-        """Rows without a date may be totals, headers or text. Any others are refused later."""
-        totals = np.zeros(len(self.kept), np.bool_)
-        text = np.zeros(len(self.kept), np.bool_)
-        dates = self.table.column(self.columns.date)
-        amounts = self.table.column(self.columns.amount)
-        for k in np.flatnonzero(self.kept & (self.days == 0)).tolist():
-            row = self.table.rows[k]
-            # A bad date is not excused by a word elsewhere in its row.
-            label = dates[k] if any(map(str.isdigit, dates[k])) else " ".join(row)
-            if words.TOTAL.search(words.plain(label)) or words.BALANCE.search(words.plain(label)):
-                totals[k] = True
-            elif not any(map(str.isdigit, amounts[k])) and not is_dated(row, self._options):
-                text[k] = True
-        self.leave_out(totals, TOTALS)
-        self.leave_out(text, "neither a date nor an amount")
+    def _other_dates(self) -> Iterator[str]:
+        """Those in other columns, and in title lines such as the statement's period."""
+        for k in self.columns.other_dates:
+            yield from self.table.distinct(k)
+        for part in self.table.parts:
+            yield from re.findall(r"\b\d+[-./]\d+[-./]\d+\b", " ".join(chain(*part.titles)))
+
+    def _leave_out_unbooked_entries(self) -> None:
+        if entries.STATUS not in self.chosen_by_hand:
+            for status in self.table.distinct(entries.STATUS):
+                if status != entries.BOOKED:
+                    rows = self.table.rows_where(entries.STATUS, status.__eq__)
+                    self.leave_out(rows, f"not booked, but {status}", money=True)
 
     def _read_amounts(self) -> tuple[Floats, Flags]:
         """The amounts, with NaN where a cell is none; and which are marked as a credit."""
         cells = self.table.column(self.columns.amount)
         amounts = np.full(len(cells), np.nan)
         credits = np.zeros(len(cells), np.bool_)
-        if self._options.decimal != "comma" and (bare := bare_numbers(cells)) is not None:
+        decimal = "point" if self.table.is_statement else self.options.decimal
+        if decimal != "comma" and (bare := bare_numbers(cells)) is not None:
             self.reading.decimal = "point"
             return bare, credits
         amounts[self.kept], credits[self.kept], named, self.reading.decimal = read_amounts(
-            list(compress(cells, self.kept.tolist())), self._options.decimal
+            list(compress(cells, self.kept.tolist())), decimal
         )
         if len(named) > 1:
-            raise ValueError(f"the amounts mix the currencies {sorted(named)}; keep one with --where")
+            raise self._mixed_currencies(named)
         self.reading.currency = min(named, default=None)
         self.leave_out(np.fromiter(map(BLANKS.__contains__, cells), np.bool_), NO_AMOUNT)
         return amounts, credits
 
-    def _leave_out_breakdowns(self) -> None:
-        """Undated rows that add up to the dated row above them are its parts."""
-        rows = np.flatnonzero(self.kept)
-        is_part = self.days[rows] == 0
-        if is_part.any() and not is_part.all():
-            parent = np.maximum.accumulate(np.where(is_part, 0, np.arange(len(rows))))
-            sums = np.bincount(parent, np.where(is_part, np.abs(self.amounts[rows]), 0))
-            counts = np.bincount(parent, is_part)
-            parts = np.zeros(len(self.kept), np.bool_)
-            parts[rows] = (
-                is_part
-                & (counts[parent] > 1)
-                & (np.abs(sums[parent] - np.abs(self.amounts[rows[parent]])) < HALF_CENT)
-            )
-            self.leave_out(parts, "parts of the payment above them")
+    def _mixed_currencies(self, named: set[str]) -> AmbiguousError:
+        k = self.columns.amount
+        text = "".join(self.kept_cells(k)).upper()
+        choices = []
+        for currency in sorted(named) if k not in self.chosen_by_hand else ():
+            signs = [sign for sign, code in words.CURRENCY_SIGNS.items() if code == currency]
+            spellings = [each for each in (currency, *signs) if each in text]
+            choices.append({"where": [self.table.condition(k, f"*{each}*") for each in spellings]})
+        return AmbiguousError(
+            f"the amounts mix the currencies {sorted(named)}; keep one with --where", choices
+        )
+
+    def _leave_out_other_side(self) -> None:
+        """A word stands for nothing, in any language, if another column has it beside each of our amounts."""
+        unread = self.kept & np.isnan(self.amounts)
+        read = self.kept & ~unread
+        if not unread.any() or not read.any():
+            return
+        word = self.table.column(self.columns.amount)[int(unread.argmax())]
+        for k in self.other_columns if not any(map(str.isdigit, word)) else ():
+            there = self.table.rows_where(k, word.__eq__)
+            if there[read].all() and not there[unread].all():
+                self.leave_out(self.table.rows_where(self.columns.amount, word.__eq__), NO_AMOUNT)
+                return
 
     def _refuse_bad_cells(self) -> None:
-        dated = self.kept & (self.days > 0)
-        undated = self.kept & (self.days == 0)
-        if dated.any():  # An undated row that holds the sum is a total without a label.
-            self.leave_out(undated & (abs(self.amounts - self.amounts[dated].sum()) < HALF_CENT), TOTALS)
         for bad, column, kind, flags in (
-            (undated, self.columns.date, "date", "--date-format and --date-column"),
+            (self.days == 0, self.columns.date, "date", "--date-format and --date-column"),
             (np.isnan(self.amounts), self.columns.amount, "amount", "--decimal and --encoding"),
         ):
             if (k := self._first_kept(bad)) is not None:
                 cell = shown(self.table.column(column)[k])[:60]
+                if kind == "date" and lacks_year(cell) and not self.days.any():
+                    raise no_year_error(cell)
                 heading = self.table.headings[column]
+                remedy = (
+                    "ask the bank for another export"
+                    if self.table.is_statement
+                    else f"mend it, or see {flags}"
+                )
                 raise ValueError(
                     f"{self.table.place(k)} has {cell!r} under {heading!r}, which is no valid {kind}; "
-                    f"mend it, or see {flags}"
+                    f"{remedy}"
                 )
 
     def _first_kept(self, rows: Flags) -> int | None:

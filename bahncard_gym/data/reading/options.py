@@ -1,7 +1,9 @@
 """What a user can say about a file. The command line makes its flags from these fields."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 from bahncard_gym.support import checks
 from bahncard_gym.support.options import option
@@ -37,3 +39,14 @@ class ReadOptions:
         for condition in self.where:
             if "=" not in condition:
                 raise ValueError(f"--where takes COLUMN=VALUE or COLUMN!=VALUE, got {condition!r}")
+
+    @property
+    def typed_texts(self) -> list[str]:
+        """The headings and values that the user has named, and that should be in the file."""
+        columns = (self.date_column, self.amount_column, self.stream_column)
+        pieces = [piece for condition in self.where for piece in re.split(r"!?=|\*", condition)]
+        return [str(each) for each in (*columns, *pieces) if each]
+
+    def with_choice(self, choice: Mapping[str, Any]) -> "ReadOptions":
+        """These options, and more. Conditions add up."""
+        return replace(self, **{**choice, "where": (*self.where, *choice.get("where", ()))})

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
+BLANK = "blank"
 NO_AMOUNT = "no amount"
+TOTALS = "totals and balances"
+_NAMED = 3  # Of the files, in a caution.
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,13 @@ class Reading:
     currency: str | None = None
     rows_used: int = 0
     left_out: list[LeftOut] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # About rows that were counted.
+    doubts: list[str] = field(default_factory=list)  # About guesses, by which the total may be wrong.
+    ties: list[str] = field(default_factory=list)  # About choices that make no real difference.
+
+    @property
+    def named(self) -> str:
+        more = f" and {len(self.files) - _NAMED:,} more" if len(self.files) > _NAMED else ""
+        return ", ".join(list(self.files)[:_NAMED]) + more
 
     def __str__(self) -> str:
         lines = [f"Read {name}: {kind}" for name, kind in self.files.items()]
@@ -49,6 +58,7 @@ class Reading:
             f"  dates:   column {self.date_column!r}, {self.date_order}",
             f"  amounts: column {self.amount_column!r}, decimal {self.decimal}, spending is {self.sign}",
             *([f"  streams: column {self.stream_column!r}"] if self.stream_column else []),
+            *(f"  note:    {each}" for each in self.ties),
             f"  rows:    {self.rows_used:,} used",
             *(f"           {each}" for each in self.left_out),
         ]

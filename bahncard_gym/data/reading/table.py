@@ -6,16 +6,17 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, count, repeat, zip_longest
-from pathlib import Path
+from pathlib import PurePath
 
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.amounts import NUMERIC, looks_like_amount
-from bahncard_gym.data.reading.cells.dates import looks_like_date
-from bahncard_gym.data.reading.files import read_rows
+from bahncard_gym.data.reading.cells.dates import lacks_year, looks_like_date, no_year_error
+from bahncard_gym.data.reading.files import File, read_grid
 from bahncard_gym.data.reading.formats.rows import HEAD, Rows, is_dated
 from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.refusals import NoTableError
 from bahncard_gym.support.arrays import Flags, Indices
 
 _BLOCK = 256  # Rows are turned into columns this many at a time, which stay in the processor's cache.
@@ -25,12 +26,13 @@ _BLOCK = 256  # Rows are turned into columns this many at a time, which stay in 
 class Part:
     """One file's rows: they start at `start` in the table, after `skipped` rows of the file."""
 
-    path: Path
+    name: str
     kind: str
     start: int
     skipped: int
-    titles: int
+    titles: Rows  # The lines above the header.
     title: str  # The last of them, if it is a single cell.
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass
@@ -40,6 +42,7 @@ class Table:
     headings: list[str]
     rows: Rows = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
+    is_statement: bool = False
     _letters: dict[int, tuple[str, set[str], str]] = field(default_factory=dict)
     _labels: dict[int, tuple[list[str], Indices]] = field(default_factory=dict)
     _distinct: dict[int, Collection[str]] = field(default_factory=dict)
@@ -105,8 +108,24 @@ class Table:
     def place(self, index: int) -> str:
         """Where a row is, numbered as a spreadsheet would show it."""
         part = self.parts[bisect_right(self.parts, index, key=lambda part: part.start) - 1]
-        row = f"row {index - part.start + part.skipped + 1}"
-        return row if len(self.parts) == 1 else f"{row} of {part.path.name}"
+        row = f"{'entry' if self.is_statement else 'row'} {index - part.start + part.skipped + 1}"
+        return row if len(self.parts) == 1 else f"{row} of {PurePath(part.name).name}"
+
+    def handle(self, k: int) -> str:
+        """What a flag can call a column: its heading, or its number if that would not do."""
+        heading = self.headings[k]
+        is_unique = list(map(words.plain, self.headings)).count(words.plain(heading)) == 1
+        is_plain = heading.isprintable() and "=" not in heading and not heading.endswith("!")
+        return heading if heading and is_unique and is_plain else str(k + 1)
+
+    def condition(self, k: int, cell: str, *, negated: bool = False) -> str:
+        """The --where for a cell's text. A wildcard stands for what a command line cannot hold."""
+        text = "".join(c if c.isprintable() else "*" for c in " ".join(shown(cell).split()))
+        return f"{self.handle(k)}{'!=' if negated else '='}{text}"
+
+    def first_rows(self, count: int) -> "Table":
+        parts = [part for part in self.parts if part.start < count]
+        return Table(self.headings, self.rows[:count], parts, self.is_statement)
 
     def find(self, name: str, flag: str) -> int:
         """The column that a flag names, by heading or by number."""
@@ -117,34 +136,46 @@ class Table:
             raise ValueError(f"{len(matches)} columns are called {name!r}; give {flag} a number, from 1")
         if str(name).isdecimal() and 1 <= int(name) <= len(self.headings):
             return int(name) - 1
-        raise ValueError(f"{flag} names {name!r}, but the columns are {self.headings}")
+        garbled = (
+            ""
+            if "".join([str(name), *self.headings]).isascii()
+            else "; if they look garbled, give --encoding"
+        )
+        raise ValueError(f"{flag} names {name!r}, but the columns are {self.headings}{garbled}")
 
 
 def shown(cell: str) -> str:
     return cell.lstrip(NUMERIC)
 
 
-def read_table(path: Path, options: ReadOptions) -> Table:
-    rows, kind = read_rows(path, options)
+def read_table(file: File, options: ReadOptions) -> Table:
+    rows, kind, is_statement, doubts = read_grid(file, options)
+    if is_statement:
+        return Table(rows[0], rows[1:], [Part(file.name, kind, 0, 0, [], "", doubts)], is_statement=True)
     header = _header_row(rows[:HEAD], options)
     if header is None:
-        first = next((k for k, row in enumerate(rows[:HEAD]) if is_dated(row, options)), None)
-        if first is None:
-            raise ValueError(
-                f"none of its first {HEAD} rows has both a date and an amount; "
-                "if its dates are spelled unusually, give --date-format"
-            )
-        headings = [f"column {k + 1}" for k in range(len(rows[first]))]
+        headings = [f"column {k + 1}" for k in range(len(_first_dated_row(rows[:HEAD], options)))]
         skipped = 0
     else:
         headings = [" ".join(shown(cell).split()) for cell in rows[header]]
         skipped = header + 1
-    titles = sum(any(map(str.strip, row)) for row in rows[: header or 0])
-    above = next(
-        filter(None, ([cell for cell in row if cell.strip()] for row in rows[: header or 0][::-1])), []
+    filled = ([cell.strip() for cell in row if cell.strip()] for row in rows[: header or 0])
+    titles = list(filter(None, filled))
+    title = titles[-1][0] if titles and len(titles[-1]) == 1 else ""
+    return Table(headings, rows[skipped:], [Part(file.name, kind, 0, skipped, titles, title, doubts)])
+
+
+def _first_dated_row(rows: Rows, options: ReadOptions) -> list[str]:
+    for row in rows:
+        if is_dated(row, options):
+            return row
+    for row in rows:
+        if len(row) > 1 and lacks_year(row[0]):
+            raise no_year_error(row[0])
+    raise NoTableError(
+        f"none of its first {HEAD} rows has both a date and an amount; "
+        "if its dates are spelled unusually, give --date-format"
     )
-    title = above[0].strip() if len(above) == 1 else ""
-    return Table(headings, rows[skipped:], [Part(path, kind, 0, skipped, titles, title)])
 
 
 def _header_row(rows: Rows, options: ReadOptions) -> int | None:

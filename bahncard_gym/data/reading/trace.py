@@ -1,10 +1,8 @@
 """One history from one or more files: a stream of daily spend for each name."""
 
 import os
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from itertools import compress, pairwise, repeat
 from pathlib import Path
@@ -12,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.files import load
 from bahncard_gym.data.reading.ledger import ONLY_STREAM, Ledger
 from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.possible import read_or_list
+from bahncard_gym.data.reading.reader import Reader
 from bahncard_gym.data.reading.report import Reading
-from bahncard_gym.data.reading.rows.charges import keep_only_charges
-from bahncard_gym.data.reading.table import Table, read_table
 from bahncard_gym.problem.stream import Stream
-from bahncard_gym.support.arrays import Indices
 from bahncard_gym.support.collection import no_collection
 from bahncard_gym.support.options import Location
 
@@ -50,14 +47,14 @@ class Trace(Mapping[str, Stream]):
 
     @property
     def doubts(self) -> list[str]:
-        """The part of the report that is about money that was counted, and perhaps should not be."""
-        return [f"{', '.join(r.files)}: {each}." for r in self.readings for each in r.doubts]
+        """The part of the report that is about guesses, by which the total may be wrong."""
+        return [f"{r.named}: {each}." for r in self.readings for each in r.doubts]
 
     @property
     def cautions(self) -> list[str]:
         """The part of the report that is about money that was not counted, and the `doubts`."""
         return self.doubts + [
-            f"{', '.join(r.files)}: {each}" for r in self.readings for each in r.left_out if each.is_notable
+            f"{r.named}: {each}" for r in self.readings for each in r.left_out if each.is_notable
         ]
 
 
@@ -65,7 +62,8 @@ def read_trace(files: Location | Sequence[Location], **options: Any) -> Trace:
     """Read a spending history. Rows of one stream and day add up.
 
     The options are `date_column`, `amount_column`, `stream_column`, `date_format`, `where`, `decimal`,
-    `sign`, `encoding` and `sheet`. An error names the one that would settle it as a flag.
+    `sign`, `encoding` and `sheet`. An error names the one that would settle it as a flag. If the file is
+    ambiguous, the error's `readings` have the `options`, `flags` and `tally` of each way to read it.
     """
     reading = ReadOptions(**options)
     paths = [files] if isinstance(files, str | os.PathLike) else files
@@ -76,87 +74,13 @@ def read_trace(files: Location | Sequence[Location], **options: Any) -> Trace:
     ):
         raise ValueError(f"a trace must be a file or a list of files, got {files!r}")
     with no_collection():
-        return _read(list(map(Path, paths)), reading)
+        reader = Reader(load(Path(path)) for path in paths)
+        return trace_of(read_or_list(reader, reading))
 
 
-def _read(paths: list[Path], options: ReadOptions) -> Trace:
-    ledgers = []
-    for table in _tables(paths, options):
-        with _naming(*(part.path for part in table.parts)):
-            ledgers.append(_ledger(table, options))
-    if len({ledger.streams is None for ledger in ledgers}) > 1:
-        raise ValueError("only some of the files have a column of streams; see --stream-column")
-    if len(currencies := {ledger.reading.currency for ledger in ledgers} - {None}) > 1:
-        raise ValueError(f"the files mix the currencies {sorted(map(str, currencies))}")
-    _leave_out_overlaps(ledgers)
-    return _daily_streams(ledgers)
-
-
-@contextmanager
-def _naming(*paths: Path) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        more = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
-        raise ValueError(f"{paths[0]}{more}: {error}") from None
-
-
-def _tables(paths: list[Path], options: ReadOptions) -> list[Table]:
-    tables: dict[tuple[str, ...], Table] = {}
-    for path in paths:
-        with _naming(path):
-            new = read_table(path, options)
-        table = tables.setdefault(tuple(map(words.plain, new.headings)), Table(new.headings))
-        table.parts.append(replace(new.parts[0], start=len(table.rows)))
-        table.rows += new.rows
-    return list(tables.values())
-
-
-def _ledger(table: Table, options: ReadOptions) -> Ledger:
-    if not any("".join(row).strip() for row in table.rows):
-        raise ValueError("the history is empty: there are no rows under the header")
-    ledger = Ledger(table, options)
-    keep_only_charges(ledger, options)
-    if not ledger.kept.any():
-        raise ValueError(
-            f"the history is empty: no row is a charge ({'; '.join(map(str, ledger.reading.left_out))})"
-        )
-    return ledger
-
-
-def _leave_out_overlaps(ledgers: list[Ledger]) -> None:
-    """Two exports that agree on every charge in the days they share hold the same charges."""
-    earlier: list[tuple[Ledger, Indices, int, int]] = []
-    for ledger in ledgers:
-        ends = [part.start for part in ledger.table.parts[1:]]
-        for rows in np.split(np.arange(len(ledger.kept)), ends):
-            rows = rows[ledger.kept[rows]]
-            if not len(rows):
-                continue
-            first = int(ledger.days[rows].min())
-            last = int(ledger.days[rows].max())
-            for other, other_rows, other_first, other_last in earlier:
-                start = max(first, other_first)
-                end = min(last, other_last)
-                if start <= end and _charges(ledger, rows, start, end) == _charges(
-                    other, other_rows, start, end
-                ):
-                    repeated = np.zeros(len(ledger.kept), np.bool_)
-                    repeated[rows] = (ledger.days[rows] >= start) & (ledger.days[rows] <= end)
-                    ledger.leave_out(repeated, "repeats of an earlier file", money=True)
-            earlier.append((ledger, rows, first, last))
-
-
-def _charges(ledger: Ledger, rows: Indices, first: int, last: int) -> Counter[tuple[str, int, float]]:
-    rows = rows[(ledger.days[rows] >= first) & (ledger.days[rows] <= last)]
-    names = [ledger.streams[k] if ledger.streams else ONLY_STREAM for k in rows]
-    return Counter(zip(names, ledger.days[rows].tolist(), ledger.amounts[rows].tolist(), strict=True))
-
-
-def _daily_streams(ledgers: list[Ledger]) -> Trace:
+def trace_of(ledgers: list[Ledger]) -> Trace:
     row_names: list[str] = []
     for ledger in ledgers:
-        ledger.reading.rows_used = int(ledger.kept.sum())
         row_names += compress(ledger.streams or repeat(ONLY_STREAM), ledger.kept.tolist())
     names = sorted(set(row_names))
     numbers = {name: number for number, name in enumerate(names)}

@@ -9,10 +9,12 @@ import numpy as np
 
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.shapes import Shapes
+from bahncard_gym.data.reading.refusals import AmbiguousError
 from bahncard_gym.support.arrays import Flags, Floats
 
-_CODES = "|".join((*words.CURRENCY_CODES, "euros?", r"S?Fr\.?", r"kr\.?"))
-_CURRENCY = rf"(?:US|CA|AU|NZ|[AC])?\$|[€£¥₹¤]|{_CODES}"
+_LOCAL_NAMES = ("euros?", r"S?Fr\.?", r"kr\.?", "zł", "Kč", "Ft", r"R\$", "円", "元")
+_CODES = "|".join((*words.CURRENCY_CODES, *_LOCAL_NAMES))
+_CURRENCY = rf"(?:US|CA|AU|NZ|[AC])?\$|[€£¥￥₹₽₺₩₴₪¤]|{_CODES}"
 # The point in "Fr.12" is no decimal mark.
 _DIGITS = re.compile(r"(?:(?<![rR])[.,])?[0-9](?:[0-9.,' ]*[0-9])?(?:[eE][-+]?[0-9]{1,3})?")
 _BEFORE = re.compile(rf"(\(?) ?([-+]?) ?({_CURRENCY})? ?([-+(]?) ?", re.IGNORECASE)
@@ -32,7 +34,11 @@ _STYLES = {
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
 NUMERIC = "\0"  # Marks a workbook's numeric cell, which no decimal mark can change. No text file has it.
-BLANKS = frozenset(("", "-", "--", "–", "—"))
+BLANKS = frozenset(
+    spelling
+    for word in ("", "-", "--", "---", "–", "—", *words.NOTHING)
+    for spelling in (word, word.upper(), word.title())
+)
 
 
 class Marks(NamedTuple):
@@ -149,9 +155,9 @@ def _column_style(digits: list[str], not_point: set[str], not_comma: set[str]) -
         return "comma" if only_comma else "point"
     unclear = [each for each in digits if each not in not_point and ("." in each or "," in each)]
     if unclear:
-        raise ValueError(
+        raise AmbiguousError(
             f"cannot tell whether the mark in amounts such as {min(unclear)!r} sets off decimals "
-            "or thousands; "
-            "give --decimal point or --decimal comma"
+            "or thousands; give --decimal point or --decimal comma",
+            ({"decimal": name} for name in _STYLES),
         )
     return "point"

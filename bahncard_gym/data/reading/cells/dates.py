@@ -1,13 +1,14 @@
 """Dates. The order of day, month and year is decided once, for a whole column."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import date, datetime
 
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.amounts import NUMERIC
 from bahncard_gym.data.reading.cells.shapes import Shapes
+from bahncard_gym.data.reading.refusals import AmbiguousError
 
 _CLOCK = re.compile(
     r"(?:T|\b)\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\b\.?|\s*u[hu]r)?"
@@ -111,13 +112,42 @@ def looks_like_date(cell: str, pattern: str | None = None, *, counted: bool = Fa
     return bool(_readings(text) or (counted and _counted_day(text)))
 
 
+def lacks_year(cell: str) -> bool:
+    """Whether a cell is a day and a month alone, such as 03/15, 15.03. or 15 Mar."""
+    text = words.plain(without_clock(cell.strip()))
+    tokens = re.findall(r"[0-9]+|[^\W\d]+", text)
+    is_spelled_so = re.fullmatch(r"\d+[-/]\d+|\d+\.\d+\.", text) or any(
+        each in words.MONTHS for each in tokens
+    )
+    if len(tokens) != 2 or not is_spelled_so:
+        return False
+    return any(_day((tokens[0], tokens[1], "2000"), order) for order in ("dmy", "mdy"))
+
+
+def no_year_error(example: str) -> ValueError:
+    return ValueError(
+        f"dates such as {example.strip()!r} have no year; export them with it, or add it in a spreadsheet"
+    )
+
+
 def read_dates(
-    texts: Collection[str], date_format: str | None, *, points_are_day_first: bool = False
+    texts: Collection[str],
+    date_format: str | None,
+    *,
+    points_are_day_first: bool = False,
+    other_dates: Iterable[str] = (),
 ) -> tuple[dict[str, int], str]:
-    """Return the day number of each distinct text that is a date, and the order in words."""
+    """Return the day number of each distinct text that is a date, and the order in words.
+
+    `other_dates` stand elsewhere in the file. Those of the same form may show the order.
+    """
     if date_format and "%" in date_format:
         # A workbook's real dates arrive in ISO form, whatever the pattern for its text.
         days = {text: _by_pattern(text, date_format) or _by_pattern(text, "%Y-%m-%d") for text in texts}
+        if not re.search(r"%[YyGcx]", date_format):
+            for text in sorted(days):
+                if _by_pattern(text, date_format):
+                    raise no_year_error(text)
         return {text: day for text, day in days.items() if day}, f"as {date_format}"
     readings = {text: found for text in texts if (found := _readings(text))}
     if not readings:
@@ -132,7 +162,13 @@ def read_dates(
     pointed = points_are_day_first and all(
         text.count(".") >= 2 and "dmy" in found for text, found in unclear.items()
     )
-    order = date_format or _column_order(unclear, evident, "dmy" if pointed else None)
+    try:
+        order = date_format or _column_order(unclear, evident, "dmy" if pointed else None)
+    except AmbiguousError:
+        shown_order = _order_shown_by(other_dates, unclear)
+        if shown_order is None:
+            raise
+        order = _column_order(unclear, evident, shown_order)
     return evident | {text: found[order] for text, found in unclear.items() if order in found}, _ORDERS[order]
 
 
@@ -140,6 +176,20 @@ def _is_evident(text: str) -> bool:
     """A full year in front, or a full year and a month's name, leave one reading only."""
     parts = _parts(text) or ("", "", "")
     return len(parts[0]) == 4 or (len(parts[-1]) == 4 and not "".join(parts).isdigit())
+
+
+def _form(text: str) -> str:
+    return re.sub(r"\d\d?", "0", text.strip())
+
+
+def _order_shown_by(other_dates: Iterable[str], unclear: Collection[str]) -> str | None:
+    """The one order that fits every date of this form."""
+    forms = set(map(_form, unclear))
+    orders = set(_ORDERS)
+    for text in {*unclear, *map(without_clock, other_dates)}:
+        if _form(text) in forms and (found := _readings(text)):
+            orders &= set(found)
+    return orders.pop() if len(orders) == 1 else None
 
 
 def _column_order(unclear: dict[str, dict[str, int]], evident: dict[str, int], usual: str | None) -> str:
@@ -167,18 +217,19 @@ def _column_order(unclear: dict[str, dict[str, int]], evident: dict[str, int], u
     order, days = next(iter(columns.items()))
     for other in columns:
         if columns[other] != days:
-            text = next(text for text, found in unclear.items() if found[order] != found[other])
-            raise ValueError(
+            text = min(text for text, found in unclear.items() if found[order] != found[other])
+            raise AmbiguousError(
                 f"cannot tell whether dates such as {text.strip()!r} are {_ORDERS[order]} or "
-                f"{_ORDERS[other]}; "
-                f"give --date-format {order} or --date-format {other}"
+                f"{_ORDERS[other]}; give --date-format {order} or --date-format {other}",
+                ({"date_format": each} for each in columns),
             )
     # A spreadsheet in another locale converts days 1 to 12, swapped, and leaves the others as text.
     converted = [date.fromordinal(day).day for day in evident.values()]
     if len(converted) > 1 and max(converted) <= 12 and min(date.fromordinal(day).day for day in days) > 12:
-        raise ValueError(
+        raise AmbiguousError(
             f"dates such as {next(iter(evident)).strip()!r} and {next(iter(unclear)).strip()!r} "
             "are mixed, as when a "
-            f"spreadsheet swaps day and month; if they are right, give --date-format {order}"
+            f"spreadsheet swaps day and month; if they are right, give --date-format {order}",
+            [{"date_format": order}],
         )
     return order

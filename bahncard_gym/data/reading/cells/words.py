@@ -1,4 +1,4 @@
-"""The words that the reader knows. They are all in words.json, without case or accents.
+"""The words that the reader knows. They are all in words.json, where case and accents do not count.
 
 There, `*` stands for any letters, and `_` for a space.
 """
@@ -35,7 +35,7 @@ def letters_of(lines: str) -> str:
 
 
 def _listed(group: str, name: str) -> list[str]:
-    return " ".join(_LISTS[group][name]).split()
+    return plain(" ".join(_LISTS[group][name])).split()
 
 
 class Words:
@@ -72,6 +72,9 @@ FOREIGN = Words("headings", "foreign")
 MINOR_AMOUNT = Words("headings", "foreign", "minor_amount")
 CURRENCY, STATUS, PAYEE = (Words("headings", name) for name in ("currency", "status", "payee"))
 DIRECTION = Words("headings", "direction")
+QUANTITY = Words("headings", "quantity")
+KIND = Words("headings", "kind")
+OF_AN_ACCOUNT = Words("headings", "of_an_account", "balance")
 NOT_DIRECTION = Words("headings", "not_direction")
 DESCRIPTION, DISCOUNT, CONDITIONS = (
     Words("headings", name) for name in ("description", "discount", "conditions")
@@ -91,7 +94,9 @@ WITH_CARD = Words("cells", "with_card")
 DEBIT_MARKS, CREDIT_MARKS, UNSURE_DEBIT_MARKS, UNSURE_CREDIT_MARKS = (
     frozenset(_listed("marks", name)) for name in ("debit", "credit", "unsure_debit", "unsure_credit")
 )
-CURRENCY_CODES = tuple(_listed("currencies", "codes"))
+TRANSFER_MARKS = frozenset(_listed("marks", "transfer"))
+NOTHING = tuple(_listed("cells", "nothing"))
+CURRENCY_CODES = tuple(map(str.upper, _listed("currencies", "codes")))
 CURRENCY_SIGNS: dict[str, str] = _LISTS["currency_signs"]
 
 MONTHS = {

@@ -1,153 +1,213 @@
 """Which column holds the amounts."""
 
+import re
 from itertools import chain
 
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
-from bahncard_gym.data.reading.cells.amounts import BLANKS, looks_like_amount, read_amounts
-from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.cells.amounts import BLANKS, NUMERIC, looks_like_amount, read_amounts
+from bahncard_gym.data.reading.columns.sample import SIZE, Sample
 from bahncard_gym.data.reading.rows.balance import HALF_CENT, balance_moves, numbers_in
-from bahncard_gym.data.reading.table import Table
-from bahncard_gym.support.arrays import Floats
+from bahncard_gym.support.arrays import Flags
 
-_SAMPLE = 500
+_ROUNDING = 0.005  # Columns whose amounts differ by no more than this share are as good as one.
 
 
-def amount_column(
-    table: Table, names: list[str], cells: list[list[str]], free: list[int], options: ReadOptions
-) -> int:
-    numeric = []
-    for k in free:
-        filled = [cell for cell in cells[k] if cell not in BLANKS]
-        amounts = sum(map(looks_like_amount, filled))
-        named_so = bool(words.AMOUNT.search(names[k]))
-        # A column that is named for money stays in the running even if its cells are bad.
-        likely = (
-            (amounts or any(c.isdigit() for c in "".join(filled))) if named_so else 2 * amounts > len(filled)
+def amount_column(sample: Sample, free: list[int]) -> int:
+    names = sample.names
+    numeric = [k for k in free if _may_hold_amounts(names[k], sample.cells[k])]
+    if not numeric:
+        raise ValueError(
+            f"none of the columns {sample.table.headings} holds amounts spent; give --amount-column"
         )
-        two_way = "debit credit" in names[k]
-        if (likely or (named_so and not filled)) and (two_way or not words.NOT_AMOUNT.search(names[k])):
-            numeric.append(k)
+    evidence = _Evidence(sample, free)
     totals = [k for k in numeric if words.TOTAL.search(names[k])]
     others = [k for k in numeric if k not in totals]
     named = [k for k in others if words.AMOUNT.search(names[k])]
-    if len(totals) == 1 and others:
-        for parts in (named, others):
-            if parts and _adds_up(cells[totals[0]], [cells[k] for k in parts], options):
-                return totals[0]
-    candidates = [*named, *totals] if named else numeric
-    if not candidates:
-        raise ValueError(f"none of the columns {table.headings} holds amounts spent; give --amount-column")
-    if len(numeric) > 1:
-        values = {k: numbers_in(cells[k], options.decimal) for k in free}
-        candidates = _in_one_currency(table, names, cells, candidates, numeric, values)
-        candidates = _narrowed(names, cells, candidates, values, _leading_numbers(table, free, options))
-    if len(candidates) > 1:
-        raise ValueError(
-            f"{[table.headings[k] for k in candidates]} could each be the amount; "
-            "choose one with --amount-column"
+    if len(totals) == 1 and any(evidence.adds_up(totals[0], parts) for parts in (named, others) if parts):
+        candidates = totals
+    else:
+        candidates = [*named, *totals] if named else numeric
+        candidates = evidence.narrowed(evidence.in_one_currency(candidates, numeric))
+    chosen, *rivals = candidates
+    if not all(evidence.are_alike(chosen, k) for k in rivals):
+        raise sample.undecided(candidates, "could each be the amount", "amount_column")
+    if rivals:
+        sample.ties.append(
+            f"the amounts under {sample.quoted(rivals)} are as good as those under "
+            f"{sample.quoted([chosen])}, which were taken"
         )
-    return candidates[0]
+    _doubt_choice(sample, evidence, chosen, numeric)
+    return chosen
 
 
-def _leading_numbers(table: Table, columns: list[int], options: ReadOptions) -> dict[int, Floats]:
-    """A balance shows only in rows that follow one another."""
-    head = Table(table.headings, table.rows[:_SAMPLE])
-    return {k: numbers_in(head.column(k), options.decimal) for k in columns}
-
-
-def _in_one_currency(
-    table: Table,
-    names: list[str],
-    cells: list[list[str]],
-    candidates: list[int],
-    numeric: list[int],
-    values: dict[int, Floats],
-) -> list[int]:
-    """Beside an amount in each shop's own currency may stand what was paid for it."""
-    mixed = [
-        k for k in range(len(names)) if len(words.currencies_of(set(cells[k]) - {table.headings[k]})) > 1
-    ]
-    foreign = [k for k in numeric if words.FOREIGN.search(names[k])]
-    home = [
-        k
-        for k in numeric
-        if k not in foreign and (words.currency_in(table.headings[k]) or words.BILLED.search(names[k]))
-    ]
-    if not foreign and mixed:
-        foreign = [k for k in numeric if k not in home and abs(k - mixed[0]) == 1]
-    if not foreign or not set(candidates) & set(foreign):
-        return candidates
-    # On a purchase at home the two agree.
-    agreeing = [
-        k
-        for k in numeric
-        if k not in foreign and (np.abs(np.abs(values[k]) - np.abs(values[foreign[0]])) < HALF_CENT).any()
-    ]
-    return (
-        [k for k in candidates if k not in foreign]
-        or [k for k in home if not words.MINOR_AMOUNT.search(names[k])]
-        or agreeing
-        or candidates
-    )
-
-
-def _narrowed(
-    names: list[str],
-    cells: list[list[str]],
-    candidates: list[int],
-    values: dict[int, Floats],
-    leading: dict[int, Floats],
-) -> list[int]:
-    """Drop candidates by one kind of evidence after another, as long as one is left."""
-
-    def same(a: int, b: int) -> bool:
-        return cells[a] == cells[b] or bool(
-            np.nansum(np.abs(values[a])) and np.array_equal(values[a], values[b], equal_nan=True)
-        )
-
-    def moves(k: int) -> list[Floats]:
-        found = (balance_moves(leading[k], leading[other]) for other in leading if other != k)
-        return [each[~np.isnan(leading[k])] for each in found if each is not None]
-
-    def is_spent_side_of(side: int, whole: int) -> bool:
-        filled = np.nan_to_num(values[side]) != 0
-        agrees = np.allclose(np.abs(values[side][filled]), np.abs(values[whole][filled]))
-        spent = words.DEBITS.search(names[side]) or (values[whole][filled] < 0).all()
-        return bool(
-            filled.any()
-            and agrees
-            and spent
-            and filled.sum() < np.count_nonzero(np.nan_to_num(values[whole]))
-        )
-
-    tests = (
-        lambda k: any(char in "123456789" for cell in cells[k] for char in cell),
-        lambda k: (
-            not any(
-                balance_moves(leading[other], leading[k]) is not None and not words.TOTAL.search(names[k])
-                for other in candidates
-                if other != k
-            )
-        ),
-        lambda k: not words.MINOR_AMOUNT.search(names[k]),
-        lambda k: words.BILLED.search(names[k]),
-        lambda k: any(is_spent_side_of(k, other) for other in candidates),
-        lambda k: any((each < -HALF_CENT).any() for each in moves(k)),
-        lambda k: not any(same(k, earlier) for earlier in candidates[: candidates.index(k)]),
-    )
-    for test in tests:
-        if len(candidates) > 1:
-            candidates = list(filter(test, candidates)) or candidates
-    return candidates
-
-
-def _adds_up(total: list[str], parts: list[list[str]], options: ReadOptions) -> bool:
-    """Whether `total` is the sum of `parts` in every row, and so no running total or unrelated figure."""
-    try:
-        values = read_amounts(list(chain(total, *parts)), options.decimal).values.reshape(-1, len(total))
-    except ValueError:
+def _may_hold_amounts(name: str, cells: list[str]) -> bool:
+    if words.NOT_AMOUNT.search(name) and "debit credit" not in name:
         return False
-    filled = values[:, ~np.isnan(values[0])]
-    return bool(np.allclose(filled[0], np.nansum(filled[1:], axis=0), atol=0.01 * len(parts)))
+    filled = [cell for cell in cells if cell not in BLANKS]
+    amounts = sum(map(looks_like_amount, filled))
+    if words.AMOUNT.search(name):  # It stays in the running even if its cells are bad.
+        return bool(amounts) or not filled or any(map(str.isdigit, "".join(filled)))
+    return 2 * amounts > len(filled)
+
+
+def _is_plainly_named(name: str) -> bool:
+    """Such as "Amount", "Betrag (EUR)" or "Total cost", with no word that qualifies it."""
+    if words.MINOR_AMOUNT.search(name):
+        return False
+    rest = [word for word in name.split() if word != "in" and not words.currency_in(word)]
+    return bool(rest) and all(words.AMOUNT.fullmatch(word) or words.TOTAL.fullmatch(word) for word in rest)
+
+
+def _doubt_choice(sample: Sample, evidence: "_Evidence", chosen: int, numeric: list[int]) -> None:
+    for k in numeric:
+        is_passed_over = k != chosen and _is_plainly_named(sample.names[k]) and evidence.filled(k).any()
+        if is_passed_over and not (evidence.are_alike(chosen, k) or evidence.is_spent_side_of(chosen, k)):
+            sample.doubts.append(
+                f"the amounts under {sample.quoted([chosen])} count, and not those under "
+                f'{sample.quoted([k])}; if that is wrong, give --amount-column "{sample.table.handle(k)}"'
+            )
+    is_named = words.AMOUNT.search(sample.names[chosen]) or words.TOTAL.search(sample.names[chosen])
+    if not is_named and evidence.holds_codes(chosen):
+        sample.doubts.append(
+            f"the numbers under {sample.quoted([chosen])} count as the amounts, but they may be codes; "
+            "if they are, give --amount-column"
+        )
+
+
+class _Evidence:
+    """What the sample's numbers say about some of its columns."""
+
+    def __init__(self, sample: Sample, columns: list[int]) -> None:
+        self._headings = sample.table.headings
+        self._names = sample.names
+        self._cells = sample.cells
+        self._decimal = sample.options.decimal
+        self._values = {k: numbers_in(sample.cells[k], self._decimal) for k in columns}
+        head = sample.table.first_rows(SIZE)  # A balance shows only in rows that follow one another.
+        self._leading = {k: numbers_in(head.column(k), self._decimal) for k in columns}
+
+    def filled(self, k: int) -> Flags:
+        """The rows with an amount other than 0."""
+        filled: Flags = np.nan_to_num(self._values[k]) != 0
+        return filled
+
+    def are_alike(self, a: int, b: int) -> bool:
+        if self._cells[a] == self._cells[b]:
+            return True
+        these = np.nan_to_num(self._values[a])
+        those = np.nan_to_num(self._values[b])
+        have_one_sum = np.isclose(np.abs(these).sum(), np.abs(those).sum(), rtol=_ROUNDING, atol=0)
+        return bool(these.any() and have_one_sum and np.allclose(these, those, _ROUNDING, HALF_CENT))
+
+    def adds_up(self, total: int, parts: list[int]) -> bool:
+        """Whether a column is the sum of others in every row, and so no running total or unrelated figure."""
+        cells = list(chain.from_iterable(self._cells[k] for k in (total, *parts)))
+        try:
+            columns = read_amounts(cells, self._decimal).values.reshape(1 + len(parts), -1)
+        except ValueError:
+            return False
+        sums, *summands = columns[:, ~np.isnan(columns[0])]
+        return bool(np.allclose(sums, np.nansum(summands, axis=0), atol=0.01 * len(parts)))
+
+    def is_spent_side_of(self, side: int, whole: int) -> bool:
+        filled = self.filled(side)
+        agrees = np.allclose(np.abs(self._values[side][filled]), np.abs(self._values[whole][filled]))
+        is_spent = words.DEBITS.search(self._names[side]) or (self._values[whole][filled] < 0).all()
+        return bool(filled.any() and agrees and is_spent and filled.sum() < self.filled(whole).sum())
+
+    def holds_codes(self, k: int) -> bool:
+        """Whether a column has bare digits that are all one, are padded, are long, or count the rows."""
+        cells = [cell.lstrip(NUMERIC) for cell in self._cells[k] if cell not in BLANKS]
+        if not cells or not all(re.fullmatch(r"[0-9]{1,40}|\d\.\d+[eE]\+\d\d", cell) for cell in cells):
+            return False
+        steps = np.diff([float(cell) for cell in cells])
+        is_regular = len(steps) > 0 and any((abs(steps) == step).all() for step in (0, 1))
+        is_padded = any(len(cell) > 1 and cell.startswith("0") for cell in cells)
+        return is_regular or is_padded or max(map(len, cells)) >= 8
+
+    def in_one_currency(self, candidates: list[int], numeric: list[int]) -> list[int]:
+        """Beside an amount in each shop's own currency may stand what was paid for it."""
+        names = self._names
+        foreign = [k for k in numeric if words.FOREIGN.search(names[k])]
+        home = [
+            k
+            for k in numeric
+            if k not in foreign and (words.currency_in(self._headings[k]) or words.BILLED.search(names[k]))
+        ]
+        if not foreign:
+            foreign = [k for k in self._beside_mixed_currencies() if k in numeric and k not in home]
+        if not set(candidates) & set(foreign):
+            return candidates
+        abroad = foreign[0]
+        rest = [k for k in candidates if k not in foreign]
+        if rest and words.FOREIGN.search(names[abroad]):
+            return rest
+        # What was paid is never missing, and on a purchase at home the two agree.
+        complete = [k for k in numeric if k not in foreign and (self.filled(k) | ~self.filled(abroad)).all()]
+        return (
+            [k for k in rest if k in home or (k in complete and words.AMOUNT.search(names[k]))]
+            or [k for k in home if not words.MINOR_AMOUNT.search(names[k])]
+            or [k for k in complete if self._ever_agree(k, abroad)]
+            or candidates
+        )
+
+    def _beside_mixed_currencies(self) -> list[int]:
+        for k, cells in enumerate(self._cells):
+            if len(words.currencies_of(set(cells) - {self._headings[k]})) > 1:
+                return [k - 1, k + 1]
+        return []
+
+    def _ever_agree(self, a: int, b: int) -> bool:
+        return bool((np.abs(np.abs(self._values[a]) - np.abs(self._values[b])) < HALF_CENT).any())
+
+    def narrowed(self, candidates: list[int]) -> list[int]:
+        """Drop candidates by one kind of evidence after another, as long as one is left."""
+        tests = (
+            lambda k: any(char in "123456789" for cell in self._cells[k] for char in cell),
+            lambda k: not any(self._is_balance_of(k, other) for other in candidates),
+            lambda k: not words.MINOR_AMOUNT.search(self._names[k]),
+            lambda k: words.BILLED.search(self._names[k]),
+            lambda k: any(self.is_spent_side_of(k, other) for other in candidates),
+            self._lowers_a_balance,
+            lambda k: _is_plainly_named(self._names[k]) or not self.holds_codes(k),
+            lambda k: not any(self._is_note_to(k, other) for other in candidates),
+            lambda k: not any(self._is_unit_price_of(k, other) for other in candidates),
+        )
+        for test in tests:
+            if len(candidates) > 1:
+                candidates = list(filter(test, candidates)) or candidates
+        return candidates
+
+    def _is_balance_of(self, k: int, other: int) -> bool:
+        if k == other or words.TOTAL.search(self._names[k]):
+            return False
+        return balance_moves(self._leading[other], self._leading[k]) is not None
+
+    def _lowers_a_balance(self, k: int) -> bool:
+        amounts = self._leading[k]
+        found = (balance_moves(amounts, balances) for other, balances in self._leading.items() if other != k)
+        return any((moves[~np.isnan(amounts)] < -HALF_CENT).any() for moves in found if moves is not None)
+
+    def _is_note_to(self, k: int, other: int) -> bool:
+        """Whether a column is filled in only some of the rows of a plainly named one."""
+        name = self._names[k]
+        if _is_plainly_named(name) or words.DEBITS.search(name) or words.currency_in(self._headings[k]):
+            return False
+        is_within = (self.filled(other) | ~self.filled(k)).all()
+        is_fewer = self.filled(k).sum() < self.filled(other).sum()
+        return bool(_is_plainly_named(self._names[other]) and is_within and is_fewer)
+
+    def _is_unit_price_of(self, k: int, other: int) -> bool:
+        """Whether a column, times a quantity, gives the other."""
+        rows = self.filled(k)
+        if self.are_alike(k, other) or not rows.any():
+            return False
+        quantities = (
+            values for column, values in self._values.items() if words.QUANTITY.search(self._names[column])
+        )
+        products = (np.abs(self._values[k] * each)[rows] for each in quantities)
+        return any(
+            np.allclose(each, np.abs(self._values[other][rows]), _ROUNDING, HALF_CENT) for each in products
+        )

@@ -1,37 +1,65 @@
 """Which column holds the dates."""
 
+from contextlib import suppress
 from datetime import date
 
+import numpy as np
+
 from bahncard_gym.data.reading.cells import words
-from bahncard_gym.data.reading.cells.dates import looks_like_date, read_dates, without_clock
-from bahncard_gym.data.reading.options import ReadOptions
-from bahncard_gym.data.reading.table import Table
+from bahncard_gym.data.reading.cells.dates import (
+    lacks_year,
+    looks_like_date,
+    no_year_error,
+    read_dates,
+    without_clock,
+)
+from bahncard_gym.data.reading.columns.sample import Sample
+
+DAYS_TO_SETTLE = 14
+_USUAL_DAYS_TO_SETTLE = 4
 
 
-def holds_dates(cells: list[str], name: str, options: ReadOptions) -> bool:
-    named = bool(words.DATE.search(name))
-    filled = [cell for cell in cells if cell]
-    dates = sum(looks_like_date(cell, options.date_format, counted=named) for cell in filled)
+def holds_dates(sample: Sample, k: int) -> bool:
+    named = words.DATE.search(sample.names[k])
+    filled = list(filter(None, sample.cells[k]))
+    dates = sum(looks_like_date(cell, sample.options.date_format, counted=named) for cell in filled)
     return dates > 0 and (named or 2 * dates >= len(filled))
 
 
-def date_column(table: Table, names: list[str], cells: list[list[str]], dated: list[int]) -> int:
+def date_column(sample: Sample, dated: list[int]) -> int:
     if not dated:
-        raise ValueError(
-            f"none of the columns {table.headings} holds dates; give --date-column or --date-format"
-        )
+        raise _no_dates(sample)
+    names = sample.names
+    texts = {k: list(map(without_clock, sample.cells[k])) for k in dated}
     first_rank = [k for k in dated if not words.SECOND_DATE.search(names[k])] or dated
-    finest = max(len(set(map(without_clock, cells[k]))) for k in first_rank)
-    first_rank = [k for k in first_rank if not _marks_periods(names[k], cells[k], finest)] or first_rank
+    finest = max(len(set(texts[k])) for k in first_rank)
+    first_rank = [k for k in first_rank if not _marks_periods(names[k], set(texts[k]), finest)] or first_rank
     best = [k for k in first_rank if words.DATE.search(names[k])] or first_rank
-    if len({tuple(map(without_clock, cells[k])) for k in best}) > 1:
-        raise ValueError(f"{[table.headings[k] for k in best]} all hold dates; choose one with --date-column")
-    return best[0]
+
+    fullest = max(best, key=lambda k: sum(map(bool, texts[k])))
+    others = [k for k in best if texts[k] != texts[fullest]]
+    if not all(_are_close(texts[fullest], texts[k], sample.options.date_format) for k in others):
+        raise sample.undecided(best, "all hold dates", "date_column")
+    if others:
+        sample.ties.append(
+            f"the dates under {sample.quoted(others)} are within days of those under "
+            f"{sample.quoted([fullest])}, which were taken"
+        )
+    return fullest
 
 
-def _marks_periods(name: str, cells: list[str], finest: int) -> bool:
+def _no_dates(sample: Sample) -> ValueError:
+    for cells in sample.cells:
+        partial = list(filter(lacks_year, cells))
+        if 2 * len(partial) > sum(map(bool, cells)):
+            return no_year_error(partial[0])
+    return ValueError(
+        f"none of the columns {sample.table.headings} holds dates; give --date-column or --date-format"
+    )
+
+
+def _marks_periods(name: str, texts: set[str], finest: int) -> bool:
     """Whether a column only says in which billing period a row falls, while another has more dates."""
-    texts = set(map(without_clock, cells))
     if words.PERIOD.search(name):
         return len(texts) < finest or "period" in name
     if 2 * len(texts) > finest:
@@ -40,4 +68,26 @@ def _marks_periods(name: str, cells: list[str], finest: int) -> bool:
         days = read_dates(texts, order)[0].values()
         if any(days and len({date.fromordinal(day + shift).day for day in days}) == 1 for shift in (0, 1)):
             return True
+    return False
+
+
+def _are_close(these: list[str], those: list[str], date_format: str | None) -> bool:
+    """Whether two columns differ by no more than the days that a payment takes.
+
+    Any order of day and month will do that fits both. Which one is right is asked later.
+    """
+    for order in [date_format] if date_format else ("dmy", "mdy", "ymd"):
+        with suppress(ValueError):
+            these_days, _ = read_dates(set(these), order)
+            those_days, _ = read_dates(set(those), order)
+            pairs = [
+                (these_days.get(this), those_days.get(that))
+                for this, that in zip(these, those, strict=True)
+                if any(map(str.isdigit, this)) and any(map(str.isdigit, that))
+            ]
+            gaps = [abs(this - that) if this and that else np.inf for this, that in pairs]
+            usual = np.less_equal(gaps, _USUAL_DAYS_TO_SETTLE)
+            settled = np.less_equal(gaps, DAYS_TO_SETTLE)
+            if gaps and usual.mean() >= 0.5 and settled.mean() >= 0.95:
+                return True
     return False

@@ -1,5 +1,7 @@
 """Rows of text, which every format becomes."""
 
+from typing import NamedTuple
+
 from bahncard_gym.data.reading.cells.amounts import looks_like_amount
 from bahncard_gym.data.reading.cells.dates import looks_like_date
 from bahncard_gym.data.reading.options import ReadOptions
@@ -8,6 +10,15 @@ HEAD = 200  # Rows that are searched for the separator and the header.
 
 
 Rows = list[list[str]]
+
+
+class Grid(NamedTuple):
+    """A file's rows, the kind of file in words, and cautions about it."""
+
+    rows: Rows
+    kind: str
+    is_statement: bool = False  # Then its first row is the header, and its columns are known.
+    doubts: tuple[str, ...] = ()
 
 
 def is_dated(row: list[str], options: ReadOptions, *, counted: bool = False) -> bool:

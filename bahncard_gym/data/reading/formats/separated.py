@@ -4,16 +4,15 @@ import csv
 import io
 from itertools import islice
 
-from bahncard_gym.data.reading.formats.rows import HEAD, Rows, is_dated
+from bahncard_gym.data.reading.formats.rows import HEAD, Grid, Rows, is_dated
 from bahncard_gym.data.reading.options import ReadOptions
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
-def separated_rows(text: str, options: ReadOptions) -> tuple[Rows, str]:
-    """The rows, and the separator in words."""
+def separated_grid(text: str, encoding: str, options: ReadOptions) -> Grid:
     separator = max(_SEPARATORS, key=lambda each: _dated_rows(_head(text, each), options))
-    return _split(text, separator), _SEPARATORS[separator]
+    return Grid(_split(text, separator), f"{encoding} text with {_SEPARATORS[separator]}")
 
 
 def _head(text: str, separator: str) -> Rows:

@@ -5,8 +5,9 @@ import zipfile
 from datetime import date
 
 from bahncard_gym.data.reading.cells.amounts import NUMERIC
-from bahncard_gym.data.reading.formats.rows import HEAD, Rows, is_dated
+from bahncard_gym.data.reading.formats.rows import HEAD, Grid, Rows, is_dated
 from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.refusals import AmbiguousError, NoTableError
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 
@@ -19,7 +20,11 @@ def _cell_text(value: object) -> str:
     return value.isoformat()[:10] if isinstance(value, date) else str(value)
 
 
-def workbook_rows(content: bytes, options: ReadOptions) -> tuple[Rows, str]:
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def workbook_grid(content: bytes, options: ReadOptions) -> Grid:
     from python_calamine import CalamineError, CalamineWorkbook
 
     sheets: dict[str, Rows] = {}
@@ -39,10 +44,13 @@ def workbook_rows(content: bytes, options: ReadOptions) -> tuple[Rows, str]:
             if any(is_dated(row, options, counted=True) for row in rows[:HEAD]):
                 sheets[name] = rows
     except (CalamineError, zipfile.BadZipFile) as error:
-        raise ValueError(f"it is not a workbook that can be read: {error}") from None
+        raise ValueError(f"it is not a workbook or zip file that can be read: {error}") from None
     if not sheets:
-        raise ValueError("no sheet has rows with a date and an amount")
+        raise NoTableError("no sheet has rows with a date and an amount")
     if len(sheets) > 1:
-        raise ValueError(f"the sheets {list(sheets)} all have dates and amounts; choose one with --sheet")
+        raise AmbiguousError(
+            f"the sheets {list(sheets)} all have dates and amounts; choose one with --sheet",
+            ({"sheet": name} for name in sheets),
+        )
     name, rows = sheets.popitem()
-    return rows, f"sheet {name!r} of a workbook"
+    return Grid(rows, f"sheet {name!r} of a workbook")

@@ -28,7 +28,7 @@ def balance_moves(amounts: Floats, balances: Floats) -> Floats | None:
     most = 1
     for order in (rows, rows[::-1]):
         moves = np.full(len(amounts), np.nan)
-        moves[order[1:]] = np.diff(balances[order])
+        moves[order] = _steps(amounts[order], balances[order])
         moved = (np.abs(moves) > HALF_CENT) & ~np.isnan(amounts)
         fits = moved & (np.abs(np.abs(moves) - np.abs(amounts)) < HALF_CENT)
         # Where equal fares fit both orders, the signs may still fit only one.
@@ -38,3 +38,20 @@ def balance_moves(amounts: Floats, balances: Floats) -> Floats | None:
             best = moves
             most = fits.sum() + agreement
     return best
+
+
+def _steps(amounts: Floats, balances: Floats) -> Floats:
+    """Each row's change of the balance. Rows that show one balance, as at a day's end, share its change."""
+    steps = np.diff(balances, prepend=np.nan)
+    starts_run = ~(np.abs(steps) < HALF_CENT)
+    if starts_run.all():
+        return steps
+    run = np.cumsum(starts_run) - 1
+    change = steps[starts_run][run]
+    sums = np.bincount(run, amounts)[run]
+    is_shared = np.abs(np.abs(change) - np.abs(sums)) < HALF_CENT
+    steps[is_shared] = (amounts * np.sign(change * sums))[is_shared]
+    # Only after a row that explains the whole change have the others of its run surely not moved it.
+    is_by_first = np.abs(np.abs(change) - np.abs(amounts[starts_run][run])) < HALF_CENT
+    steps[~is_shared & ~is_by_first & ~starts_run] = np.nan
+    return steps

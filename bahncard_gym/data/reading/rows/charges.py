@@ -6,21 +6,46 @@ import numpy as np
 
 from bahncard_gym.data.presets import PRESETS
 from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.columns.dates import DAYS_TO_SETTLE
 from bahncard_gym.data.reading.ledger import Ledger
 from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.rows.balance import HALF_CENT
+from bahncard_gym.data.reading.rows.currencies import choose_currency, one_currency
+from bahncard_gym.data.reading.rows.marks import marked_as_credits
 from bahncard_gym.data.reading.rows.payees import doubt_payees
-from bahncard_gym.data.reading.rows.sides import keep_only_spending
+from bahncard_gym.data.reading.rows.sides import keep_only_sign, keep_only_spending
 from bahncard_gym.data.reading.rows.totals import leave_out_dated_totals
+from bahncard_gym.data.reading.statements import entries
 from bahncard_gym.support.arrays import Flags, Floats
-
-_DAYS_TO_SETTLE = 14
 
 
 def keep_only_charges(ledger: Ledger, options: ReadOptions) -> None:
     """Leave out the rest, and turn the amounts so that spending is positive."""
+    if ledger.table.is_statement:
+        _keep_debits_of_statement(ledger, options)
+    else:
+        _keep_payments_of_table(ledger, options)
+    _leave_out_cards(ledger)
+    if not options.where and not ledger.is_of_fares and ledger.columns.stream is None:
+        doubt_payees(ledger)
+
+
+def _keep_debits_of_statement(ledger: Ledger, options: ReadOptions) -> None:
+    keep_only_sign(ledger, options.sign or "negative")
+    ledger.reading.currency = one_currency(ledger, entries.CURRENCY)
+    accounts = sorted(ledger.kept_cells(entries.ACCOUNT))
+    if len(accounts) > 1 and entries.ACCOUNT not in (*ledger.chosen_by_hand, ledger.columns.stream):
+        ledger.caution(
+            f"the payments from {len(accounts):,} accounts all count, with any transfers between them; "
+            f'to keep one, give --where "{ledger.table.condition(entries.ACCOUNT, accounts[-1])}"'
+        )
+
+
+def _keep_payments_of_table(ledger: Ledger, options: ReadOptions) -> None:
+    choose_currency(ledger)
     moves = ledger.balance_moves()
-    leave_out_dated_totals(ledger, moves)
+    marked = marked_as_credits(ledger)
+    leave_out_dated_totals(ledger, moves, marked)
     if moves is not None:
         _leave_out_unbooked(ledger, moves)
     statuses = {
@@ -30,12 +55,9 @@ def keep_only_charges(ledger: Ledger, options: ReadOptions) -> None:
     }
     for k, values in statuses.items():
         _leave_out_by_status(ledger, k, values)
-    keep_only_spending(ledger, options.sign, moves)
+    keep_only_spending(ledger, options.sign, moves, marked)
     for k, values in statuses.items():
         _doubt_status(ledger, k, values)
-    _leave_out_cards(ledger)
-    if not options.where and not ledger.is_of_fares and ledger.columns.stream is None:
-        doubt_payees(ledger)
 
 
 def _with_twin(ledger: Ledger, rows: Flags) -> Flags:
@@ -47,7 +69,7 @@ def _with_twin(ledger: Ledger, rows: Flags) -> Flags:
     ).tolist():
         days[ledger.amounts[row], ledger.days[row]].append(row)
     for row in np.flatnonzero(rows & ledger.kept).tolist():
-        for later in range(-1, _DAYS_TO_SETTLE):
+        for later in range(-1, DAYS_TO_SETTLE):
             if twins := days.get((ledger.amounts[row], ledger.days[row] + later)):
                 found[row] = twins.pop() >= 0
                 break
@@ -64,7 +86,7 @@ def _leave_out_unbooked(ledger: Ledger, moves: Floats) -> None:
         return
     if announced.any():
         reason = "announced payments that did not move the balance, and come again"
-        ledger.leave_out(_with_twin(ledger, alike & ~moved), reason, money=True)
+        ledger.leave_out_repeats(_with_twin(ledger, alike & ~moved), reason, "remove the column of balances")
 
 
 def _is_pending(value: str) -> bool:
@@ -81,9 +103,9 @@ def _leave_out_by_status(ledger: Ledger, k: int, values: list[str]) -> None:
         ):
             ledger.leave_out(rows, f"payments that were not made ({heading!r} is {value!r})", money=True)
         elif _is_pending(value):
-            ledger.leave_out(
-                _with_twin(ledger, rows), f"{value!r} under {heading!r}, and listed again", money=True
-            )
+            reason = f"{value!r} under {heading!r}, and listed again"
+            remedy = f'give --where "{ledger.table.condition(k, "*")}"'
+            ledger.leave_out_repeats(_with_twin(ledger, rows), reason, remedy)
 
 
 def _doubt_status(ledger: Ledger, k: int, values: list[str]) -> None:

@@ -1,55 +1,49 @@
 """Which rows are money spent, and which money received: by marks, a balance, signs and descriptions."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.ledger import Ledger
+from bahncard_gym.data.reading.rows import marks
 from bahncard_gym.data.reading.rows.balance import HALF_CENT
 from bahncard_gym.data.reading.rows.signs import sign_of_spending
 from bahncard_gym.support.arrays import Flags, Floats
 
 
-def keep_only_spending(ledger: Ledger, sign: str | None, moves: Floats | None) -> None:
-    """Leave out the rest, and turn the amounts so that spending is positive."""
-    marked = _marked_as_credits(ledger)
+def keep_only_spending(ledger: Ledger, sign: str | None, moves: Floats | None, marked: Flags | None) -> None:
+    """Leave out the rest, and turn the amounts so that spending is positive. `marked` rows are credits."""
     if marked is not None:
         ledger.leave_out(marked, "marked as credits", money=True)
-    ledger.reading.sign = sign or sign_of_spending(ledger, moves)
-    negative = ledger.reading.sign == "negative"
-    if negative:
-        ledger.amounts = -ledger.amounts
-    one_way = not (ledger.kept & (ledger.amounts < 0)).any()
-    reason = f"refunds or credits ({'positive' if negative else 'negative'} amounts)"
-    ledger.leave_out(ledger.amounts < 0, reason, money=True)
-    if marked is None and sign is None:
+    sign_used = sign or sign_of_spending(ledger, moves)
+    one_way = not (
+        ledger.kept & (ledger.amounts > 0 if sign_used == "negative" else ledger.amounts < 0)
+    ).any()
+    keep_only_sign(ledger, sign_used)
+    if marked is not None:
+        return
+    has_no_signs = one_way and sign_used == "positive"
+    is_by_balance = sign is None and one_way and moves is not None
+    if sign is None:
         undecided = _leave_out_by_balance(ledger, moves) if one_way and moves is not None else ledger.kept
-        if not negative:
+        if has_no_signs:
+            marks.leave_out_other_directions(ledger)
+        if sign_used == "positive":
             _leave_out_named_credits(ledger, undecided)
-        if one_way and moves is None and not ledger.is_of_fares:
-            _doubt_unknown_marks(ledger)
+    elif sign == "positive":
+        _doubt_named_credits(ledger)
+    if has_no_signs and not is_by_balance:
+        marks.doubt_splitting_columns(ledger)
 
 
-def _marked_as_credits(ledger: Ledger) -> Flags | None:
-    """By a mark after the amount or in a column of its own. None if the file has no such marks."""
-    table = ledger.table
-    for k, values in ledger.few_valued.items():
-        marks = {words.plain(cell).rstrip(".") for cell in values} - {""}
-        heading = words.heading(table.headings[k])
-        debits = words.DEBIT_MARKS
-        credits = words.CREDIT_MARKS
-        titled = words.DIRECTION.search(heading) or not heading
-        if words.NOT_DIRECTION.search(heading) and not titled:
-            continue
-        # Single letters could be zones, and IN and OUT the legs of a journey.
-        short = all(len(mark) == 1 for mark in marks)
-        if (titled and short) or (not ledger.is_of_fares and (titled or len(marks) == 2)):
-            debits = debits | words.UNSURE_DEBIT_MARKS
-            credits = credits | words.UNSURE_CREDIT_MARKS
-        if marks and marks <= debits | credits and (marks & debits or "" in values):
-            return ledger.credits | table.rows_where(k, lambda cell: words.plain(cell).rstrip(".") in credits)  # noqa: B023
-    return ledger.credits if ledger.credits.any() else None
+def keep_only_sign(ledger: Ledger, sign: str) -> None:
+    ledger.reading.sign = sign
+    if sign == "negative":
+        ledger.amounts = -ledger.amounts
+    reason = f"refunds or credits ({'positive' if sign == 'negative' else 'negative'} amounts)"
+    ledger.leave_out(ledger.amounts < 0, reason, money=True)
 
 
 def _leave_out_by_balance(ledger: Ledger, moves: Floats) -> Flags:
@@ -87,8 +81,8 @@ def _is_credit(cell: str) -> bool:
     return any(words.CREDIT.search(each) and not words.CONDITION.search(each) for each in clauses)
 
 
-def _leave_out_named_credits(ledger: Ledger, undecided: Flags) -> None:
-    """Where no sign tells a top-up from a fare, its description may."""
+def _named_credits(ledger: Ledger) -> Iterator[tuple[int, Flags]]:
+    """For each column of text, the rows that it describes as refunds or top-ups."""
     table = ledger.table
     for k in ledger.text_columns:
         if words.CONDITIONS.search(words.heading(table.headings[k])):
@@ -98,23 +92,24 @@ def _leave_out_named_credits(ledger: Ledger, undecided: Flags) -> None:
         if k in ledger.few_valued and not words.NOT_DIRECTION.search(words.heading(table.headings[k])):
             named |= table.rows_where(k, lambda cell: cell.lower() == "credit")
         if (ledger.kept & ~named).any():
-            reason = f"refunds or top-ups, going by {table.headings[k]!r} (--sign positive counts them)"
-            ledger.leave_out(named & undecided, reason, money=True)
+            yield k, named
 
 
-def _doubt_unknown_marks(ledger: Ledger) -> None:
-    """Two short values that split small amounts from large ones may be marks in words that are not known."""
-    for k, values in ledger.few_valued.items():
-        if len(values) == 2 and max(map(len, values)) < 12:
-            one, other = values
-            first = ledger.table.rows_where(k, one.__eq__)
-            groups = [ledger.amounts[ledger.kept & rows] for rows in (first, ~first)]
-            if all(map(len, groups)) and max(map(np.median, groups)) > 4 * min(map(np.median, groups)):
-                heading = ledger.table.headings[k]
-                of_one, of_other = map(np.median, groups)
-                smaller = other if of_other < of_one else one
-                ledger.caution(
-                    f"column {heading or k + 1!r} splits the rows into {one!r} and {other!r}, "
-                    "and both count as "
-                    f'spending; if one is money received, give --where "{heading or k + 1}={smaller}"'
-                )
+def _leave_out_named_credits(ledger: Ledger, undecided: Flags) -> None:
+    """Where no sign tells a top-up from a fare, its description may."""
+    for k, named in _named_credits(ledger):
+        reason = f"refunds or top-ups, going by {ledger.table.headings[k]!r} (--sign positive counts them)"
+        ledger.leave_out(named & undecided, reason, money=True)
+
+
+def _doubt_named_credits(ledger: Ledger) -> None:
+    for k, named in _named_credits(ledger):
+        if (named := named & ledger.kept).any():
+            cell = ledger.table.column(k)[int(named.argmax())]
+            total = ledger.amounts[named].sum()
+            condition = ledger.table.condition(k, cell, negated=True)
+            ledger.caution(
+                f"rows such as {cell!r} look like refunds or top-ups, {total:,.2f} in all, and are counted; "
+                f'to leave them out, give --where "{condition}"'
+            )
+            return

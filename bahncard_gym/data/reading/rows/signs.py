@@ -1,12 +1,13 @@
 """Whether spending is written with a minus or without."""
 
+import re
+
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.ledger import Ledger
+from bahncard_gym.data.reading.refusals import AmbiguousError, Choice
 from bahncard_gym.support.arrays import Flags, Floats
-
-_FLAGS = "--sign positive or --sign negative"
 
 
 def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
@@ -18,17 +19,46 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
     commoner = "negative" if usual is negative else "positive"
     starts = [part.start for part in ledger.table.parts[1:]]
     by_file = zip(np.split(rare, starts), np.split(usual, starts), strict=True)
-    unclear = ValueError(
-        f"cannot tell how spending is written: {positives:,} amounts are positive and {negatives:,} "
-        f"negative; give {_FLAGS}"
-    )
     if any(own.sum() > 1 and not others.any() for own, others in by_file):
-        raise unclear
+        raise _unclear(ledger, negative, positive)
     is_even = 2 * min(negatives, positives) > max(negatives, positives)
     if not is_even and (usual is negative or not negatives or ledger.is_of_fares):
         return commoner
     if moves is not None and np.nansum(np.sign(moves * ledger.amounts)[ledger.kept]) < 0:
         return "positive"  # They lower the balance.
+    if by_words := _sign_by_words(ledger, negative, positive):
+        return by_words
+
+    may_be_debt = ledger.rows_naming(words.MAYBE_MONEY_BACK)[negative].all()
+    may_be_debt &= not ledger.rows_naming(words.INCOME)[positive].any()
+    if moves is not None and not may_be_debt:
+        if usual is positive and not is_even:
+            ledger.caution(
+                "most amounts are positive, but the balance falls by the negative ones, so those count as "
+                "spending; if the balance is a debt, give --sign positive"
+            )
+        return "negative"
+    if not may_be_debt and _is_an_account(ledger, negative, positive):
+        ledger.caution(
+            f"the {negatives:,} negative amounts count as spending, as on a bank account; if it is the "
+            f"{positives:,} positive ones, give --sign positive"
+        )
+        return "negative"
+
+    # What pays off a credit card is larger than its charges. Smaller amounts may be the spending itself.
+    names_travel = ledger.rows_naming(words.TRAVEL)[positive].any()
+    are_smaller = negatives > 1 and -np.median(ledger.amounts[negative]) < np.median(ledger.amounts[positive])
+    if is_even or (ledger.text_columns and not names_travel and are_smaller):
+        raise _unclear(ledger, negative, positive)
+    if not names_travel:
+        ledger.caution(
+            f"the {positives:,} positive amounts count as spending, being the commoner; if it is the "
+            f"{negatives:,} negative ones, give --sign negative"
+        )
+    return commoner
+
+
+def _sign_by_words(ledger: Ledger, negative: Flags, positive: Flags) -> str | None:
     if _are_money_back(ledger, negative, positive):
         return "positive"
     travel = ledger.rows_naming(words.TRAVEL)
@@ -37,29 +67,11 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
         return "negative"
     if travel[negative].mean() >= 0.5 and not travel[positive].any():
         return "negative"
-    if ledger.rows_naming(words.MAYBE_MONEY_BACK)[negative].all() and not income[positive].any():
-        moves = None  # It may well be a debt.
-    if moves is not None:
-        if usual is positive and not is_even:
-            ledger.caution(
-                "most amounts are positive, but the balance falls by the negative ones, so those count as "
-                "spending; if the balance is a debt, give --sign positive"
-            )
-        return "negative"
-    # What pays off a credit card is larger than its charges. Smaller amounts may be the spending itself.
-    is_described = bool(ledger.text_columns) and not travel[positive].any()
-    if is_even or (
-        is_described
-        and negatives > 1
-        and -np.median(ledger.amounts[negative]) < np.median(ledger.amounts[positive])
-    ):
-        raise unclear
-    if not travel[positive].any():
-        ledger.caution(
-            f"the {positives:,} positive amounts count as spending, being the commoner; if it is the "
-            f"{negatives:,} negative ones, give --sign negative"
-        )
-    return commoner
+    for k in ledger.few_valued:  # A kind of row that is simply called a journey.
+        journeys = ledger.table.rows_where(k, lambda cell: words.TRAVEL.fullmatch(words.heading(cell)))
+        if journeys[positive].mean() >= 0.5 and not travel[negative].any():
+            return "positive"
+    return None
 
 
 def _are_money_back(ledger: Ledger, negative: Flags, positive: Flags) -> bool:
@@ -72,3 +84,35 @@ def _are_money_back(ledger: Ledger, negative: Flags, positive: Flags) -> bool:
                 -ledger.amounts, ledger.amounts[positive]
             )
     return bool(explained[negative].mean() > 0.6)
+
+
+def _is_an_account(ledger: Ledger, negative: Flags, positive: Flags) -> bool:
+    """Whether money in has a plus of its own, or the headings are those of a bank account."""
+    table = ledger.table
+    deposits = ledger.amounts[negative]
+    if len(deposits) > 1 and np.ptp(deposits) == 0 and 2 * len(deposits) > positive.sum():
+        return False  # One amount again and again may be what is held at each check-in.
+    has_plus = table.rows_where(ledger.columns.amount, re.compile(r"(?<![eE])\+").search)
+    headings = map(words.heading, table.headings)
+    return bool(has_plus[positive].all()) or any(map(words.OF_AN_ACCOUNT.search, headings))
+
+
+def _unclear(ledger: Ledger, negative: Flags, positive: Flags) -> AmbiguousError:
+    choices: list[Choice] = [{"sign": "negative"}, {"sign": "positive"}]
+    return AmbiguousError(
+        f"cannot tell how spending is written: {positive.sum():,} amounts are positive and "
+        f"{negative.sum():,} negative; give --sign positive or --sign negative",
+        choices + _kinds_of_positive_row(ledger, negative, positive),
+    )
+
+
+def _kinds_of_positive_row(ledger: Ledger, negative: Flags, positive: Flags) -> list[Choice]:
+    """Where a column parts the signs, and the positive rows further, one of its values may be the fares."""
+    for k in ledger.text_columns:
+        if k in ledger.few_valued and k not in ledger.chosen_by_hand:
+            rows = {value: ledger.table.rows_where(k, value.__eq__) for value in ledger.few_valued[k]}
+            kinds = [value for value, found in rows.items() if found[positive].any()]
+            parts_signs = not any(rows[value][negative].any() for value in kinds)
+            if parts_signs and "" not in kinds and 1 < len(kinds) < positive.sum():
+                return [{"where": [ledger.table.condition(k, value)]} for value in kinds]
+    return []

@@ -3,65 +3,164 @@
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
-from bahncard_gym.data.reading.ledger import TOTALS, Ledger
-from bahncard_gym.data.reading.rows.balance import HALF_CENT
-from bahncard_gym.support.arrays import Flags, Floats
+from bahncard_gym.data.reading.ledger import Ledger
+from bahncard_gym.data.reading.report import TOTALS
+from bahncard_gym.data.reading.rows.balance import HALF_CENT, numbers_in
+from bahncard_gym.support.arrays import Flags, Floats, Indices
+
+_BY_SUM = f"{TOTALS}, going by the sum of the other rows"
+_ENOUGH = 5  # So many different amounts hardly add up to the next one by chance.
 
 
-def leave_out_dated_totals(ledger: Ledger, moves: Floats | None) -> None:
-    """A row that is called a total and is one. The name alone could be a petrol station's."""
-    booked = np.zeros(len(ledger.kept), np.bool_) if moves is None else np.abs(moves) > HALF_CENT
+def leave_out_dated_totals(ledger: Ledger, moves: Floats | None, credits: Flags | None) -> None:
+    """`credits` are the rows that are marked as such, and `moves` each row's change of a balance."""
+    none = np.zeros(len(ledger.kept), np.bool_)
+    booked = none if moves is None else np.abs(moves) > HALF_CENT
+    credits = none if credits is None else credits
     balances = ledger.rows_naming(words.A_BALANCE) & ~booked
     ledger.leave_out(balances, TOTALS)
-    labelled = ledger.rows_naming(words.SUMMARY) & ledger.kept & ~booked
-    amounts = np.where(ledger.kept, ledger.amounts, 0)
-    running = np.cumsum(amounts)
-    counts = np.cumsum(ledger.kept)
-    totals = np.zeros(len(amounts), np.bool_)
-    whole = running[-1] - amounts[labelled].sum()
-    rest = counts[-1] - labelled.sum()
-    last = -1
-    for row in np.flatnonzero(labelled).tolist():
-        section = running[row] - amounts[row] - (running[last] if last >= 0 else 0)
-        size = counts[row] - 1 - (counts[last] if last >= 0 else 0)
-        sums = [
-            each for each, count in ((section, size), (whole, rest)) if count > 1 or _says_total(ledger, row)
-        ]
-        if any(abs(abs(amounts[row]) - abs(each)) < HALF_CENT for each in sums):
-            totals[row] = True
-            last = row
-    ledger.leave_out(totals, TOTALS)
-    if not balances.any() and not totals.any():
-        _leave_out_by_sum(ledger, booked)
+    searches = [_Search(ledger, ledger.kept.copy(), ledger.amounts, booked, credits)]
+    if ledger.chosen_by_hand:  # A total also covers the rows that --where has left out.
+        amounts = np.nan_to_num(
+            numbers_in(ledger.table.column(ledger.columns.amount), ledger.reading.decimal)
+        )
+        searches.append(
+            _Search(ledger, ledger.in_table & ~balances & (amounts != 0), amounts, booked, credits)
+        )
+    for search in searches:
+        search.run(has_balances=bool(balances.any()))
+    for row in sorted({row for search in searches for row in search.suspects if ledger.kept[row]}):
+        ledger.caution(
+            f"{ledger.table.place(row)} is counted, but is the sum of the others; if it is a total, remove it"
+        )
 
 
-def _says_total(ledger: Ledger, row: int) -> bool:
-    labels = (words.heading(ledger.table.column(k)[row]) for k in ledger.text_columns)
-    return any(words.TOTAL.fullmatch(label.removeprefix("grand ")) for label in labels)
+def _are_varied(amounts: Floats) -> bool:
+    return len(np.unique(amounts[:1000])) > 2 and bool((amounts % 1).any())
 
 
-def _leave_out_by_sum(ledger: Ledger, booked: Flags) -> None:
-    """A first or last row that is the sum of the others to the cent is a total, in any words."""
-    rows = np.flatnonzero(ledger.kept)
-    if len(rows) < 4 or not ledger.text_columns:
-        return
-    for end, other in ((rows[-1], rows[0]), (rows[0], rows[-1])):
-        others = ledger.amounts[rows[rows != end]]
-        amount = ledger.amounts[end]
-        is_sum = abs(others.sum() - amount) < HALF_CENT and not booked[end]
-        named = any(words.SUMMARY.search(word) for word in ledger.words_of(end))
-        if not is_sum or not (named or (len(np.unique(others)) > 2 and (others % 1).any())):
-            continue
-        between = {word for row in rows[1:-1][:200] for word in ledger.words_of(row)}
-        is_pair = bool(ledger.words_of(end) & ledger.words_of(other) - between)
-        if named or is_pair or len(others) > 4:
-            found = np.zeros(len(ledger.kept), np.bool_)
-            found[end] = True
-            found[other] = is_pair
-            ledger.leave_out(found, f"{TOTALS}, going by the sum of the other rows", money=True)
-        else:  # With so few rows, it may be chance.
-            ledger.caution(
-                f"{ledger.table.place(end)} is counted, but is the sum of the others; if it is a total, "
-                "remove it"
-            )
-        return
+class _Search:
+    """For totals among some `rows`. Those that may be a sum by chance become `suspects`."""
+
+    def __init__(self, ledger: Ledger, rows: Flags, amounts: Floats, booked: Flags, credits: Flags) -> None:
+        self._ledger = ledger
+        self._rows = rows
+        self._amounts = amounts
+        self._booked = booked
+        self._credits = credits
+        self.suspects: list[int] = []
+
+    def run(self, *, has_balances: bool) -> None:
+        count = self._rows.sum()
+        self._by_name(self._rows)
+        if not has_balances and self._rows.sum() == count:
+            self._by_sum()
+        if len(sides := self._sides()) > 1:
+            for side in sides:
+                self._by_name(side)
+        if self._ledger.text_columns:
+            self._turnovers()
+
+    def _leave_out(self, found: Indices | list[int], reason: str) -> None:
+        rows = np.zeros(len(self._rows), np.bool_)
+        rows[found] = True
+        self._ledger.leave_out(rows, reason, money=reason == _BY_SUM)
+        self._rows = self._rows & ~rows
+
+    def _sides(self) -> list[Flags]:
+        """Money in and money out, whether marks or signs part them."""
+        unmarked = self._rows & ~self._credits
+        sides = (self._rows & self._credits, unmarked & (self._amounts < 0), unmarked & (self._amounts > 0))
+        return [side for side in sides if side.any()]
+
+    def _by_name(self, among: Flags) -> None:
+        """A row that is called a total and is one. The name alone could be a petrol station's."""
+        labelled = self._ledger.rows_naming(words.SUMMARY) & among & ~self._booked
+        amounts = np.where(among, self._amounts, 0)
+        running = np.cumsum(amounts)
+        counts = np.cumsum(among)
+        whole = running[-1] - amounts[labelled].sum()
+        rest = counts[-1] - labelled.sum()
+        totals: list[int] = []
+        for row in np.flatnonzero(labelled).tolist():
+            section = running[row] - amounts[row] - (running[totals[-1]] if totals else 0)
+            size = counts[row] - 1 - (counts[totals[-1]] if totals else 0)
+            sums = [
+                each for each, count in ((section, size), (whole, rest)) if count > 1 or self._says_total(row)
+            ]
+            if any(abs(abs(amounts[row]) - abs(each)) < HALF_CENT for each in sums):
+                totals.append(row)
+        self._leave_out(totals, TOTALS)
+
+    def _says_total(self, row: int) -> bool:
+        labels = (words.heading(self._ledger.table.column(k)[row]) for k in self._ledger.text_columns)
+        return any(words.TOTAL.fullmatch(label.removeprefix("grand ")) for label in labels)
+
+    def _by_sum(self) -> None:
+        """A first or last row that is the sum of the others to the cent is a total, in any words."""
+        ledger = self._ledger
+        rows = np.flatnonzero(self._rows)
+        if len(rows) < 4 or not ledger.text_columns:
+            return
+        for end, other_end in ((rows[-1], rows[0]), (rows[0], rows[-1])):
+            others = self._amounts[rows[rows != end]]
+            is_sum = abs(others.sum() - self._amounts[end]) < HALF_CENT and not self._booked[end]
+            is_named = any(words.SUMMARY.search(word) for word in ledger.words_of(end))
+            if not is_sum or not (is_named or _are_varied(others)):
+                continue
+            is_pair = bool(self._own_words(end, rows[1:-1]) & ledger.words_of(other_end))
+            if is_named or is_pair or len(others) >= _ENOUGH:
+                self._leave_out([end, other_end] if is_pair else [end], _BY_SUM)
+            else:
+                self.suspects.append(int(end))
+            return
+
+    def _own_words(self, row: int, others: Indices) -> set[str]:
+        usual = {word for other in others[:200] for word in self._ledger.words_of(other)}
+        return self._ledger.words_of(row) - usual
+
+    def _turnovers(self) -> None:
+        """Rows that give the sum of one side, at its start, at its end or after each month, in any words."""
+        sides = [np.flatnonzero(side) for side in self._sides()]
+        found = [self._summing_rows(side) or self._summing_rows(side[::-1]) for side in sides]
+        days = [self._ledger.days[sums[-1]] for sums in found if sums]
+        for side, sums in zip(sides, found, strict=True):
+            if not sums:
+                continue
+            payments = np.setdiff1d(side, sums)
+            is_varied = _are_varied(self._amounts[payments])
+            is_paired = days.count(self._ledger.days[sums[-1]]) > 1 or self._has_counterpart(sums[-1], side)
+            if is_paired or (is_varied and (len(payments) >= _ENOUGH or len(sums) > 1)):
+                self._leave_out(sums, _BY_SUM)
+            elif is_varied:
+                self.suspects += sums
+
+    def _summing_rows(self, side: Indices) -> list[int]:
+        """The rows with the last one's text, if each is the sum of those since the one before it.
+
+        A closing balance may follow them.
+        """
+        for rows in (side, side[:-1]):
+            amounts = self._amounts[rows]
+            if len(rows) < 3 or self._booked[rows[-1]]:
+                continue
+            trailing_sums = np.cumsum(amounts[-2::-1])[1:]
+            if not (np.abs(trailing_sums - amounts[-1]) < HALF_CENT).any():
+                continue
+            is_alike = np.ones(len(rows), np.bool_)
+            for k in self._ledger.text_columns:
+                _, labels = self._ledger.table.labels(k)
+                is_alike &= labels[rows] == labels[rows[-1]]
+            sections = np.diff(np.cumsum(np.where(is_alike, 0, amounts))[is_alike], prepend=0)
+            if (np.abs(sections - amounts[is_alike]) < HALF_CENT).all():
+                return list(rows[is_alike].tolist())
+        return []
+
+    def _has_counterpart(self, row: int, side: Indices) -> bool:
+        """Whether a row of that day, and not of that side, has a word of its that the payments lack."""
+        ledger = self._ledger
+        same_day = np.setdiff1d(np.flatnonzero(ledger.in_table & (ledger.days == ledger.days[row])), side)
+        own = self._own_words(row, side[side != row])
+        # A payment that is refunded at once has such a row too, of its own amount.
+        others = [other for other in same_day[:200] if abs(ledger.amounts[other]) != abs(self._amounts[row])]
+        return any(own & ledger.words_of(other) for other in others if not np.isnan(ledger.amounts[other]))

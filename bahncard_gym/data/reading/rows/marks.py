@@ -1,0 +1,126 @@
+"""Columns of a few values that tell money out from money in, or might."""
+
+import re
+
+import numpy as np
+
+from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.cells.amounts import BLANKS, looks_like_amount
+from bahncard_gym.data.reading.ledger import Ledger
+from bahncard_gym.data.reading.table import shown
+from bahncard_gym.support.arrays import Flags
+
+_MOST_DOUBTS = 2
+_FAR_APART = 4  # As a ratio of typical amounts.
+
+
+def _mark(cell: str) -> str:
+    return words.plain(cell).rstrip(".")
+
+
+def _known_marks(ledger: Ledger, k: int, marks: set[str]) -> tuple[frozenset[str], frozenset[str]]:
+    """Those that mean a debit and a credit in this column."""
+    heading = words.heading(ledger.table.headings[k])
+    is_titled = words.DIRECTION.search(heading) or not heading
+    if words.NOT_DIRECTION.search(heading) and not is_titled:
+        return frozenset(), frozenset()
+    # Single letters could be zones, and IN and OUT the legs of a journey.
+    are_letters = all(len(mark) == 1 for mark in marks)
+    if (is_titled and are_letters) or (not ledger.is_of_fares and (is_titled or len(marks) == 2)):
+        return words.DEBIT_MARKS | words.UNSURE_DEBIT_MARKS, words.CREDIT_MARKS | words.UNSURE_CREDIT_MARKS
+    return words.DEBIT_MARKS, words.CREDIT_MARKS
+
+
+def _rows_marked(ledger: Ledger, k: int, marks: frozenset[str]) -> Flags:
+    return ledger.table.rows_where(k, lambda cell: _mark(cell) in marks)
+
+
+def marked_as_credits(ledger: Ledger) -> Flags | None:
+    """By a mark after the amount or in a column of its own. None if the file has no such marks."""
+    for k, values in ledger.few_valued.items():
+        marks = set(map(_mark, values)) - {"", *words.NOTHING}
+        debits, credits = _known_marks(ledger, k, marks)
+        if marks and marks <= debits | credits and (marks & debits or not BLANKS.isdisjoint(values)):
+            return ledger.credits | _rows_marked(ledger, k, credits)
+    return ledger.credits if ledger.credits.any() else None
+
+
+def leave_out_other_directions(ledger: Ledger) -> None:
+    """In a file with no signs, a column may know more than two directions, such as one's own transfers."""
+    for k, values in ledger.few_valued.items():
+        marks = set(map(_mark, values)) - {""}
+        debits, credits = _known_marks(ledger, k, marks - words.TRANSFER_MARKS)
+        transfers = frozenset() if ledger.is_of_fares else words.TRANSFER_MARKS
+        if k in ledger.chosen_by_hand or not marks & debits:
+            continue
+        heading = ledger.table.handle(k)
+        ledger.leave_out(_rows_marked(ledger, k, credits), f"marked as credits under {heading!r}", money=True)
+        moved = _rows_marked(ledger, k, transfers) & ledger.kept
+        if moved.any():
+            value = ledger.table.column(k)[int(moved.argmax())]
+            ledger.leave_out(moved, f"transfers, going by {heading!r}", money=True)
+            ledger.caution(
+                f"rows with {value!r} under {heading!r} are taken for moves between your own accounts, and "
+                f'left out; to choose the rows yourself, give --where "{heading}=VALUE" for each value'
+            )
+
+
+def doubt_splitting_columns(ledger: Ledger) -> None:
+    """In a file with no signs, any column of a few values may tell income from spending, in unknown words."""
+    splits = []
+    for k, values in ledger.few_valued.items():
+        if len(values) > 1 and _may_give_direction(ledger, k, values):
+            rows = {value: ledger.table.rows_where(k, value.__eq__) & ledger.kept for value in values}
+            groups = {value: ledger.amounts[found] for value, found in rows.items() if found.any()}
+            if len(groups) < 2:
+                continue
+            typical = {value: float(np.median(amounts)) for value, amounts in groups.items()}
+            spread = max(typical.values()) / min(typical.values())
+            if _is_suspect(ledger, k, list(groups), spread):
+                sums = {value: float(amounts.sum()) for value, amounts in groups.items()}
+                commonest = max(groups, key=lambda value: (len(groups[value]), -typical[value]))
+                is_kind = words.KIND.search(words.heading(ledger.table.headings[k]))
+                splits.append(((is_kind, -len(groups), spread), _split_text(ledger, k, sums, commonest)))
+    for _, text in sorted(splits, reverse=True)[:_MOST_DOUBTS]:
+        ledger.caution(text)
+
+
+def _may_give_direction(ledger: Ledger, k: int, values: list[str]) -> bool:
+    heading = words.heading(ledger.table.headings[k])
+    if k in ledger.chosen_by_hand or k in ledger.columns.other_dates or words.STATUS.search(heading):
+        return False
+    if words.CURRENCY.search(heading) or words.currencies_of(values):
+        return False
+    if not words.DIRECTION.search(heading) and (
+        words.NOT_DIRECTION.search(heading) or words.NOT_AMOUNT.search(heading)
+    ):
+        return False
+    numbers = [shown(value) for value in values if looks_like_amount(value) or re.fullmatch(r"[\d:]+", value)]
+    are_short_codes = all(re.fullmatch(r"-?\d{1,3}", each) for each in numbers)
+    return not numbers or (are_short_codes and not words.AMOUNT.search(heading))
+
+
+def _is_suspect(ledger: Ledger, k: int, values: list[str], spread: float) -> bool:
+    heading = words.heading(ledger.table.headings[k])
+    texts = list(map(words.heading, values))
+    if ledger.is_of_debits:
+        return False
+    if any(words.INCOME.search(text) or text in words.CREDIT_MARKS for text in texts):
+        return True
+    if words.KIND.search(heading):
+        return True
+    if len(values) == ledger.kept.sum():  # It names each row, and groups none.
+        return False
+    if ledger.is_of_fares:
+        return False
+    is_free_text = words.PAYEE.search(heading) or words.DESCRIPTION.search(heading)
+    return not is_free_text or (spread > _FAR_APART and not all(map(words.TRAVEL.search, texts)))
+
+
+def _split_text(ledger: Ledger, k: int, sums: dict[str, float], commonest: str) -> str:
+    heading = ledger.table.handle(k)
+    listed = ", ".join(f"{shown(value)[:40]!r} {total:,.2f}" for value, total in sums.items())
+    return (
+        f"the amounts have no signs, and column {heading!r} splits the rows into {listed}, which all "
+        f'count as spending; if some are not, choose as in --where "{heading}={shown(commonest)}"'
+    )
