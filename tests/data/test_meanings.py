@@ -40,7 +40,8 @@ WITHOUT_DOUBT = {
         "2025-03-31,Lõpp,903.40,C",
     ),
     "turnovers by signs, on top": rows(
-        "Date,Text,Amount | 2025-03-31,Obrat MD,-66.60 | 2025-03-31,Obrat Dal,5.00 | 2025-03-02,Interest,2.00",
+        "Date,Text,Amount | 2025-03-31,Obrat MD,-66.60 | 2025-03-31,Obrat Dal,5.00"
+        " | 2025-03-02,Interest,2.00",
         "2025-03-{day},Vlak,-{fare}",
         "2025-03-20,Interest,3.00",
     ),

@@ -1,17 +1,13 @@
 """Say which card to buy for a trip, if any, and what it is likely to save."""
 
 import argparse
-import math
-from datetime import date
 from typing import Any
 
-from bahncard_gym.data.reading.cells.typed import typed_date, typed_number
-from bahncard_gym.problem.cards import Card
-from bahncard_gym.support import checks
-
 from ...evaluation.tables import table
+from ...spending.question import Question, TypedTrip
+from ...spending.typed_cards import TypedCards
 from ..flags import say
-from ..history import add_history, cards, named_cards, paragraph, print_json, read_history, saver_share
+from ..history import add_history, paragraph, print_json, read_history, typed
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -27,48 +23,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--card-until", metavar="D", help="the last day of the card that you hold")
 
 
-def _money(flag: str, text: str | None) -> float | None:
-    return None if text is None else checks.number(flag, typed_number(flag, text), 0, math.inf, "[)")
-
-
-def _holding(flags: argparse.Namespace, chosen: dict[str, Card], day: date) -> tuple[Card, int] | None:
-    if flags.card_until is None:
-        if flags.holding:
-            raise ValueError("--holding needs --card-until, the card's last day")
-        return None
-    if flags.holding in chosen:
-        held = [chosen[flags.holding]]
-    elif flags.holding:
-        held = [card for _, card in named_cards(flags.holding, saver_share(flags))]
-    else:
-        held = list(chosen.values())
-    if len(held) > 1:
-        raise ValueError("say which one card you hold, with --holding CARD")
-    days = (typed_date("--card-until", flags.card_until) - day).days + 1
-    return (held[0], days) if days > 0 else None
-
-
 def run(flags: argparse.Namespace) -> None:
-    chosen = cards(flags)
-    price = _money("--price", flags.price)
-    day = typed_date("--date", flags.date)
-    expect = _money("--expect", flags.expect)
-    holding = _holding(flags, chosen, day)
-    history = read_history(flags, chosen)
-    if len(history.trace) > 1:
-        column = history.trace.readings[0].stream_column
-        raise ValueError(
-            f"the history has {len(history.trace)} streams; choose yours with --where {column}=NAME"
-        )
-    ((stream_name, (times, prices)),) = history.trace.items()
-    first_day = history.trace.first_days[stream_name]
-    if day < first_day:
-        raise ValueError(f"--date {day} is before the history starts, on {first_day}")
-
-    from ...spending.advice import advise
-
-    answer = advise(times, prices, chosen, (day - first_day).days, price, expect, holding)
-    answer = history.added_to(answer) | {"date": str(day)}
+    question = Question(typed(flags, TypedCards), typed(flags, TypedTrip))
+    history = read_history(flags, question)
+    answer = question.advice(history)
     if flags.json:
         print_json(answer)
         return
@@ -76,7 +34,7 @@ def run(flags: argparse.Namespace) -> None:
         f"{_question(answer)}\n{paragraph(_verdict(answer))}",
         *map(paragraph, answer["notes"]),
         _table(answer),
-        paragraph(_legend(answer, upgrade=holding is not None)),
+        paragraph(_legend(answer, upgrade=question.holding is not None)),
         history.reading,
     ]
     say("\n\n".join(parts))

@@ -14,8 +14,10 @@ from bahncard_gym.problem.bounds import dual_ratio
 from bahncard_gym.support import storage
 
 from ...evaluation.tables import table
+from ...spending.question import Question, TypedTrip
+from ...spending.typed_cards import TypedCards
 from ..flags import add_picture, check_picture, say
-from ..history import add_history, cards, describe_card, paragraph, print_json, read_history
+from ..history import add_history, describe_card, paragraph, print_json, read_history, typed
 
 if TYPE_CHECKING:
     from ...spending.backtest import Backtest
@@ -44,10 +46,11 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    chosen = cards(flags)
+    question = Question(typed(flags, TypedCards), TypedTrip())
+    chosen = question.cards
     if flags.plot:
         check_picture(flags.plot, "--plot", flags.overwrite)
-    history = read_history(flags, chosen)
+    history = read_history(flags, question)
 
     from ...spending.backtest_report import Report
 

@@ -1,0 +1,73 @@
+"""Cards as a person types them, for the commands and the page alike."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bahncard_gym.data.presets import FAMILIES, PRESETS
+from bahncard_gym.data.reading.cells.typed import typed_number, typed_share
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.support import checks
+
+
+@dataclass(frozen=True)
+class TypedCards:
+    """Each field is the flag of its name."""
+
+    card: Sequence[str] = ()
+    card_cost: Sequence[str] = ()
+    beta: Sequence[str] = ()
+    validity: Sequence[str] = ()
+    saver_share: str | None = None
+    discounted: Sequence[str] = ()
+
+
+def _own_card(cost: str, beta: str, validity: str) -> Card:
+    return Card(
+        typed_number("--card-cost", cost), typed_share("--beta", beta), typed_number("--validity", validity)
+    )
+
+
+def saver_share(typed: TypedCards) -> float:
+    if typed.saver_share is None:
+        return 0.0
+    share = typed_share("--saver-share", typed.saver_share)
+    return checks.number(
+        "--saver-share", share / 100 if share > 1 and "%" not in typed.saver_share else share, 0, 1
+    )
+
+
+def named_cards(text: str, share: float) -> list[tuple[str | None, Card]]:
+    """From a preset, a family of them, or [NAME=]PRICE:BETA:DAYS."""
+    name, _, terms = text.rpartition("=")
+    parts = terms.split(":") if ":" in terms else terms.split(",")
+    if len(parts) == 3:
+        if name in PRESETS:
+            raise ValueError(f"{name!r} is a preset; give your own card another name")
+        return [(name or None, _own_card(*parts))]
+    key = re.sub(r"[\s_]+", "", text.lower().replace(" trial", "-trial"))
+    if key not in (*FAMILIES, *PRESETS):
+        raise ValueError(
+            f"unknown card {text!r}; choose from {', '.join([*FAMILIES, *PRESETS])}, or give PRICE:BETA:DAYS"
+        )
+    return [(each, PRESETS[each].for_saver_share(share)) for each in FAMILIES.get(key, (key,))]
+
+
+def chosen_cards(typed: TypedCards) -> dict[str, Card]:
+    listed = [each for text in typed.card for each in named_cards(text, saver_share(typed))]
+    terms = [typed.card_cost, typed.beta, typed.validity]
+    if len(set(map(len, terms))) > 1 or not (listed or typed.card_cost):
+        raise ValueError("give --card NAME, or all of --card-cost, --beta and --validity, once for each card")
+    listed += [(None, _own_card(*each)) for each in zip(*terms, strict=True)]
+    if typed.saver_share is not None and not any(name in PRESETS for name, _ in listed):
+        raise ValueError(
+            "--saver-share has no effect without a preset; for your own card, give its effective β"
+        )
+    unnamed = [card for name, card in listed if name is None]
+    numbers = iter(range(1, len(unnamed) + 1))
+    chosen: dict[str, Card] = {}
+    for name, card in listed:
+        name = name or ("your card" if len(unnamed) == 1 else f"your card {next(numbers)}")
+        if chosen.setdefault(name, card) != card:
+            raise ValueError(f"two different cards are called {name!r}")
+    return chosen
