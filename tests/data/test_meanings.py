@@ -45,6 +45,13 @@ WITHOUT_DOUBT = {
         "2025-03-{day},Vlak,-{fare}",
         "2025-03-20,Interest,3.00",
     ),
+    "turnovers without any text": rows(
+        "Date,Amount,D/C",
+        "2025-03-{day},{fare},D",
+        "2025-03-18,5.00,C | 2025-03-19,6.00,C | 2025-03-31,66.60,D | 2025-03-31,11.00,C",
+    ),
+    "two dates, the later one first": "Boekdatum,Transactiedatum,Bedrag | 2025-03-17,2025-03-14,11.10"
+    " | 2025-03-17,2025-03-15,22.20 | 2025-03-17,2025-03-17,33.30",
     "turnovers of a month without income": rows(
         "Date,Text,Amount,D/C",
         "2025-03-{day},Rong,{fare},D",
@@ -97,6 +104,10 @@ WITH_DOUBT = {
     "a plus and a minus": (
         rows("Date,With,Amount", "2025-03-{day},Aa,-{fare}", *["2025-03-20,Bb,+4.00"] * 3),
         "the 3 negative amounts count",
+    ),
+    "an amount that is missing": (
+        rows("Date,Fare", "2025-03-{day},{fare}", "2025-03-20,n/a"),
+        "(row 5), as 'n/a'",
     ),
     "a total beside the price": (
         "Date,Price,Fee,Total | 2025-03-14,10.10,1,11.10 | 2025-03-15,21.20,1,22.20"
@@ -285,3 +296,9 @@ def test_the_figures_of_a_large_file_say_that_they_are_of_its_first_rows(tmp_pat
     (tmp_path / "a.csv").write_text("Date,Price,Fare\n" + "2025-03-14,5,6\n" * 3)
     with pytest.raises(ValueError, match=r"Its first 2 rows can be read with:\n.*Price: 10.00 in 2 rows"):
         read_trace(tmp_path / "a.csv")
+
+
+def test_choosing_a_currency_does_not_silence_the_caution_about_payees(read):
+    lines = [f"2025-03-14,{name},-9.50,EUR" for name in ("Rail", "Rent", "Grocer", "Baker")]
+    text = " | ".join(["Date,Payee,Amount,Currency", *lines, "2025-03-15,Hotel,-80.00,CHF"])
+    assert "all 4 payees" in read(text, where="Currency=EUR").doubts[0]

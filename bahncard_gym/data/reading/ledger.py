@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from functools import cached_property
-from itertools import chain, compress, repeat
+from itertools import chain, compress, islice, repeat
 from operator import not_
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.amounts import (
     BLANKS,
+    EMPTY,
     NUMERIC,
     bare_numbers,
     looks_like_amount,
@@ -73,7 +74,7 @@ class Ledger:
         else:
             undated.leave_out_text(self)
             self.amounts, self.credits = self._read_amounts()
-            self._leave_out_other_side()
+            self._leave_out_words_for_nothing()
             undated.leave_out_breakdowns(self)
             undated.leave_out_unlabelled_total(self)
         self._refuse_bad_cells()
@@ -95,12 +96,12 @@ class Ledger:
             self.leave_out(rows, reason, money=True)
             self.caution(f"{self.reading.left_out[-1]}; if these were payments of their own, {remedy}")
 
-    def reasons(self, rows: range) -> dict[int, str]:
-        """Why those of these rows that were left out were so."""
+    def reasons(self, rows: Indices) -> dict[int, str]:
+        """For each of these rows that was left out, why."""
         return {
             row: reason
-            for indices, reason in self._reasons
-            for row in indices[(indices >= rows.start) & (indices < rows.stop)].tolist()
+            for left_out, reason in self._reasons
+            for row in rows[np.isin(rows, left_out)].tolist()
         }
 
     def caution(self, text: str) -> None:
@@ -236,7 +237,7 @@ class Ledger:
         if len(named) > 1:
             raise self._mixed_currencies(named)
         self.reading.currency = min(named, default=None)
-        self.leave_out(np.fromiter(map(BLANKS.__contains__, cells), np.bool_), NO_AMOUNT)
+        self.leave_out(np.fromiter(map(EMPTY.__contains__, cells), np.bool_), NO_AMOUNT)
         return amounts, credits
 
     def _mixed_currencies(self, named: set[str]) -> AmbiguousError:
@@ -251,18 +252,23 @@ class Ledger:
             f"the amounts mix the currencies {sorted(named)}; keep one with --where", choices
         )
 
-    def _leave_out_other_side(self) -> None:
-        """A word stands for nothing, in any language, if another column has it beside each of our amounts."""
+    def _leave_out_words_for_nothing(self) -> None:
+        """In any language, a word is one if another column has it beside each of our amounts."""
+        cells = self.table.column(self.columns.amount)
         unread = self.kept & np.isnan(self.amounts)
         read = self.kept & ~unread
-        if not unread.any() or not read.any():
-            return
-        word = self.table.column(self.columns.amount)[int(unread.argmax())]
-        for k in self.other_columns if not any(map(str.isdigit, word)) else ():
-            there = self.table.rows_where(k, word.__eq__)
-            if there[read].all() and not there[unread].all():
-                self.leave_out(self.table.rows_where(self.columns.amount, word.__eq__), NO_AMOUNT)
-                return
+        for word in islice(dict.fromkeys(compress(cells, unread.tolist())), _FEW):
+            if any(map(str.isdigit, word)):
+                continue
+            rows = self.table.rows_where(self.columns.amount, word.__eq__) & self.kept
+            elsewhere = (self.table.rows_where(k, word.__eq__) for k in self.other_columns)
+            is_other_side = read.any() and any(
+                each[read].all() and not each[rows].all() for each in elsewhere
+            )
+            if is_other_side or word in BLANKS:
+                self.leave_out(rows, NO_AMOUNT)
+            if word in BLANKS and not is_other_side:
+                self.caution(f"{self.reading.left_out[-1]}, as {word!r} stands in its place")
 
     def _refuse_bad_cells(self) -> None:
         for bad, column, kind, flags in (

@@ -119,9 +119,7 @@ class Table:
         return heading if heading and is_unique and is_plain else str(k + 1)
 
     def condition(self, k: int, cell: str, *, negated: bool = False) -> str:
-        """The --where for a cell's text. A wildcard stands for what a command line cannot hold."""
-        text = "".join(c if c.isprintable() else "*" for c in " ".join(shown(cell).split()))
-        return f"{self.handle(k)}{'!=' if negated else '='}{text}"
+        return condition(self.handle(k), cell, negated=negated)
 
     def first_rows(self, count: int) -> "Table":
         parts = [part for part in self.parts if part.start < count]
@@ -146,6 +144,12 @@ class Table:
 
 def shown(cell: str) -> str:
     return cell.lstrip(NUMERIC)
+
+
+def condition(column: str, cell: str, *, negated: bool = False) -> str:
+    """The --where for a cell's text. A wildcard stands for what a command line cannot hold."""
+    text = "".join(c if c.isprintable() else "*" for c in " ".join(shown(cell).split()))
+    return f"{column}{'!=' if negated else '='}{text}"
 
 
 def read_table(file: File, options: ReadOptions) -> Table:

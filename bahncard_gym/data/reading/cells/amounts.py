@@ -34,11 +34,8 @@ _STYLES = {
     for name, mark, group in (("point", ".", ","), ("comma", ",", "."))
 }
 NUMERIC = "\0"  # Marks a workbook's numeric cell, which no decimal mark can change. No text file has it.
-BLANKS = frozenset(
-    spelling
-    for word in ("", "-", "--", "---", "–", "—", *words.NOTHING)
-    for spelling in (word, word.upper(), word.title())
-)
+EMPTY = frozenset(("", "-", "--", "---", "–", "—"))
+BLANKS = EMPTY | {spell(word) for word in words.NOTHING for spell in (str.lower, str.upper, str.title)}
 
 
 class Marks(NamedTuple):

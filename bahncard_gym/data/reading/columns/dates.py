@@ -1,6 +1,6 @@
 """Which column holds the dates."""
 
-from contextlib import suppress
+import re
 from datetime import date
 
 import numpy as np
@@ -36,16 +36,18 @@ def date_column(sample: Sample, dated: list[int]) -> int:
     first_rank = [k for k in first_rank if not _marks_periods(names[k], set(texts[k]), finest)] or first_rank
     best = [k for k in first_rank if words.DATE.search(names[k])] or first_rank
 
-    fullest = max(best, key=lambda k: sum(map(bool, texts[k])))
-    others = [k for k in best if texts[k] != texts[fullest]]
-    if not all(_are_close(texts[fullest], texts[k], sample.options.date_format) for k in others):
+    delays = {k: _delay(texts[best[0]], texts[k], sample.options.date_format) for k in best}
+    close = {k: delay for k, delay in delays.items() if delay is not None}
+    if len(close) < len(best):
         raise sample.undecided(best, "all hold dates", "date_column")
-    if others:
+    # The earlier date is that of the purchase.
+    chosen = min(best, key=lambda k: (texts[k].count(""), close[k]))
+    if others := [k for k in best if texts[k] != texts[chosen]]:
         sample.ties.append(
             f"the dates under {sample.quoted(others)} are within days of those under "
-            f"{sample.quoted([fullest])}, which were taken"
+            f"{sample.quoted([chosen])}, which were taken"
         )
-    return fullest
+    return chosen
 
 
 def _no_dates(sample: Sample) -> ValueError:
@@ -71,23 +73,20 @@ def _marks_periods(name: str, texts: set[str], finest: int) -> bool:
     return False
 
 
-def _are_close(these: list[str], those: list[str], date_format: str | None) -> bool:
-    """Whether two columns differ by no more than the days that a payment takes.
+def _delay(these: list[str], those: list[str], date_format: str | None) -> float | None:
+    """By how many days those follow these on average; None unless that is as little as a payment takes.
 
     Any order of day and month will do that fits both. Which one is right is asked later.
     """
+    if these == those:
+        return 0.0
+    pairs = [pair for pair in zip(these, those, strict=True) if all(re.search(r"\d", text) for text in pair)]
     for order in [date_format] if date_format else ("dmy", "mdy", "ymd"):
-        with suppress(ValueError):
-            these_days, _ = read_dates(set(these), order)
-            those_days, _ = read_dates(set(those), order)
-            pairs = [
-                (these_days.get(this), those_days.get(that))
-                for this, that in zip(these, those, strict=True)
-                if any(map(str.isdigit, this)) and any(map(str.isdigit, that))
-            ]
-            gaps = [abs(this - that) if this and that else np.inf for this, that in pairs]
-            usual = np.less_equal(gaps, _USUAL_DAYS_TO_SETTLE)
-            settled = np.less_equal(gaps, DAYS_TO_SETTLE)
-            if gaps and usual.mean() >= 0.5 and settled.mean() >= 0.95:
-                return True
-    return False
+        these_days, _ = read_dates(set(these), order)
+        those_days, _ = read_dates(set(those), order)
+        gaps = np.array([those_days.get(that, np.nan) - these_days.get(this, np.nan) for this, that in pairs])
+        usual = np.abs(gaps) <= _USUAL_DAYS_TO_SETTLE
+        settled = np.abs(gaps) <= DAYS_TO_SETTLE
+        if pairs and usual.mean() >= 0.5 and settled.mean() >= 0.95:
+            return float(gaps[settled].mean())
+    return None

@@ -26,8 +26,17 @@ def keep_only_charges(ledger: Ledger, options: ReadOptions) -> None:
     else:
         _keep_payments_of_table(ledger, options)
     _leave_out_cards(ledger)
-    if not options.where and not ledger.is_of_fares and ledger.columns.stream is None:
+    has_chosen_fares = any(_may_choose_fares(ledger, k) for k in ledger.chosen_by_hand)
+    if not has_chosen_fares and not ledger.is_of_fares and ledger.columns.stream is None:
         doubt_payees(ledger)
+
+
+def _may_choose_fares(ledger: Ledger, k: int) -> bool:
+    """Whether a condition on this column does more than pick a currency, a status or an account."""
+    if k == ledger.columns.amount or (ledger.table.is_statement and k == entries.ACCOUNT):
+        return False
+    heading = words.heading(ledger.table.headings[k])
+    return not (words.STATUS.search(heading) or words.currencies_of(set(ledger.sample(k))))
 
 
 def _keep_debits_of_statement(ledger: Ledger, options: ReadOptions) -> None:

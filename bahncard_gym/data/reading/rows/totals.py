@@ -1,5 +1,7 @@
 """Dated rows that are totals or balances, and no payments."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
@@ -39,6 +41,11 @@ def _are_varied(amounts: Floats) -> bool:
     return len(np.unique(amounts[:1000])) > 2 and bool((amounts % 1).any())
 
 
+class _Turnover(NamedTuple):
+    sums: Indices
+    payments: Indices
+
+
 class _Search:
     """For totals among some `rows`. Those that may be a sum by chance become `suspects`."""
 
@@ -58,7 +65,7 @@ class _Search:
         if len(sides := self._sides()) > 1:
             for side in sides:
                 self._by_name(side)
-        if self._ledger.text_columns:
+        if self._ledger.text_columns or len(sides) > 1:
             self._turnovers()
 
     def _leave_out(self, found: Indices | list[int], reason: str) -> None:
@@ -122,45 +129,43 @@ class _Search:
     def _turnovers(self) -> None:
         """Rows that give the sum of one side, at its start, at its end or after each month, in any words."""
         sides = [np.flatnonzero(side) for side in self._sides()]
-        found = [self._summing_rows(side) or self._summing_rows(side[::-1]) for side in sides]
-        days = [self._ledger.days[sums[-1]] for sums in found if sums]
-        for side, sums in zip(sides, found, strict=True):
-            if not sums:
-                continue
-            payments = np.setdiff1d(side, sums)
+        # A closing balance may follow them.
+        runs = ([side, side[:-1], side[::-1], side[:0:-1]] for side in sides)
+        firsts = (next(filter(None, map(self._turnover_of, each)), None) for each in runs)
+        turnovers = list(filter(None, firsts))
+        days = [self._ledger.days[each.sums[-1]] for each in turnovers]
+        for (sums, payments), day in zip(turnovers, days, strict=True):
             is_varied = _are_varied(self._amounts[payments])
-            is_paired = days.count(self._ledger.days[sums[-1]]) > 1 or self._has_counterpart(sums[-1], side)
+            is_paired = days.count(day) > 1 or self._has_counterpart(sums[-1], payments)
             if is_paired or (is_varied and (len(payments) >= _ENOUGH or len(sums) > 1)):
                 self._leave_out(sums, _BY_SUM)
             elif is_varied:
-                self.suspects += sums
+                self.suspects += sums.tolist()
 
-    def _summing_rows(self, side: Indices) -> list[int]:
-        """The rows with the last one's text, if each is the sum of those since the one before it.
+    def _turnover_of(self, rows: Indices) -> _Turnover | None:
+        """The last row, if it is the sum of the others; or all with its text, if each sums up its section."""
+        if len(rows) < 3 or self._booked[rows[-1]]:
+            return None
+        amounts = self._amounts[rows]
+        fits = np.abs(np.cumsum(amounts[-2::-1]) - amounts[-1]) < HALF_CENT
+        if fits[-1]:
+            return _Turnover(rows[-1:], rows[:-1])
+        if not fits[1:].any():
+            return None
+        is_alike = np.ones(len(rows), np.bool_)
+        for k in self._ledger.text_columns:
+            _, labels = self._ledger.table.labels(k)
+            is_alike &= labels[rows] == labels[rows[-1]]
+        sections = np.diff(np.cumsum(np.where(is_alike, 0, amounts))[is_alike], prepend=0)
+        are_sums = (np.abs(sections - amounts[is_alike]) < HALF_CENT).all()
+        return _Turnover(rows[is_alike], rows[~is_alike]) if are_sums else None
 
-        A closing balance may follow them.
-        """
-        for rows in (side, side[:-1]):
-            amounts = self._amounts[rows]
-            if len(rows) < 3 or self._booked[rows[-1]]:
-                continue
-            trailing_sums = np.cumsum(amounts[-2::-1])[1:]
-            if not (np.abs(trailing_sums - amounts[-1]) < HALF_CENT).any():
-                continue
-            is_alike = np.ones(len(rows), np.bool_)
-            for k in self._ledger.text_columns:
-                _, labels = self._ledger.table.labels(k)
-                is_alike &= labels[rows] == labels[rows[-1]]
-            sections = np.diff(np.cumsum(np.where(is_alike, 0, amounts))[is_alike], prepend=0)
-            if (np.abs(sections - amounts[is_alike]) < HALF_CENT).all():
-                return list(rows[is_alike].tolist())
-        return []
-
-    def _has_counterpart(self, row: int, side: Indices) -> bool:
-        """Whether a row of that day, and not of that side, has a word of its that the payments lack."""
+    def _has_counterpart(self, row: int, payments: Indices) -> bool:
+        """Whether another row of that day has a word of this one's that the payments lack."""
         ledger = self._ledger
-        same_day = np.setdiff1d(np.flatnonzero(ledger.in_table & (ledger.days == ledger.days[row])), side)
-        own = self._own_words(row, side[side != row])
-        # A payment that is refunded at once has such a row too, of its own amount.
-        others = [other for other in same_day[:200] if abs(ledger.amounts[other]) != abs(self._amounts[row])]
-        return any(own & ledger.words_of(other) for other in others if not np.isnan(ledger.amounts[other]))
+        sizes = np.abs(ledger.amounts)
+        # A payment that is refunded at once has such a row too, but of its own amount.
+        is_other = ~np.isnan(sizes) & (sizes != abs(self._amounts[row]))
+        same_day = np.flatnonzero(ledger.in_table & (ledger.days == ledger.days[row]) & is_other)
+        own = self._own_words(row, payments)
+        return any(own & ledger.words_of(other) for other in np.setdiff1d(same_day, payments)[:200])
