@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: train test lint learned learned-menu learned-spend
+.PHONY: train serve test lint learned learned-menu learned-spend
 
 train: .venv/.train
 	$(BIN)/python train.py $(ARGS)
+
+serve: .venv/.plain
+	$(BIN)/bahncard serve $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal $(ARGS)
@@ -36,4 +39,8 @@ $(BIN)/python:
 
 .venv/.train .venv/.data .venv/.dev: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install -c constraints.txt -e ".[$*]"
+	touch $@
+
+.venv/.plain: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -c constraints.txt -e .
 	touch $@

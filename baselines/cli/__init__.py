@@ -18,6 +18,7 @@ from .commands import (
     calibration,
     data,
     evaluate,
+    serve,
     speed,
     stress,
     tradeoff,
@@ -36,6 +37,7 @@ _COMMANDS = (
     data,
     backtest,
     advise,
+    serve,
     advice_cost,
 )
 

@@ -1,0 +1,1 @@
+"""`bahncard serve`: from a dropped file to the advice, in four steps."""

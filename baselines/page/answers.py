@@ -1,0 +1,102 @@
+"""Answers, worked out one at a time in the background. The first compiles the kernels."""
+
+import logging
+import queue
+import shlex
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bahncard_gym.data.reading import ReadOptions, Trace
+from bahncard_gym.data.reading.files import File
+from bahncard_gym.data.reading.preview import Preview
+from bahncard_gym.support.options import as_flags
+
+from ..spending.question import Question, TypedTrip
+from ..spending.typed_cards import TypedCards
+from .drafts import Upload
+
+STAGES = (
+    "Getting ready. On the very first start, this can take a minute",
+    "Weighing the cards for this trip",
+    "Replaying your past trips",
+)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`advice` and `backtest` are what those commands print with --json."""
+
+    advice: dict[str, Any]
+    backtest: dict[str, Any]
+    trace: Trace
+    is_upgrade: bool
+
+
+class Job:
+    """Once it is `done`, it has an `answer` or else a `problem`."""
+
+    def __init__(self, question: Question, trace: Trace) -> None:
+        self._question = question
+        self._trace = trace
+        self.stage = 0
+        self.done = threading.Event()
+        self.answer: Answer | None = None
+        self.problem = ""
+
+    def run(self) -> None:
+        try:
+            self.answer = self._answer()
+        except ValueError as error:
+            self.problem = str(error)
+        except Exception as error:  # The one worker must live on for the next question.
+            logging.getLogger("bahncard_gym").exception("The answer failed")
+            self.problem = f"the answer could not be worked out ({type(error).__name__}: {error})"
+        self.done.set()
+
+    def _answer(self) -> Answer:
+        from ..spending.backtest_report import Report
+
+        question = self._question
+        self.stage = 1
+        history = question.history(self._trace)
+        advice = question.advice(history)
+        self.stage = 2
+        report = Report.of(history.trace, question.cards, history.trace.first_days)
+        return Answer(advice, history.added_to(report.as_json()), history.trace, question.holding is not None)
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._tasks: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._tasks.put(_warm_up)
+        threading.Thread(target=self._work, daemon=True).start()
+
+    def _work(self) -> None:
+        while True:
+            self._tasks.get()()
+
+    def start(self, question: Question, trace: Trace) -> Job:
+        job = Job(question, trace)
+        self._tasks.put(job.run)
+        return job
+
+
+def _warm_up() -> None:
+    """Ask each kind of question once, of the example."""
+    trace = Preview(Upload.example().files, ReadOptions()).trace
+    day = "2026-11-20"
+    for cards, trip in (
+        (["bahncard"], TypedTrip(date=day)),
+        (["bahncard50"], TypedTrip(date=day, expect="500")),
+        (["bahncard50"], TypedTrip(date=day, holding="bahncard25", card_until=day)),
+    ):
+        Job(Question(TypedCards(card=cards), trip), trace).run()
+
+
+def command(name: str, files: Sequence[File], *typed: object) -> str:
+    """For a POSIX shell, in the folder of the files."""
+    paths = [f"./{file.name}" if file.name.startswith("-") else file.name for file in files]
+    flags = [argument for each in typed for argument in as_flags(each)]
+    return shlex.join(["bahncard", name, *paths, *flags])

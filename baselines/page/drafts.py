@@ -1,0 +1,86 @@
+"""What a person has said so far. It is kept in memory only, under an address that cannot be guessed."""
+
+import secrets
+import threading
+from collections import OrderedDict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from bahncard_gym.data.reading import ReadOptions, files
+from bahncard_gym.data.reading.files import File
+from bahncard_gym.data.reading.preview import Preview
+
+EXAMPLE = Path(__file__).with_name("made_up_trips.csv")
+_MOST_DRAFTS = 1000
+_MOST_PREVIEWS = 2  # Each may be many times the size of its files.
+
+Typed = Mapping[str, list[str]]  # The form of the cards, by field.
+
+
+@dataclass(frozen=True, eq=False)
+class Upload:
+    files: tuple[File, ...]
+    is_example: bool = False
+
+    @classmethod
+    def example(cls) -> "Upload":
+        return cls((File(EXAMPLE.name, EXAMPLE.read_bytes()),), is_example=True)
+
+    @property
+    def size(self) -> int:
+        return sum(len(file.content) for file in self.files)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """It never changes. Each step makes a new one, so tabs and the back button cannot mix things up."""
+
+    upload: Upload | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+    payee_column: str | None = None
+    typed: Typed | None = None
+
+    @property
+    def has_choices(self) -> bool:
+        return self.options != ReadOptions()
+
+    def with_upload(self, upload: Upload) -> "Draft":
+        return replace(self, upload=upload, options=ReadOptions(), payee_column=None)
+
+
+class Drafts:
+    """The most recently used, as far as there is room for their files."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._drafts: OrderedDict[str, Draft] = OrderedDict()
+        self._previews: OrderedDict[tuple[Upload, ReadOptions], Preview] = OrderedDict()
+
+    def add(self, draft: Draft) -> str:
+        token = secrets.token_urlsafe(16)
+        with self._lock:
+            self._drafts[token] = draft
+            while len(self._drafts) > _MOST_DRAFTS or self._size() > 3 * files.MAX_BYTES:
+                self._drafts.popitem(last=False)
+        return token
+
+    def _size(self) -> int:
+        return sum(upload.size for upload in {draft.upload for draft in self._drafts.values()} if upload)
+
+    def get(self, token: str) -> Draft | None:
+        with self._lock:
+            if token in self._drafts:
+                self._drafts.move_to_end(token)
+            return self._drafts.get(token)
+
+    def preview(self, upload: Upload, options: ReadOptions) -> Preview:
+        key = upload, options
+        with self._lock:
+            preview = self._previews.pop(key, None)
+        preview = preview or Preview(upload.files, options)
+        with self._lock:
+            self._previews[key] = preview
+            while len(self._previews) > _MOST_PREVIEWS:
+                self._previews.popitem(last=False)
+        return preview

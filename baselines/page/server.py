@@ -1,0 +1,90 @@
+"""The server. It answers this computer's own browser, and no other host or site."""
+
+import io
+import logging
+import os
+import socket
+from typing import IO, Any
+
+from flask import Flask, Request, Response, abort, request
+from werkzeug.serving import BaseWSGIServer, make_server
+
+from bahncard_gym.data.presets import PRESETS
+from bahncard_gym.data.reading import files
+from bahncard_gym.data.reading.formats.encodings import CODE_PAGES
+
+from ..spending import reasons
+from . import wording
+from .steps import ROWS_ON_A_PAGE, STEPS, Steps
+
+HOST = "127.0.0.1"
+_ROOM_FOR_FIELDS = 1_000_000
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; "
+    "form-action 'self'; frame-ancestors 'none'",
+    "Cache-Control": "no-store",  # Or the browser would keep the rows on disk.
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class _InMemoryRequest(Request):
+    def _get_file_stream(self, *args: Any, **kwargs: Any) -> IO[bytes]:
+        """Werkzeug's hook for where an upload goes, which is otherwise a temporary file."""
+        return io.BytesIO()
+
+
+def _refuse_strangers() -> None:
+    """Another site can point a name of its own at this computer, or send a form to it."""
+    name, _, _ = request.headers.get("Host", "").lower().partition(":")
+    if name not in (HOST, "localhost"):
+        abort(403, f"This page answers only at {HOST} and localhost.")
+    if request.method not in ("GET", "HEAD"):
+        own = f"http://{request.host}"
+        is_own = request.headers.get("Origin", own) == own
+        is_own &= f"{request.headers.get('Referer', own)}/".startswith(f"{own}/")
+        is_own &= request.headers.get("Sec-Fetch-Site", "none") in ("same-origin", "none")
+        if not is_own:
+            abort(403, "This page takes no forms from other sites.")
+
+
+def _with_headers(response: Response) -> Response:
+    response.headers.update(_HEADERS)
+    return response
+
+
+def make_app() -> Flask:
+    """It starts to compile the kernels at once, in the background."""
+    app = Flask(__package__ or __name__)
+    app.request_class = _InMemoryRequest
+    app.config["MAX_CONTENT_LENGTH"] = files.MAX_BYTES + _ROOM_FOR_FIELDS
+    app.before_request(_refuse_strangers)
+    app.after_request(_with_headers)
+    app.jinja_env.trim_blocks = True
+    app.jinja_env.lstrip_blocks = True
+    app.jinja_env.globals.update(
+        words=wording,
+        rough=reasons.rough_amount,
+        chance=reasons.chance_text,
+        steps=STEPS,
+        presets=PRESETS,
+        encodings={name: name for name in ("utf-8", *CODE_PAGES)},
+        rows_on_a_page=ROWS_ON_A_PAGE,
+        max_bytes=files.MAX_BYTES,
+        too_large=files.too_large(),
+    )
+    Steps(app)
+    return app
+
+
+def listening(port: int) -> BaseWSGIServer:
+    """Port 0 takes a free one. Werkzeug is handed the socket, since it would exit if the port were taken."""
+    try:
+        listener = socket.create_server((HOST, port))
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise ValueError(f"cannot listen on port {port}: {cause}; give another --port, or 0") from None
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)  # No line for each request.
+    with listener:
+        _, port = listener.getsockname()
+        return make_server(HOST, port, make_app(), threaded=True, fd=listener.fileno())
