@@ -15,7 +15,7 @@ from bahncard_gym.support.options import as_flags
 
 from ..spending.question import Question, TypedTrip
 from ..spending.typed_cards import TypedCards
-from .drafts import Upload
+from .drafts import EXAMPLE_TRIP, Upload
 
 STAGES = (
     "Getting ready. On the very first start, this can take a minute",
@@ -86,7 +86,7 @@ class Worker:
 def _warm_up() -> None:
     """Ask each kind of question once, of the example."""
     trace = Preview(Upload.example().files, ReadOptions()).trace
-    day = "2026-11-20"
+    (day,) = EXAMPLE_TRIP["date"]
     for cards, trip in (
         (["bahncard"], TypedTrip(date=day)),
         (["bahncard50"], TypedTrip(date=day, expect="500")),

@@ -10,10 +10,8 @@ from bahncard_gym.data.reading.preview import Preview
 
 from ..spending.question import TypedTrip
 from ..spending.typed_cards import TypedCards
-from .drafts import Draft, Typed
+from .drafts import EXAMPLE_TRIP, Draft, Typed
 
-# The example's last trip is in October 2026, so it is asked about a day soon after, whatever today is.
-EXAMPLE_TRIP = {"price": ["79.90"], "date": ["2026-11-20"]}
 _OWN_FIELDS = ("own_name", "own_price", "own_off", "own_days")
 
 
@@ -31,12 +29,12 @@ class CardsForm:
     @classmethod
     def of(cls, draft: Draft, preview: Preview) -> "CardsForm":
         """As it was typed; or at first, with the presets that are priced in the file's currency."""
+        trip = EXAMPLE_TRIP if draft.upload and draft.upload.is_example else {"date": [str(date.today())]}
         if draft.typed is not None:
-            return cls(draft.typed)
+            return cls({**trip, **draft.typed})
         currency = preview.ledgers[0].reading.currency
         presets = [name for name, preset in PRESETS.items() if preset.currency == currency]
-        trip = EXAMPLE_TRIP if draft.upload and draft.upload.is_example else {"date": [str(date.today())]}
-        return cls({"card": presets or list(FAMILIES["bahncard"]), **trip})
+        return cls({**trip, "card": presets or list(FAMILIES["bahncard"])})
 
     def text(self, name: str) -> str:
         return next(iter(self._typed.get(name, [])), "").strip()

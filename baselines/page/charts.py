@@ -16,7 +16,7 @@ from .answers import Answer
 
 _MONTH = 365.25 / 12
 _PAST_DAYS = 730
-_MOST_LABELS = 5
+_MOST_LABELS = 6
 
 
 class Mark(NamedTuple):
@@ -50,10 +50,13 @@ class Axis(NamedTuple):
 
     def marks(self) -> list[Mark]:
         months = _months(self.first, self.last)
-        step = next((each for each in (1, 2, 3, 6) if len(months) <= each * _MOST_LABELS), None)
+        step = next((each for each in (1, 2, 3, 6) if len(months) <= each * (_MOST_LABELS - 2)), None)
         step = step or 12 * math.ceil(len(months) / 12 / _MOST_LABELS)
         starts = [month for month in months if (12 * month.year + month.month - 1) % step == 0]
-        marks = [Mark(self.at(month), f"{month:%Y}" if step >= 12 else f"{month:%b %y}") for month in starts]
+        marks = [
+            Mark(self.at(month), f"{month:%Y}" if step >= 12 else f"{month:%b} ’{month:%y}")
+            for month in starts
+        ]
         return [mark for mark in marks if 3 < mark.at < 97]
 
 
@@ -110,8 +113,8 @@ def spend_chart(answer: Answer) -> SpendChart:
     has_forecast = not card["too_short"]
     highest = max(*by_month.values(), *((high, expected) if has_forecast else (0,)))
     shows_break_even = break_even <= 3 * highest
-    step = _round_step(max(highest, break_even if shows_break_even else 0) / 4)
     ceiling = 1.1 * max(highest, break_even if shows_break_even else 0)
+    step = _round_step(ceiling / 5)
 
     def level(amount: float) -> float:
         return round(100 * (1 - amount / ceiling), 2)
@@ -131,7 +134,7 @@ def spend_chart(answer: Answer) -> SpendChart:
         band=box(axis.at(today), 100, low, high) if has_forecast else None,
         expected=level(expected) if has_forecast else None,
         break_even=level(break_even) if shows_break_even else None,
-        levels=[Mark(level(each), f"{each:,g}") for each in np.arange(0, ceiling, step).tolist()],
+        levels=[Mark(level(each), f"{each:,.10g}") for each in np.arange(0, ceiling, step).tolist()],
         dates=axis.marks(),
     )
 

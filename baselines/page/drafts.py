@@ -4,7 +4,7 @@ import secrets
 import threading
 from collections import OrderedDict
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bahncard_gym.data.reading import ReadOptions, files
@@ -12,6 +12,8 @@ from bahncard_gym.data.reading.files import File
 from bahncard_gym.data.reading.preview import Preview
 
 EXAMPLE = Path(__file__).with_name("made_up_trips.csv")
+# The example's last trip is in October 2026, so it is asked about a day soon after, whatever today is.
+EXAMPLE_TRIP = {"price": ["79.90"], "date": ["2026-11-20"]}
 _MOST_DRAFTS = 1000
 _MOST_PREVIEWS = 2  # Each may be many times the size of its files.
 
@@ -46,7 +48,11 @@ class Draft:
         return self.options != ReadOptions()
 
     def with_upload(self, upload: Upload) -> "Draft":
-        return replace(self, upload=upload, options=ReadOptions(), payee_column=None)
+        """What was typed stays, but the example's own trip must not pass for the person's."""
+        typed = self.typed
+        if typed is not None and self.upload and self.upload.is_example:
+            typed = {name: texts for name, texts in typed.items() if texts != EXAMPLE_TRIP.get(name)}
+        return Draft(upload, typed=typed)
 
 
 class Drafts:

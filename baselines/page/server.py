@@ -4,9 +4,9 @@ import io
 import logging
 import os
 import socket
-from typing import IO, Any
 
 from flask import Flask, Request, Response, abort, request
+from werkzeug.formparser import FormDataParser
 from werkzeug.serving import BaseWSGIServer, make_server
 
 from bahncard_gym.data.presets import PRESETS
@@ -29,9 +29,11 @@ _HEADERS = {
 
 
 class _InMemoryRequest(Request):
-    def _get_file_stream(self, *args: Any, **kwargs: Any) -> IO[bytes]:
-        """Werkzeug's hook for where an upload goes, which is otherwise a temporary file."""
-        return io.BytesIO()
+    def make_form_data_parser(self) -> FormDataParser:
+        """An upload would otherwise go to a temporary file."""
+        parser = super().make_form_data_parser()
+        parser.stream_factory = lambda *_, **__: io.BytesIO()
+        return parser
 
 
 def _refuse_strangers() -> None:

@@ -42,11 +42,11 @@ class Steps:
             app.add_url_rule(f"/{step}/<token>", f"take_{step}", take, methods=["POST"])
 
     def _draft(self, token: str) -> Draft:
-        return Draft() if token == _START else self._drafts.get(token) or self._forgotten()
-
-    def _forgotten(self) -> Draft:
-        problem = "that file is no longer in memory, and no copy of it was kept. Please drop it again"
-        abort(make_response(self._page("file", _START, Draft(), problem=problem), 410))
+        draft = Draft() if token == _START else self._drafts.get(token)
+        if draft is None:
+            problem = "that file is no longer in memory, and no copy of it was kept. Please drop it again"
+            abort(make_response(self._page("file", _START, Draft(), problem=problem), 410))
+        return draft
 
     def _preview(self, draft: Draft) -> Preview:
         if draft.upload is None:
@@ -142,6 +142,7 @@ class Steps:
             return self._page("answer", token, draft, "waiting", stages=STAGES, stage=job.stage)
         if job.answer is None:
             return self.show_cards(token, job.problem)
+        trip = replace(trip, date=job.answer.advice["date"])  # The day may have changed since.
         uploaded = draft.upload.files if draft.upload else ()
         return self._page(
             "answer",

@@ -19,7 +19,7 @@ TITLES = {
     "uk-railcard": "UK Railcard",
 }
 VALUES = {
-    "sign": {"negative": "Spending has a minus", "positive": "Spending has no minus"},
+    "sign": {"negative": "Spending is negative", "positive": "Spending is positive"},
     "date_format": {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"},
     "decimal": {"point": "Decimal point, as in 1,234.50", "comma": "Decimal comma, as in 1.234,50"},
 }
@@ -46,6 +46,7 @@ _CONTROLS = {
 _REMEDY = re.compile(
     r"(; (if|give|choose|keep|to|mark|see)|\. Choose|, or see) [^;]*?(?<!\S)--(?!expect)[a-z].*"
 )
+_LIST = re.compile(r"\[('[^']*'(?:, '[^']*')*)\]")
 _NAMES = re.compile(rf"\b({'|'.join(sorted(TITLES, key=len, reverse=True))})\b(?![-.]\w)")
 
 
@@ -56,6 +57,7 @@ def title(card: str) -> str:
 def without_flags(message: str) -> str:
     """The page has controls in their place."""
     message = _REMEDY.sub("", message)
+    message = _LIST.sub(r"\1", message)
     for flag, control in _CONTROLS.items():
         message = re.sub(rf"{re.escape(flag)}(?![-\w])", control, message)
     return _NAMES.sub(lambda found: TITLES[found[0]], message)

@@ -1,0 +1,226 @@
+"""The page in a real browser, from a dropped file to the answer. All files are made up."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+from datetime import date, timedelta
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+from browser import chromium, find_chromium, served
+from playwright.sync_api import expect
+
+from baselines.spending.reasons import chance_text, rough_amount
+
+MARKUP = "<img src=x onerror=alert(1)> '$(touch made)' \"Rail\""
+PAYEES = {"Rail Co": 60.5, MARKUP: 20.25, "Landlord": 700, "Grocer": 31.1, "Baker": 4.2}
+STATEMENT = "Date\tPayee\tAmount\tCurrency\n" + "".join(
+    f"{date(2025, 1, 1) + timedelta(20 * turn + shift)}\t{name}\t{-amount:.2f}\tEUR\n"
+    for turn in range(30)
+    for shift, (name, amount) in enumerate({**PAYEES, "Employer": -2000}.items())
+)
+AMBIGUOUS = "Date,Gross,Net\n03/04/2025,-10.00,-11.50\n05/04/2025,-20.00,-21.25\n"
+FIRST_START = 300_000  # Milliseconds, for compiling the kernels.
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not find_chromium():
+        assert not os.environ.get("BAHNCARD_REQUIRE_BROWSER"), "there is no Chromium"
+        pytest.skip("there is no Chromium")
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def address(browser):
+    with served() as found:
+        yield found
+
+
+@pytest.fixture
+def context(browser, address):
+    """It fails a test whose pages open a dialog, have a fault in their script, or load from elsewhere."""
+    faults = []
+    with browser.new_context() as made:
+        made.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        made.on("weberror", lambda error: faults.append(error.error))
+        made.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
+        made.on("request", lambda sent: sent.url.startswith("http://127.0.0.1:") or faults.append(sent.url))
+        yield made
+    assert faults == []
+
+
+@pytest.fixture
+def page(context, address):
+    opened = context.new_page()
+    opened.goto(address)
+    return opened
+
+
+def drop(page, name, text):
+    transfer = page.evaluate_handle(
+        "([name, text]) => { const t = new DataTransfer(); t.items.add(new File([text], name)); return t; }",
+        [name, text],
+    )
+    with page.expect_navigation():
+        page.locator(".drop").dispatch_event("drop", {"dataTransfer": transfer})
+
+
+def press(page, label):
+    with page.expect_navigation():
+        page.get_by_role("button", name=label).click()
+
+
+def answer(page):
+    press(page, "Show the answer")
+    page.locator(".verdict").wait_for(timeout=FIRST_START)
+
+
+def run_shown_command(page, name, folder):
+    command = page.locator(f"#{name}-command").text_content()
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    printed = subprocess.check_output(
+        f"{command} --json", shell=True, cwd=folder, env=os.environ | {"PATH": path}
+    )
+    return json.loads(printed)
+
+
+def test_from_a_statement_to_the_figures_of_the_command_shown(page, tmp_path):
+    name = "-my <b>bank's.tsv"
+    (tmp_path / name).write_text(STATEMENT)
+    drop(page, name, STATEMENT)
+    expect(page.locator("#tally")).to_contain_text("24,481.50 EUR in 150 payments")
+    expect(page.locator("tr.out").first).to_contain_text("refunds or credits")
+    page.get_by_role("button", name="Tick none").click()
+    for payee in ("Rail Co", MARKUP):
+        page.get_by_role("checkbox", name=payee).check()
+    press(page, "Update the total")
+    expect(page.locator("#tally")).to_contain_text(f"From {name}, we count 2,422.50 EUR in 60 payments")
+    expect(page.locator(".payees .name").nth(1)).to_have_text(MARKUP)
+    expect(page.locator("main img, main b")).to_have_count(0)
+
+    press(page, "Yes, on to the cards")
+    page.get_by_label("Its full fare").fill("79,90")
+    page.get_by_label("Its date").fill("2026-09-01")
+    page.get_by_text("Your own card, or").click()
+    for label, text in (
+        ("Name", "<i>Mine"),
+        ("Price", "120"),
+        ("Discount in %", "40"),
+        ("Days it lasts", "180"),
+    ):
+        page.get_by_role("textbox", name=label, exact=True).fill(text)
+    answer(page)
+
+    advice = run_shown_command(page, "advise", tmp_path)
+    backtest = run_shown_command(page, "backtest", tmp_path)
+    assert (advice["price"], advice["cards"]["<i>Mine"]["beta"], backtest["total"]) == (79.9, 0.6, 2422.5)
+    assert [each.name for each in tmp_path.iterdir()] == [name]
+    assert page.locator(".cards td").all_text_contents() == [
+        text
+        for card in advice["cards"].values()
+        for text in (
+            f"{card['card_cost']:,.2f}",
+            f"{card['break_even']:,.2f}",
+            rough_amount(card["saving"]),
+            " to ".join(map(rough_amount, card["saving_range"])),
+            chance_text(card["chance"]),
+        )
+    ]
+    rows = page.locator(".cards tbody tr")
+    expect(rows.nth(list(advice["cards"]).index(advice["buy"]))).to_have_class("chosen")
+    expect(rows.last).to_contain_text("<i>Mine")
+    for policy in ("never", "adviser", "opt"):
+        expect(page.locator(f"#cost-{policy}")).to_have_text(
+            f"{backtest['menu']['agents'][policy]['cost']:,.2f}"
+        )
+    expect(page.locator("#saved")).to_have_text(f"{backtest['advice']['saved']:,.2f}")
+    bought = len(backtest["advice"]["purchases"]["all"]) + len(backtest["menu"]["opt_purchases"]["all"])
+    expect(page.locator("rect.spell")).to_have_count(bought)
+
+
+def test_an_ambiguous_file_offers_each_reading(page, tmp_path):
+    (tmp_path / "a.csv").write_text(AMBIGUOUS)
+    drop(page, "a.csv", AMBIGUOUS)
+    expect(page.locator(".readings button")).to_have_count(4)
+    press(page, "32.75 in 2 payments, from 4 Mar 2025 to 4 May 2025")
+    press(page, "Yes, on to the cards")
+    answer(page)
+    backtest = run_shown_command(page, "backtest", tmp_path)
+    assert (backtest["total"], backtest["first"], backtest["last"]) == (32.75, "2025-03-04", "2025-05-04")
+    expect(page.locator("#cost-never")).to_have_text("32.75")
+
+
+def test_two_tabs_keep_their_own_files(page, context, address):
+    other = context.new_page()
+    other.goto(address)
+    drop(page, "a.csv", "date,price\n2025-03-14,11.10\n")
+    drop(other, "a.csv", "date,price\n2025-03-14,22.20\n")
+    for tab, total in ((page, "11.10"), (other, "22.20")):
+        press(tab, "Yes, on to the cards")
+        answer(tab)
+        expect(tab.locator("#cost-never")).to_have_text(total)
+
+
+def test_a_bad_or_oversize_file_gets_a_message_and_loses_nothing(page):
+    press(page, "Try a made-up example")
+    press(page, "Yes, on to the cards")
+    page.get_by_label("Its full fare").fill("12,34")
+    press(page, "Your file")
+    for text, message in (("", "the file is empty"), ("%PDF-1.7", "it is a PDF")):
+        drop(page, "a.csv", text)
+        expect(page.get_by_role("alert")).to_contain_text(message)
+    page.locator("[name=files]").evaluate("chooser => { chooser.dataset.maxBytes = 3; }")
+    page.locator("[name=files]").set_input_files({"name": "a.csv", "mimeType": "text/csv", "buffer": b"1234"})
+    expect(page.get_by_role("alert")).to_contain_text("larger than the limit")
+    press(page, "Your cards")
+    expect(page.get_by_label("Its full fare")).to_have_value("12,34")
+
+
+def test_by_keyboard_alone_in_a_narrow_window(page):
+    page.set_viewport_size({"width": 320, "height": 600})
+
+    def fits():
+        return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+    for label in ("Try a made-up example", "Yes, on to the cards", "Show the answer"):
+        assert fits()
+        for _ in range(60):
+            page.keyboard.press("Tab")
+            if page.evaluate("document.activeElement.textContent") == label:
+                break
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+    expect(page.locator("h1")).to_have_text("Buy the Trial BahnCard 50.", timeout=FIRST_START)
+    assert fits()
+
+
+def test_another_sites_form_is_refused(context, address):
+    class OtherSite(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Type", "text/html")
+            self.end_headers()
+            form = (
+                f'<form method="post" action="{address}file/start"><button name="example">Go</button></form>'
+            )
+            self.wfile.write(form.encode())
+
+    from_other_site = context.new_page()
+    with ThreadingHTTPServer(("127.0.0.1", 0), OtherSite) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        from_other_site.goto(f"http://127.0.0.1:{site.server_port}/")
+        press(from_other_site, "Go")
+        site.shutdown()
+    expect(from_other_site.locator("body")).to_contain_text("no forms from other sites")
+
+
+def test_another_hosts_name_is_refused(browser, address):
+    """Browsers send every name under .localhost to this computer, as a hostile name server could."""
+    with browser.new_context() as context:
+        response = context.new_page().goto(address.replace("127.0.0.1", "other.localhost"))
+        assert response.status == 403

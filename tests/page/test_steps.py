@@ -1,0 +1,262 @@
+"""The page's steps and guards, without a browser. All files are made up."""
+
+import html
+import io
+import json
+import re
+import shlex
+import socket
+import tempfile
+import threading
+
+import pytest
+from helpers import ROOT
+
+from bahncard_gym.data.reading import files
+from baselines.page import answers, drafts, reading_form, server, steps
+
+STATEMENT = "Date,Payee,Amount\n" + "".join(
+    f"2025-03-{day},{name},{amount}\n"
+    for day, (name, amount) in enumerate(
+        [
+            ("Rail 1", -40),
+            ("Rent", -500),
+            ("RAIL 2", -30),
+            ("Bus", -20),
+            ("Baker", -5),
+            ("Bus", 3),
+            ("Bus", 4),
+        ],
+        13,
+    )
+)
+
+
+class Visit:
+    """One tab."""
+
+    def __init__(self, app):
+        self.client = app.test_client()
+        self.response = self.client.get("/")
+
+    def send(self, **fields):
+        action = re.search(r'<form method="post" action="(.*?)"', self.response.text)[1]
+        self.response = self.client.post(action, data=fields, follow_redirects=True)
+        return self.text
+
+    def drop(self, *texts):
+        return self.send(files=[(io.BytesIO(text.encode()), f"{k}.csv") for k, text in enumerate(texts)])
+
+    def ask(self, **fields):
+        return self.send(**{"card": "bahncard25", "date": "2026-11-20", **fields})
+
+    @property
+    def text(self):
+        return " ".join(html.unescape(re.sub(r"<[^>]*>", "", self.response.text)).split())
+
+    @property
+    def command(self):
+        return shlex.split(html.unescape(re.search(r'"advise-command">(.*?)<', self.response.text)[1]))
+
+
+@pytest.fixture(scope="module")
+def app():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(steps, "_PATIENCE", 600)
+        made = server.make_app()
+        at_cards(Visit(made)).ask()  # Waits for the kernels, which must not compile behind other tests.
+        yield made
+
+
+@pytest.fixture
+def visit(app):
+    return Visit(app)
+
+
+def at_cards(visit):
+    visit.send(example="yes")
+    visit.send(go="cards")
+    return visit
+
+
+def test_the_example_is_the_readmes(visit):
+    expected = (ROOT / "examples" / "made_up_trips.csv").read_bytes()
+    with visit.client.get("/made_up_trips.csv") as download:
+        assert download.data == expected
+
+
+@pytest.mark.parametrize(
+    ("fields", "flags"),
+    [
+        ({"card": ["bahncard25", "bahncard50"], "saver_share": "0,5"}, "--saver-share 0.5%"),
+        ({"expect": "600", "price": "10"}, "--expect 600"),
+        ({"card": "bahncard50", "holding": "bahncard25", "card_until": "2027-03-01"}, "--holding bahncard25"),
+        ({"holding": "bahncard100", "card_until": "2027-03-01"}, "--card-until 2027-03-01"),
+        (
+            {"discounted_first": "2025-01-01", "discounted_last": "2025-12-31", "discounted_off": "25"},
+            "--discounted 2025-01-01:2025-12-31:75%",
+        ),
+        ({"own_name": "", "own_price": "99", "own_off": "30%", "own_days": "inf"}, "1=99:70%:inf"),
+        ({"card": [], "own_name": "Day", "own_price": "9", "own_off": "100", "own_days": "1"}, "Day=9:0%:1"),
+        ({"date": "2024-01-09"}, "--date 2024-01-09"),
+        (
+            {"card": list(server.PRESETS), "own_price": "9", "own_off": "5", "own_days": "9"},
+            "--card bahncard ",
+        ),
+    ],
+)
+def test_each_field_reaches_the_command_and_the_answer_is_its(visit, cli, tmp_path, fields, flags):
+    text = at_cards(visit).ask(**fields)
+    assert flags in " ".join(visit.command)
+    (tmp_path / drafts.EXAMPLE.name).write_bytes(drafts.EXAMPLE.read_bytes())
+    advice = json.loads(cli(*visit.command[1:], "--json"))
+    figures = r"-?\d[\d,]*(?:\.\d+)?"
+    reason = re.search(r'id="reason">(.*?)<', visit.response.text)[1]
+    assert re.findall(figures, html.unescape(reason)) == re.findall(
+        figures, advice["reason"].replace("-trial", "")
+    )
+    assert ("Buy " in text.partition("The answer")[2][:200]) == (advice["verdict"] == "buy")
+    assert "--" not in text.partition("The same from a terminal")[0]
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"price": "1.200"}, "The fare 1.200 is ambiguous"),
+        ({"price": "<b>"}, "The fare takes a number such as 79.90 or 79,90, got '<b>'"),
+        ({"date": "2020-01-01"}, "The trip's date 2020-01-01 is before the history starts"),
+        ({"card": []}, "Tick a card"),
+        ({"holding": "bahncard25"}, "give both the card and its last day"),
+        ({"saver_share": "140"}, "The share of saver fares must be from 0 to 100%"),
+        ({"own_name": "Mine", "own_price": "5"}, "the days of “Mine”"),
+        ({"own_price": "-5", "own_off": "5", "own_days": "5"}, "must be more than 0"),
+        ({"discounted_first": "2025-01-01"}, "give its first day, last day and discount"),
+    ],
+)
+def test_a_mistake_is_named_and_what_was_typed_is_kept(visit, fields, message):
+    assert message in at_cards(visit).ask(expect="777", **fields)
+    assert 'name="expect" value="777"' in visit.response.text
+
+
+def test_the_examples_trip_does_not_pass_to_ones_own_file(visit):
+    at_cards(visit).ask(price="79.90", expect="777", go="file")
+    visit.drop(STATEMENT)
+    visit.send(go="cards")
+    assert 'value="777"' in visit.response.text
+    assert "79.90" not in visit.response.text
+
+
+# The payees are listed by their totals: Rent, Rail 1, RAIL 2, Bus, Baker.
+@pytest.mark.parametrize(
+    ("fields", "total"),
+    [
+        ({"payee": ["1", "2", "3", "4"]}, "95.00 in 4 payments"),
+        ({"payee": "3"}, "20.00 in 1 payment"),  # Alone, its two refunds would pass for the spending.
+        ({"find": "yes", "search": "rail, bus"}, "90.00 in 3 payments"),
+        ({"find": "yes", "search": "ferry"}, "Nothing in the list contains “ferry”"),
+        ({}, "Tick one at least"),
+    ],
+)
+def test_choosing_payees(visit, fields, total):
+    assert "595.00 in 5 payments" in visit.drop(STATEMENT)
+    assert total in visit.send(payee_column="Payee", **fields)
+    assert "595.00 in 5 payments" in visit.send(payee_column="Payee", payee=list("01234"))
+
+
+def test_payees_that_the_list_has_no_room_for_stay_as_they_are(visit, monkeypatch):
+    monkeypatch.setattr(reading_form, "_MOST_PAYEES", 2)
+    assert "3 more names are not listed, and 3 of them count" in visit.drop(STATEMENT)
+    assert "95.00 in 4 payments" in visit.send(payee_column="Payee", payee="1")
+
+
+def test_columns_and_sign_can_be_changed_and_the_choices_undone(visit):
+    assert "11.00 in 1 payment" in visit.drop("Date,Fare,Other\n2025-03-14,11,-7\n2025-03-15,,3\n")
+    assert "7.00 in 1 payment" in visit.send(amount_column="Other", sign="negative")
+    assert "must be in different columns" in visit.send(date_column="Other")
+    assert "11.00 in 1 payment" in visit.send(undo="yes")
+
+
+def test_a_file_whose_amounts_are_not_found_shows_its_rows_and_can_be_helped(visit):
+    assert "needs your help" in visit.drop("Date,Credit\n2025-03-14,11.10\n")
+    assert "2025-03-14" in visit.text
+    assert "needs your help" in visit.send(go="answer")
+    assert "11.10 in 1 payment" in visit.send(amount_column="Credit")
+
+
+def test_several_files_make_one_history_and_several_people_do_not(visit):
+    first = "stream,date,amount\na,2025-03-14,5\n"
+    assert "Tick yours alone" in visit.drop(first, "stream,date,amount\nb,2025-03-15,7\n")
+    assert "Tick yours alone" in visit.send(payee_column="stream", payee=["0", "1"], go="cards")
+    assert "your fares: 7.00 in 1 payment" in visit.send(payee_column="stream", payee="0", go="cards")
+
+
+def test_all_rows_can_be_reached(visit):
+    visit.drop("Date,Fare\n" + "2025-03-14,5\n" * 60 + "2025-03-15,-2\n")
+    assert "51 to 61 of 61" in visit.send(rows="all:50")
+    assert re.search(
+        r"No: refunds or credits \(negative amounts\) row 62 1 to 1 of 1", visit.send(rows="left-out:0")
+    )
+
+
+def test_an_oversize_upload_is_refused_by_the_server_too(visit, app, monkeypatch):
+    at_cards(visit).ask(expect="777", go="file")
+    with monkeypatch.context() as patch:
+        patch.setitem(app.config, "MAX_CONTENT_LENGTH", 1000)
+        assert files.too_large() in visit.drop(STATEMENT * 20)
+    visit.send(go="cards")
+    assert 'value="777"' in visit.response.text
+
+
+def test_an_upload_goes_to_no_temporary_file(visit, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", "/no/such/folder")
+    upload = "Date,Fare\n" + "2025-03-14,1\n" * 50_000
+    part = (
+        f'--x\r\nContent-Disposition: form-data; name="files"; filename="a.csv"\r\n\r\n{upload}\r\n--x--\r\n'
+    )
+    response = visit.client.post("/file/start", data=part, content_type="multipart/form-data; boundary=x")
+    assert "50,000.00" in visit.client.get(response.location).text
+
+
+def test_a_forgotten_draft_says_so(visit, monkeypatch):
+    monkeypatch.setattr(drafts, "_MOST_DRAFTS", 1)
+    visit.drop(STATEMENT)
+    Visit(visit.client.application).drop(STATEMENT)
+    assert "drop it again" in visit.send(go="cards")
+
+
+def test_longer_work_shows_its_progress(visit, monkeypatch):
+    release = threading.Event()
+    run = answers.Job.run
+    monkeypatch.setattr(answers.Job, "run", lambda job: release.wait() and run(job))
+    with monkeypatch.context() as patch:
+        patch.setattr(steps, "_PATIENCE", 0)
+        text = at_cards(visit).ask()
+    release.set()
+    assert "Step 1 of 3" in text
+    assert "The cards side by side" in visit.client.get(visit.response.request.path).text
+
+
+@pytest.mark.parametrize(
+    ("headers", "status"),
+    [
+        ({"Origin": "http://localhost", "Sec-Fetch-Site": "same-origin"}, 303),
+        ({"Host": "other.example"}, 403),
+        ({"Host": "localhost.other.example"}, 403),
+        ({"Origin": "http://other.example"}, 403),
+        ({"Origin": "http://localhost:81"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Referer": "http://localhost.other.example/"}, 403),
+        ({"Sec-Fetch-Site": "cross-site"}, 403),
+    ],
+)
+def test_only_its_own_forms_are_taken(app, headers, status):
+    assert (
+        app.test_client().post("/file/start", data={"example": "yes"}, headers=headers).status_code == status
+    )
+
+
+def test_a_port_that_is_taken_or_invalid_is_named(cli):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        _, port = taken.getsockname()
+        assert f"cannot listen on port {port}" in cli("serve", "--port", port, "--no-browser", status=2)
+    assert "--port" in cli("serve", "--port", 70_000, status=2)
