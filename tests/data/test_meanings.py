@@ -36,11 +36,11 @@ WITHOUT_DOUBT = {
     "turnovers by marks": rows(
         "Date,Text,Amount,D/C | 2025-03-01,Algus,70.00,C",
         "2025-03-{day},Rong,{fare},D",
-        "2025-03-18,Palk,900.00,C | 2025-03-31,Käive,66.60,D | 2025-03-31,Käive,900.00,C",
+        "2025-03-18,Palk,900.00,C | 2025-03-31,Forgalom,66.60,D | 2025-03-31,Forgalom,900.00,C",
         "2025-03-31,Lõpp,903.40,C",
     ),
     "turnovers by signs, on top": rows(
-        "Date,Text,Amount | 2025-03-31,Obrat MD,-66.60 | 2025-03-31,Obrat Dal,5.00"
+        "Date,Text,Amount | 2025-03-31,Promet MD,-66.60 | 2025-03-31,Promet Dal,5.00"
         " | 2025-03-02,Interest,2.00",
         "2025-03-{day},Vlak,-{fare}",
         "2025-03-20,Interest,3.00",
@@ -55,7 +55,7 @@ WITHOUT_DOUBT = {
     "turnovers of a month without income": rows(
         "Date,Text,Amount,D/C",
         "2025-03-{day},Rong,{fare},D",
-        "2025-03-31,Käive,66.60,D | 2025-03-31,Käive,0.00,C",
+        "2025-03-31,Forgalom,66.60,D | 2025-03-31,Forgalom,0.00,C",
     ),
     "named totals of each side": rows(
         "Date,Text,Amount | 2025-03-02,Wages,50.00",
@@ -67,6 +67,13 @@ WITHOUT_DOUBT = {
         "2025-03-{day};Journey;{fare}",
     ),
     "an account number": rows("", "12345678;{day}/03/2025;BUS;{fare}"),
+    "references beside cents": "48213,2025-03-14,11.10 | 91007,2025-03-15,22.20 | 30559,2025-03-17,33.30",
+    "codes beside a sum, and credits in another currency": rows(
+        "Kood,Kuupäev,Summa,Valuuta,D/C | 10,2025-03-01,70.00,SEK,C", "20,2025-03-{day},{fare},EUR,D"
+    ),
+    "a turnover that is called so": rows(
+        "Date,Text,Amount", "2025-03-{day},Apple turnover,-{fare}", "2025-03-31,Turnover,-99"
+    ),
     "row numbers": "7,2025-03-14,11.10 | 8,2025-03-15,22.20 | 9,2025-03-17,33.30",
     "a word for nothing": rows("Date,Debit,Credit", "2025-03-{day},{fare},null", "2025-03-20,null,9.00"),
     "an unknown word for nothing": rows(
@@ -173,6 +180,12 @@ def test_a_column_that_splits_an_unsigned_file_is_pointed_out(read, options, hea
     assert (fares(chosen), chosen.doubts) == (FARES, [])
 
 
+def test_among_prices_a_column_is_pointed_out_if_it_parts_large_from_small(read):
+    text = rows("Date,Laji,Price", "2025-03-{day},Matka,{fare}", "2025-03-20,Lataus,{}")
+    assert '--where "Laji=Matka"' in read(text.format(150)).doubts[0]
+    assert read(text.format(15)).doubts == []
+
+
 def test_top_ups_that_a_flag_lets_in_are_pointed_out(read):
     text = rows("Date,Text,Amount", "2025-03-{day},Bus {day},{fare}", "2025-03-20,Top-up,20.00")
     assert '--where "Text!=Top-up"' in read(text, sign="positive").doubts[0]
@@ -252,6 +265,7 @@ AMBIGUOUS = [
     ("Date,Amount,Ccy | 2025-03-14,1.50,SEK | 2025-03-15,2.50,NOK", [2.5, 1.5]),
     ("Date,Amount | 2025-03-14,£1.50 | 2025-03-15,€2.50", [2.5, 1.5]),
     ("Booked,Travelled,Price | 2025-01-03,2025-03-09,5", [5, 5]),
+    ("2025-03-14,210,12.5 | 2025-03-15,340,19.1", [550, 31.6]),
     ("Date,Price,Price | 2025-03-14,5,6", [5, 6]),
     (
         rows(

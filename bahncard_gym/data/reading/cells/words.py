@@ -85,6 +85,7 @@ TOTAL, SUMMARY, A_BALANCE = (Words("cells", name) for name in ("total", "any_tot
 CREDIT, CONDITION, INCOME = (Words("cells", name) for name in ("credit", "condition", "income"))
 MONEY_BACK = Words("cells", "credit", "repayment")
 TRAVEL = Words("cells", "travel")
+TURNOVER = Words("cells", "turnover")
 PAGE = Words("cells", "page")
 MAYBE_MONEY_BACK = Words("cells", "credit", "repayment", "maybe_repayment")
 VOID, PENDING, SETTLED = (Words("cells", name) for name in ("void", "pending", "settled"))

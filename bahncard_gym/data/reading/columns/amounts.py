@@ -11,6 +11,8 @@ from bahncard_gym.data.reading.columns.sample import SIZE, Sample
 from bahncard_gym.data.reading.rows.balance import HALF_CENT, balance_moves, numbers_in
 from bahncard_gym.support.arrays import Flags
 
+_LONG = 8  # Digits of a code.
+_LONG_BESIDE_CENTS = 5
 _ROUNDING = 0.005  # Columns whose amounts differ by no more than this share are as good as one.
 
 
@@ -117,15 +119,25 @@ class _Evidence:
         is_spent = words.DEBITS.search(self._names[side]) or (self._values[whole][filled] < 0).all()
         return bool(filled.any() and agrees and is_spent and filled.sum() < self.filled(whole).sum())
 
+    def _bare_digits(self, k: int) -> list[str]:
+        """A column's filled cells, if none has a sign or a decimal mark. A spreadsheet shortens long ones."""
+        cells = [cell.lstrip(NUMERIC) for cell in self._cells[k] if cell not in BLANKS]
+        return cells if all(re.fullmatch(r"[0-9]{1,40}|\d\.\d+[eE]\+\d\d", cell) for cell in cells) else []
+
     def holds_codes(self, k: int) -> bool:
         """Whether a column has bare digits that are all one, are padded, are long, or count the rows."""
-        cells = [cell.lstrip(NUMERIC) for cell in self._cells[k] if cell not in BLANKS]
-        if not cells or not all(re.fullmatch(r"[0-9]{1,40}|\d\.\d+[eE]\+\d\d", cell) for cell in cells):
-            return False
+        cells = self._bare_digits(k)
         steps = np.diff([float(cell) for cell in cells])
         is_regular = len(steps) > 0 and any((abs(steps) == step).all() for step in (0, 1))
         is_padded = any(len(cell) > 1 and cell.startswith("0") for cell in cells)
-        return is_regular or is_padded or max(map(len, cells)) >= 8
+        return is_regular or is_padded or any(len(cell) >= _LONG for cell in cells)
+
+    def _is_code_beside(self, k: int, other: int) -> bool:
+        """Beside amounts with cents, less is needed: many digits, or that those are plainly named."""
+        cells = self._bare_digits(k)
+        if not cells or not (np.nan_to_num(self._values[other]) % 1).any():
+            return False
+        return _is_plainly_named(self._names[other]) or min(map(len, cells)) >= _LONG_BESIDE_CENTS
 
     def in_one_currency(self, candidates: list[int], numeric: list[int]) -> list[int]:
         """Beside an amount in each shop's own currency may stand what was paid for it."""
@@ -172,6 +184,10 @@ class _Evidence:
             lambda k: any(self.is_spent_side_of(k, other) for other in candidates),
             self._lowers_a_balance,
             lambda k: _is_plainly_named(self._names[k]) or not self.holds_codes(k),
+            lambda k: (
+                words.AMOUNT.search(self._names[k])
+                or not any(self._is_code_beside(k, other) for other in candidates)
+            ),
             lambda k: not any(self._is_note_to(k, other) for other in candidates),
             lambda k: not any(self._is_unit_price_of(k, other) for other in candidates),
         )

@@ -24,6 +24,7 @@ _FAR_EASTERN = ("gb18030", "cp950", "cp932", "euc_jp", "cp949")
 _OTHER_SCRIPTS = ("cp1251", "koi8_r", "cp866", "cp1253", "cp1255", "cp1256", "cp874")
 CODE_PAGES = (*_WESTERN, *_OTHER_LATIN, *_FAR_EASTERN, *_OTHER_SCRIPTS)
 _USUAL_IN_THE_WEST = re.compile(r"[\x00-\x7f\xa0£€«»°§·À-ÖØ-ÚÜß-öø-ÿŒœ‘’“”„–—…]*")  # noqa: RUF001
+_SAMPLE_BYTES = 100_000
 _DECLARED = re.compile(rb"""<\?xml[^>]*encoding=["']([-\w]+)|CHARSET:(12\d\d)""")
 
 
@@ -71,11 +72,11 @@ def _code_page(content: bytes, options: ReadOptions) -> tuple[str, bool]:
     from charset_normalizer import from_bytes
 
     lines = (line for line in io.BytesIO(content) if not line.isascii())
-    sample = b"".join(islice(lines, HEAD))[:100_000].rpartition(b"\n")[0] or content[-100_000:]
+    sample = b"".join(islice(lines, HEAD))[:_SAMPLE_BYTES]
     texts = {}
     for encoding in (*_declared(content), *CODE_PAGES):
         with suppress(UnicodeError, LookupError):
-            texts[encoding] = sample.decode(encoding)
+            texts[encoding] = codecs.getincrementaldecoder(encoding)().decode(sample)  # It may be cut short.
     pages = _with_most_known_words(texts, options)
     for encoding in _declared(content):
         if encoding in pages:

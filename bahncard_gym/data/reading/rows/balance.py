@@ -50,7 +50,7 @@ def _steps(amounts: Floats, balances: Floats) -> Floats:
     change = steps[starts_run][run]
     sums = np.bincount(run, amounts)[run]
     is_shared = np.abs(np.abs(change) - np.abs(sums)) < HALF_CENT
-    steps[is_shared] = (amounts * np.sign(change * sums))[is_shared]
+    steps[is_shared] = (amounts * np.sign(change) * np.sign(sums))[is_shared]
     # Only after a row that explains the whole change have the others of its run surely not moved it.
     is_by_first = np.abs(np.abs(change) - np.abs(amounts[starts_run][run])) < HALF_CENT
     steps[~is_shared & ~is_by_first & ~starts_run] = np.nan

@@ -51,7 +51,6 @@ def _keep_debits_of_statement(ledger: Ledger, options: ReadOptions) -> None:
 
 
 def _keep_payments_of_table(ledger: Ledger, options: ReadOptions) -> None:
-    choose_currency(ledger)
     moves = ledger.balance_moves()
     marked = marked_as_credits(ledger)
     leave_out_dated_totals(ledger, moves, marked)
@@ -65,6 +64,7 @@ def _keep_payments_of_table(ledger: Ledger, options: ReadOptions) -> None:
     for k, values in statuses.items():
         _leave_out_by_status(ledger, k, values)
     keep_only_spending(ledger, options.sign, moves, marked)
+    choose_currency(ledger)
     for k, values in statuses.items():
         _doubt_status(ledger, k, values)
 

@@ -111,10 +111,10 @@ def _is_suspect(ledger: Ledger, k: int, values: list[str], spread: float) -> boo
         return True
     if len(values) == ledger.kept.sum():  # It names each row, and groups none.
         return False
-    if ledger.is_of_fares:
-        return False
-    is_free_text = words.PAYEE.search(heading) or words.DESCRIPTION.search(heading)
-    return not is_free_text or (spread > _FAR_APART and not all(map(words.TRAVEL.search, texts)))
+    # Prices are seldom income, and payees are no marks, so these need more to speak against them.
+    if ledger.is_of_fares or words.PAYEE.search(heading) or words.DESCRIPTION.search(heading):
+        return spread > _FAR_APART and not all(map(words.TRAVEL.search, texts))
+    return True
 
 
 def _split_text(ledger: Ledger, k: int, sums: dict[str, float], commonest: str) -> str:

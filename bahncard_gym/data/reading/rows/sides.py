@@ -25,7 +25,7 @@ def keep_only_spending(ledger: Ledger, sign: str | None, moves: Floats | None, m
     if marked is not None:
         return
     has_no_signs = one_way and sign_used == "positive"
-    is_by_balance = sign is None and one_way and moves is not None
+    is_by_balance = sign is None and moves is not None and (moves < -HALF_CENT).any()
     if sign is None:
         undecided = _leave_out_by_balance(ledger, moves) if one_way and moves is not None else ledger.kept
         if has_no_signs:

@@ -19,7 +19,7 @@ def leave_out_dated_totals(ledger: Ledger, moves: Floats | None, credits: Flags 
     none = np.zeros(len(ledger.kept), np.bool_)
     booked = none if moves is None else np.abs(moves) > HALF_CENT
     credits = none if credits is None else credits
-    balances = ledger.rows_naming(words.A_BALANCE) & ~booked
+    balances = (ledger.rows_naming(words.A_BALANCE) | _called_turnovers(ledger)) & ~booked
     ledger.leave_out(balances, TOTALS)
     searches = [_Search(ledger, ledger.kept.copy(), ledger.amounts, booked, credits)]
     if ledger.chosen_by_hand:  # A total also covers the rows that --where has left out.
@@ -35,6 +35,15 @@ def leave_out_dated_totals(ledger: Ledger, moves: Floats | None, credits: Flags 
         ledger.caution(
             f"{ledger.table.place(row)} is counted, but is the sum of the others; if it is a total, remove it"
         )
+
+
+def _called_turnovers(ledger: Ledger) -> Flags:
+    """With that word alone in a cell."""
+    found = np.zeros(len(ledger.kept), np.bool_)
+    for k in ledger.text_columns:
+        for row in np.flatnonzero(ledger.table.rows_naming(k, words.TURNOVER)).tolist():
+            found[row] |= words.TURNOVER.fullmatch(words.heading(ledger.table.column(k)[row]))
+    return found
 
 
 def _are_varied(amounts: Floats) -> bool:
