@@ -39,11 +39,24 @@ class Sizes(NamedTuple):
 
 
 AUTHORS_SECONDS = 31 * 60  # The authors' scripts on two cores of a comparable machine; not measured here.
-_FILES = {
-    "a plain file": ("stream,date,amount", "s{0},{1:%Y-%m-%d},{2:.2f}"),
+_FILES = {  # What stands before the rows, each row, and what stands after them.
+    "a plain file": ("stream,date,amount", "s{0},{1:%Y-%m-%d},{2:.2f}", ""),
     "a statement": (
         "Datum;Empfänger;Verwendungszweck;Betrag;Währung",
         "{1:%d.%m.%Y %H:%M:%S};Händler {0};Fahrkarte Nr. {3};-{2:.6f} €;EUR",
+        "",
+    ),
+    "MT940": (":20:1\n:60F:C150101EUR0,", ":61:{1:%y%m%d}D{2:.0f},50NTRFNONREF\n:86:Shop {0}", "-"),
+    "OFX": (
+        "<OFX><CURDEF>EUR",
+        "<STMTTRN><TRNTYPE>DEBIT<DTPOSTED>{1:%Y%m%d}<TRNAMT>-{2:.2f}<FITID>{3}<NAME>Shop {0}</STMTTRN>",
+        "</OFX>",
+    ),
+    "CAMT": (
+        "<Document><BkToCstmrStmt><Stmt>",
+        '<Ntry><Amt Ccy="EUR">{2:.2f}</Amt><CdtDbtInd>DBIT</CdtDbtInd><Sts>BOOK</Sts>'
+        "<BookgDt><Dt>{1:%Y-%m-%d}</Dt></BookgDt></Ntry>",
+        "</Stmt></BkToCstmrStmt></Document>",
     ),
 }
 
@@ -194,14 +207,14 @@ def _growth(sizes: Sizes) -> Iterator[str]:
 
 
 def _reading(kind: str, rows: int) -> str:
-    header, template = _FILES[kind]
+    header, template, footer = _FILES[kind]
     rng = np.random.default_rng(0)
     moments = (np.datetime64("2015-01-01T00:00:00") + rng.integers(3650 * 86_400, size=rows)).tolist()
     amounts = rng.lognormal(4, 1, rows).tolist()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "made_up.csv"
         lines = (template.format(k % 1000, moments[k], amounts[k], k) for k in range(rows))
-        path.write_text("\n".join([header, *lines]), encoding="utf-8")
+        path.write_text("\n".join([header, *lines, footer]), encoding="utf-8")
         return f"reading {rows:,} rows of {kind}: {_seconds(lambda: read_trace(path)):.1f} s"
 
 

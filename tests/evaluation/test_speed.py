@@ -17,6 +17,6 @@ def test_every_measurement_gives_a_line_with_figures_even_without_the_public_set
     lines = cli("speed", "--trace", ROOT / "examples" / "made_up_trips.csv").splitlines()
     topics = ["import", "bahncard --help", "quick suite", "first step", "single", *IDS[:-1]]
     topics += [f"{REAL} with {menu} on a made-up set" for menu in ("passes", "tiers")] + ["made_up_trips.csv"]
-    topics += ["drawing and solving"] * 4 + ["one cell"] * 4 + ["reading"] * 4
+    topics += ["drawing and solving"] * 4 + ["one cell"] * 4 + ["reading"] * 10 + ["the page"]
     for topic, line in zip(topics, lines, strict=True):
         assert re.match(rf"{topic}.*: \d", line)

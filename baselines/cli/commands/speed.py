@@ -10,11 +10,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trace", type=Path, metavar="FILE", help="the trace to time (default: a made-up one)"
     )
-    parser.epilog = "It takes about five minutes. Run it on an otherwise idle machine."
+    parser.epilog = "It takes about six minutes. Run it on an otherwise idle machine."
 
 
 def run(flags: argparse.Namespace) -> None:
     from ...evaluation.speed import Sizes, measurements
+    from ...page.speed import answer_time
 
-    for line in measurements(flags.trace, Sizes()):
+    sizes = Sizes()
+    for line in measurements(flags.trace, sizes):
         say(line)
+    say(answer_time(sizes.repeats))
