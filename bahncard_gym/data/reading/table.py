@@ -43,7 +43,7 @@ class Table:
     rows: Rows = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
     is_statement: bool = False
-    _letters: dict[int, tuple[str, set[str], str]] = field(default_factory=dict)
+    _vocabularies: dict[int, tuple[set[str], str]] = field(default_factory=dict)
     _labels: dict[int, tuple[list[str], Indices]] = field(default_factory=dict)
     _distinct: dict[int, Collection[str]] = field(default_factory=dict)
 
@@ -67,29 +67,29 @@ class Table:
             self._distinct[k] = dict.fromkeys(self.column(k))
         return self._distinct[k]
 
-    def _words(self, k: int) -> tuple[str, set[str], str]:
-        """A column as lines of plain words; its vocabulary; and that as one text."""
-        if k not in self._letters:
-            lines = "\n".join(self.column(k))
-            if lines.count("\n") >= len(self.rows):
-                lines = "\n".join(cell.replace("\n", " ") for cell in self.column(k))
-            lines = words.letters_of(lines)
-            vocabulary = set(lines.split())
-            self._letters[k] = lines, vocabulary, " ".join(vocabulary)
-        return self._letters[k]
+    def _vocabulary(self, k: int) -> tuple[set[str], str]:
+        """A column's plain words; and those as one text."""
+        if k not in self._vocabularies:
+            labels, _ = self.labels(k)
+            vocabulary = set(" ".join(labels).split())
+            self._vocabularies[k] = vocabulary, " ".join(vocabulary)
+        return self._vocabularies[k]
 
     def labels(self, k: int) -> tuple[list[str], Indices]:
         """A column's distinct texts, as plain words without digits, and the number of each row's."""
         if k not in self._labels:
-            numbers: dict[str, int] = defaultdict(count().__next__)
-            lines = map(str.strip, self._words(k)[0].split("\n"))
-            rows = np.fromiter(map(numbers.__getitem__, lines), np.int64, len(self.rows))
-            self._labels[k] = list(numbers), rows
+            lines = "\n".join(self.column(k))
+            if lines.count("\n") >= len(self.rows):
+                lines = "\n".join(cell.replace("\n", " ") for cell in self.column(k))
+            # Most texts differ only in their digits, so accents and case are dropped from far fewer.
+            spellings, rows = _numbered(words.without_signs(lines).split("\n"))
+            labels, numbers = _numbered(words.letters_of("\n".join(spellings)).split("\n"))
+            self._labels[k] = labels, numbers[rows]
         return self._labels[k]
 
     def rows_naming(self, k: int, sought: words.Words) -> Flags:
         """Which rows have one of these words in a column. A look at its vocabulary spares most the search."""
-        clues = sought.clues(*self._words(k)[1:])
+        clues = sought.clues(*self._vocabulary(k))
         if not clues:
             return np.zeros(len(self.rows), np.bool_)
         labels, rows = self.labels(k)
@@ -140,6 +140,13 @@ class Table:
             else "; if they look garbled, give --encoding"
         )
         raise ValueError(f"{flag} names {name!r}, but the columns are {self.headings}{garbled}")
+
+
+def _numbered(lines: list[str]) -> tuple[list[str], Indices]:
+    """The distinct lines, and the number of each line among them."""
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    found = np.fromiter(map(numbers.__getitem__, map(str.strip, lines)), np.int64, len(lines))
+    return list(numbers), found
 
 
 def shown(cell: str) -> str:

@@ -1,7 +1,7 @@
 """One history from one or more files: a stream of daily spend for each name."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import compress, pairwise, repeat
@@ -74,8 +74,12 @@ def read_trace(files: Location | Sequence[Location], **options: Any) -> Trace:
     ):
         raise ValueError(f"a trace must be a file or a list of files, got {files!r}")
     with no_collection():
-        reader = Reader(load(Path(path)) for path in paths)
-        return trace_of(read_or_list(reader, reading))
+        return _read(map(Path, paths), reading)
+
+
+def _read(paths: Iterable[Path], options: ReadOptions) -> Trace:
+    """The rows are freed on return, before the collector runs again and would visit each."""
+    return trace_of(read_or_list(Reader(map(load, paths)), options))
 
 
 def trace_of(ledgers: list[Ledger]) -> Trace:

@@ -31,6 +31,11 @@ def letters_of(lines: str) -> str:
     lines = lines.casefold()
     if not lines.isascii():
         lines = re.sub("[\u0300-\u036f\u200b-\u200f]+", "", unicodedata.normalize("NFKD", lines))
+    return without_signs(lines)
+
+
+def without_signs(lines: str) -> str:
+    """With spaces in the place of digits, and of the signs of ASCII."""
     return lines.encode(errors="replace").translate(_ONLY_LETTERS).decode()
 
 

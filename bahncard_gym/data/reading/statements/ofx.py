@@ -3,6 +3,7 @@
 import html
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 from bahncard_gym.data.reading.formats.rows import Grid
 from bahncard_gym.data.reading.statements.entries import BOOKED, Entry, amount_cell, grid_of
@@ -99,6 +100,7 @@ def _entry(fields: Fields, by_type: bool) -> Entry:
     )
 
 
+@lru_cache(maxsize=256)
 def _date(text: str) -> str:
     is_date = len(text) >= 8 and text[:8].isdecimal()
     return f"{text[:4]}-{text[4:6]}-{text[6:8]}" if is_date else text
