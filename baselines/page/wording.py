@@ -90,9 +90,9 @@ def _option_in_words(name: str, value: str | list[str]) -> list[str]:
         return list(map(_condition_in_words, value))
     if name in VALUES:
         return [VALUES[name][value]]
-    return [
-        f"{_SUBJECTS[name]} {f'column {value}' if value.isdecimal() and name != 'sheet' else f'“{value}”'}"
-    ]
+    if value.isdecimal() and name != "sheet":
+        return [f"{_SUBJECTS[name]} column {value}"]
+    return [f"{_SUBJECTS[name]} “{value}”"]
 
 
 def _condition_in_words(condition: str) -> str:

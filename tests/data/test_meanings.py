@@ -108,6 +108,14 @@ WITH_DOUBT = {
         ),
         "'Umbuchung' under 'Art'",
     ),
+    "a bank account's headings": (
+        rows("Date,IBAN,Amount", "2025-03-{day},X1,-{fare}", *["2025-03-20,X2,4.00"] * 3),
+        "as on a bank account",
+    ),
+    "a credit card with a column for a balance": (
+        rows("Date,Info,Amount,Balance", "2025-03-{day},Aa,{fare},", "2025-03-20,Bb,-90.00,"),
+        "the 3 positive amounts count",
+    ),
     "a plus and a minus": (
         rows("Date,With,Amount", "2025-03-{day},Aa,-{fare}", *["2025-03-20,Bb,+4.00"] * 3),
         "the 3 negative amounts count",

@@ -79,7 +79,7 @@ CURRENCY, STATUS, PAYEE = (Words("headings", name) for name in ("currency", "sta
 DIRECTION = Words("headings", "direction")
 QUANTITY = Words("headings", "quantity")
 KIND = Words("headings", "kind")
-OF_AN_ACCOUNT = Words("headings", "of_an_account", "balance")
+OF_AN_ACCOUNT = Words("headings", "of_an_account")
 NOT_DIRECTION = Words("headings", "not_direction")
 DESCRIPTION, DISCOUNT, CONDITIONS = (
     Words("headings", name) for name in ("description", "discount", "conditions")

@@ -38,17 +38,22 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
                 "spending; if the balance is a debt, give --sign positive"
             )
         return "negative"
-    if not may_be_debt and _is_an_account(ledger, negative, positive):
+
+    # What pays off a credit card is larger than its charges. Smaller amounts may be the spending itself.
+    names_travel = ledger.rows_naming(words.TRAVEL)[positive].any()
+    are_smaller = negatives > 1 and -np.median(ledger.amounts[negative]) < np.median(ledger.amounts[positive])
+    is_unclear = is_even or (bool(ledger.text_columns) and not names_travel and are_smaller)
+    if (
+        (is_unclear or not names_travel)
+        and not may_be_debt
+        and _is_an_account(ledger, negative, positive, is_unclear)
+    ):
         ledger.caution(
             f"the {negatives:,} negative amounts count as spending, as on a bank account; if it is the "
             f"{positives:,} positive ones, give --sign positive"
         )
         return "negative"
-
-    # What pays off a credit card is larger than its charges. Smaller amounts may be the spending itself.
-    names_travel = ledger.rows_naming(words.TRAVEL)[positive].any()
-    are_smaller = negatives > 1 and -np.median(ledger.amounts[negative]) < np.median(ledger.amounts[positive])
-    if is_even or (ledger.text_columns and not names_travel and are_smaller):
+    if is_unclear:
         raise _unclear(ledger, negative, positive)
     if not names_travel:
         ledger.caution(
@@ -86,15 +91,19 @@ def _are_money_back(ledger: Ledger, negative: Flags, positive: Flags) -> bool:
     return bool(explained[negative].mean() > 0.6)
 
 
-def _is_an_account(ledger: Ledger, negative: Flags, positive: Flags) -> bool:
-    """Whether money in has a plus of its own, or the headings are those of a bank account."""
+def _is_an_account(ledger: Ledger, negative: Flags, positive: Flags, is_unclear: bool) -> bool:
+    """Whether money in has a plus of its own, or the headings are those of a bank account.
+
+    A credit card has a balance too, so that counts only where nothing else speaks for a sign.
+    """
     table = ledger.table
     deposits = ledger.amounts[negative]
     if len(deposits) > 1 and np.ptp(deposits) == 0 and 2 * len(deposits) > positive.sum():
         return False  # One amount again and again may be what is held at each check-in.
     has_plus = table.rows_where(ledger.columns.amount, re.compile(r"(?<![eE])\+").search)
-    headings = map(words.heading, table.headings)
-    return bool(has_plus[positive].all()) or any(map(words.OF_AN_ACCOUNT.search, headings))
+    headings = " , ".join(map(words.heading, table.headings))
+    has_headings = words.OF_AN_ACCOUNT.search(headings) or (is_unclear and words.BALANCE.search(headings))
+    return bool(has_plus[positive].all() or has_headings)
 
 
 def _unclear(ledger: Ledger, negative: Flags, positive: Flags) -> AmbiguousError:

@@ -73,7 +73,7 @@ def _entry(line: str, details: str, account: str, currency: str) -> Entry:
     found = _ENTRY.match(line)
     booking = _booking(found["dates"], found["mark"]) if found else None
     if not found or not booking:
-        raise ValueError(f"it is an MT940 statement, but {f':61:{line[:60]}'!r} is no valid entry")
+        raise ValueError(f"it is an MT940 statement, but {line[:60]!r} after :61: is no valid entry")
     payee, description = _payee_and_purpose(details or _END_OF_MESSAGE.split(found["rest"])[0])
     return Entry(
         date=booking.day,
@@ -108,7 +108,7 @@ def _booking(dates: str, mark: str) -> _Booking | None:
 
 def _payee_and_purpose(details: str) -> tuple[str, str]:
     if found := _STRUCTURED.match(details):
-        details = re.sub(rf"\{found[1]}(?=\d\d)", "?", details)
+        details = re.sub(rf"{re.escape(found[1])}(?=\d\d)", "?", details)
         data = _parsed(f":61:000101C1,NMSC\n:86:{details}")
         return data.get("applicant_name") or "", data.get("purpose") or data.get("posting_text") or details
     named = re.search(r"/NAME/([^/]+)", details)
