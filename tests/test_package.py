@@ -44,6 +44,12 @@ def test_the_documented_commands_on_the_example_history_run(cli, tmp_path):
         assert "bahncard" in cli(*shlex.split(command)[1:])
 
 
+def test_the_documented_refusal_is_as_it_is_printed(cli, tmp_path):
+    (tmp_path / "trips.csv").write_text("Date,Gross,Net\n03/04/2025,-10,-11.50\n05/04/2025,-20,-21.25\n")
+    (shown,) = blocks(ROOT / "docs" / "files.md", "text")
+    assert cli("backtest", "trips.csv", "--card", "bahncard25", status=2) == f"bahncard: error: {shown}"
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^):#]+)[)#]", page.read_text(encoding="utf-8"))
@@ -54,6 +60,25 @@ def test_links_lead_somewhere(page):
 def test_every_public_name_loads(package):
     assert all(getattr(package, name) is not None for name in package.__all__)
     assert not hasattr(package, "no_such_name")
+
+
+def test_a_wheel_would_hold_every_file_that_is_not_code():
+    tomllib = pytest.importorskip("tomllib")
+    patterns = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"][
+        "package-data"
+    ]
+    del patterns["*"]
+    packed = {
+        path
+        for package, globs in patterns.items()
+        for glob in globs
+        for path in ROOT.joinpath(*package.split(".")).glob(glob)
+    }
+    paths = [path for package in ("bahncard_gym", "baselines") for path in (ROOT / package).rglob("*.*")]
+    data = {
+        path for path in paths if path.suffix not in (".py", ".typed") and "__pycache__" not in path.parts
+    }
+    assert data - packed == set()
 
 
 def test_help_loads_nothing_heavy():
