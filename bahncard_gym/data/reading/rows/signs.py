@@ -42,7 +42,7 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
     # What pays off a credit card is larger than its charges. Smaller amounts may be the spending itself.
     names_travel = ledger.rows_naming(words.TRAVEL)[positive].any()
     are_smaller = negatives > 1 and -np.median(ledger.amounts[negative]) < np.median(ledger.amounts[positive])
-    is_unclear = is_even or (bool(ledger.text_columns) and not names_travel and are_smaller)
+    is_unclear = is_even or bool(ledger.text_columns and not names_travel and are_smaller)
     if (
         (is_unclear or not names_travel)
         and not may_be_debt
