@@ -33,6 +33,8 @@ function takeFiles(chooser) {
   }
 
   const zone = chooser.closest(".drop");
+  chooser.classList.add("unseen");
+  document.getElementById("send").hidden = true;
   chooser.addEventListener("change", send);
   addEventListener("dragover", (event) => {
     event.preventDefault();
