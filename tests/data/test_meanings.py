@@ -74,6 +74,17 @@ WITHOUT_DOUBT = {
     "a turnover that is called so": rows(
         "Date,Text,Amount", "2025-03-{day},Apple turnover,-{fare}", "2025-03-31,Turnover,-99"
     ),
+    "cheque numbers beside signed amounts": "2025-03-14,-11.10, | 2025-03-15,-22.20,417 | 2025-03-17,-33.30,",
+    "a side that is headed by a credit's mark": rows(
+        "Data,Entrada,Saída", "2025-03-{day},,{fare}", "2025-03-20,9.00,"
+    ),
+    "a card that is paid off with a plus": rows(
+        "Date,Info,Amount", "2025-03-{day},Aa,-{fare}", *["2025-03-20,Payment - thank you,30.00"] * 2
+    ),
+    "a time with an offset and a zone": rows("Date,Fare", "2025-03-{day} 23:55:00 +0000 UTC,{fare}"),
+    "short words in a heading": rows(
+        "date,costInPricingCurrency,costInBillingCurrency", "2025-03-{day},{day}.50,{fare}"
+    ),
     "row numbers": "7,2025-03-14,11.10 | 8,2025-03-15,22.20 | 9,2025-03-17,33.30",
     "a word for nothing": rows("Date,Debit,Credit", "2025-03-{day},{fare},null", "2025-03-20,null,9.00"),
     "an unknown word for nothing": rows(

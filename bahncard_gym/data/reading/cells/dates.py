@@ -12,7 +12,8 @@ from bahncard_gym.data.reading.refusals import AmbiguousError
 
 _CLOCK = re.compile(
     r"(?:T|\b)\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\b\.?|\s*u[hu]r)?"
-    r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T|MES?Z)\b)?(?:\s*[+-]\d\d(?::?\d\d)?)?|(?<=\d{8})T\d{4,6}Z?"
+    r"(?:\s*(?:Z|UTC|GMT|[A-Z]{1,3}[SDE]T|MES?Z)\b)?(?:\s*[+-]\d\d(?::?\d\d)?(?: UTC)?)?"
+    r"|(?<=\d{8})T\d{4,6}Z?"
     r"|(?<=[-./]\d{4} )\d{1,2}\.\d\d(?:\.\d\d)?$",
     re.IGNORECASE,
 )

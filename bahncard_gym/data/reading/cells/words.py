@@ -23,7 +23,7 @@ def plain(text: str) -> str:
 
 def heading(text: str) -> str:
     """A heading's words: "UnblendedCost (USD)" becomes "unblended cost usd"."""
-    return " ".join(re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))))
+    return " ".join(re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[A-Za-z][a-z])(?=[A-Z][a-z])", " ", text))))
 
 
 def letters_of(lines: str) -> str:

@@ -47,6 +47,8 @@ def amount_column(sample: Sample, free: list[int]) -> int:
 def _may_hold_amounts(name: str, cells: list[str]) -> bool:
     if words.NOT_AMOUNT.search(name) and "debit credit" not in name:
         return False
+    if len(name) > 1 and name in words.CREDIT_MARKS | words.UNSURE_CREDIT_MARKS:
+        return False
     filled = [cell for cell in cells if cell not in BLANKS]
     amounts = sum(map(looks_like_amount, filled))
     if words.AMOUNT.search(name):  # It stays in the running even if its cells are bad.
@@ -133,11 +135,13 @@ class _Evidence:
         return is_regular or is_padded or any(len(cell) >= _LONG for cell in cells)
 
     def _is_code_beside(self, k: int, other: int) -> bool:
-        """Beside amounts with cents, less is needed: many digits, or that those are plainly named."""
+        """Beside amounts with cents, less is needed: many digits, or signs or a plain name on those."""
         cells = self._bare_digits(k)
-        if not cells or not (np.nan_to_num(self._values[other]) % 1).any():
+        has_cents = any(re.search(r"\d[.,]\d\d?(?!\d)", cell) for cell in self._cells[other])
+        if not cells or not has_cents:
             return False
-        return _is_plainly_named(self._names[other]) or min(map(len, cells)) >= _LONG_BESIDE_CENTS
+        is_money = _is_plainly_named(self._names[other]) or bool((self._values[other] < 0).any())
+        return is_money or min(map(len, cells)) >= _LONG_BESIDE_CENTS
 
     def in_one_currency(self, candidates: list[int], numeric: list[int]) -> list[int]:
         """Beside an amount in each shop's own currency may stand what was paid for it."""

@@ -30,7 +30,7 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
         return by_words
 
     may_be_debt = ledger.rows_naming(words.MAYBE_MONEY_BACK)[negative].all()
-    may_be_debt &= not ledger.rows_naming(words.INCOME)[positive].any()
+    may_be_debt &= not (ledger.rows_naming(words.INCOME) | ledger.rows_naming(words.CREDIT))[positive].any()
     if moves is not None and not may_be_debt:
         if usual is positive and not is_even:
             ledger.caution(
@@ -71,6 +71,9 @@ def _sign_by_words(ledger: Ledger, negative: Flags, positive: Flags) -> str | No
     if income[positive].mean() >= 0.5 and not income[negative].any():
         return "negative"
     if travel[negative].mean() >= 0.5 and not travel[positive].any():
+        return "negative"
+    money_back = ledger.rows_naming(words.MONEY_BACK)
+    if money_back[positive].all() and not money_back[negative].any():
         return "negative"
     for k in ledger.few_valued:  # A kind of row that is simply called a journey.
         journeys = ledger.table.rows_where(k, lambda cell: words.TRAVEL.fullmatch(words.heading(cell)))
