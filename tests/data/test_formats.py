@@ -131,6 +131,12 @@ def test_statements_are_read_without_guesses(read, kind, encoding):
     assert read(content, where="Payee=Rail & Sea")["all"].prices.tolist() == [11.1]
 
 
+@pytest.mark.parametrize("declared", ["ISO-8859-1", "UTF-8", "zlib", "unknown"])
+def test_a_declared_encoding_may_be_wrong(read, declared):
+    content = camt().replace("UTF-8", declared).replace("Bus", "Züge").encode("latin-1")
+    assert read(content, where="Payee=Züge")["all"].prices.tolist() == [22.2]
+
+
 def test_a_pending_entry_is_reported_and_can_be_chosen(read):
     assert "not booked, but pending, 44.40 in all (entry 5)" in read(camt()).report
     assert read(camt(), where="Status=*")["all"].prices.sum() == pytest.approx(111)

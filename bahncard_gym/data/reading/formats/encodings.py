@@ -76,6 +76,7 @@ def _code_page(content: bytes, options: ReadOptions) -> tuple[str, bool]:
     texts = {}
     for encoding in (*_declared(content), *CODE_PAGES):
         with suppress(UnicodeError, LookupError):
+            " ".encode(encoding)  # Refuses a declared codec that is not for text.
             texts[encoding] = codecs.getincrementaldecoder(encoding)().decode(sample)  # It may be cut short.
     pages = _with_most_known_words(texts, options)
     for encoding in _declared(content):

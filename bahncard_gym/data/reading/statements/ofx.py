@@ -72,15 +72,16 @@ def _has_no_signs(transactions: list[Fields]) -> bool:
 
 
 def _mark_corrected(transactions: list[Fields]) -> None:
-    corrected = {
-        (each.get("ACCTID"), each["CORRECTFITID"]) for each in transactions if each.get("CORRECTFITID")
-    }
-    for fields in transactions if corrected else ():
-        is_corrected = (
-            fields.get("ACCTID"),
-            fields.get("FITID"),
-        ) in corrected and "CORRECTFITID" not in fields
-        if is_corrected or fields.get("CORRECTACTION", "").upper() == "DELETE":
+    corrections = [fields for fields in transactions if fields.get("CORRECTFITID")]
+    if not corrections:
+        return
+    corrected = {(fields.get("ACCTID"), fields["CORRECTFITID"]) for fields in corrections}
+    for fields in transactions:
+        if fields.get("CORRECTFITID"):
+            is_withdrawn = fields.get("CORRECTACTION", "").upper() == "DELETE"
+        else:
+            is_withdrawn = (fields.get("ACCTID"), fields.get("FITID")) in corrected
+        if is_withdrawn:
             fields["status"] = "withdrawn by the bank"
 
 
