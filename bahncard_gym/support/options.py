@@ -13,10 +13,12 @@ def option(default: Any, kind: type, help: str) -> Any:
 
 def as_flags(options: Any) -> list[str]:
     """The arguments of a command that set a dataclass's fields, where these are texts or lists of texts."""
-    arguments = []
+    arguments: list[str] = []
     for each in fields(options):
         value = getattr(options, each.name)
         flag = f"--{each.name.replace('_', '-')}"
-        for text in [value] if isinstance(value, str | int) else value or ():
-            arguments += [f"{flag}={text}"] if str(text).startswith("-") else [flag, str(text)]
+        texts = [str(value)] if isinstance(value, str | int) else value or ()
+        for text in texts:
+            looks_like_flag = text.startswith("-")
+            arguments += [f"{flag}={text}"] if looks_like_flag else [flag, text]
     return arguments

@@ -7,6 +7,7 @@ from werkzeug.datastructures import MultiDict
 
 from bahncard_gym.data.reading import ReadOptions
 from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.ledger import FEW
 from bahncard_gym.data.reading.preview import Payee, Preview
 from bahncard_gym.data.reading.table import condition
 
@@ -14,7 +15,6 @@ from .drafts import Draft
 
 SELECTIONS = ("date_column", "amount_column", "sign", "date_format", "decimal", "encoding")
 _MOST_PAYEES = 1000
-_FEW = 8
 
 
 class Ticks(NamedTuple):
@@ -88,4 +88,4 @@ def _ticked(form: MultiDict[str, str], ticks: Ticks, preview: Preview) -> list[s
     if ticks.unlisted or len(keeping) <= len(dropping):
         return keeping
     # A condition on a status or a kind also lets in the values that the reader had left out by itself.
-    return keeping if dropping and len(ticks.listed) <= _FEW else dropping
+    return keeping if dropping and len(ticks.listed) <= FEW else dropping

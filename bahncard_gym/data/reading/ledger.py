@@ -30,7 +30,7 @@ from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 ONLY_STREAM = "all"
 _FAR_EAST = "\u1100"  # From here on are the scripts of lands that put the year first.
-_FEW = 8
+FEW = 8  # A column with no more values may be a status, a kind or a mark.
 _SAMPLE = 300
 
 
@@ -141,9 +141,9 @@ class Ledger:
         found = {}
         rows = self.in_table.tolist()
         for k in self.other_columns:
-            if k != self.columns.stream and len(set(self.sample(k))) <= 2 * _FEW:
+            if k != self.columns.stream and len(set(self.sample(k))) <= 2 * FEW:
                 values = list(dict.fromkeys(compress(self.table.column(k), rows)))
-                if len(values) <= _FEW:
+                if len(values) <= FEW:
                     found[k] = values
         return found
 
@@ -257,7 +257,7 @@ class Ledger:
         cells = self.table.column(self.columns.amount)
         unread = self.kept & np.isnan(self.amounts)
         read = self.kept & ~unread
-        for word in islice(dict.fromkeys(compress(cells, unread.tolist())), _FEW):
+        for word in islice(dict.fromkeys(compress(cells, unread.tolist())), FEW):
             if any(map(str.isdigit, word)):
                 continue
             rows = self.table.rows_where(self.columns.amount, word.__eq__) & self.kept

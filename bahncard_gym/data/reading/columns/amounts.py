@@ -6,9 +6,10 @@ from itertools import chain
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
-from bahncard_gym.data.reading.cells.amounts import BLANKS, NUMERIC, looks_like_amount, read_amounts
+from bahncard_gym.data.reading.cells.amounts import BLANKS, looks_like_amount, read_amounts
 from bahncard_gym.data.reading.columns.sample import SIZE, Sample
 from bahncard_gym.data.reading.rows.balance import HALF_CENT, balance_moves, numbers_in
+from bahncard_gym.data.reading.table import shown
 from bahncard_gym.support.arrays import Flags
 
 _LONG = 8  # Digits of a code.
@@ -123,7 +124,7 @@ class _Evidence:
 
     def _bare_digits(self, k: int) -> list[str]:
         """A column's filled cells, if none has a sign or a decimal mark. A spreadsheet shortens long ones."""
-        cells = [cell.lstrip(NUMERIC) for cell in self._cells[k] if cell not in BLANKS]
+        cells = [shown(cell) for cell in self._cells[k] if cell not in BLANKS]
         return cells if all(re.fullmatch(r"[0-9]{1,40}|\d\.\d+[eE]\+\d\d", cell) for cell in cells) else []
 
     def holds_codes(self, k: int) -> bool:

@@ -1,6 +1,6 @@
 """Which column holds the dates, the amounts and the streams."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from bahncard_gym.data.reading.columns.amounts import amount_column
 from bahncard_gym.data.reading.columns.dates import date_column, holds_dates
@@ -16,8 +16,8 @@ class Columns:
     amount: int
     stream: int | None
     other_dates: list[int]
-    ties: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    ties: list[str]
+    doubts: list[str]
 
 
 def choose_columns(table: Table, options: ReadOptions) -> Columns:

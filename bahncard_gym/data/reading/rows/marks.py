@@ -1,6 +1,7 @@
 """Columns of a few values that tell money out from money in, or might."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,24 +66,35 @@ def leave_out_other_directions(ledger: Ledger) -> None:
             )
 
 
+class _Split(NamedTuple):
+    """A column that splits the rows. The greatest `rank` is likeliest to tell their direction."""
+
+    rank: tuple[bool, int, float]
+    caution: str
+
+
 def doubt_splitting_columns(ledger: Ledger) -> None:
     """In a file with no signs, any column of a few values may tell income from spending, in unknown words."""
-    splits = []
-    for k, values in ledger.few_valued.items():
-        if len(values) > 1 and _may_give_direction(ledger, k, values):
-            rows = {value: ledger.table.rows_where(k, value.__eq__) & ledger.kept for value in values}
-            groups = {value: ledger.amounts[found] for value, found in rows.items() if found.any()}
-            if len(groups) < 2:
-                continue
-            typical = {value: float(np.median(amounts)) for value, amounts in groups.items()}
-            spread = max(typical.values()) / min(typical.values())
-            if _is_suspect(ledger, k, list(groups), spread):
-                sums = {value: float(amounts.sum()) for value, amounts in groups.items()}
-                commonest = max(groups, key=lambda value: (len(groups[value]), -typical[value]))
-                is_kind = words.KIND.search(words.heading(ledger.table.headings[k]))
-                splits.append(((is_kind, -len(groups), spread), _split_text(ledger, k, sums, commonest)))
-    for _, text in sorted(splits, reverse=True)[:_MOST_DOUBTS]:
-        ledger.caution(text)
+    splits = (_split_by(ledger, k, values) for k, values in ledger.few_valued.items())
+    for split in sorted(filter(None, splits), reverse=True)[:_MOST_DOUBTS]:
+        ledger.caution(split.caution)
+
+
+def _split_by(ledger: Ledger, k: int, values: list[str]) -> _Split | None:
+    if len(values) < 2 or not _may_give_direction(ledger, k, values):
+        return None
+    rows = {value: ledger.table.rows_where(k, value.__eq__) & ledger.kept for value in values}
+    groups = {value: ledger.amounts[found] for value, found in rows.items() if found.any()}
+    if len(groups) < 2:
+        return None
+    typical = {value: float(np.median(amounts)) for value, amounts in groups.items()}
+    spread = max(typical.values()) / min(typical.values())
+    if not _is_suspect(ledger, k, list(groups), spread):
+        return None
+    sums = {value: float(amounts.sum()) for value, amounts in groups.items()}
+    commonest = max(groups, key=lambda value: (len(groups[value]), -typical[value]))
+    is_kind = words.KIND.search(words.heading(ledger.table.headings[k]))
+    return _Split((is_kind, -len(groups), spread), _split_text(ledger, k, sums, commonest))
 
 
 def _may_give_direction(ledger: Ledger, k: int, values: list[str]) -> bool:
