@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bahncard_gym.forecasts.forecast import Forecast
+from bahncard_gym.forecasts.horizons import LONGEST, SHORTEST, in_order
 from bahncard_gym.observations.summaries import demand_summary
 from bahncard_gym.observations.summaries import inputs as versions
 from bahncard_gym.problem.cards import Card
@@ -19,10 +20,6 @@ from bahncard_gym.support.network import Network
 
 SHIPPED = Path(__file__).parent / "weights"
 
-# The horizons that it was trained for, in days.
-SHORTEST = 1.0
-LONGEST = 731.0
-
 # The network gives the quantiles at these levels of ln(1 + spend/unit): the median, and the logarithms
 # of the steps outwards from it. Spend of 0 was taught as a value below 0, so that it can be said exactly.
 LEVELS = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99])
@@ -32,7 +29,7 @@ STEP_LIMIT = 6.0
 FUTURES = (np.arange(200) + 0.5) / 200  # The levels of equally likely futures.
 _HIGHEST_COUNTED = int(0.8 * len(FUTURES))
 # Rows go through the network in blocks of one size, so that no row's rounding depends on the others.
-_BLOCK = 256
+_BLOCK = 64
 
 
 def _log_odds(levels: Floats) -> Floats:
@@ -72,18 +69,24 @@ class SpendModel:
     trained_on: frozenset[str] = frozenset()  # The digests of the real streams that it did see.
 
     def quantiles(self, stream: Stream, days: float, levels: Floats) -> Floats:
-        inputs, units = demand_summary.inputs_for(*stream, days)
-        inputs = self.version.select(inputs)
+        places = _between_levels(levels)
+
+        @cache
+        def unordered(horizon: int) -> Floats:
+            inputs, units = demand_summary.inputs_for(*stream, horizon)
+            return _quantiles_from(self._in_blocks(self.version.select(inputs)), units, *places)
+
+        return in_order(unordered, days, on_whole_days(stream))
+
+    def _in_blocks(self, inputs: Floats32) -> Floats32:
         padded = np.zeros((-(-len(inputs) // _BLOCK), _BLOCK, inputs.shape[1]), np.float32)
         padded.reshape(-1, inputs.shape[1])[: len(inputs)] = inputs
-        outputs = np.concatenate([self.network(block) for block in padded])[: len(inputs)]
-        return _quantiles_from(outputs, units, *_between_levels(levels))
+        return np.concatenate([self.network(block) for block in padded])[: len(inputs)]
 
     def futures(self, inputs: Floats32, unit: float) -> Floats:
-        """The spend in each of the FUTURES, from the summary at one request."""
+        """The spend in each of the FUTURES, from the summary at one request; not yet `in_order`."""
         outputs = self.network(self.version.select(inputs[None]))
-        spend: Floats = _quantiles_from(outputs, np.array([unit]), *_FUTURES_BETWEEN)[0]
-        return spend
+        return _quantiles_from(outputs, np.array([unit]), *_FUTURES_BETWEEN)
 
     def save(self, folder: Path) -> None:
         self.network.save(folder, "spend", {"inputs": self.version.name, "held_out": self.held_out})
@@ -102,6 +105,12 @@ def shipped() -> SpendModel:
     return SpendModel.load(SHIPPED)
 
 
+def on_whole_days(stream: Stream) -> Flags:
+    """At each request, whether all gaps so far were whole days."""
+    gaps = np.diff(stream.times, prepend=stream.times[:1])
+    return np.logical_and.accumulate(gaps == np.floor(gaps))
+
+
 def first_fare(stream: Stream) -> float:
     """A unit of money in which no scale of prices overflows."""
     return float(next(iter(stream.prices[stream.prices > 0][:1]), 1.0))
@@ -112,7 +121,8 @@ def forecast_spend(
 ) -> Floats:
     """A row for each request: these quantiles of the spend over (t, t + days), from the requests up to it.
 
-    `days` is from 1 to 731. The result scales with the prices, and its quantiles never cross.
+    `days` is from 1 to 731. The result scales with the prices, its quantiles never cross, and a longer
+    horizon never gets less.
     """
     stream = checked_stream(times, prices)
     days = checks.number("days", days, SHORTEST, LONGEST)

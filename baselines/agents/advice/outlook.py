@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bahncard_gym.forecasts import spend
+from bahncard_gym.forecasts import horizons, spend
 from bahncard_gym.forecasts.spend import SpendModel
 from bahncard_gym.observations.summaries import demand_summary
 from bahncard_gym.problem.cards import MAX_CARDS, Card
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
+
+_KEPT_HORIZONS = 64  # Each is set between up to a dozen others.
 
 
 class Held(NamedTuple):
@@ -48,7 +50,7 @@ class Estimate:
 
 def counted_days(days: float) -> float:
     """Two years stand in for ever."""
-    return days if days < np.inf else spend.LONGEST
+    return days if days < np.inf else horizons.LONGEST
 
 
 def _likely_range(futures: Floats) -> tuple[float, float]:
@@ -82,19 +84,28 @@ class Outlook:
         self._model = model
         self._unit = spend.first_fare(stream)
         summary = partial(demand_summary.inputs_for, stream.times, stream.prices / self._unit)
-        self._summary = lru_cache(2 * MAX_CARDS)(summary)
+        self._summary = lru_cache(_KEPT_HORIZONS)(summary)
+        self._on_whole_days = spend.on_whole_days(stream)
         self._too_short = lru_cache(MAX_CARDS)(partial(spend.is_too_short, stream))
         self._request = -1
         self._known: dict[float, Coming] = {}  # At that request, by horizon.
+        self._unordered: dict[int, Floats] = {}
+
+    def _futures(self, horizon: int) -> Floats:
+        if horizon not in self._unordered:
+            inputs, units = self._summary(horizon)
+            self._unordered[horizon] = self._model.futures(inputs[self._request], units[self._request])
+        return self._unordered[horizon]
 
     def coming(self, i: int, days: float) -> Coming:
         if i != self._request:
             self._request = i
             self._known = {}
+            self._unordered = {}
         if days not in self._known:
             horizon, factor = spend.nearest_horizon(days)
-            inputs, units = self._summary(horizon)
-            futures = self._model.futures(inputs[i], units[i]) * factor * self._unit
+            (ordered,) = horizons.in_order(self._futures, horizon, self._on_whole_days[i : i + 1])
+            futures = ordered * factor * self._unit
             self._known[days] = Coming(float(spend.expected_spend(futures)), futures)
         return self._known[days]
 
