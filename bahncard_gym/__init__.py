@@ -108,8 +108,10 @@ gymnasium.register(
     entry_point="bahncard_gym.env:BahncardMenuEnv",
     vector_entry_point="bahncard_gym.vector:BahncardMenuVectorEnv",
 )
-gymnasium.register(
-    "BahncardReal-v0",
-    entry_point="bahncard_gym.env:BahncardRealEnv",
-    vector_entry_point="bahncard_gym.vector:BahncardRealVectorEnv",
-)
+for _id, _arguments in {"BahncardReal-v0": {}, "BahncardReal-v1": {"everyone": True}}.items():
+    gymnasium.register(
+        _id,
+        entry_point="bahncard_gym.env:BahncardRealEnv",
+        vector_entry_point="bahncard_gym.vector:BahncardRealVectorEnv",
+        kwargs=_arguments,
+    )

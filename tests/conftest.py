@@ -14,6 +14,16 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def _short_streams(set_number):
+    rng = np.random.default_rng([1, set_number])
+    streams = {}
+    for number in range(1, 7 + set_number):
+        days = [0, *rng.integers(1, 40, rng.integers(3)).cumsum().tolist()]
+        amounts = rng.lognormal(set_number / 2, 0.7, len(days)).tolist()
+        streams[f"x{number:05}"] = {"first_day": "2020-02-01", "days": days, "amounts": amounts}
+    return streams
+
+
 @pytest.fixture(scope="session", autouse=True)
 def stand_ins_for_the_public_sets(tmp_path_factory):
     """Small made-up sets in their place in the cache, and an empty mirror, so that no test downloads."""
@@ -33,6 +43,7 @@ def stand_ins_for_the_public_sets(tmp_path_factory):
                     "amounts": amounts.tolist(),
                 }
             write_cached(cache_path(name), streams)
+            write_cached(cache_path(name, others=True), _short_streams(number))
         yield
 
 

@@ -1,5 +1,6 @@
 """Helpers and generators that several test files use."""
 
+import json
 import math
 from pathlib import Path
 
@@ -13,12 +14,27 @@ from baselines.training import algorithms, sb3
 
 ROOT = Path(__file__).parents[1]
 IDS = [name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("bahncard_gym")]
-REAL = "BahncardReal-v0"
+REAL = "BahncardReal-v1"
+REGULARS = "BahncardReal-v0"
 
 
 def at_most(env_id, days):
     """The arguments for short episodes. The stand-ins for the public sets have no others."""
-    return {} if env_id == REAL else {"days": days}
+    return {} if env_id in (REAL, REGULARS) else {"days": days}
+
+
+def check_released_episodes(sets):
+    """Against what the first release of v0 gave to someone who buys the first card whenever it can."""
+    released = json.loads((ROOT / "tests" / "envs" / "released_episodes.json").read_text())
+    for menu, split, seed, set_name, stream, figures in released[sets]:
+        env = gym.make(REGULARS, menu=menu, split=split)
+        observation, info = env.reset(seed=seed)
+        assert info == {"set": set_name, "stream": stream}
+        total, done = observation.sum(dtype=float), False
+        while not done:
+            observation, _, _, done, last = env.step(1)
+            total += observation.sum(dtype=float)
+        assert np.allclose([total, last["cost"], last["opt_cost"]], figures, rtol=1e-6)
 
 
 def named(observation):

@@ -44,9 +44,10 @@ MENUS = {"passes": passes, "tiers": tiers}
 
 
 def derived_menu(trace: Any, menu: str = "passes") -> Menu:
-    """The cards that `BahncardReal-v0` offers on a set: three "passes", or six "tiers".
+    """The cards that the real challenge offers on a set: three "passes", or six "tiers".
 
-    `trace` is the whole set, in any form that `trace=` takes. A half of it would give other prices.
+    `trace` is both halves of the set, in any form that `trace=` takes. A public set is priced from its
+    regulars, which `load_dataset(name)` gives.
     """
     checks.choice("menu", menu, MENUS)
     return menu_for(checked_trace(trace), menu)

@@ -1,6 +1,7 @@
 """The real challenge's episodes: a set, each as likely, and then one of its streams under its menu."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
@@ -10,7 +11,8 @@ from bahncard_gym.data.datasets.priced import PricedSet, priced_sets
 from bahncard_gym.envs.episodes.base import Allocator, Episode
 from bahncard_gym.envs.sampler import OPTIONS, Sampler
 from bahncard_gym.envs.settings import RealSettings, Settings, real_settings
-from bahncard_gym.problem.stream import Stream
+from bahncard_gym.problem.cards import Menu, middle_card
+from bahncard_gym.problem.stream import Stream, with_every_day
 from bahncard_gym.support import checks
 
 
@@ -24,7 +26,7 @@ class SetsSampler(Sampler):
 
     def __init__(self, settings: RealSettings, sets: Mapping[str, PricedSet] | None = None) -> None:
         """`sets` are those to play, if they have been loaded already."""
-        self.sets = sets or priced_sets(settings.sets, settings.menu, settings.split)
+        self.sets = sets or priced_sets(settings.sets, settings.menu, settings.split, settings.everyone)
         self.by_set = {
             name: Sampler(settings.of_menu(cards, streams), dict(streams))
             for name, (cards, streams) in self.sets.items()
@@ -45,8 +47,16 @@ class SetsSampler(Sampler):
 
     def with_arguments(self, changes: Mapping[str, Any]) -> "SetsSampler":
         settings = real_settings({**vars(self.settings), **changes})
-        same_sets = changes.keys().isdisjoint(("sets", "menu", "split"))
+        same_sets = changes.keys().isdisjoint(("sets", "menu", "split", "everyone"))
         return SetsSampler(settings, self.sets if same_sets else None)
+
+    @property
+    def varies_cards(self) -> bool:
+        return super().varies_cards or bool(self.settings.card_spread)
+
+    @property
+    def replays_trace(self) -> bool:
+        return super().replays_trace and not self.settings.varies_streams
 
     def first_streams(self, count: int) -> list[str]:
         """Taken from the sets by turns, so that a few stand for all; and listed set by set."""
@@ -72,11 +82,32 @@ class SetsSampler(Sampler):
             set_name, options["stream"] = self._place_of(options["stream"])
         else:
             set_name = self._set_names[rng.integers(len(self._set_names))]
-        episode = self.by_set[set_name].episode(rng, options, allocate)
+        if self.settings.varies_streams and not options:
+            episode = self._varied_episode(self.by_set[set_name], rng, allocate)
+        else:
+            episode = self.by_set[set_name].episode(rng, options, allocate)
         episode.set_name = set_name
         episode.name_in_set = episode.name
         if episode.name is not None:
             episode.name = _full_name(set_name, episode.name)
+        return episode
+
+    def _varied_episode(self, sampler: Sampler, rng: Generator, allocate: Allocator | None) -> Episode:
+        """A drawn stream as it might also have been. A network would learn the real ones by heart."""
+        settings = self.settings
+        name = sampler.stream_name(rng)
+        times, prices = sampler.streams[name]
+        if settings.max_requests and len(times) > settings.max_requests:
+            first = rng.integers(len(times) - settings.max_requests + 1)
+            times = times[first : first + settings.max_requests]
+            prices = prices[first : first + settings.max_requests]
+        stream = Stream(times, prices * rng.lognormal(0, settings.price_spread))
+        if settings.every_day:
+            stream = with_every_day(stream, None)
+        cards = _repriced(sampler.cards, settings.card_spread, rng) if settings.card_spread else sampler.cards
+        prediction = sampler.predictor(rng, stream, middle_card(cards))
+        episode = sampler.assemble(cards, stream, prediction, None, allocate)
+        episode.name = name
         return episode
 
     def _place_of(self, stream: Any) -> tuple[str, Any]:
@@ -88,6 +119,13 @@ class SetsSampler(Sampler):
         if owners:
             raise ValueError(f"{len(owners)} sets have a stream {stream!r}; give the reset option 'set' too")
         raise ValueError(f"unknown stream {stream!r}; the sets start with {list(self.streams)[:5]}")
+
+
+def _repriced(cards: Menu, spread: float, rng: Generator) -> Menu:
+    """With one log-normal factor on the prices of all cards of one length."""
+    lengths = sorted({card.validity for card in cards})
+    factors = {length: rng.lognormal(0, spread) for length in lengths}
+    return tuple(replace(card, card_cost=card.card_cost * factors[card.validity]) for card in cards)
 
 
 def _full_name(set_name: str, stream: str) -> str:

@@ -21,10 +21,27 @@ if TYPE_CHECKING:
     from bahncard_gym.problem.stream import Stream
 
 MAX_DAYS = 1_000_000
+MAX_SPREAD = 3
 DEFAULT_DAYS = 2000
 DEFAULT_NOISE = 0.2
 MENU_ID = "BahncardMenu-v0"
-REAL_ID = "BahncardReal-v0"
+REAL_ID = "BahncardReal-v1"
+REGULARS_ID = "BahncardReal-v0"
+REAL_IDS = (REAL_ID, REGULARS_ID)
+# The sets of both. They never change: a set that is added to the catalogue needs a new id.
+REAL_SETS = (
+    "rail_bus_birmingham",
+    "fuel_birmingham",
+    "purchase_cards_birmingham",
+    "online_retail",
+    "shop_cdnow",
+    "ev_norway_homes",
+    "ev_workplace",
+    "hpc_hpc2n",
+    "hpc_kth",
+    "snowflake_vm",
+    "stations_chicago",
+)
 REAL_MENUS = ("passes", "tiers")
 REWARDS = ("cost", "regret", "ratio")  # Kernels know each by its place here.
 DEFAULT_MENU = ((40, 0.75, 7), (130, 0.5, 14), (650, 0.0, 30))
@@ -111,18 +128,36 @@ class MenuSettings(Settings):
 class RealSettings(Settings):
     menu: str = "passes"
     split: str = "train"
-    sets: Sequence[str] | Mapping[str, Any] = tuple(DATASETS)
+    sets: Sequence[str] | Mapping[str, Any] = REAL_SETS
+    everyone: bool = False
+    # These vary the streams that a reset draws, for training.
+    price_spread: float = 0.0
+    card_spread: float = 0.0
+    max_requests: int | None = None
 
     def __post_init__(self) -> None:
         checks.choice("menu", self.menu, REAL_MENUS)
         checks.choice("split", self.split, SPLITS)
         object.__setattr__(self, "sets", _checked_sets(self.sets))
+        object.__setattr__(self, "everyone", checks.switch("everyone", self.everyone))
+        checks.number("price_spread", self.price_spread, 0, MAX_SPREAD)
+        checks.number("card_spread", self.card_spread, 0, MAX_SPREAD)
+        if self.max_requests is not None:
+            checks.whole("max_requests", self.max_requests, 1, 10**10)
         if self.trace is not None:
-            raise ValueError(f"{REAL_ID} takes traces as sets={{name: trace}}, or --traces FOLDER")
+            raise ValueError(f"{self.env_id} takes traces as sets={{name: trace}}, or --traces FOLDER")
         for name in ("profile", "prices", "days"):
             if getattr(self, name) is not None:
-                raise ValueError(f"{name} describes generated demand, and has no effect with {REAL_ID}")
+                raise ValueError(f"{name} describes generated demand, and has no effect with {self.env_id}")
         super().__post_init__()
+
+    @property
+    def env_id(self) -> str:
+        return REAL_ID if self.everyone else REGULARS_ID
+
+    @property
+    def varies_streams(self) -> bool:
+        return bool(self.price_spread or self.card_spread or self.max_requests)
 
     def of_menu(self, cards: Menu, streams: Mapping[str, Stream]) -> MenuSettings:
         """Those of the menu that plays one of the sets."""
@@ -133,7 +168,7 @@ class RealSettings(Settings):
 
 def _checked_sets(sets: Any) -> Sequence[str] | Mapping[str, Any]:
     if sets is None:
-        return tuple(DATASETS)
+        return REAL_SETS
     if isinstance(sets, str):
         sets = [sets]
     if not isinstance(sets, Collection) or not len(sets):
@@ -149,7 +184,8 @@ def _checked_sets(sets: Any) -> Sequence[str] | Mapping[str, Any]:
 def real_settings(arguments: Mapping[str, Any]) -> RealSettings:
     for name in arguments:
         if name == "cards" or name in CardSettings.__annotations__:
-            raise ValueError(f"{name} is not for {REAL_ID}, whose cards follow from menu= and each set")
+            env_id = REAL_ID if arguments.get("everyone") else REGULARS_ID
+            raise ValueError(f"{name} is not for {env_id}, whose cards follow from menu= and each set")
     return RealSettings(**arguments)
 
 

@@ -240,9 +240,11 @@ class BahncardRealEnv(SingleEnv):
 
     End: after the stream's last request, which is not announced, and so is `truncated`.
 
-    Arguments: `menu`, "passes" or "tiers"; `split`, "train" or "test"; `sets`, names of public sets or a
-    mapping from names to traces; and `forecaster`, `noise`, `every_day`, `reward` and `info`. The public
-    sets are fetched on first use. See docs/real-challenge.md.
+    Arguments: `menu`, "passes" or "tiers"; `split`, "train", "fit", "validation" or "test"; `sets`, names of
+    public sets or a mapping from names to traces; `everyone`, which is what sets v1 apart from v0; and
+    `forecaster`, `noise`, `every_day`, `reward` and `info`. For training, `price_spread`, `card_spread` and
+    `max_requests` vary the streams that a reset draws. The public sets are fetched on first use. See
+    docs/real-challenge.md.
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:

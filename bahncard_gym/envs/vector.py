@@ -13,6 +13,7 @@ from bahncard_gym.envs.episodes.base import Privileged
 from bahncard_gym.envs.sets import sampler_for
 from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings, real_settings
 from bahncard_gym.envs.single import RENDER_METADATA, checked_render_mode
+from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 
 
@@ -20,6 +21,7 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
     """`num_envs` copies of `BahncardEnv`, with its arguments and next-step autoreset.
 
     Seeded with s, the i-th environment equals the single one seeded with s+i, across episode ends.
+    With `skip_covered`, a step runs on until a card can be bought again, and sums the rewards.
     """
 
     metadata = {**RENDER_METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -29,6 +31,7 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         num_envs: int = 1,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        skip_covered: bool = False,
         **arguments: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
@@ -37,6 +40,7 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
             sampler, num_envs, keep_episodes=render_mode is not None, max_steps=max_episode_steps
         )
         self.num_envs = num_envs
+        self.skip_covered = checks.switch("skip_covered", skip_covered)
         self.feature_names = sampler.problem.features
         self.single_observation_space = sampler.problem.space()
         self.single_action_space = gym.spaces.Discrete(sampler.problem.actions)
@@ -79,7 +83,7 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         return self.batch.shown(obs), self._running_costs(slots) if self.batch.numeric else infos
 
     def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
-        obs, rewards, terminated, truncated, infos, ended = self.batch.advance(actions)
+        obs, rewards, terminated, truncated, infos, ended = self.batch.advance(actions, self.skip_covered)
         if len(self._ended):
             infos |= self._restart(self._ended, obs)
         self._ended = ended

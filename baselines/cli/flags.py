@@ -9,7 +9,16 @@ from typing import Any
 
 from bahncard_gym.data.datasets.split import SPLITS
 from bahncard_gym.data.reading import ReadOptions, Trace, read_trace
-from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_MENUS, CardSettings, Settings, settings_for
+from bahncard_gym.envs.settings import (
+    MENU_ID,
+    REAL_ID,
+    REAL_IDS,
+    REAL_MENUS,
+    REGULARS_ID,
+    CardSettings,
+    Settings,
+    settings_for,
+)
 from bahncard_gym.support import checks
 
 from ..evaluation.tables import printable
@@ -58,7 +67,11 @@ def add_cards(parser: Any) -> None:
         metavar="CARD",
         help=f"a menu, for {MENU_ID}: presets, or C,β,T as in 100,0.5,30",
     )
-    parser.add_argument("--menu", choices=REAL_MENUS, help=f"the derived menu of {REAL_ID} (default passes)")
+    parser.add_argument(
+        "--menu",
+        choices=REAL_MENUS,
+        help=f"the derived menu of {REAL_ID} (default passes); without --env, that of {REGULARS_ID}",
+    )
     add_sets(parser)
 
 
@@ -77,12 +90,19 @@ def add_environment(parser: argparse.ArgumentParser) -> None:
         "--trace", nargs="+", action="extend", metavar="FILE", help="play these files' streams"
     )
     group.add_argument("--dataset", metavar="NAME", help="play a public set; see bahncard data list")
+    add_everyone(group, "--dataset")
     group.add_argument(
         "--split",
         choices=SPLITS,
         help=f"take only these streams of --dataset (default all) or of {REAL_ID} (default test)",
     )
     add_reading(parser)
+
+
+def add_everyone(parser: Any, what: str) -> None:
+    parser.add_argument(
+        "--everyone", action="store_true", help=f"every stream of {what}, and not only the regulars"
+    )
 
 
 def _menu_card(text: str) -> Any:
@@ -99,7 +119,7 @@ def env_id(flags: argparse.Namespace) -> str:
     if flags.env:
         return str(flags.env).removeprefix("bahncard_gym:")
     if flags.menu or flags.sets:
-        return REAL_ID
+        return REGULARS_ID
     return MENU_ID if flags.card else "Bahncard-v0"
 
 
@@ -121,7 +141,7 @@ def settings_from(flags: argparse.Namespace, **more: Any) -> Settings:
         if chosen != MENU_ID:
             raise ValueError(f"--card makes a menu, which {chosen} does not take")
         arguments["cards"] = [_menu_card(text) for text in flags.card]
-    if chosen == REAL_ID:
+    if chosen in REAL_IDS:
         arguments |= {"menu": flags.menu or "passes", "sets": sets_from(flags)}
     elif unused := [name for name in ("menu", "sets", "traces") if getattr(flags, name)]:
         raise ValueError(f"--{unused[0]} is for --env {REAL_ID}, and has no effect with {chosen}")
@@ -133,9 +153,12 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
     reading = given(flags, ReadOptions)
     if reading and not flags.trace:
         raise ValueError(f"--{next(iter(reading)).replace('_', '-')} has no effect without --trace")
-    if env_id(flags) == REAL_ID:
+    chosen = env_id(flags)
+    if flags.everyone and not flags.dataset:
+        raise ValueError(f"--everyone is for --dataset; the real challenge on everyone is --env {REAL_ID}")
+    if chosen in REAL_IDS:
         if flags.trace or flags.dataset:
-            raise ValueError(f"{REAL_ID} takes --sets NAME or --traces FOLDER, not --trace or --dataset")
+            raise ValueError(f"{chosen} takes --sets NAME or --traces FOLDER, not --trace or --dataset")
         return settings_from(flags, split=flags.split or "test"), None
     if flags.split and not flags.dataset:
         raise ValueError(f"--split has no effect without --dataset or --env {REAL_ID}")
@@ -144,7 +167,8 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
             raise ValueError("give --trace or --dataset, not both")
         from bahncard_gym.data.datasets import load_dataset
 
-        return settings_from(flags, trace=(trace := load_dataset(flags.dataset, flags.split))), trace
+        trace = load_dataset(flags.dataset, flags.split, flags.everyone)
+        return settings_from(flags, trace=trace), trace
     if not flags.trace:
         return settings_from(flags), None
     trace = read_trace(flags.trace, **reading)

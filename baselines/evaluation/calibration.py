@@ -5,16 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bahncard_gym.data.datasets.split import scored_half
 from bahncard_gym.data.derived_cards import typical_spend
-from bahncard_gym.data.reading import Trace
 from bahncard_gym.forecasts.spend import FUTURES, LEVELS, MIDDLE, SpendModel, expected_spend, is_too_short
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
 from . import travellers
-from .real_sets import days_watched
+from .real_sets import OpenSet, days_watched
 from .tables import table
 
 HORIZONS = (7, 30, 91, 365)
@@ -53,10 +51,10 @@ def _persistence(stream: Stream, days: int) -> Floats:
     return spend
 
 
-def _task(model: SpendModel, name: str, trace: Trace, days: int) -> Task | None:
-    ends = days_watched(trace)
+def _task(model: SpendModel, name: str, open_set: OpenSet, days: int) -> Task | None:
+    ends = days_watched(open_set.whole)
     columns = []
-    for key, stream in scored_half(trace).items():
+    for key, stream in open_set.test.items():
         if (known := stream.times + days <= ends[key]).any():
             levels = np.concatenate((LEVELS, _FINE, FUTURES))
             quantiles, fine, futures = np.split(
@@ -77,7 +75,7 @@ def _task(model: SpendModel, name: str, trace: Trace, days: int) -> Task | None:
     # An outcome of 0 at a quantile of 0 is neither below nor above, so it counts as whichever fits.
     below = np.clip(LEVELS, (outcome[:, None] < quantiles).mean(0), (outcome[:, None] <= quantiles).mean(0))
     error = np.abs(outcome - quantiles[:, MIDDLE]).mean() / np.abs(outcome - persistence).mean()
-    needed = np.array(_CARD_SIZES) * typical_spend(trace.values(), days) - price[:, None]
+    needed = np.array(_CARD_SIZES) * typical_spend(open_set.regulars.values(), days) - price[:, None]
     judged = ~too_short  # `advise` gives no chance on a short history.
     paid_off = _share_paid_off(outcome[judged], fine[judged], needed[judged])
     return Task(name, days, below, float(error), paid_off, (price + expected).sum() / (price + outcome).sum())
@@ -109,9 +107,9 @@ def travellers_summary(models: Sequence[SpendModel]) -> str:
     return f"The error at {_QUARTER} days on made-up travellers, from their third year: {listed}"
 
 
-def measure(model: SpendModel, sets: Mapping[str, Trace], horizons: Iterable[int] = HORIZONS) -> list[Task]:
+def measure(model: SpendModel, sets: Mapping[str, OpenSet], horizons: Iterable[int] = HORIZONS) -> list[Task]:
     """On each set's test streams. Persistence is the spend over (t − days, t)."""
-    tasks = (_task(model, name, trace, days) for name, trace in sets.items() for days in horizons)
+    tasks = (_task(model, name, each, days) for name, each in sets.items() for days in horizons)
     return [task for task in tasks if task]
 
 

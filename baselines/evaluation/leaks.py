@@ -1,7 +1,7 @@
 """Telling when an agent has met the streams that score it."""
 
 import hashlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from bahncard_gym.envs.sampler import Sampler
@@ -16,6 +16,7 @@ from ..agents.models import is_model
 from ..agents.safety.shield import Shield
 
 _REMEDY = 'score it on held-out streams, such as those of split="test" or --split test'
+FEWEST_TELLING = 5  # Two people's streams of fewer requests may be the same by chance.
 
 
 class Met(NamedTuple):
@@ -29,8 +30,13 @@ def stream_digest(stream: Stream) -> str:
     return hashlib.sha256(stream.times.tobytes() + stream.prices.tobytes()).hexdigest()[:12]
 
 
-def seen_in_training(streams: Iterable[Stream], digests: Collection[str]) -> int:
-    return len([stream for stream in streams if stream_digest(stream) in digests]) if digests else 0
+def seen_in_training(streams: Collection[Stream], digests: Collection[str]) -> int:
+    """How many have one of the digests; but none if those are only some short ones, as chance would give."""
+    if not digests:
+        return 0
+    met = [stream for stream in streams if stream_digest(stream) in digests]
+    is_telling = len(met) == len(streams) or any(len(stream.times) >= FEWEST_TELLING for stream in met)
+    return len(met) if is_telling else 0
 
 
 def _scored(sampler: Sampler, count: int) -> list[Stream]:

@@ -77,6 +77,17 @@ class Score:
         return float(self._samples.mean())
 
     @property
+    def total_ratio(self) -> float:
+        """The total cost over OPT's total; with several sets, the mean of that over sets.
+
+        `mean_ratio` weighs each stream the same, and this each unit of money.
+        """
+        groups = list(_places(self.sets).values()) or [list(range(len(self.costs)))]
+        costs = [self.costs[group].sum() for group in groups]
+        opt_costs = [self.opt_costs[group].sum() for group in groups]
+        return float(cost_ratio(costs, opt_costs).mean())
+
+    @property
     def interval(self) -> tuple[float, float]:
         """The 95% interval of `mean_ratio`."""
         return interval(self._samples)
@@ -117,7 +128,14 @@ class Score:
         )
 
     def summary(self) -> dict[str, Any]:
-        names = ("mean_ratio", "interval", "difference", "difference_interval", "excess_removed")
+        names = (
+            "mean_ratio",
+            "interval",
+            "difference",
+            "difference_interval",
+            "excess_removed",
+            "total_ratio",
+        )
         return {name: getattr(self, name) for name in names}
 
     @property
@@ -131,3 +149,13 @@ class Score:
     @property
     def _differences(self) -> Floats:
         return self._samples - self._pfsum_samples
+
+
+def joined(scores: Sequence[Score]) -> Score:
+    """One score from those on different sets."""
+    return Score(
+        np.concatenate([score.costs for score in scores]),
+        np.concatenate([score.opt_costs for score in scores]),
+        np.concatenate([score.pfsum_costs for score in scores]),
+        sets=[name for score in scores for name in score.sets],
+    )

@@ -10,6 +10,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ import gymnasium as gym
 import numpy as np
 
 from bahncard_gym.data.reading import read_trace
-from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_MENUS, our_ids
+from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, REAL_MENUS, our_ids
 
 from ..agents.specs import agent_spec
 from .benchmark.cells import Job
@@ -122,7 +123,7 @@ def _environments(trace: Path | None, sizes: Sizes) -> Iterator[str]:
     vector = partial(vector_rate, width=sizes.width, steps=sizes.vector_steps)
     wide = f"{sizes.width:,} wide"
     for env_id in our_ids():
-        if env_id == REAL_ID:
+        if env_id in REAL_IDS:
             continue
         target = {"Bahncard-v0": 1.5, MENU_ID: 0.5}.get(env_id, 0.6)
         yield _beside_cartpole(f"{env_id}, {wide}", partial(vector, env_id), vector, target, sizes.repeats)
@@ -135,9 +136,9 @@ def _environments(trace: Path | None, sizes: Sizes) -> Iterator[str]:
         warnings.warn(f"the public sets cannot be had: {error}", stacklevel=2)
         sets = {"made up": made_up}
         origin = " on a made-up set"
-    for menu in REAL_MENUS:
-        real = partial(vector, REAL_ID, menu=menu, sets=sets)
-        yield _beside_cartpole(f"{REAL_ID} with {menu}{origin}, {wide}", real, vector, 0.6, sizes.repeats)
+    for menu, env_id in product(REAL_MENUS, REAL_IDS):
+        real = partial(vector, env_id, menu=menu, sets=sets)
+        yield _beside_cartpole(f"{env_id} with {menu}{origin}, {wide}", real, vector, 0.6, sizes.repeats)
     on_trace = partial(vector, "Bahncard-v0", trace=read_trace(trace) if trace else made_up)
     name = trace.name if trace else "a made-up trace of short streams"
     yield _beside_cartpole(f"{name}, {wide}", on_trace, vector, 0.6, sizes.repeats)

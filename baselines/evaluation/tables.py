@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .scores import Score
 
 SCORE_HEADINGS = ("agent", "ratio to OPT", "95% interval", "minus PFSUM", "95% interval", "excess removed")
+TOTAL_HEADING = "total ratio"
 ADVICE_NOTE = "* uses the advice: whether OPT on the predicted stream holds a card"
 
 
@@ -61,11 +62,17 @@ def score_row(name: str, score: Score) -> list[str]:
     ]
 
 
-def score_table(scores: Mapping[str, Score], advised: Collection[str] = ()) -> str:
-    """The agents, and then OPT on the same streams. Where those are of several sets, first set by set."""
+def score_table(scores: Mapping[str, Score], advised: Collection[str] = (), *, is_real: bool = False) -> str:
+    """The agents, and then OPT on the same streams. Where those are of several sets, first set by set.
+
+    Real streams differ in size, so they get the total ratio too.
+    """
     any_score = next(iter(scores.values()))
-    rows = [score_row(marked(name, advised), score) for name, score in scores.items()]
-    text = table([SCORE_HEADINGS, *rows, score_row("OPT", any_score.of_opt())])
+    shown = {marked(name, advised): score for name, score in scores.items()}
+    rows = [[*SCORE_HEADINGS, TOTAL_HEADING]]
+    for name, score in (*shown.items(), ("OPT", any_score.of_opt())):
+        rows.append([*score_row(name, score), f"{score.total_ratio:.4f}"])
+    text = table(rows if is_real else [row[:-1] for row in rows])
     if len(set(any_score.sets)) > 1:
         text = f"{_set_table(scores)}\n\nWith the sets weighed equally, and intervals over sets:\n{text}"
     return f"{text}\n{ADVICE_NOTE}" if advised else text

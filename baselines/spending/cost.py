@@ -8,21 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bahncard_gym.data import derived_cards
-from bahncard_gym.data.datasets.split import scored_half
 from bahncard_gym.data.presets import BAHNCARDS
-from bahncard_gym.data.reading import Trace
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.problem.credit import credited_optimum, last_card_credit
-from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.problem.stream import Stream
-from bahncard_gym.support.arrays import Floats
 
 from ..agents.advice.adviser import Adviser
 from ..agents.registry import make_agent
 from ..agents.safety.guard import Guard
 from ..evaluation import real_sets, travellers
 from ..evaluation.play import Player
-from ..evaluation.scores import interval
+from ..evaluation.scores import Score, joined
 from ..evaluation.tables import table
 from .backtest import sampler_for
 
@@ -43,12 +39,12 @@ def _bahncards(typical: derived_cards.Typical) -> Menu:
     return tuple(replace(card, card_cost=card.card_cost * euro) for card in BAHNCARDS)
 
 
-def real_tasks(sets: Mapping[str, Trace]) -> Iterator[Task]:
+def real_tasks(sets: Mapping[str, real_sets.OpenSet]) -> Iterator[Task]:
     menus = {**derived_cards.MENUS, "BahnCards": _bahncards}
-    for name, trace in sets.items():
-        typical = cache(partial(derived_cards.typical_spend, trace.values()))
-        watched = real_sets.days_watched(trace)
-        if tests := scored_half(trace):
+    for name, (whole, regulars, _, tests) in sets.items():
+        typical = cache(partial(derived_cards.typical_spend, regulars.values()))
+        watched = real_sets.days_watched(whole)
+        if tests:
             for menu, make in menus.items():
                 ends = [watched[stream] for stream in tests]
                 yield Task(f"real sets, {menu}", name, make(typical), list(tests.values()), ends)
@@ -60,8 +56,8 @@ def traveller_tasks(count: int) -> Iterator[Task]:
         yield Task(f"made-up travellers, {kind}", kind, BAHNCARDS, streams, [travellers.DAYS] * count)
 
 
-def credited_ratios(task: Task, adviser: Adviser) -> dict[str, Floats]:
-    """For each of AGENTS and each stream. `learned` is the adviser's policy, as the benchmark plays it."""
+def credited_scores(task: Task, adviser: Adviser) -> dict[str, Score]:
+    """For each of AGENTS. `learned` is the adviser's policy, as the benchmark plays it."""
     sampler = sampler_for(task.cards)
     agents = {
         "pfsum": make_agent("pfsum", sampler),
@@ -70,34 +66,37 @@ def credited_ratios(task: Task, adviser: Adviser) -> dict[str, Floats]:
     }
     records = list(zip(task.streams, task.ends, strict=True))
     episodes = [sampler.assemble(task.cards, stream, None) for stream in task.streams]
-    least = [credited_optimum(task.cards, stream, end) for stream, end in records]
-    ratios = {}
+    least = np.array([credited_optimum(task.cards, stream, end) for stream, end in records])
+    costs = {}
     for name, agent in agents.items():
         outcomes = Player(agent, sampler).play(episodes)
-        costs = [
-            outcome.cost - last_card_credit(task.cards, stream.times, outcome.bought, end)
+        credits = [
+            last_card_credit(task.cards, stream.times, outcome.bought, end)
             for outcome, (stream, end) in zip(outcomes, records, strict=True)
         ]
-        ratios[name] = cost_ratio(costs, least)
-    return ratios
+        costs[name] = np.array([outcome.cost for outcome in outcomes]) - credits
+    sets = [task.name] * len(records)
+    return {name: Score(own, least, costs["pfsum"], sets=sets) for name, own in costs.items()}
 
 
-def _row(label: str, ratios: Mapping[str, Floats]) -> list[str]:
-    differences = ratios["adviser"] - ratios["pfsum"]
-    low, high = interval(differences)
+def _row(label: str, tasks: Sequence[Mapping[str, Score]]) -> list[str]:
+    scores = {name: joined([each[name] for each in tasks]) for name in AGENTS}
+    low, high = scores["adviser"].difference_interval
     margin = "" if np.isnan(low) else f" ± {(high - low) / 2:.4f}"
-    return [label, *(f"{ratios[name].mean():.4f}" for name in AGENTS), f"{differences.mean():+.4f}{margin}"]
+    return [
+        label,
+        *(f"{score.mean_ratio:.4f}" for score in scores.values()),
+        f"{scores['adviser'].difference:+.4f}{margin}",
+        *(f"{score.total_ratio:.4f}" for score in scores.values()),
+    ]
 
 
-def summary(results: Sequence[tuple[Task, Mapping[str, Floats]]]) -> str:
+def summary(results: Sequence[tuple[Task, Mapping[str, Score]]]) -> str:
     """A row for each group, with its tasks below it if there are several. Those weigh equally."""
-    rows = [["", *AGENTS, "adviser minus pfsum"]]
+    rows = [["", *AGENTS, "adviser minus pfsum", *(f"total: {name}" for name in AGENTS)]]
     for group in dict.fromkeys(task.group for task, _ in results):
-        members = {task.name: ratios for task, ratios in results if task.group == group}
-        if len(members) == 1:
-            rows += [_row(group, ratios) for ratios in members.values()]
-            continue
-        means = {name: np.array([ratios[name].mean() for ratios in members.values()]) for name in AGENTS}
-        rows.append(_row(group, means))
-        rows += [_row(f"  {name}", ratios) for name, ratios in members.items()]
+        members = {task.name: scores for task, scores in results if task.group == group}
+        rows.append(_row(group, list(members.values())))
+        if len(members) > 1:
+            rows += [_row(f"  {name}", [scores]) for name, scores in members.items()]
     return table(rows)

@@ -17,7 +17,7 @@ class Sb3Recipe(NamedTuple):
     """A Stable-Baselines3 class, as "module:Class", with its hyperparameters and the decisions to train on.
 
     `on_real_sets` has the hyperparameters that differ on the real challenge, and `on_tiers` those that
-    differ again with its menu "tiers".
+    differ again with its menu "tiers". `on_everyone` has, for each menu, those that differ once more in v1.
     """
 
     address: str
@@ -26,6 +26,7 @@ class Sb3Recipe(NamedTuple):
     menu_steps: int = 2_000_000
     on_real_sets: Mapping[str, Any] = {}
     on_tiers: Mapping[str, Any] = {}
+    on_everyone: Mapping[str, Mapping[str, Any]] = {}
 
     @property
     def has_memory(self) -> bool:
@@ -53,6 +54,7 @@ COMMON_ON_REAL_SETS = {
     "gamma": 0.99,
     "normalize": True,
     "price_spread": 0.8,
+    "card_spread": 0.0,
     "max_requests": None,
 }
 TEMPERING = {"card_regret": 0.2, "soft_clip": 0.3}  # Of the ratio reward there; see learners/tempered.py.

@@ -29,12 +29,12 @@ from . import hyperparams
 from .algorithms import COMMON, COMMON_ON_REAL_SETS, TEMPERING, Sb3Recipe
 from .learners import stored_policy
 from .learners.tempered import TemperedRatio
-from .mixtures.varied import VariedSets
 from .task import training_seed
 from .vec_env import BahncardVecEnv
 
 _OF_THE_POLICY = ("net_arch", "lstm_hidden_size")
-_OF_THE_RUN = ("n_timesteps", "n_envs", "normalize", "price_spread", "max_requests", *TEMPERING)
+_OF_THE_ENVIRONMENT = ("price_spread", "card_spread", "max_requests")
+_OF_THE_RUN = ("n_timesteps", "n_envs", "normalize", *_OF_THE_ENVIRONMENT, *TEMPERING)
 _LOGS = 200  # In one run, at most.
 
 # A saved model does not name its algorithm, but the first of these that its description holds tells.
@@ -85,6 +85,8 @@ def recipe_values(recipe: Sb3Recipe, sampler: Sampler, reward: str) -> dict[str,
             values |= recipe.on_tiers
         if reward == "ratio":
             values |= TEMPERING
+        if sampler.settings.everyone:
+            values |= recipe.on_everyone.get(sampler.settings.menu, {})
     return values
 
 
@@ -93,9 +95,8 @@ def new_model(
 ) -> BaseAlgorithm:
     if values.get("normalize_advantage") and values["n_envs"] * values["n_steps"] < 2:
         raise ValueError("the hyperparameters n_envs and n_steps must make a rollout of two steps at least")
-    sampler = sampler.with_arguments({"reward": reward})
-    if isinstance(sampler, SetsSampler) and (values["price_spread"] or values["max_requests"]):
-        sampler = VariedSets(sampler, values["price_spread"], values["max_requests"])
+    variation = {name: values[name] for name in _OF_THE_ENVIRONMENT if name in values}
+    sampler = sampler.with_arguments({"reward": reward, **variation})
     core = BahncardVecEnv(
         sampler,
         values["n_envs"],

@@ -1,6 +1,6 @@
 """What to train, select and test on. The three never share a seed, a stream or a day."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bahncard_gym.data.datasets.priced import PricedSet, priced_sets
-from bahncard_gym.data.datasets.split import split_by_name
+from bahncard_gym.data.datasets.split import Halves, split_by_name, split_for_selection
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.sets import SetsSampler
@@ -46,7 +46,7 @@ class Task:
     description: str
     test_description: str
     met: frozenset[str] = frozenset()  # The digests of the real streams that it trains or selects on.
-    unseen: frozenset[str] = frozenset()  # And of those that no model may have met, if its test is to hold.
+    unseen: Sequence[Stream] = ()  # Those that no model may have met, if its test is to hold.
 
 
 def generated_task(settings: Settings) -> Task:
@@ -103,12 +103,19 @@ def menu_mixture_task(demand: SetMixture) -> Task:
     )
 
 
-def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Mapping[str, date]) -> Task:
+def trace_task(
+    settings: Settings,
+    streams: Mapping[str, Stream],
+    first_days: Mapping[str, date],
+    halves: Halves | None = None,
+) -> Task:
+    """The streams are split by name, unless their `halves` are given."""
     if len(streams) >= _FEW_STREAMS:
-        fitting, held_out = split_by_name(streams)
+        training_half, held_out = halves or split_by_name(streams)
+        fitting, selecting = split_for_selection(training_half)
         test = {name: streams[name] for name in held_out}
-        validation = {name: streams[name] for name in fitting[3::4]}
-        training = {name: streams[name] for name in fitting if name not in validation}
+        validation = {name: streams[name] for name in selecting}
+        training = {name: streams[name] for name in fitting}
         description = f"{len(training)} streams, selecting on {len(validation)} others"
         test_description = f"{len(test)} held-out streams"
     else:
@@ -133,7 +140,7 @@ def trace_task(settings: Settings, streams: Mapping[str, Stream], first_days: Ma
         description,
         test_description,
         _digests(streams[name] for name in (*training, *validation)),
-        _digests(test.values()),
+        list(test.values()),
     )
 
 
@@ -143,8 +150,8 @@ def real_task(settings: RealSettings, held_out: Collection[str]) -> Task:
         checks.choice("set for --hold-out", name, settings.sets)
     if set(held_out) == set(settings.sets):
         raise ValueError("--hold-out leaves no set to train on")
-    training_halves = priced_sets(settings.sets, settings.menu, "train")
-    test_halves = priced_sets(settings.sets, settings.menu, "test")
+    training_halves = priced_sets(settings.sets, settings.menu, "train", settings.everyone)
+    test_halves = priced_sets(settings.sets, settings.menu, "test", settings.everyone)
     fitting = {}
     selecting = {}
     left_out = {}
@@ -152,10 +159,10 @@ def real_task(settings: RealSettings, held_out: Collection[str]) -> Task:
         if name in held_out:
             left_out[name] = PricedSet(cards, streams)
             continue
-        chosen = {stream: streams[stream] for stream in list(streams)[3::4]}
-        fitting[name] = PricedSet(cards, {key: each for key, each in streams.items() if key not in chosen})
-        if chosen:
-            selecting[name] = PricedSet(cards, chosen)
+        fit, validation = split_for_selection(streams)
+        fitting[name] = PricedSet(cards, {key: streams[key] for key in fit})
+        if validation:
+            selecting[name] = PricedSet(cards, {key: streams[key] for key in validation})
     if not selecting:
         raise ValueError("the sets are too small to train and select on: one must have 4 training streams")
     tested = {name: each for name, each in test_halves.items() if name in held_out or not held_out}
@@ -172,7 +179,7 @@ def real_task(settings: RealSettings, held_out: Collection[str]) -> Task:
         f"{_in_words(fitting)}, selecting on {len(_streams_of(selecting)):,} other training streams",
         f"the test split, {_in_words(tested)}" + (" that training never saw" if held_out else ""),
         _digests(_streams_of(fitting) + _streams_of(selecting)),
-        _digests(_streams_of(tested) + _streams_of(left_out)),
+        _streams_of(tested) + _streams_of(left_out),
     )
 
 

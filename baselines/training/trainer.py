@@ -27,6 +27,7 @@ from ..evaluation.scores import equally_weighted
 from . import hyperparams
 from .algorithms import Sb3Recipe
 from .learners import forecaster, hindsight, menu_hindsight, mlp, spend
+from .mixtures import spend_examples
 from .mixtures.real import SetMixture
 from .options import TrainOptions
 from .run import Measure, Run
@@ -209,7 +210,7 @@ def prepare_spend(options: TrainOptions, demand: SetMixture) -> Trainer:
     start = SpendModel.load(options.start) if options.start else None
     held_out = tuple(options.held_out)
     if start:
-        module = mlp.to_module(mlp.widened(start.network, spend.VERSION.width))
+        module = mlp.to_module(mlp.widened(start.network, spend_examples.VERSION.width))
         held_out = tuple(name for name in held_out if name in start.held_out)
     else:
         module = mlp.new_module(spend.SIZES)
@@ -220,7 +221,7 @@ def prepare_spend(options: TrainOptions, demand: SetMixture) -> Trainer:
         with run.training(values["rounds"], "rounds"), threadpool_limits(1):
             for done in spend.iterate(module, demand, rng, **values):
                 if run.is_due(done):
-                    model = SpendModel(mlp.to_network(module), spend.VERSION, held_out)
+                    model = SpendModel(mlp.to_network(module), spend_examples.VERSION, held_out)
                     run.checkpoint(done, loss(), model.save, always=True)
 
     measure = Measure("loss", "quantile loss", {})

@@ -1,4 +1,5 @@
 import hashlib
+import json
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -6,9 +7,11 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import gymnasium as gym
 import numpy as np
 import pytest
+from helpers import check_released_episodes
 
 from bahncard_gym import load_dataset, read_trace
 from bahncard_gym.data.datasets import DATASETS, download
+from bahncard_gym.data.datasets.cache import cache_path
 from bahncard_gym.data.datasets.catalogue import File
 
 # Made up: one driver with ten days and a second session on the first, and one with too few.
@@ -59,12 +62,23 @@ def test_a_set_is_derived_numbered_and_cached(tiny, tmp_path):
     assert {name: stream.prices.tolist() for name, stream in load_dataset("ev_workplace").items()} == {
         "s0001": [2, *range(2, 11)]
     }
-    (cached,) = (tmp_path / "cache").iterdir()
+    others, cached = sorted((tmp_path / "cache").iterdir())
+    assert list(json.loads(others.read_text())["streams"]) == ["x00002"]
     assert "4711" not in cached.read_text()
     cached.write_text(cached.read_text().replace("10.0", "99.0"))
     assert load_dataset("ev_workplace")["s0001"].prices[-1] == 10
     tiny.unlink()
     assert gym.make("Bahncard-v0", trace=load_dataset("ev_workplace")).reset()[1] == {"stream": "s0001"}
+
+
+def test_a_cache_of_regulars_alone_serves_them_and_is_completed_for_everyone(tiny):
+    load_dataset("ev_workplace")
+    cache_path("ev_workplace", others=True).unlink()
+    away = tiny.rename(tiny.with_name("away"))
+    assert len(load_dataset("ev_workplace")) == 1
+    away.rename(tiny)
+    everyone = load_dataset("ev_workplace", everyone=True)
+    assert [stream.prices.sum() for stream in everyone.values()] == [56, 3]
 
 
 def test_without_a_mirror_the_pinned_commit_is_asked_for(tiny, tmp_path, monkeypatch, serve):
@@ -131,7 +145,7 @@ def test_a_missing_reader_is_named_before_any_download(tiny, monkeypatch):
         load_dataset("snowflake_vm")
 
 
-def test_every_public_set_gives_the_reference_streams(shared, serve):
+def test_every_public_set_gives_the_reference_streams_and_keeps_their_sides_among_everyone(shared, serve):
     serve(shared / "traces" / "raw")
     for name, listed in DATASETS.items():
         ours, reference = load_dataset(name), read_trace(shared / "traces" / f"{name}.csv")
@@ -139,3 +153,12 @@ def test_every_public_set_gives_the_reference_streams(shared, serve):
         for key, stream in reference.items():
             assert ours.first_days[key] == reference.first_days[key], (name, key)
             assert np.array_equal(ours[key], stream), (name, key)
+        test, training = (set(load_dataset(name, split, everyone=True)) for split in ("test", "train"))
+        assert test & set(ours) == set(load_dataset(name, "test"))
+        assert training & set(ours) <= set(load_dataset(name, "train"))
+        everyone = load_dataset(name, everyone=True)
+        assert all(np.array_equal(everyone[key], stream) for key, stream in ours.items())
+        assert 0.4 < len(test) / len(everyone) < 0.6
+        assert "birmingham" in name or test | training == set(everyone)
+    assert len(load_dataset("rail_bus_birmingham", everyone=True)) == 301
+    check_released_episodes("public")

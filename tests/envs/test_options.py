@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from helpers import IDS, REAL, Coin, at_most, play, trajectory
+from helpers import IDS, REAL, REGULARS, Coin, at_most, play, trajectory
 
 import baselines
 from bahncard_gym import optimum
@@ -15,7 +15,7 @@ from bahncard_gym import optimum
 TRACE = {"a": ([0, 4, 9], [300, 400, 20]), "b": ([0], [5]), "c": (range(0, 30, 2), [90] * 15)}
 
 
-@pytest.mark.parametrize("env_id", [each for each in IDS if each not in ("BahncardMenu-v0", REAL)])
+@pytest.mark.parametrize("env_id", [each for each in IDS if each not in ("BahncardMenu-v0", REAL, REGULARS)])
 def test_scaled_observations_have_small_true_bounds_and_keep_the_order_of_values(env_id):
     env = gym.make(env_id, observation="scaled")
     check_env(env.unwrapped)

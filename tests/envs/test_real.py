@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
-from helpers import REAL, Die, OnlyPredict, menu_env, play, trajectory
+from helpers import REAL, REGULARS, Die, OnlyPredict, menu_env, play, trajectory
 from stable_baselines3.common.vec_env import VecNormalize
 
 import baselines
@@ -29,7 +29,7 @@ def test_an_episode_is_the_menus_on_the_named_stream_with_its_sets_cards(menu, s
         _, info = env.reset(seed=seed)
         cards = derived_menu(load_dataset(info["set"]), menu)
         assert env.unwrapped.cards == cards
-        plain = menu_env(cards, trace={"it": load_dataset(info["set"], split)[info["stream"]]})
+        plain = menu_env(cards, trace={"it": load_dataset(info["set"], split, True)[info["stream"]]})
         actions, rewards, last = play(env, Die(len(cards), 0.2), options=info)
         assert data_equivalence(play(plain, Die(len(cards), 0.2)), (actions, rewards, last), exact=True)
         assert np.array_equal(trajectory(env, actions, seed=seed), trajectory(plain, actions))
@@ -40,7 +40,7 @@ def test_each_set_is_as_likely_whatever_its_size_and_every_stream_comes_up():
     counts = Counter(infos["set"])
     assert set(counts) == set(DATASETS)
     assert 880 < min(counts.values()) < max(counts.values()) < 1120
-    every = {(name, stream) for name in DATASETS for stream in load_dataset(name, "train")}
+    every = {(name, stream) for name in DATASETS for stream in load_dataset(name, "train", True)}
     assert set(zip(infos["set"], infos["stream"], strict=True)) == every
 
 
@@ -63,7 +63,9 @@ def test_ones_own_sets_are_split_like_the_public_ones(made_up_sets):
     }
     assert names["train"]["plain"].streams == ["plain/a", "plain/c"]
     assert names["test"]["file"].streams == ["file/s1", "file/s3", "file/s5", "file/s7"]
-    leaking = gym.make(REAL, sets={"one": OWN, "other": {"x": OWN["b"], "y": ([0], [9]), "z": ([0], [8])}})
+    leaking = gym.make(
+        REGULARS, sets={"one": OWN, "other": {"x": OWN["b"], "y": ([0], [9]), "z": ([0], [8])}}
+    )
     assert baselines.evaluate("sum", leaking).streams == ["one/a", "one/c", "other/z"]
 
 
@@ -97,7 +99,7 @@ def test_reset_options_pick_a_set_a_stream_or_the_cards_for_ones_own():
         ({"sets": OWN}, "map each name to a whole trace"),
         ({"sets": {"mine": {}}}, "the set 'mine': the trace is empty"),
         ({"sets": {"mine": {"a": OWN["a"]}}, "split": "test"}, "needs two"),
-        ({"sets": {"mine": {"a": OWN["a"], "b": OWN["a"]}}}, "no training stream left"),
+        ({"sets": {"mine": {"a": OWN["a"], "b": OWN["a"]}}, "everyone": False}, "no training stream left"),
         ({"sets": {"x/y": {"z": OWN["a"]}, "x": {"y/z": OWN["b"]}}}, "names without a /"),
         ({"cards": [(1, 0, 7)]}, "cards follow from menu="),
         ({"beta": 0.5}, "cards follow from menu="),
@@ -232,8 +234,8 @@ def test_the_commands_take_its_flags_and_refuse_them_elsewhere(cli):
     assert "those of the set hpc_kth" in cli("stress", "sum", "--sets", "hpc_kth", "--rounds", 2)
     assert "of the train split" in cli("evaluate", "sum", "--sets", ",".join(TWO), "--split", "train")
     for flags, cause in [
-        (["--env", "Bahncard-v0", "--menu", "tiers"], "--menu is for --env BahncardReal-v0"),
-        (["--traces", "."], "--traces is for --env BahncardReal-v0"),
+        (["--env", "Bahncard-v0", "--menu", "tiers"], "--menu is for --env BahncardReal-v1"),
+        (["--traces", "."], "--traces is for --env BahncardReal-v1"),
         (["--env", REAL, "--dataset", "hpc_kth"], "not --trace or --dataset"),
         (["--env", REAL, "--card", "bahncard25"], "does not take"),
         (["--sets", "trains"], "unknown data set"),

@@ -8,7 +8,20 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from helpers import IDS, REAL, Coin, Die, at_most, env_for, named, plain_cost, play, problems, trajectory
+from helpers import (
+    IDS,
+    REAL,
+    REGULARS,
+    Coin,
+    Die,
+    at_most,
+    env_for,
+    named,
+    plain_cost,
+    play,
+    problems,
+    trajectory,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
@@ -44,7 +57,8 @@ class TestEveryId:
                 assert observation.dtype == np.float32
                 assert not np.shares_memory(observation, previous)
                 assert (type(reward), type(terminated), type(truncated)) == (float, bool, bool)
-            assert (terminated, truncated) == (env_id != REAL, env_id == REAL)
+            is_real = env_id in (REAL, REGULARS)
+            assert (terminated, truncated) == (not is_real, is_real)
 
     @settings(max_examples=25)
     @given(seed=st.integers(0, 2**32), chance=st.sampled_from([0, 0.02, 0.3, 1]))

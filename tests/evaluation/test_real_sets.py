@@ -8,6 +8,7 @@ from helpers import ROOT
 import baselines
 from bahncard_gym import Stream
 from bahncard_gym.data import derived_cards
+from bahncard_gym.data.datasets.split import halves_by_name
 from bahncard_gym.data.reading import Trace
 from baselines.evaluation import calibration, real_sets
 
@@ -75,7 +76,9 @@ def test_a_window_past_the_end_of_a_set_is_unknown_and_silence_within_it_is_zero
         [],
     )
     assert real_sets.days_watched(trace)["b"] == 300
-    tasks = calibration.measure(Exact(), {"set": trace}, [30, 365])
+    tasks = calibration.measure(
+        Exact(), {"set": real_sets.OpenSet(trace, trace, *halves_by_name(trace))}, [30, 365]
+    )
     assert [(task.error, task.expected) for task in tasks] == [(0, 1)]
 
 

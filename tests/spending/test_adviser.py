@@ -125,9 +125,9 @@ def test_the_reason_agrees_with_the_table(followed):
 
 def test_on_made_up_travellers_it_costs_less_than_pfsum():
     for task in cost.traveller_tasks(30):
-        ratios = cost.credited_ratios(task, shipped_adviser())
-        assert ratios["adviser"].min() + 1e-9 >= 1
-        assert ratios["adviser"].mean() < ratios["pfsum"].mean(), task.name
+        score = cost.credited_scores(task, shipped_adviser())["adviser"]
+        assert score.ratios.min() + 1e-9 >= 1
+        assert score.difference < 0, task.name
 
 
 def summers(until):

@@ -20,6 +20,7 @@ from bahncard_gym.data.datasets import DATASETS
 from bahncard_gym.support.network import Network
 from baselines.evaluation.leaks import stream_digest
 from baselines.training import sb3
+from baselines.training.experiments.table import RULES
 from baselines.training.learners import stored_policy
 from baselines.training.run import Run
 
@@ -303,8 +304,10 @@ def test_a_damaged_memory_is_refused(tmp_path):
         baselines.make_agent(folder, gym.make(REAL))
 
 
-def digests(split, names):
-    return {stream_digest(stream) for name in names for stream in load_dataset(name, split).values()}
+def digests(split, names, everyone=False):
+    return {
+        stream_digest(stream) for name in names for stream in load_dataset(name, split, everyone).values()
+    }
 
 
 @pytest.mark.parametrize("held_out", [[], ["hpc_kth", "shop_cdnow"]])
@@ -315,7 +318,7 @@ def test_the_real_challenge_trains_on_the_training_split_and_is_tested_set_by_se
     )
     env = gym.make(REAL, menu="tiers", split="test", sets=held_out or None)
     seen = [name for name in DATASETS if name not in held_out]
-    assert baselines.make_agent("run", env).trained_on == digests("train", seen)
+    assert baselines.make_agent("run", env).trained_on == digests("train", seen, everyone=True)
     score = baselines.evaluate("run", env)
     rows = {line.split()[0]: line.split()[1:3] for line in output.splitlines() if line}
     assert [name for name in DATASETS if name in rows] == [name for name in DATASETS if name in score.sets]
@@ -343,8 +346,20 @@ def test_one_command_gives_the_table_of_baselines_and_resumes(cli, tmp_path, mad
     sets = {file.stem: file for file in sorted(made_up_sets.iterdir())}
     for menu, text in zip(("passes", "tiers"), output.split("The menu ")[1:], strict=True):
         env = gym.make(REAL, menu=menu, split="test", sets=sets)
-        rows = {line.split()[0]: line for line in text.splitlines() if line}
+        held_out = gym.make(REAL, menu=menu, split="test", sets={"second": sets["second"]})
+        table, against = text.split("Against the strongest rule")
+        rows = {line.split("  ")[0]: line for line in table.splitlines()}
+        (behind,) = (line for line in rows if line.startswith("Do not beat"))
         pfsum = baselines.evaluate("pfsum", env).mean_ratio
+        forecast = gym.make(REAL, menu=menu, split="test", sets=sets, forecaster="learned")
+        ratio = baselines.evaluate("pfsum", forecast).mean_ratio
+        assert rows["pfsum, learned forecast"].split()[3:5] == [f"{ratio:.4f}", f"{ratio - pfsum:+.4f}"]
+        best_rule = min(ratio, *(baselines.evaluate(rule, env).mean_ratio for rule in RULES))
+        best_rule = min(best_rule, baselines.evaluate("fsum", forecast).mean_ratio)
+        assert f"{baselines.evaluate('learned', env).mean_ratio - best_rule:+.4f} ±" in against
+        runs = (tmp_path / "table" / menu / "ppo-held-out").glob("seed-?")
+        ratio = np.mean([baselines.evaluate(run, held_out).mean_ratio for run in runs])
+        assert rows["ppo"].split()[-2] == f"{ratio:.4f}"
         for agent in (
             "never",
             "sum",
@@ -359,9 +374,11 @@ def test_one_command_gives_the_table_of_baselines_and_resumes(cli, tmp_path, mad
             "recurrent-ppo",
         ):
             runs = sorted((tmp_path / "table" / menu / agent).glob("seed-?")) or [agent]
-            ratio = np.mean([baselines.evaluate(run, env).mean_ratio for run in runs])
+            scores = [baselines.evaluate(run, env) for run in runs]
+            ratio = np.mean([score.mean_ratio for score in scores])
             assert f" {ratio:.4f} " in rows[agent]
-            assert (agent in rows["Do"].replace(",", " ").rstrip(".").split()) == (ratio >= pfsum)
+            assert f" {np.mean([score.total_ratio for score in scores]):.4f}" in rows[agent]
+            assert (agent in behind.split(": ")[1].rstrip(".").split("; ")) == (ratio >= pfsum)
     assert cli(*flags) == output
     assert "other hyperparams" in cli(*flags, "--steps", 2, status=2)
     assert "already exists" in cli("baselines", "--out", made_up_sets, status=2)

@@ -9,7 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from bahncard_gym.data.datasets.catalogue import DATASETS
-from bahncard_gym.data.datasets.split import SPLITS, clean_split, scored_half
+from bahncard_gym.data.datasets.split import (
+    SPLITS,
+    Halves,
+    halves_by_name,
+    halves_of_everyone,
+    joined,
+    without_overlap,
+)
 from bahncard_gym.data.reading import Trace
 from bahncard_gym.problem.stream import checked_stream
 from bahncard_gym.support import checks, storage
@@ -20,51 +27,72 @@ _VERSION = 1
 _unwritten: dict[Path, Trace] = {}  # Where the cache cannot be written, a process still fetches only once.
 
 
-def cache_path(name: str) -> Path:
+def cache_path(name: str, *, others: bool = False) -> Path:
+    """The file of a set's regulars, or that of its other streams."""
     folder = os.environ.get(CACHE)
     if not folder:
         import pooch
 
         folder = pooch.os_cache("bahncard-gym")
-    return Path(folder) / f"{name}-{DATASETS[name].source.commit[:8]}.json"
+    suffix = "-others" if others else ""
+    return Path(folder) / f"{name}-{DATASETS[name].source.commit[:8]}{suffix}.json"
 
 
-def load_dataset(name: str, split: str | None = None) -> Trace:
+def is_cached(name: str, *, everyone: bool) -> bool:
+    return cache_path(name).exists() and (not everyone or cache_path(name, others=True).exists())
+
+
+def load_dataset(name: str, split: str | None = None, everyone: bool = False) -> Trace:
     """A public set of real demand as a trace, for `trace=`. `bahncard data list` has the names and licences.
 
-    `split` is "train" or "test", or None for all streams. No training stream gives a test stream away.
+    With `everyone` it has every stream with any demand. Without, it has only the regulars, who turned out to
+    have ten days of demand or more (five in the shops), which flatters an agent that buys early.
+
+    `split` is "train" or "test", or None for all streams. "validation" is every fourth stream of "train", and
+    "fit" the rest of it. No training stream gives a test stream away.
 
     The first call downloads it. BAHNCARD_DATA_MIRROR names a mirror or a local folder to take it from,
     and BAHNCARD_DATA_CACHE the folder to keep it in.
     """
     source = DATASETS[checks.choice("data set", name, DATASETS)].source
+    everyone = checks.switch("everyone", everyone)
     if split is None:
-        return _whole_set(name)
-    if checks.choice("split", split, SPLITS) == "test":
-        return scored_half(_whole_set(name))
-    # Only sets from one source share rows.
-    kin = {each: _whole_set(each) for each, dataset in DATASETS.items() if dataset.source == source}
-    return clean_split(kin)[name].training
+        return joined(_streams(name), _streams(name, others=True)) if everyone else _streams(name)
+    checks.choice("split", split, SPLITS)
+    # Only sets from one source share rows. Elsewhere a row is the same by chance.
+    kin = [each for each, dataset in DATASETS.items() if dataset.source == source]
+    if split == "test" or len(kin) == 1:
+        return _halves(name, everyone).part(split)
+    return without_overlap({each: _halves(each, everyone) for each in kin})[name].part(split)
 
 
-def _whole_set(name: str) -> Trace:
-    source = DATASETS[name].source
-    if (cached := read_cached(cache_path(name)) or _unwritten.get(cache_path(name))) is not None:
+def _halves(name: str, everyone: bool) -> Halves:
+    regulars = _streams(name)
+    return halves_of_everyone(regulars, _streams(name, others=True)) if everyone else halves_by_name(regulars)
+
+
+def _streams(name: str, *, others: bool = False) -> Trace:
+    path = cache_path(name, others=others)
+    cached = read_cached(path)
+    if cached is not None:
         return cached
+    if path in _unwritten:
+        return _unwritten[path]
     from bahncard_gym.data.datasets import derive, download
 
+    source = DATASETS[name].source
     derive.require_reader(source.name)
-    sets = {
-        each: {stream: _stored(days) for stream, days in sorted(streams.items())}
-        for each, streams in derive.derive(source.name, download.fetch(source)).items()
-    }
+    files = {}
+    for each, population in derive.derive(source.name, download.fetch(source)).items():
+        files[cache_path(each)] = _stored(population.regulars)
+        files[cache_path(each, others=True)] = _stored(population.others)
     try:
-        for each, streams in sets.items():
-            write_cached(cache_path(each), streams)
+        for file, streams in files.items():
+            write_cached(file, streams)
     except OSError as error:
         logging.getLogger("bahncard_gym").warning("%s could not be cached (%s); set %s.", name, error, CACHE)
-        _unwritten.update({cache_path(each): _trace(streams) for each, streams in sets.items()})
-    return _trace(sets[name])
+        _unwritten.update({file: _trace(streams) for file, streams in files.items()})
+    return _trace(files[path])
 
 
 def write_cached(path: Path, streams: dict[str, Any]) -> None:
@@ -81,13 +109,16 @@ def read_cached(path: Path) -> Trace | None:
         return None
 
 
-def _stored(days: dict[date, float]) -> dict[str, Any]:
-    first = min(days)
-    return {
-        "first_day": first.isoformat(),
-        "days": [(day - first).days for day in days],
-        "amounts": list(days.values()),
-    }
+def _stored(streams: dict[str, dict[date, float]]) -> dict[str, Any]:
+    stored = {}
+    for name, days in sorted(streams.items()):
+        first = min(days)
+        stored[name] = {
+            "first_day": first.isoformat(),
+            "days": [(day - first).days for day in days],
+            "amounts": list(days.values()),
+        }
+    return stored
 
 
 def _digest(streams: dict[str, Any]) -> str:

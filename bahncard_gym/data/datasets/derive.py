@@ -11,7 +11,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime, timedelta
 from importlib.util import find_spec
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -19,7 +20,17 @@ from tqdm import tqdm
 
 Rows = Iterable[tuple[Any, date, float]]  # A stream's key, a day and an amount.
 Days = dict[date, float]
-Derived = dict[str, dict[str, Days]]  # By set, and then by stream.
+
+# The days of demand that make a regular.
+_FEWEST = 10
+_FEWEST_IN_SHOPS = 5
+
+
+class Population(NamedTuple):
+    """A set's streams by name: those with many days of demand, and all the rest."""
+
+    regulars: dict[str, Days]
+    others: dict[str, Days]
 
 
 def _total(amounts: list[float]) -> float:
@@ -31,7 +42,7 @@ def _total(amounts: list[float]) -> float:
     return total
 
 
-def _daily(rows: Rows, fewest_days: int) -> dict[Any, Days]:
+def _daily(rows: Rows) -> dict[Any, Days]:
     parts: dict[Any, dict[date, list[float]]] = defaultdict(lambda: defaultdict(list))
     for key, day, amount in rows:
         if amount > 0:
@@ -39,19 +50,47 @@ def _daily(rows: Rows, fewest_days: int) -> dict[Any, Days]:
     streams = {}
     for key, days in parts.items():
         sums = np.round([_total(days[day]) for day in sorted(days)], 3).tolist()
-        kept = {day: amount for day, amount in zip(sorted(days), sums, strict=True) if amount > 0}
-        if len(kept) >= fewest_days:
+        if kept := {day: amount for day, amount in zip(sorted(days), sums, strict=True) if amount > 0}:
             streams[key] = kept
     return streams
 
 
-def _numbered(rows: Rows, fewest_days: int = 10) -> dict[str, Days]:
-    streams = _daily(rows, fewest_days)
-    keys = sorted(streams, key=lambda key: hashlib.sha256(str(key).encode()).hexdigest())
-    return {f"s{number:04}": streams[key] for number, key in enumerate(keys, 1)}
+def _hash(key: Any) -> int:
+    return int(hashlib.sha256(str(key).encode()).hexdigest(), 16)
 
 
-def _birmingham(workbooks: list[bytes]) -> Derived:
+def _hash_is_odd(key: Any) -> bool:
+    return _hash(key) % 2 == 1
+
+
+def _others(
+    streams: dict[Any, Days], fewest_days: int, is_for_testing: Callable[[Any], bool] = _hash_is_odd
+) -> dict[str, Days]:
+    """A key picks its side of the split, and the name shows it: odd numbers train, and even ones test."""
+    training_numbers = count(1, 2)
+    test_numbers = count(2, 2)
+    named = {}
+    for key in sorted(streams, key=_hash):
+        if len(streams[key]) < fewest_days:
+            number = next(test_numbers if is_for_testing(key) else training_numbers)
+            named[f"x{number:05}"] = streams[key]
+    return named
+
+
+def _regular_keys(streams: dict[Any, Days], fewest_days: int) -> list[Any]:
+    return sorted((key for key, days in streams.items() if len(days) >= fewest_days), key=_hash)
+
+
+def _numbered(
+    rows: Rows, fewest_days: int = _FEWEST, is_for_testing: Callable[[Any], bool] = _hash_is_odd
+) -> Population:
+    streams = _daily(rows)
+    keys = _regular_keys(streams, fewest_days)
+    regulars = {f"s{number:04}": streams[key] for number, key in enumerate(keys, 1)}
+    return Population(regulars, _others(streams, fewest_days, is_for_testing))
+
+
+def _birmingham(workbooks: list[bytes]) -> dict[str, Population]:
     from python_calamine import CalamineWorkbook
 
     purchases: dict[tuple[Any, ...], tuple[str, date, float, str]] = {}
@@ -71,10 +110,19 @@ def _birmingham(workbooks: list[bytes]) -> Derived:
             amount = billed if isinstance(billed := row.get("BILLING GROSS AMT"), float | int) else original
             if date(2015, 6, 1) <= day <= date(2017, 11, 30) and card and isinstance(amount, float | int):
                 purchases.setdefault((*key, met[key]), (card, day, amount, row["TRANS CAC DESC 1"]))
+
+    def rows_of(wanted: str | None) -> Rows:
+        return [
+            (card, day, amount) for card, day, amount, kind in purchases.values() if wanted in (None, kind)
+        ]
+
+    # A card's few fares take the side that its hash gives all its spending, which would give them away.
+    regulars = _regular_keys(_daily(rows_of(None)), _FEWEST)
+    tested = {card: place % 2 == 1 for place, card in enumerate(regulars)}
     kinds = {"purchase_cards": None, "rail_bus": "Travel Bus/Rail", "fuel": "Vehicle Fuel"}
     return {
         f"{name}_birmingham": _numbered(
-            (card, day, amount) for card, day, amount, kind in purchases.values() if wanted in (None, kind)
+            rows_of(wanted), is_for_testing=lambda card: tested.get(card, _hash_is_odd(card))
         )
         for name, wanted in kinds.items()
     }
@@ -84,7 +132,7 @@ def _table(content: bytes, separator: str) -> Iterator[dict[str, str]]:
     return csv.DictReader(io.StringIO(content.decode("utf-8-sig")), delimiter=separator)
 
 
-def _ev_norway_homes(content: bytes) -> dict[str, Days]:
+def _ev_norway_homes(content: bytes) -> Population:
     return _numbered(
         (
             row["User_ID"],
@@ -95,7 +143,7 @@ def _ev_norway_homes(content: bytes) -> dict[str, Days]:
     )
 
 
-def _ev_workplace(content: bytes) -> dict[str, Days]:
+def _ev_workplace(content: bytes) -> Population:
     return _numbered(
         (row["userId"], date.fromisoformat("20" + row["created"][2:10]), float(row["kwhTotal"]))
         for row in _table(content, ",")
@@ -109,7 +157,7 @@ _PROCESSORS = 4
 _USER = 11
 
 
-def _cluster_jobs(content: bytes) -> dict[str, Days]:
+def _cluster_jobs(content: bytes) -> Population:
     """A log in the Standard Workload Format."""
     text = gzip.decompress(content).decode("latin-1")
     zone = ZoneInfo("Europe/Stockholm")
@@ -126,14 +174,14 @@ def _cluster_jobs(content: bytes) -> dict[str, Days]:
     )
 
 
-def _shop_cdnow(content: bytes) -> dict[str, Days]:
+def _shop_cdnow(content: bytes) -> Population:
     header, *rows = map(str.split, content.decode().strip().splitlines())
     named = (dict(zip(header, row, strict=True)) for row in rows)
     purchases = (
         (int(row["customer_id"]), datetime.strptime(row["date"], "%Y%m%d").date(), float(row["dollar_value"]))
         for row in named
     )
-    return _numbered(purchases, fewest_days=5)
+    return _numbered(purchases, _FEWEST_IN_SHOPS)
 
 
 def _r_objects(content: bytes) -> Any:
@@ -150,7 +198,7 @@ def _after_1970(days: float) -> date:
     return date(1970, 1, 1) + timedelta(int(days))
 
 
-def _stations_chicago(content: bytes) -> dict[str, Days]:
+def _stations_chicago(content: bytes) -> Population:
     objects = _r_objects(content)
     days = [_after_1970(day - 14) for day in objects["Chicago"]["date"]]  # The columns lag by 14 days.
     return _numbered(
@@ -161,19 +209,19 @@ def _stations_chicago(content: bytes) -> dict[str, Days]:
     )
 
 
-def _online_retail(content: bytes) -> dict[str, Days]:
+def _online_retail(content: bytes) -> Population:
     logging.getLogger("bahncard_gym").warning("Reading half a million sales, which takes up to a minute.")
     sales = _r_objects(content)["onlineretail"].dropna(subset=["CustomerID"])
     sales = sales[sales["Quantity"] > 0]
     days = map(_after_1970, sales["InvoiceDate"] // 86_400)
-    streams = _daily(zip(sales["CustomerID"], days, sales["Quantity"] * sales["UnitPrice"], strict=True), 5)
-    return {
-        f"c{number:04}": {day: round(amount, 2) for day, amount in streams[key].items()}
-        for number, key in enumerate(sorted(streams), 1)
-    }
+    streams = _daily(zip(sales["CustomerID"], days, sales["Quantity"] * sales["UnitPrice"], strict=True))
+    in_pence = {key: {day: round(amount, 2) for day, amount in each.items()} for key, each in streams.items()}
+    keys = sorted(key for key, each in in_pence.items() if len(each) >= _FEWEST_IN_SHOPS)
+    regulars = {f"c{number:04}": in_pence[key] for number, key in enumerate(keys, 1)}
+    return Population(regulars, _others(in_pence, _FEWEST_IN_SHOPS))
 
 
-def _snowflake_vm(content: bytes) -> dict[str, Days]:
+def _snowflake_vm(content: bytes) -> Population:
     from pyarrow import parquet
 
     usage = parquet.read_table(io.BytesIO(content))
@@ -182,10 +230,11 @@ def _snowflake_vm(content: bytes) -> dict[str, Days]:
         for region, kind in zip(*(usage[c].to_pylist() for c in ("REGION_NUM", "INSTANCE_TYPE")), strict=True)
     )
     days = usage["USAGE_HOUR"].to_numpy().astype("datetime64[D]").tolist()
-    return _daily(zip(names, days, map(float, usage["NORM_USAGE"].to_pylist()), strict=True), 1)
+    streams = _daily(zip(names, days, map(float, usage["NORM_USAGE"].to_pylist()), strict=True))
+    return Population(streams, {})
 
 
-_READERS: dict[str, Callable[[bytes], dict[str, Days]]] = {
+_READERS: dict[str, Callable[[bytes], Population]] = {
     "ev_norway_homes": _ev_norway_homes,
     "ev_workplace": _ev_workplace,
     "hpc_hpc2n": _cluster_jobs,
@@ -206,6 +255,6 @@ def require_reader(source: str) -> None:
         )
 
 
-def derive(source: str, contents: list[bytes]) -> Derived:
+def derive(source: str, contents: list[bytes]) -> dict[str, Population]:
     """Every set that comes of a source."""
     return _birmingham(contents) if source == "birmingham" else {source: _READERS[source](contents[0])}

@@ -1,4 +1,4 @@
-"""The sets of the real challenge: one half of each, with the menu that is derived from all of it."""
+"""The sets of the real challenge: one split of each, with the menu that is derived from both halves."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
-from bahncard_gym.data.datasets.cache import cache_path, load_dataset
+from bahncard_gym.data.datasets.cache import cache_path, is_cached, load_dataset
 from bahncard_gym.data.datasets.catalogue import DATASETS
-from bahncard_gym.data.datasets.split import clean_split
+from bahncard_gym.data.datasets.split import clean_split, halves_by_name
 from bahncard_gym.data.derived_cards import menu_for
 from bahncard_gym.data.traces import checked_trace
 from bahncard_gym.problem.cards import Menu
@@ -22,16 +22,18 @@ class PricedSet(NamedTuple):
     streams: Mapping[str, Stream]
 
 
-def priced_sets(sets: Sequence[str] | Mapping[str, Any], menu: str, split: str) -> dict[str, PricedSet]:
+def priced_sets(
+    sets: Sequence[str] | Mapping[str, Any], menu: str, split: str, everyone: bool
+) -> dict[str, PricedSet]:
     """From names of public sets, or from one's own traces by name."""
     if isinstance(sets, Mapping):
-        return _own_sets(sets, menu, split)
-    _fetch(sets)
-    return {name: _public_set(name, menu, split, cache_path(name)) for name in sets}
+        return _own_sets(sets, menu, split, everyone)
+    _fetch(sets, everyone)
+    return {name: _public_set(name, menu, split, everyone, cache_path(name)) for name in sets}
 
 
-def _fetch(names: Sequence[str]) -> None:
-    missing = [name for name in names if not cache_path(name).exists()]
+def _fetch(names: Sequence[str], everyone: bool) -> None:
+    missing = [name for name in names if not is_cached(name, everyone=everyone)]
     if not missing:
         return
     from bahncard_gym.data.datasets.derive import require_reader
@@ -42,16 +44,17 @@ def _fetch(names: Sequence[str]) -> None:
         except ModuleNotFoundError as error:
             raise ModuleNotFoundError(f"{error}; or leave {name} out, with sets= or --sets") from None
     for name in tqdm(missing, desc="Fetching the public sets", unit=" sets"):
-        load_dataset(name)
+        load_dataset(name, everyone=everyone)
 
 
-@lru_cache(maxsize=4 * len(DATASETS))
-def _public_set(name: str, menu: str, split: str, cached_at: Path) -> PricedSet:
+@lru_cache(maxsize=8 * len(DATASETS))
+def _public_set(name: str, menu: str, split: str, everyone: bool, cached_at: Path) -> PricedSet:
     """Kept for the next environment, as long as the sets are looked for in the same place."""
-    return PricedSet(menu_for(load_dataset(name), menu), load_dataset(name, split))
+    regulars = load_dataset(name)  # A price list is made for those who might buy from it.
+    return PricedSet(menu_for(regulars, menu), load_dataset(name, split, everyone))
 
 
-def _own_sets(sets: Mapping[str, Any], menu: str, split: str) -> dict[str, PricedSet]:
+def _own_sets(sets: Mapping[str, Any], menu: str, split: str, everyone: bool) -> dict[str, PricedSet]:
     traces = {}
     menus = {}
     for name, trace in sets.items():
@@ -65,18 +68,23 @@ def _own_sets(sets: Mapping[str, Any], menu: str, split: str) -> dict[str, Price
             menus[name] = menu_for(traces[name], menu)
         except (ValueError, TypeError) as error:
             raise ValueError(f"the set {name!r}: {error}") from None
-    priced = {}
-    for name, halves in clean_split(traces).items():
-        streams = halves.test if split == "test" else halves.training
-        if not streams and split == "test":
+    # Among everyone, short streams have the same rows by chance, so none is dropped for that.
+    halves = (
+        {name: halves_by_name(each) for name, each in traces.items()} if everyone else clean_split(traces)
+    )
+    for name, (training, test) in halves.items():
+        if not test and split == "test":
             raise ValueError(f"the set {name!r} has one stream; every second is for testing, so it needs two")
-        if not streams:
+        if not training and split != "test":
             raise ValueError(
                 f"the set {name!r} has no training stream left: each has half of the days and amounts of a "
                 "test stream"
             )
-        priced[name] = PricedSet(menus[name], streams)
-    return priced
+    priced = {name: PricedSet(menus[name], each.part(split)) for name, each in halves.items()}
+    # A set of under four training streams has none for validation.
+    if with_streams := {name: each for name, each in priced.items() if each.streams}:
+        return with_streams
+    raise ValueError("the sets are too small to train and select on: one must have 4 training streams")
 
 
 def _may_be_a_trace(trace: Any) -> bool:

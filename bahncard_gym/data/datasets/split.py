@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bahncard_gym.data.reading import Trace
 
-SPLITS = ("train", "test")
+SPLITS = ("train", "fit", "validation", "test")
 
 _Row = tuple[float, str]  # A calendar day, and the amount without its rounding errors.
 
@@ -16,6 +16,15 @@ class Halves(NamedTuple):
     training: Trace
     test: Trace
 
+    def part(self, split: str) -> Trace:
+        """One of the SPLITS."""
+        if split == "test":
+            return self.test
+        if split == "train":
+            return self.training
+        fit, validation = split_for_selection(self.training)
+        return only(self.training, fit if split == "fit" else validation)
+
 
 def split_by_name(streams: Iterable[str]) -> tuple[list[str], list[str]]:
     """Sorted, the first, third, fifth... names, for training, and the others, for testing."""
@@ -23,10 +32,39 @@ def split_by_name(streams: Iterable[str]) -> tuple[list[str], list[str]]:
     return names[::2], names[1::2]
 
 
+def split_for_selection(training: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The names to fit on, and every fourth, to select on."""
+    names = list(training)
+    return [name for place, name in enumerate(names, 1) if place % 4], names[3::4]
+
+
+def halves_by_name(trace: Trace) -> Halves:
+    training, test = split_by_name(trace)
+    return Halves(only(trace, training), only(trace, test))
+
+
+def halves_of_everyone(regulars: Trace, others: Trace) -> Halves:
+    """A regular keeps its side. Another stream trains if its number is odd, as its key has decided."""
+    training, test = split_by_name(regulars)
+    for name in others:
+        is_odd = int(name.removeprefix("x")) % 2
+        (training if is_odd else test).append(name)
+    everyone = joined(regulars, others)
+    return Halves(only(everyone, training), only(everyone, test))
+
+
 def clean_split(sets: Mapping[str, Trace]) -> dict[str, Halves]:
-    """By name, less each training stream that has half of the (day, amount) rows of any test stream."""
-    tests = {name: scored_half(trace) for name, trace in sets.items()}
-    test_rows = [_rows(test, stream) for test in tests.values() for stream in test]
+    """By name, less the training streams that give a test stream away."""
+    return without_overlap({name: halves_by_name(trace) for name, trace in sets.items()})
+
+
+def without_overlap(sets: Mapping[str, Halves], fewest_rows: int = 1) -> dict[str, Halves]:
+    """Less each training stream that has half of the (day, amount) rows of any test stream.
+
+    Test streams of under `fewest_rows` are passed over.
+    """
+    every_test = (_rows(test, stream) for _, test in sets.values() for stream in test)
+    test_rows = [rows for rows in every_test if len(rows) >= fewest_rows]
     owners = defaultdict(list)
     for number, rows in enumerate(test_rows):
         for row in rows:
@@ -37,17 +75,10 @@ def clean_split(sets: Mapping[str, Trace]) -> dict[str, Halves]:
         return any(2 * count >= len(test_rows[number]) for number, count in shared.items())
 
     halves = {}
-    for name, trace in sets.items():
-        candidates, _ = split_by_name(trace)
-        kept = [stream for stream in candidates if not gives_away_a_test(_rows(trace, stream))]
-        halves[name] = Halves(_only(trace, kept), tests[name])
+    for name, (training, test) in sets.items():
+        kept = [stream for stream in training if not gives_away_a_test(_rows(training, stream))]
+        halves[name] = Halves(only(training, kept), test)
     return halves
-
-
-def scored_half(trace: Trace) -> Trace:
-    """The test streams, which depend on no other set."""
-    _, names = split_by_name(trace)
-    return _only(trace, names)
 
 
 def _rows(trace: Trace, stream: str) -> list[_Row]:
@@ -56,9 +87,17 @@ def _rows(trace: Trace, stream: str) -> list[_Row]:
     return [(day, f"{amount:.10g}") for day, amount in zip(days.tolist(), prices.tolist(), strict=True)]
 
 
-def _only(trace: Trace, streams: Collection[str]) -> Trace:
+def only(trace: Trace, streams: Collection[str]) -> Trace:
+    names = sorted(streams)
     return replace(
         trace,
-        streams={name: trace[name] for name in streams},
-        first_days={name: trace.first_days[name] for name in streams},
+        streams={name: trace[name] for name in names},
+        first_days={name: trace.first_days[name] for name in names},
     )
+
+
+def joined(first: Trace, second: Trace) -> Trace:
+    both = replace(
+        first, streams=first.streams | second.streams, first_days=first.first_days | second.first_days
+    )
+    return only(both, both)

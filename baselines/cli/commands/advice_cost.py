@@ -28,16 +28,16 @@ def run(flags: argparse.Namespace) -> None:
 
     from ...agents.advice.adviser import adviser_from, shipped_adviser
     from ...evaluation.leaks import seen_in_training
-    from ...evaluation.real_sets import open_sets
+    from ...evaluation.real_sets import whole_populations
     from ...spending import cost
 
     adviser = adviser_from(*flags.models) if flags.models else shipped_adviser()
-    sets = open_sets(flags.traces)
+    sets = whole_populations(flags.traces)
     if flags.models:
         sets = {
             name: each
             for name, each in sets.items()
-            if not seen_in_training(each.values(), adviser.trained_on)
+            if not seen_in_training(each.whole.values(), adviser.trained_on)
         }
         if not sets:
             raise ValueError("these models saw streams of every set; train both with the same --hold-out")
@@ -48,9 +48,9 @@ def run(flags: argparse.Namespace) -> None:
                 f"the models were trained on {seen} of the test streams of {task.name}", stacklevel=1
             )
     results = [
-        (task, cost.credited_ratios(task, adviser)) for task in tqdm(tasks, unit=" tasks", leave=False)
+        (task, cost.credited_scores(task, adviser)) for task in tqdm(tasks, unit=" tasks", leave=False)
     ]
     say(
-        "Mean cost over OPT's, with the unused days of a last card credited, and ± half a 95% interval:\n"
-        + cost.summary(results)
+        "Mean cost over OPT's, ± half a 95% interval, and then total cost over OPT's total.\n"
+        "The unused days of a last card are credited.\n" + cost.summary(results)
     )

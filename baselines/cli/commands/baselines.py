@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bahncard_gym.envs.settings import real_settings
+from bahncard_gym.envs.settings import REAL_ID, REAL_IDS, REGULARS_ID, real_settings
 from bahncard_gym.support import checks, storage
 
 from ...training import require_train_extra
@@ -14,6 +14,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, help="a new folder, or that of a run to resume")
     add_seeds(parser, "those of each trained agent (default 0 1 2)")
     parser.add_argument("--steps", type=int, help="decisions to train each on (default: its recipe's)")
+    parser.add_argument("--env", choices=REAL_IDS, help=f"default {REAL_ID}, or that of the runs in --out")
     add_sets(parser)
     parser.epilog = "It takes about 40 minutes on two cores."
 
@@ -22,12 +23,14 @@ def run(flags: argparse.Namespace) -> None:
     seeds = seeds_from(flags) or [0, 1, 2]
     if flags.steps is not None:
         checks.whole("--steps", flags.steps, 1, 10**10)
-    if not any(flags.out.glob("*/*/seeds.json")):
+    started = sorted(flags.out.glob("*/*/seeds.json"))
+    if not started:
         storage.check_unused(flags.out)
     require_train_extra()
-    settings = real_settings({"sets": sets_from(flags)})
-
+    from ...training.experiments.seeds import env_id_in
     from ...training.experiments.table import baselines_table
 
+    env_id = flags.env or (env_id_in(started[0]) if started else REAL_ID)
+    settings = real_settings({"sets": sets_from(flags), "everyone": env_id != REGULARS_ID})
     table = baselines_table(settings, seeds, flags.steps, flags.traces, flags.out)
     say(f"\nRuns saved in {flags.out}\n\n{table}")

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..flags import add_trust, comma_separated, say, spec_from
+from ..flags import add_everyone, add_trust, comma_separated, say, spec_from
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +24,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="the CSV files of a real suite, in place of the public sets",
     )
+    add_everyone(parser, "the public sets")
     parser.add_argument("--workers", type=int, help="processes to use (default: one for each core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
     parser.add_argument(
@@ -44,6 +45,7 @@ def run(flags: argparse.Namespace) -> None:
         }
         or None,
         plots=not flags.no_plots,
+        everyone=flags.everyone,
         **{
             name: getattr(flags, name)
             for name in ("runs", "seed", "every_day", "traces", "workers", "cluster", "trust_saved")

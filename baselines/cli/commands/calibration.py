@@ -25,19 +25,18 @@ def run(flags: argparse.Namespace) -> None:
 
     from tqdm import tqdm
 
-    from bahncard_gym.data.datasets.split import scored_half
     from bahncard_gym.forecasts.spend import SpendModel, shipped
     from bahncard_gym.support import storage
 
     from ...evaluation import calibration
     from ...evaluation.leaks import seen_in_training
-    from ...evaluation.real_sets import open_sets
+    from ...evaluation.real_sets import whole_populations
 
     models = [SpendModel.load(folder) for folder in flags.runs] or [shipped()]
-    sets = open_sets(flags.traces)
+    sets = whole_populations(flags.traces)
     pairs = [(model, name) for model in models for name in sets if name in (model.held_out or sets)]
     for model, name in pairs:
-        if seen := seen_in_training(scored_half(sets[name]).values(), model.trained_on):
+        if seen := seen_in_training(sets[name].test.values(), model.trained_on):
             warnings.warn(f"the forecast was trained on {seen} of the test streams of {name}", stacklevel=1)
     tasks = [
         task

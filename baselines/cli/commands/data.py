@@ -4,7 +4,7 @@ import argparse
 import textwrap
 
 from bahncard_gym.data.datasets import DATASETS, load_dataset
-from bahncard_gym.data.datasets.cache import cache_path
+from bahncard_gym.data.datasets.cache import cache_path, is_cached
 from bahncard_gym.support import checks
 
 from ..flags import say
@@ -29,9 +29,11 @@ def run(flags: argparse.Namespace) -> None:
         if flags.names == ["all"]
         else [checks.choice("data set", each, DATASETS) for each in flags.names]
     ):
-        trace = load_dataset(name)
+        everyone = load_dataset(name, everyone=True)
+        regulars = load_dataset(name)
         source = DATASETS[name].source
-        say(f"{name}: {len(trace):,} streams, in {cache_path(name)}\n{_field('credit', source.credit)}")
+        counts = f"{len(regulars):,} streams of regulars, and {len(everyone):,} with everyone"
+        say(f"{name}: {counts}, in {cache_path(name).parent}\n{_field('credit', source.credit)}")
         say(_field("licence", source.licence))
 
 
@@ -45,10 +47,9 @@ def _described(name: str) -> str:
     fields = {
         "stream": stream,
         "unit": unit,
-        "size": f"{streams:,} streams, {rows:,} days with spend, {megabytes:.1f} MB to download",
+        "size": f"{streams:,} streams of regulars, {rows:,} days with spend, {megabytes:.1f} MB to download",
         "credit": source.credit,
         "licence": source.licence,
     }
-    return "\n".join(
-        [name + " (cached)" * cache_path(name).exists(), *(_field(*each) for each in fields.items())]
-    )
+    title = f"{name} (cached)" if is_cached(name, everyone=True) else name
+    return "\n".join([title, *(_field(*each) for each in fields.items())])

@@ -59,5 +59,5 @@ def run(flags: argparse.Namespace) -> None:
     }
     source = "of the trace" if sampler.streams else f"(seeds {seed} to {seed + count - 1})"
     if isinstance(settings, RealSettings):
-        source = f'of the {settings.split} split, with the menu "{settings.menu}"'
-    say(f"On {count} streams {source}:\n{score_table(scores, advised)}")
+        source = f'of the {settings.split} split of {settings.env_id}, with the menu "{settings.menu}"'
+    say(f"On {count} streams {source}:\n{score_table(scores, advised, is_real=bool(sampler.streams))}")

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from bahncard_gym.data.reading import ReadOptions
-from bahncard_gym.envs.settings import MENU_ID, REAL_ID, CardSettings
+from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, CardSettings
 from bahncard_gym.support import storage
 
 from ...training import hyperparams, require_train_extra
@@ -40,15 +40,15 @@ def _check_flags(flags: argparse.Namespace, options: TrainOptions) -> bool:
         flag = "--mixture" if options.mixture else f"--algo {options.algo}"
         raise ValueError(f"{flag} draws its own cards, demand and forecasts, and takes no environment flags")
     uses_sets = makes == SPEND_FORECAST or (options.mixture and chosen == MENU_ID)
-    if not uses_sets and chosen != REAL_ID and (flags.traces or options.hold_out):
+    if not uses_sets and chosen not in REAL_IDS and (flags.traces or options.hold_out):
         raise ValueError(
             f"--traces and --hold-out are for --env {REAL_ID}, for --algo spend, and for --mixture with "
             f"--env {MENU_ID}"
         )
-    if makes == FORECASTER and chosen in (MENU_ID, REAL_ID):
+    if makes == FORECASTER and chosen in (MENU_ID, *REAL_IDS):
         raise ValueError("--algo forecaster knows only one card; a menu can use the run folder that it makes")
-    if chosen == REAL_ID and flags.split:
-        raise ValueError(f"--split has no effect here: a run on {REAL_ID} trains on train, and tests on test")
+    if chosen in REAL_IDS and flags.split:
+        raise ValueError(f"--split has no effect here: a run on {chosen} trains on train, and tests on test")
     if flags.seeds and flags.seed is not None:
         raise ValueError("give --seed or --seeds, not both")
     return uses_sets
@@ -67,12 +67,15 @@ def run(flags: argparse.Namespace) -> int:
         argparse.Namespace(**vars(flags) | {"traces": None}) if uses_sets else flags
     )
 
-    from ...evaluation.real_sets import open_sets
+    from ...evaluation.real_sets import whole_populations
     from ...training.experiments.job import Job, Sources
     from ...training.experiments.seeds import Seeds, train_all
 
-    sources = Sources(flags.trace, given(flags, ReadOptions), flags.dataset, flags.split, flags.traces)
-    ready = Job(options, settings, sources, trace, open_sets(flags.traces) if uses_sets else None).ready()
+    sources = Sources(
+        flags.trace, given(flags, ReadOptions), flags.dataset, flags.split, flags.traces, flags.everyone
+    )
+    open_sets = whole_populations(flags.traces) if uses_sets else None
+    ready = Job(options, settings, sources, trace, open_sets).ready()
     ready.warn_of_leaks()
     if seeds:
         several = Seeds(ready, seeds, options.out)

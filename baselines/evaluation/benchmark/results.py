@@ -60,6 +60,7 @@ class Results:
             "uses_advice": agent in self.advised,
             **{name: label[name] for name in ("forecaster", "every_day", "task")},
             **{name: label[name] for name in self._extra_columns},
+            **({"total_ratio": score.total_ratio} if self.suite.training else {}),
         }
 
     @cached_property
@@ -79,10 +80,7 @@ class Results:
         if all(label["dataset"] for label in self.labels):
             return [self._by_dataset(menu) for menu in dict.fromkeys(label["menu"] for label in self.labels)]
         if any(label["task"] for label in self.labels):  # Traces share their streams, so they are not pooled.
-            return [
-                (f"{self.labels[c]['task']}: {len(self.costs[c].opt)} streams", self._pooled([c]))
-                for c in cells
-            ]
+            return [self._of_trace(cell) for cell in cells]
         summaries: list[Table] = [
             (f"{len(cells)} cells of {len(self.costs[0].opt)} runs", self._pooled(cells))
         ]
@@ -95,6 +93,16 @@ class Results:
                 )
             summaries.append((f"Mean ratio to OPT by {group}", rows))
         return summaries
+
+    def _of_trace(self, cell: int) -> Table:
+        rows: list[Sequence[str]] = [[*tables.SCORE_HEADINGS, tables.TOTAL_HEADING]]
+        for agent in self.agents:
+            score = self.score(cell, agent)
+            rows.append([*tables.score_row(self.marked(agent), score), f"{score.total_ratio:.4f}"])
+        return f"{self.labels[cell]['task']}: {len(self.costs[cell].opt)} streams", rows
+
+    def _total_ratio(self, cells: Sequence[int], agent: str) -> str:
+        return f"{np.mean([self.score(cell, agent).total_ratio for cell in cells]):.4f}"
 
     def _by_dataset(self, menu: str | None) -> Table:
         """Each set's ratios, averaged over its tasks, and the share of PFSUM's excess removed."""
@@ -127,6 +135,9 @@ class Results:
         rows.append(
             ["shares averaged", "", "", *(each for share in shares for each in ("", tables.percent(share)))]
         )
+        every_cell = [cell for cells in by_set.values() for cell in cells]
+        totals = (each for agent in others for each in (self._total_ratio(every_cell, agent), ""))
+        rows.append(["total ratios averaged", "", self._total_ratio(every_cell, "pfsum"), *totals])
         return (
             f"{menu or 'One card'}: mean ratio to OPT, and the share of PFSUM's excess removed (± half a "
             "95% interval)",

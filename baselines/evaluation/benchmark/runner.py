@@ -42,15 +42,17 @@ def run_benchmark(
     workers: int | None = None,
     cluster: str | None = None,
     trust_saved: bool = False,
+    everyone: bool = False,
 ) -> Results:
     """Play `agents` and PFSUM on the same streams, and write results.csv and report.html into `out`.
 
     `suite` is a name, or a list of an environment's arguments; those with `cards` are menus. `agents` is
     a list of names, or maps each label to a name, an agent, a plain rule, or a factory that takes the
     environment. The same call on the same folder resumes it. Cells that run your own code are then
-    played again, unless you `trust_saved`.
+    played again, unless you `trust_saved`. With `everyone`, the suites on the public sets play whole
+    populations.
     """
-    found = find_suite(suite, None if traces is None else Path(traces))
+    found = find_suite(suite, None if traces is None else Path(traces), checks.switch("everyone", everyone))
     if runs is not None and found.training:
         raise ValueError(f"--runs has no effect on the {found.name} suite, which plays each test stream once")
     if workers is not None and cluster is not None:

@@ -119,15 +119,13 @@ def _real(folder: Path | None) -> Suite:
     return Suite("real", cells, ("never", "sum", "pfsum", "learned"), across="task", training=training)
 
 
-def _on_open_sets(name: str, folder: Path | None) -> Suite:
+def _on_open_sets(name: str, folder: Path | None, everyone: bool) -> Suite:
     cells = []
     training = []
     tasks = {}
-    sets = real_sets.open_sets(folder)
-    halves = clean_split(sets)
-    for dataset, trace in sets.items():
-        typical = cache(partial(derived_cards.typical_spend, trace.values()))
-        others, tests = halves[dataset]
+    sets = real_sets.whole_populations(folder) if everyone else real_sets.regulars_alone(folder)
+    for dataset, (_, regulars, others, tests) in sets.items():
+        typical = cache(partial(derived_cards.typical_spend, regulars.values()))
         if name == "real-wide":
             tasks = {
                 f"β = {card.beta:g}, T = {card.validity:g}": asdict(card)
@@ -157,12 +155,20 @@ def _on_open_sets(name: str, folder: Path | None) -> Suite:
 
 
 _MADE_UP = {each.name: each for each in (PAPER, QUICK, SHIFT, MENU)}
-_REAL = {"real": _real, **{name: partial(_on_open_sets, name) for name in ("real-wide", "menu-real")}}
+_ON_OPEN_SETS = ("real-wide", "menu-real")
+_REAL = ("real", *_ON_OPEN_SETS)
 
 
-def find_suite(suite: str | Sequence[Mapping[str, Any]], traces: Path | None) -> Suite:
-    if isinstance(suite, str) and checks.choice("suite", suite, (*_MADE_UP, *_REAL)) in _REAL:
-        return _REAL[suite](traces)  # type: ignore[no-any-return, operator]
+def find_suite(
+    suite: str | Sequence[Mapping[str, Any]], traces: Path | None, everyone: bool = False
+) -> Suite:
+    name = checks.choice("suite", suite, (*_MADE_UP, *_REAL)) if isinstance(suite, str) else "custom"
+    if name in _ON_OPEN_SETS:
+        return _on_open_sets(name, traces, everyone)
+    if everyone:
+        raise ValueError(f"--everyone is only for the suites {' and '.join(_ON_OPEN_SETS)}")
+    if name == "real":
+        return _real(traces)
     if traces is not None:
         raise ValueError(f"--traces is only for the suites {', '.join(_REAL)}")
     if isinstance(suite, str):

@@ -6,11 +6,14 @@ from dataclasses import asdict, astuple, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from bahncard_gym.data.datasets import load_dataset
+from bahncard_gym.data.datasets.split import Halves
 from bahncard_gym.data.reading import Trace
-from bahncard_gym.envs.settings import REAL_ID, MenuSettings, RealSettings, Settings
+from bahncard_gym.envs.settings import MenuSettings, RealSettings, Settings
 from bahncard_gym.support import training_streams
 
-from ...evaluation.leaks import forecast_digests
+from ...evaluation.leaks import forecast_digests, seen_in_training
+from ...evaluation.real_sets import OpenSet
 from .. import task as tasks
 from ..algorithms import POLICY
 from ..mixtures.real import SetMixture
@@ -30,6 +33,7 @@ class Sources:
     dataset: str | None = None
     split: str | None = None
     traces: Path | None = None
+    everyone: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class Job:
     settings: Settings
     sources: Sources
     trace: Trace | None = None
-    open_sets: Mapping[str, Trace] | None = None
+    open_sets: Mapping[str, OpenSet] | None = None
 
     def ready(self) -> "ReadyJob":
         task = self._task()
@@ -55,12 +59,14 @@ class Job:
         settings = self.settings
         arguments = {each.name: getattr(settings, each.name) for each in fields(settings) if each.metadata}
         if isinstance(settings, RealSettings):
-            return arguments | {"id": REAL_ID, "menu": settings.menu, "sets": list(settings.sets)}
+            return arguments | {"id": settings.env_id, "menu": settings.menu, "sets": list(settings.sets)}
         if isinstance(settings, MenuSettings):
             arguments["cards"] = list(map(astuple, settings.cards))
         arguments["trace"] = self.sources.trace
         if self.sources.dataset:
             arguments |= {"dataset": self.sources.dataset, "split": self.sources.split}
+        if self.sources.everyone:
+            arguments["everyone"] = True
         return arguments
 
     def _task(self) -> Task | SetMixture:
@@ -73,8 +79,15 @@ class Job:
         if isinstance(self.settings, RealSettings):
             return tasks.real_task(self.settings, options.held_out)
         if self.trace:
-            return tasks.trace_task(self.settings, self.trace, self.trace.first_days)
+            return tasks.trace_task(self.settings, self.trace, self.trace.first_days, self._public_halves())
         return tasks.generated_task(self.settings)
+
+    def _public_halves(self) -> Halves | None:
+        """Among everyone, a public set's streams do not take their sides by turns."""
+        name = self.sources.dataset
+        if name is None or self.sources.split or not self.sources.everyone:
+            return None
+        return Halves(load_dataset(name, "train", everyone=True), load_dataset(name, "test", everyone=True))
 
 
 @dataclass(frozen=True)
@@ -105,7 +118,7 @@ class ReadyJob:
         if isinstance(self.task, Task):
             sources["the forecast was"] = forecast_digests(self.task.sampler)
         for source, digests in sources.items():
-            if met := len(digests & self.task.unseen):
+            if met := seen_in_training(self.task.unseen, digests):
                 warnings.warn(f"{source} trained on {met} of the streams that it holds out", stacklevel=2)
 
     def start(self, folder: Path, label: str | None = None) -> Run:

@@ -36,7 +36,8 @@ def test_policy(options: TrainOptions, task: Task, run: Run) -> str:
     run.finish(results)
     advised = [each for each, agent in agents.items() if agent.uses_advice]
     verdict = tables.verdict("The trained policy", scores[name])
-    return f"On {task.test_description}:\n{tables.score_table(scores, advised)}\n{verdict}"
+    table = tables.score_table(scores, advised, is_real=bool(sampler.streams))
+    return f"On {task.test_description}:\n{table}\n{verdict}"
 
 
 def finish_spend(options: TrainOptions, run: Run) -> str:
@@ -70,8 +71,9 @@ def test_forecaster(task: Task, run: Run) -> str:
             costs[f"{rule}, {name}"] = replace(score, pfsum_costs=baseline)
             results[name][rule] = costs[f"{rule}, {name}"].summary()
     run.finish({"test_streams": task.test_description, "forecasts": results})
+    of_rules = tables.score_table(costs, is_real=bool(sampler.streams))
     return (
         f"On {task.test_description}, errors in units of γ:\n{tables.table(rows)}\n\n"
-        f"The rules on each forecast, against PFSUM on persistence:\n{tables.score_table(costs)}\n"
+        f"The rules on each forecast, against PFSUM on persistence:\n{of_rules}\n"
         + tables.verdict("PFSUM on the learned forecast", costs["pfsum, learned"], "PFSUM on persistence")
     )

@@ -1,5 +1,6 @@
 """The same run for each of several seeds, in one folder that a killed command can go on in."""
 
+import copy
 import json
 import logging
 import shutil
@@ -18,6 +19,7 @@ from ...agents.specs import file_digest
 from ...evaluation import tables
 from ...evaluation.benchmark.cells import digest
 from ...evaluation.benchmark.workers import play_locally
+from ...evaluation.leaks import stream_digest
 from ...evaluation.scores import Score, interval
 from ..algorithms import FORECASTER, POLICY
 from ..run import RESULTS, read_results
@@ -113,9 +115,9 @@ class Seeds:
         if self._job.options.algorithm.makes == POLICY:
             first = self.results()[0]
             scores = {agent: self.mean_score(agent) for agent in first["agents"]}
-            parts.append(
-                f"On {first['test_streams']}, with costs averaged over seeds:\n{tables.score_table(scores)}"
-            )
+            is_real = self._job.trace is not None or "sets" in first
+            table = tables.score_table(scores, is_real=is_real)
+            parts.append(f"On {first['test_streams']}, with costs averaged over seeds:\n{table}")
         rows = [[str(seed), f"{value:.4f}"] for seed, value in zip(self._seeds, values, strict=True)]
         parts.append(tables.table([["seed", name], *rows]))
         parts.append(
@@ -133,17 +135,26 @@ def train_all(several: Sequence[Seeds]) -> None:
             logging.getLogger("bahncard_gym").info("%s has finished: %d of %d.", folder, count, len(work))
 
 
+def env_id_in(file: Path) -> str | None:
+    """The real challenge's id, if a seeds.json is of runs on it."""
+    request = storage.read_json(file, _FORMAT, _VERSION).get("request", {})
+    env_id: str | None = (request.get("environment") or {}).get("id")
+    return env_id
+
+
 def _has_finished(folder: Path) -> bool:
     return (folder / RESULTS).exists() and not read_results(folder)["interrupted"]
 
 
 def _request_of(ready: ReadyJob) -> dict[str, Any]:
     """All that the runs depend on but their seeds, as JSON gives it back."""
-    request = ready.record
+    request = copy.deepcopy(ready.record)
     for name in ("seed", "out", "steps", "rounds"):  # The last two are among the hyperparameters.
         del request["training"][name]
+    if request["hyperparams"].get("card_spread") == 0:  # Folders from before it existed say nothing of it.
+        del request["hyperparams"]["card_spread"]
     folders = [ready.job.options.start, ready.job.settings.forecaster]
     files = [file for each in folders if isinstance(each, str | Path) for file in Path(each).glob("*.npz")]
-    request["data"] = digest([sorted(ready.task.met), sorted(ready.task.unseen)])
+    request["data"] = digest([sorted(ready.task.met), sorted(set(map(stream_digest, ready.task.unseen)))])
     request["weights"] = sorted(map(file_digest, files))
     return dict(json.loads(json.dumps(storage.for_json(request))))

@@ -132,7 +132,7 @@ def _labelled(
     ) / unit[:, None, None]
     weights = (
         table[:, [values.WAIT_WEIGHT, values.KEEP_WEIGHT]]
-        * (sample.weight * unit / (opt_cost + 0.05 * terms[COST].min()))[:, None]
+        * (sample.weight * unit / (opt_cost + 0.02 * terms[COST].min()))[:, None]
     )
     if sample.goes_on:
         weights[times > times[-1] - min(1.5 * terms[VALIDITY].max(), 0.7 * (times[-1] - times[0]))] = 0

@@ -16,7 +16,7 @@ from bahncard_gym.forecasts.forecast import Prediction
 from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu, middle_card
 from bahncard_gym.problem.stream import Stream, with_every_day
 
-from .populations import made_up_travellers
+from .populations import made_up_travellers, with_leavers
 from .real import SetMixture
 from .samples import Sample
 
@@ -25,9 +25,11 @@ _KINDS = ("passes", "tiers", "single", "any", "german")  # Of menus.
 _SETS = 34
 _SIMULATED = 16
 _TRAVELLERS = 14
-# Requests played of each set, and of each stream at most.
-_SET_REQUESTS = 600
+# Requests played of each set on average, and of each stream at most.
+_SET_REQUESTS = 700
 _LONGEST = 700
+_SHORT = 15  # Streams of so few requests are all played.
+_LEAVING_TRAVELLERS = 0.25
 # The share of sets on which a last card's unused days are credited, as life goes on. The suites charge them.
 _CREDITED = 0.6
 _BETAS = (0.0, 0.0, 0.25, 0.5, 0.5, 0.75)
@@ -117,7 +119,8 @@ def _record_ends(stream: Stream, watched: float, goes_on: bool) -> float:
 
 def _traveller(rng: Generator) -> Sample:
     """Someone who asks for advice, mostly about BahnCards at their real prices."""
-    ((whole, end),) = made_up_travellers(rng, 1, 2200)
+    (staying,) = made_up_travellers(rng, 1, 2200)
+    ((whole, end),) = with_leavers(rng, [staying], _LEAVING_TRAVELLERS)
     kind = rng.random()
     if kind < 0.4:
         menu = BAHNCARDS
@@ -126,7 +129,7 @@ def _traveller(rng: Generator) -> Sample:
         size = (1, 1, 2, 3, 4)[rng.integers(5)]
         menu = tuple(BAHNCARDS[k] for k in order[:size])
     else:
-        menu = _menu(rng, cache(partial(typical_spend, [whole])), (0.2, 0.2, 0.25, 0.35, 0.0))
+        menu = _menu(rng, cache(partial(typical_spend, [staying.stream])), (0.2, 0.2, 0.25, 0.35, 0.0))
     stream, first, goes_on = _stretch(rng, whole)
     episode = SeveralCards(len(menu)).build(menu, stream, None, math.inf)
     ends = _record_ends(stream, end, goes_on)
@@ -139,7 +142,6 @@ def _from_set(rng: Generator, demand: SetMixture) -> list[Sample]:
     is_credited = rng.random() < _CREDITED
     menu = _menu(rng, typical, (0.3, 0.28, 0.09, 0.19, 0.14))
     samples = []
-    requests = 0
     weight = 1.0
     if are_totals and rng.random() < 0.55:  # Rules are all but optimal here, so it must be learned precisely.
         days = (7, 30, 30, round(log_uniform(rng, 3, 91)))[rng.integers(4)]
@@ -147,16 +149,20 @@ def _from_set(rng: Generator, demand: SetMixture) -> list[Sample]:
         menu = (Card((1 - beta) * typical(days) * rng.lognormal(0, 0.3), beta, days),)
         weight = 5.0
     problem = SeveralCards(len(menu))
-    for whole, end in members:
+    lengths = np.array([min(len(member.stream.times), _LONGEST) for member in members])
+    # Long streams are played less often and weigh more for it, so that length gives nobody more say.
+    chances = np.minimum(np.maximum(_SET_REQUESTS / lengths.sum(), _SHORT / lengths), 1)
+    for (whole, end), chance in zip(members, chances.tolist(), strict=True):
+        if rng.random() >= chance:
+            continue
         padded = rng.random() < 0.02
         stream, first, goes_on = _stretch(rng, with_every_day(whole, None) if padded else whole)
         if stream.prices.sum() < 1e8 * min(card.card_cost for card in menu):
             episode = problem.build(menu, stream, _prediction(rng, stream, menu, blind), math.inf)
             ends = _record_ends(stream, end, goes_on) if is_credited else math.inf
-            samples.append(Sample(episode, weight, first=first, goes_on=goes_on, record_ends=ends))
-        if (requests := requests + len(stream.times) - first) > _SET_REQUESTS:
-            break
-    return [sample._replace(weight=weight / len(samples)) for sample in samples]
+            own_weight = weight / (len(members) * chance)
+            samples.append(Sample(episode, own_weight, first=first, goes_on=goes_on, record_ends=ends))
+    return samples
 
 
 def _simulated(rng: Generator) -> Sample:

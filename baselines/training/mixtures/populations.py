@@ -193,19 +193,23 @@ def _library(rng: Generator) -> Member:
 _KINDS = {_customers: 0.22, _regulars: 0.26, _projects: 0.14, _meters: 0.2, _bills: 0.1, _library: 0.08}
 
 
+def _watched(daily: Floats) -> Watched | None:
+    """From the first request on; None for someone who never made one."""
+    times, prices = from_daily(daily)
+    return Watched(Stream(times - times[0], prices), len(daily) - times[0]) if len(times) else None
+
+
 def made_up_set(rng: Generator, size: int, longest: int) -> list[Watched]:
-    """Up to `size` streams, watched for up to `longest` days. Those with few days are left out."""
+    """Up to `size` streams, watched for up to `longest` days. Nobody with any demand is left out."""
     kind = list(_KINDS)[rng.choice(len(_KINDS), p=list(_KINDS.values()))]
     member = kind(rng)
     span = round(log_uniform(rng, 200, longest))
-    fewest = (1, 5, 5, 10, 10, 10)[rng.integers(6)]
     staggered = rng.random()
     members = []
     for _ in range(3 * size):
         days = round(span * (between(rng, 0.15, 1) if rng.random() < staggered else 1))
-        times, prices = from_daily(member(days))
-        if len(times) >= fewest:
-            members.append(Watched(Stream(times - times[0], prices), days - times[0]))
+        if watched := _watched(member(days)):
+            members.append(watched)
         if len(members) == size:
             break
     return members if len(members) > 2 else made_up_set(rng, size, longest)
@@ -216,10 +220,25 @@ def made_up_travellers(rng: Generator, size: int, longest: int) -> list[Watched]
     members: list[Watched] = []
     while len(members) < size:
         days = round(between(rng, 1.2 * YEAR, longest))
-        times, prices = from_daily(traveller(rng, days))
-        if len(times) >= 5:
-            members.append(Watched(Stream(times - times[0], prices), days - times[0]))
+        if watched := _watched(traveller(rng, days)):
+            members.append(watched)
     return members
+
+
+def with_leavers(rng: Generator, members: list[Watched], share: float) -> list[Watched]:
+    """Each leaves early with chance `share`, most after a trip or two. Those may come less often, too."""
+    comes_again = between(rng, 0.25, 0.75)
+    slowness = log_uniform(rng, 1, 8) if rng.random() < 0.6 else 1.0
+    spending = rng.lognormal(-0.15, 0.3)
+    result = []
+    for stream, end in members:
+        if rng.random() < share:
+            trips = rng.geometric(1 - comes_again)
+            times = np.floor(stream.times[:trips] * slowness)
+            is_watched = times < end
+            stream = Stream(times[is_watched], spending * stream.prices[:trips][is_watched])
+        result.append(Watched(stream, end))
+    return result
 
 
 def in_totals(rng: Generator, members: list[Watched]) -> list[Watched]:

@@ -16,7 +16,7 @@ _WEEK = 7
 
 
 def _steady(rng: Generator, days: int) -> Floats:
-    return np.full(days, log_uniform(rng, 0.02, 0.8))
+    return np.full(days, min(log_uniform(rng, 0.02, 1.3), 1.0))
 
 
 def _busy_and_quiet(rng: Generator) -> tuple[float, float]:

@@ -1,14 +1,10 @@
 """Real streams as they might also have been. A network would learn the few real ones by heart."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.envs.episodes.base import Allocator, Episode
+from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.sets import SetsSampler
 from bahncard_gym.problem.stream import Stream, with_every_day
 
 
@@ -29,39 +25,7 @@ def varied_episode(sampler: Sampler, stream: Stream, rng: Generator) -> Episode:
             gaps = gaps[first:]
             prices = prices[first:]
     stream = Stream(np.concatenate(([0.0], np.cumsum(gaps))), prices * rng.lognormal(0, 0.5))
-    return _episode_of(sampler, stream, rng)
-
-
-def _episode_of(
-    sampler: Sampler, stream: Stream, rng: Generator, allocate: Allocator | None = None
-) -> Episode:
     if sampler.settings.every_day:
         stream = with_every_day(stream, None)
     prediction = sampler.predictor(rng, stream, sampler.middle_card)
-    return sampler.assemble(sampler.cards, stream, prediction, None, allocate)
-
-
-class VariedSets(SetsSampler):
-    """Multiplies a stream's prices by one log-normal factor, and cuts a long one to any `max_requests`."""
-
-    def __init__(self, sampler: SetsSampler, price_spread: float, max_requests: int | None) -> None:
-        super().__init__(sampler.settings, sampler.sets)
-        self._price_spread = price_spread
-        self._max_requests = max_requests
-
-    @property
-    def replays_trace(self) -> bool:
-        return False
-
-    def episode(
-        self, rng: Generator, options: Mapping[str, Any] | None = None, allocate: Allocator | None = None
-    ) -> Episode:
-        if options:
-            return super().episode(rng, options, allocate)
-        sampler, (times, prices) = self.draw_stream(rng)
-        if self._max_requests and len(times) > self._max_requests:
-            first = rng.integers(len(times) - self._max_requests + 1)
-            times = times[first : first + self._max_requests]
-            prices = prices[first : first + self._max_requests]
-        stream = Stream(times, prices * rng.lognormal(0, self._price_spread))
-        return _episode_of(sampler, stream, rng, allocate)
+    return sampler.assemble(sampler.cards, stream, prediction)
