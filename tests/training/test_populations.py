@@ -41,15 +41,16 @@ def test_a_long_stream_has_no_more_say_than_a_short_one():
 
 
 def test_the_forecast_meets_a_first_request_as_often_whatever_follows():
+    (first,), _ = spend_examples.demand_summary.inputs_for(*daily(1), 30)
+
     def first_requests(days):
         rng = np.random.default_rng(0)
-        member = Watched(daily(days), 700)
-        rows = np.concatenate([spend_examples._of_member(rng, member, 30, 0)[0] for _ in range(300)])
-        (first,), *_ = spend_examples.demand_summary.inputs_for(*daily(1), 30)
-        return (rows[:, :-1] == first).all(axis=1).sum()
+        members = [Watched(daily(days), 700), *[Watched(daily(20), 700)] * 7]
+        own = np.concatenate([spend_examples._of_set(rng, members, 30, 0)[0] for _ in range(200)])
+        return (own[:, :-1] == first).all(axis=1).sum()
 
     assert first_requests(1) == pytest.approx(first_requests(400), rel=0.05)
-    assert first_requests(1) > 300
+    assert first_requests(1) > 200
 
 
 def test_short_streams_that_match_by_chance_are_no_leak():

@@ -225,6 +225,22 @@ def made_up_travellers(rng: Generator, size: int, longest: int) -> list[Watched]
     return members
 
 
+def creatures_of_habit(rng: Generator, size: int) -> list[Watched]:
+    """Travellers who keep to about one pace, from daily to every six weeks: to the day, or roughly."""
+    usual_gap = log_uniform(rng, 1, 45)
+    members = []
+    for _ in range(size):
+        days = round(between(rng, 1.5 * YEAR, 5 * YEAR))
+        gap = max(round(usual_gap * rng.lognormal(0, 0.2)), 1)
+        unevenness = 0.0 if rng.random() < 0.6 else between(rng, 0, 0.3)
+        gaps = np.maximum(np.rint(gap * rng.lognormal(0, unevenness, 2 * days // gap)), 1)
+        times = np.cumsum(gaps) - gaps[0]
+        times = times[times < days]
+        spread = 0.0 if rng.random() < 0.5 else between(rng, 0, 0.6)
+        members.append(Watched(Stream(times, rng.lognormal(0, spread, len(times))), days))
+    return members
+
+
 def with_leavers(rng: Generator, members: list[Watched], share: float) -> list[Watched]:
     """Each leaves early with chance `share`, most after a trip or two. Those may come less often, too."""
     comes_again = between(rng, 0.25, 0.75)

@@ -11,16 +11,20 @@ from bahncard_gym.problem import windows
 from bahncard_gym.problem.stream import Stream, with_every_day
 from bahncard_gym.support.arrays import Floats, Floats32, Indices
 
-from .populations import Watched, made_up_travellers, with_leavers
+from .populations import Watched, creatures_of_habit, made_up_travellers, with_leavers
 from .real import SetMixture
 
 VERSION = latest("demand")
 _MEMBERS = 8
-_TRAVELLERS = 0.22  # The share of the sets drawn.
-_LEAVING_TRAVELLERS = 0.2
+_ROWS = 400  # From each set, at each of two horizons.
+_MOST_REPEATS = 8  # Of one request, where streams are short.
+# Shares of the sets drawn.
+_TRAVELLERS = 0.14
+_CREATURES_OF_HABIT = 0.07
+_LEAVING_TRAVELLERS = 0.25
 # Rows that ask about one more trip, for each that asks at a trip of the stream's own.
-_ONE_MORE_OF_TRAVELLERS = 0.3
-_ONE_MORE_OF_OTHERS = 0.02
+_ONE_MORE_OF_TRAVELLERS = 0.25
+_ONE_MORE_OF_OTHERS = 0.01
 _MONTH = 30.0
 _NOTHING = -0.15  # What a spend of 0 is taught as.
 _NO_ROWS = np.zeros((0, VERSION.width + 1), np.float32)
@@ -45,16 +49,9 @@ def _as_exported(rng: Generator, member: Watched, form: float) -> Stream:
     return stream
 
 
-def _usual_gaps(times: Floats) -> Floats:
-    """At each request, the mean gap so far, from a day to a month."""
-    gaps: Floats = (times - times[0]) / np.maximum(np.arange(len(times)), 1)
-    gaps[0] = _MONTH
-    return np.clip(gaps, 1, _MONTH)
-
-
-def _picks(rng: Generator, expected: Floats) -> Indices:
-    """Each request's number, about as often as expected."""
-    return np.repeat(np.arange(len(expected)), (expected + rng.random(len(expected))).astype(np.int64))
+def _picks(rng: Generator, requests: int, repeats: float) -> Indices:
+    """Each request's number, `repeats` times on average."""
+    return np.repeat(np.arange(requests), (repeats + rng.random(requests)).astype(np.int64))
 
 
 def _rows(inputs: Floats32, units: Floats, spend: Floats) -> Floats32:
@@ -62,11 +59,12 @@ def _rows(inputs: Floats32, units: Floats, spend: Floats) -> Floats32:
     return np.concatenate((VERSION.select(inputs), targets[:, None]), axis=1)
 
 
-def _one_more_trip(rng: Generator, member: Watched, after: int, usual_gap: float, days: float) -> Floats32:
+def _one_more_trip(rng: Generator, member: Watched, after: int, days: float) -> Floats32:
     """As the advice asks: on some day after a request, with a trip that the pattern need not have."""
     (times, prices), end = member
+    usual_gap = (times[after] - times[0]) / after if after else _MONTH
     is_stale = rng.random() < 0.15  # The export ends at that request, and lacks the trips since.
-    latest_gap = 14 if is_stale else max(usual_gap, 3)
+    latest_gap = 14 if is_stale else min(max(usual_gap, 3), _MONTH)
     day = times[after] + round(log_uniform(rng, 0.5, latest_gap + 0.5))
     if day + days > end or day <= times[after]:
         return _NO_ROWS
@@ -80,35 +78,44 @@ def _one_more_trip(rng: Generator, member: Watched, after: int, usual_gap: float
     return _rows(inputs[-1:], units[-1:], spend)
 
 
-def _of_member(rng: Generator, member: Watched, days: float, one_more: float) -> list[Floats32]:
-    """A window that runs past the end of the set is left out, whatever it holds."""
-    stream, end = member
-    known = int(np.searchsorted(stream.times, end - days, side="right"))
-    if not known:
-        return []
-    gaps = _usual_gaps(stream.times[:known])
-    expected = 0.13 * gaps**0.85  # A rare request counts for more, or daily streams would be nearly all.
-    picks = _picks(rng, expected)
-    inputs, units = demand_summary.inputs_for(stream.times[:known], stream.prices[:known], days)
-    spend = windows.spend_after(*stream, days)[windows.FULL]
-    rows = [_rows(inputs[picks], units[picks], spend[picks])]
-    for after in _picks(rng, one_more * expected).tolist():
-        rows.append(_one_more_trip(rng, member, after, gaps[after], days))
+def _known(member: Watched, days: float) -> int:
+    """How many requests have a window that ends before the set does. The others' spend is unknown."""
+    return int(np.searchsorted(member.stream.times, member.end - days, side="right"))
+
+
+def _of_set(rng: Generator, members: list[Watched], days: float, one_more: float) -> list[Floats32]:
+    counts = [_known(member, days) for member in members]
+    rows = []
+    for member, known in zip(members, counts, strict=True):
+        # Sets weigh about the same. The others' lengths tell the set's size, as one's own is the future.
+        usual_count = (sum(counts) - known + 1) / (len(members) - 1)
+        repeats = min(_ROWS / (len(members) * usual_count), _MOST_REPEATS)
+        if not known:
+            continue
+        stream = member.stream
+        inputs, units = demand_summary.inputs_for(stream.times[:known], stream.prices[:known], days)
+        spend = windows.spend_after(*stream, days)[windows.FULL]
+        picks = _picks(rng, known, repeats)
+        rows.append(_rows(inputs[picks], units[picks], spend[picks]))
+        for after in _picks(rng, known, one_more * repeats).tolist():
+            rows.append(_one_more_trip(rng, member, after, days))
     return rows
 
 
 def examples(demand: SetMixture, rng: Generator) -> Floats32:
     """From one set, at two horizons: rows of inputs, and last the target."""
-    if rng.random() < _TRAVELLERS:
-        members = with_leavers(rng, made_up_travellers(rng, _MEMBERS // 2, 2200), _LEAVING_TRAVELLERS)
-        one_more = _ONE_MORE_OF_TRAVELLERS
+    kind = rng.random()
+    one_more = _ONE_MORE_OF_TRAVELLERS
+    if kind < _CREATURES_OF_HABIT:
+        members = creatures_of_habit(rng, _MEMBERS)
+    elif kind < _CREATURES_OF_HABIT + _TRAVELLERS:
+        members = with_leavers(rng, made_up_travellers(rng, _MEMBERS, 2200), _LEAVING_TRAVELLERS)
     else:
         members = demand.draw(rng, _MEMBERS, 2500).members
         one_more = _ONE_MORE_OF_OTHERS
     form = rng.random()
     rows = [_NO_ROWS]
     for days in (_horizon(rng), _horizon(rng)):
-        for member in members:
-            exported = Watched(_as_exported(rng, member, form), member.end)
-            rows += _of_member(rng, exported, days, one_more)
+        exported = [Watched(_as_exported(rng, member, form), member.end) for member in members]
+        rows += _of_set(rng, exported, days, one_more)
     return np.concatenate(rows)
