@@ -1,17 +1,18 @@
 """The real challenge's episodes: a set, each as likely, and then one of its streams under its menu."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
 from numpy.random import Generator
 
 from bahncard_gym.data.datasets.priced import PricedSet, priced_sets
+from bahncard_gym.envs import variation
 from bahncard_gym.envs.episodes.base import Allocator, Episode
 from bahncard_gym.envs.sampler import OPTIONS, Sampler
 from bahncard_gym.envs.settings import RealSettings, Settings, real_settings
-from bahncard_gym.problem.cards import Menu, middle_card
+from bahncard_gym.problem.cards import middle_card
 from bahncard_gym.problem.stream import Stream, with_every_day
 from bahncard_gym.support import checks
 
@@ -52,7 +53,7 @@ class SetsSampler(Sampler):
 
     @property
     def varies_cards(self) -> bool:
-        return super().varies_cards or bool(self.settings.card_spread)
+        return super().varies_cards or bool(self.settings.card_spread or self.settings.pace_spread)
 
     @property
     def replays_trace(self) -> bool:
@@ -83,7 +84,7 @@ class SetsSampler(Sampler):
         else:
             set_name = self._set_names[rng.integers(len(self._set_names))]
         if self.settings.varies_streams and not options:
-            episode = self._varied_episode(self.by_set[set_name], rng, allocate)
+            episode = self._varied_episode(set_name, rng, allocate)
         else:
             episode = self.by_set[set_name].episode(rng, options, allocate)
         episode.set_name = set_name
@@ -92,19 +93,25 @@ class SetsSampler(Sampler):
             episode.name = _full_name(set_name, episode.name)
         return episode
 
-    def _varied_episode(self, sampler: Sampler, rng: Generator, allocate: Allocator | None) -> Episode:
-        """A drawn stream as it might also have been. A network would learn the real ones by heart."""
+    @cached_property
+    def _paces(self) -> dict[str, variation.Paces]:
+        return {name: variation.Paces(each.streams.values()) for name, each in self.sets.items()}
+
+    def _varied_episode(self, set_name: str, rng: Generator, allocate: Allocator | None) -> Episode:
         settings = self.settings
+        sampler = self.by_set[set_name]
         name = sampler.stream_name(rng)
-        times, prices = sampler.streams[name]
-        if settings.max_requests and len(times) > settings.max_requests:
-            first = rng.integers(len(times) - settings.max_requests + 1)
-            times = times[first : first + settings.max_requests]
-            prices = prices[first : first + settings.max_requests]
-        stream = Stream(times, prices * rng.lognormal(0, settings.price_spread))
+        stream = sampler.streams[name]
+        cards = sampler.cards
+        if settings.max_requests:
+            stream = variation.any_part(stream, settings.max_requests, rng)
+        stream = Stream(stream.times, stream.prices * rng.lognormal(0, settings.price_spread))
+        if settings.pace_spread:
+            stream, cards = self._paces[set_name].vary(stream, cards, settings.pace_spread, rng)
+        if settings.card_spread:
+            cards = variation.repriced(cards, settings.card_spread, rng)
         if settings.every_day:
             stream = with_every_day(stream, None)
-        cards = _repriced(sampler.cards, settings.card_spread, rng) if settings.card_spread else sampler.cards
         prediction = sampler.predictor(rng, stream, middle_card(cards))
         episode = sampler.assemble(cards, stream, prediction, None, allocate)
         episode.name = name
@@ -119,13 +126,6 @@ class SetsSampler(Sampler):
         if owners:
             raise ValueError(f"{len(owners)} sets have a stream {stream!r}; give the reset option 'set' too")
         raise ValueError(f"unknown stream {stream!r}; the sets start with {list(self.streams)[:5]}")
-
-
-def _repriced(cards: Menu, spread: float, rng: Generator) -> Menu:
-    """With one log-normal factor on the prices of all cards of one length."""
-    lengths = sorted({card.validity for card in cards})
-    factors = {length: rng.lognormal(0, spread) for length in lengths}
-    return tuple(replace(card, card_cost=card.card_cost * factors[card.validity]) for card in cards)
 
 
 def _full_name(set_name: str, stream: str) -> str:

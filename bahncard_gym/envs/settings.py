@@ -133,6 +133,7 @@ class RealSettings(Settings):
     # These vary the streams that a reset draws, for training.
     price_spread: float = 0.0
     card_spread: float = 0.0
+    pace_spread: float = 0.0
     max_requests: int | None = None
 
     def __post_init__(self) -> None:
@@ -140,8 +141,8 @@ class RealSettings(Settings):
         checks.choice("split", self.split, SPLITS)
         object.__setattr__(self, "sets", _checked_sets(self.sets))
         object.__setattr__(self, "everyone", checks.switch("everyone", self.everyone))
-        checks.number("price_spread", self.price_spread, 0, MAX_SPREAD)
-        checks.number("card_spread", self.card_spread, 0, MAX_SPREAD)
+        for name in ("price_spread", "card_spread", "pace_spread"):
+            checks.number(name, getattr(self, name), 0, MAX_SPREAD)
         if self.max_requests is not None:
             checks.whole("max_requests", self.max_requests, 1, 10**10)
         if self.trace is not None:
@@ -157,7 +158,7 @@ class RealSettings(Settings):
 
     @property
     def varies_streams(self) -> bool:
-        return bool(self.price_spread or self.card_spread or self.max_requests)
+        return bool(self.price_spread or self.card_spread or self.pace_spread or self.max_requests)
 
     def of_menu(self, cards: Menu, streams: Mapping[str, Stream]) -> MenuSettings:
         """Those of the menu that plays one of the sets."""

@@ -242,8 +242,8 @@ class BahncardRealEnv(SingleEnv):
 
     Arguments: `menu`, "passes" or "tiers"; `split`, "train", "fit", "validation" or "test"; `sets`, names of
     public sets or a mapping from names to traces; `everyone`, which is what sets v1 apart from v0; and
-    `forecaster`, `noise`, `every_day`, `reward` and `info`. For training, `price_spread`, `card_spread` and
-    `max_requests` vary the streams that a reset draws. The public sets are fetched on first use. See
+    `forecaster`, `noise`, `every_day`, `reward` and `info`. For training, `price_spread`, `card_spread`,
+    `pace_spread` and `max_requests` vary what a reset draws. The public sets are fetched on first use. See
     docs/real-challenge.md.
     """
 

@@ -17,7 +17,7 @@ class Sb3Recipe(NamedTuple):
     """A Stable-Baselines3 class, as "module:Class", with its hyperparameters and the decisions to train on.
 
     `on_real_sets` has the hyperparameters that differ on the real challenge, and `on_tiers` those that
-    differ again with its menu "tiers". `on_everyone` has, for each menu, those that differ once more in v1.
+    differ again with its menu "tiers" on the regulars alone. `on_everyone` has those that differ in v1.
     """
 
     address: str
@@ -26,7 +26,7 @@ class Sb3Recipe(NamedTuple):
     menu_steps: int = 2_000_000
     on_real_sets: Mapping[str, Any] = {}
     on_tiers: Mapping[str, Any] = {}
-    on_everyone: Mapping[str, Mapping[str, Any]] = {}
+    on_everyone: Mapping[str, Any] = {}
 
     @property
     def has_memory(self) -> bool:
@@ -55,9 +55,14 @@ COMMON_ON_REAL_SETS = {
     "normalize": True,
     "price_spread": 0.8,
     "card_spread": 0.0,
+    "pace_spread": 0.0,
     "max_requests": None,
 }
 TEMPERING = {"card_regret": 0.2, "soft_clip": 0.3}  # Of the ratio reward there; see learners/tempered.py.
+# A set's menu gives the set away, so cards and paces vary. A wrong card on a stream of one trip must hurt,
+# so losses are clipped less.
+COMMON_ON_EVERYONE = {"pace_spread": 0.8, "card_spread": 0.2}
+TEMPERING_ON_EVERYONE = {"card_regret": 0.1, "soft_clip": 2.0}
 
 _PPO = Sb3Recipe(
     "stable_baselines3:PPO",
@@ -72,6 +77,7 @@ _PPO = Sb3Recipe(
     },
     # Without these, some seeds buy dear cards on tiny streams. With "passes" they do worse on unseen sets.
     on_tiers={"gamma": 0.99, "ent_coef": 0.01, "max_requests": 300},
+    on_everyone={"n_timesteps": 3_000_000, "max_requests": 400},
 )
 _RECURRENT_PPO = Sb3Recipe(
     "sb3_contrib:RecurrentPPO",
@@ -95,6 +101,7 @@ _RECURRENT_PPO = Sb3Recipe(
         "ent_coef": 0.01,
         "max_requests": 150,
     },
+    on_everyone={"n_timesteps": 1_200_000},
 )
 _DQN = Sb3Recipe(
     "stable_baselines3:DQN",
@@ -108,6 +115,7 @@ _DQN = Sb3Recipe(
         "learning_rate": "lin_0.002",
     },
     on_real_sets={"n_timesteps": 4_000_000, "train_freq": 1, "batch_size": 1024},
+    on_everyone={"n_timesteps": 3_000_000, "max_requests": 400},
 )
 _A2C = Sb3Recipe(
     "stable_baselines3:A2C",

@@ -104,7 +104,7 @@ _NAMES: dict[Check, str] = {
     _layers: "net_arch",
     _rate: "learning_rate clip_range",
     _share: "gamma gae_lambda tau exploration_initial_eps exploration_final_eps unreached",
-    partial(checks.number, low=0, high=MAX_SPREAD): "price_spread card_spread",
+    partial(checks.number, low=0, high=MAX_SPREAD): "price_spread card_spread pace_spread",
     _or_none(_whole): "max_requests",
     partial(checks.number, low=0, high=1, ends="(]"): "exploration_fraction",
     _not_negative: "ent_coef vf_coef focus card_regret",

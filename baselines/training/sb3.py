@@ -26,14 +26,21 @@ from bahncard_gym.support import storage
 
 from ..agents.learned.policies import squash
 from . import hyperparams
-from .algorithms import COMMON, COMMON_ON_REAL_SETS, TEMPERING, Sb3Recipe
+from .algorithms import (
+    COMMON,
+    COMMON_ON_EVERYONE,
+    COMMON_ON_REAL_SETS,
+    TEMPERING,
+    TEMPERING_ON_EVERYONE,
+    Sb3Recipe,
+)
 from .learners import stored_policy
 from .learners.tempered import TemperedRatio
 from .task import training_seed
 from .vec_env import BahncardVecEnv
 
 _OF_THE_POLICY = ("net_arch", "lstm_hidden_size")
-_OF_THE_ENVIRONMENT = ("price_spread", "card_spread", "max_requests")
+_OF_THE_ENVIRONMENT = ("price_spread", "card_spread", "pace_spread", "max_requests")
 _OF_THE_RUN = ("n_timesteps", "n_envs", "normalize", *_OF_THE_ENVIRONMENT, *TEMPERING)
 _LOGS = 200  # In one run, at most.
 
@@ -81,12 +88,13 @@ def recipe_values(recipe: Sb3Recipe, sampler: Sampler, reward: str) -> dict[str,
     values |= {**COMMON, **recipe.arguments}
     if isinstance(sampler, SetsSampler):
         values |= {**COMMON_ON_REAL_SETS, **recipe.on_real_sets}
-        if sampler.settings.menu == "tiers":
+        everyone = sampler.settings.everyone
+        if everyone:
+            values |= {**COMMON_ON_EVERYONE, **recipe.on_everyone}
+        elif sampler.settings.menu == "tiers":
             values |= recipe.on_tiers
         if reward == "ratio":
-            values |= TEMPERING
-        if sampler.settings.everyone:
-            values |= recipe.on_everyone.get(sampler.settings.menu, {})
+            values |= TEMPERING_ON_EVERYONE if everyone else TEMPERING
     return values
 
 

@@ -132,7 +132,20 @@ def test_max_requests_cuts_a_stream_to_any_part():
     assert {tuple(part) for part in parts} == {tuple(range(first, first + 35)) for first in range(6)}
 
 
-VARIED = {"price_spread": 0.8, "card_spread": 0.35, "max_requests": 5}
+def test_pace_spread_keeps_the_money_and_prices_the_cards_for_the_new_pace():
+    usual = derived_menu(LONG, "tiers")[0].card_cost
+    spans = []
+    costs = []
+    for own, shown, cards in drawn(pace_spread=0.5):
+        assert shown.prices.sum() == pytest.approx(own.sum())
+        assert (np.diff(shown.times) >= 1).all()
+        spans.append(shown.times[-1] / (len(own) - 1))
+        costs.append(cards[0].card_cost / usual)
+    assert np.log(spans).std() == pytest.approx(0.5, abs=0.06)
+    assert np.corrcoef(np.log(spans), np.log(costs))[0, 1] < -0.8
+
+
+VARIED = {"price_spread": 0.8, "card_spread": 0.35, "pace_spread": 0.8, "max_requests": 5}
 
 
 def test_variation_never_reaches_a_score():
@@ -141,14 +154,22 @@ def test_variation_never_reaches_a_score():
     check_env(varied.unwrapped, skip_render_check=True)
 
 
-@pytest.mark.parametrize("arguments", [{"price_spread": -1}, {"card_spread": "x"}, {"max_requests": 0}])
+@pytest.mark.parametrize(
+    "arguments", [{"price_spread": -1}, {"card_spread": "x"}, {"pace_spread": 99}, {"max_requests": 0}]
+)
 def test_bad_variation_is_refused(arguments):
     with pytest.raises(ValueError, match=next(iter(arguments))):
         gym.make(REAL, **arguments)
 
 
 @pytest.mark.parametrize(
-    ("env_id", "arguments"), [(REAL, {}), (REAL, {"menu": "tiers", **VARIED}), ("Bahncard-v0", {"days": 60})]
+    ("env_id", "arguments"),
+    [
+        (REAL, {}),
+        (REAL, {"menu": "tiers", **VARIED}),
+        (REAL, {"sets": {"own": LONG}, "pace_spread": 1, "every_day": True}),  # Longer than any in the set.
+        ("Bahncard-v0", {"days": 60}),
+    ],
 )
 def test_the_vector_skips_covered_requests_as_wrapped_single_environments_do(env_id, arguments):
     native = gym.make_vec(env_id, 3, skip_covered=True, **arguments)

@@ -11,7 +11,7 @@ import time
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import REAL, ROOT, OnlyPredict, play
+from helpers import REAL, REGULARS, ROOT, OnlyPredict, play
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import baselines
@@ -20,6 +20,7 @@ from bahncard_gym.data.datasets import DATASETS
 from bahncard_gym.support.network import Network
 from baselines.evaluation.leaks import stream_digest
 from baselines.training import sb3
+from baselines.training.algorithms import ALGORITHMS
 from baselines.training.experiments.table import RULES
 from baselines.training.learners import stored_policy
 from baselines.training.run import Run
@@ -106,6 +107,17 @@ def test_hyperparams_reach_the_model_and_every_value_is_recorded(cli, tmp_path):
 def test_each_real_menu_has_its_own_recipe(cli, tmp_path, made_up_sets, menu, gamma):
     cli("train", "--menu", menu, "--traces", made_up_sets, "--steps", 1, "--out", "run")
     assert sb3.load(tmp_path / "run" / "sb3_model.zip").gamma == gamma
+
+
+@pytest.mark.parametrize("reward", ["ratio", "regret"])
+def test_v1_varies_the_cards_and_paces_and_tempers_only_the_ratio(reward):
+    on_regulars, on_everyone = (
+        sb3.recipe_values(ALGORITHMS["ppo"].recipe, gym.make(env_id).unwrapped.sampler, reward)
+        for env_id in (REGULARS, REAL)
+    )
+    assert on_regulars["card_spread"] == on_regulars["pace_spread"] == 0
+    assert on_everyone["card_spread"] > 0 and on_everyone["pace_spread"] > 0
+    assert ("soft_clip" in on_everyone) == (reward == "ratio")
 
 
 @pytest.mark.parametrize("algo", ["hindsight", "forecaster", "spend"])

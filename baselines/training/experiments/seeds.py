@@ -151,8 +151,9 @@ def _request_of(ready: ReadyJob) -> dict[str, Any]:
     request = copy.deepcopy(ready.record)
     for name in ("seed", "out", "steps", "rounds"):  # The last two are among the hyperparameters.
         del request["training"][name]
-    if request["hyperparams"].get("card_spread") == 0:  # Folders from before it existed say nothing of it.
-        del request["hyperparams"]["card_spread"]
+    for name in ("card_spread", "pace_spread"):  # Folders from before these existed say nothing of them.
+        if request["hyperparams"].get(name) == 0:
+            del request["hyperparams"][name]
     folders = [ready.job.options.start, ready.job.settings.forecaster]
     files = [file for each in folders if isinstance(each, str | Path) for file in Path(each).glob("*.npz")]
     request["data"] = digest([sorted(ready.task.met), sorted(set(map(stream_digest, ready.task.unseen)))])
