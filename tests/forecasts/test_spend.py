@@ -1,16 +1,19 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import problems, trajectory
+from helpers import ROOT, problems, trajectory
 from hypothesis import given
 from hypothesis import strategies as st
 
 import baselines
-from bahncard_gym import Card, forecast_spend, read_trace
+from bahncard_gym import Card, Stream, forecast_spend, read_trace
+from bahncard_gym.data.datasets.split import halves_by_name
 from bahncard_gym.demand import families
-from bahncard_gym.forecasts.spend import shipped
+from bahncard_gym.forecasts.spend import FUTURES, SpendModel, shipped
 from bahncard_gym.problem.windows import spend_after
+from baselines.agents.advice.outlook import Outlook
 from baselines.evaluation import calibration
+from baselines.evaluation.real_sets import OpenSet
 
 LEVELS = (0.001, 0.1, 0.33, 0.5, 0.9, 0.999)
 
@@ -54,7 +57,7 @@ def test_it_knows_a_season_and_takes_no_spell_for_one(kind, most):
 @pytest.mark.parametrize("name", ["hpc_hpc2n", "shop_cdnow", "rail_bus_birmingham"])
 def test_the_tail_does_not_decide_a_years_expected_spend(shared, name):
     trace = read_trace(shared / "traces" / f"{name}.csv")
-    (task,) = calibration.measure(shipped(), {name: trace}, [365])
+    (task,) = calibration.measure(shipped(), {name: OpenSet(trace, trace, *halves_by_name(trace))}, [365])
     assert 0.7 < task.expected < 4
 
 
@@ -89,3 +92,38 @@ def test_fsum_does_better_on_it_than_on_persistence():
 def test_bad_input_is_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         forecast_spend(*arguments)
+
+
+def every(gap, fare, until=728):
+    times = np.arange(until, -1, -gap)[::-1].astype(float)
+    return times, np.full(len(times), float(fare))
+
+
+@pytest.mark.parametrize("gap", [1, 2, 3, 7, 14, 30])
+@pytest.mark.parametrize("since", [1, 2, 5, 9])
+def test_one_more_trip_off_a_steady_pattern_is_no_new_life(gap, since):
+    times, prices = every(gap, 36)
+    for days in (91, 365):
+        median = forecast_spend([*times, times[-1] + since], [*prices, 36], days, [0.5])[-1, 0]
+        assert 0.6 < median / (36 * days / gap) < 1.5
+
+
+@pytest.mark.parametrize("of_day", [0, 0.99])
+def test_a_longer_horizon_never_gets_less_even_from_an_untrained_network(of_day):
+    rng = np.random.default_rng(0)
+    times = np.cumsum(rng.integers(1, 30, 20)) + of_day * rng.random(20)
+    stream = Stream(times, rng.lognormal(0, 1, 20))
+    horizons = np.sort([*range(1, 732), *rng.uniform(1, 40, 60)])
+    untrained = SpendModel.load(ROOT / "tests" / "stored" / "v3" / "spend")
+    spend = [untrained.quantiles(stream, days, np.array([0.001, 0.3, 0.5, 0.97])) for days in horizons]
+    assert (np.diff(spend, axis=0) >= 0).all()
+    assert (np.diff(spend, axis=2) >= 0).all()
+
+
+def test_the_advice_sees_the_same_forecast():
+    times, prices = every(9, 36)
+    stream = Stream(times, prices)
+    outlook = Outlook(shipped(), stream)
+    for days in (5, 45.5, 365):
+        expected = forecast_spend(times, prices, days, FUTURES)[-1]
+        assert outlook.coming(len(times) - 1, days).futures == pytest.approx(expected, rel=1e-3, abs=1e-2)
