@@ -66,8 +66,10 @@ def test_the_public_sets_split_cleanly_and_the_shipped_models_saw_no_test_stream
     training = load_dataset("purchase_cards_birmingham", split="train")
     digests = {stream_digest(stream) for stream in training.values()}
     assert (len(test), len(training), seen_in_training(test.values(), digests)) == (140, 427, 0)
+    everyone = load_dataset("purchase_cards_birmingham", "train", everyone=True)
+    test = load_dataset("fuel_birmingham", "test", everyone=True)
     for model in (shipped_adviser().menu_policy, spend.shipped()):
-        assert digests <= model.trained_on
+        assert set(map(stream_digest, everyone.values())) <= model.trained_on
         assert not seen_in_training(test.values(), model.trained_on)
     assert "On 82 streams" in cli("evaluate", "sum", "--dataset", "fuel_birmingham", "--split", "train")
 
@@ -84,6 +86,6 @@ def test_scoring_a_shipped_model_on_streams_that_it_saw_warns(shared, agent, arg
 
 
 def test_a_wrong_split_is_refused(cli):
-    with pytest.raises(ValueError, match="unknown split 'validation'"):
-        load_dataset("ev_workplace", "validation")
+    with pytest.raises(ValueError, match="unknown split 'dev'"):
+        load_dataset("ev_workplace", "dev")
     assert "without --dataset" in cli("evaluate", "--split", "test", status=2)
