@@ -95,11 +95,11 @@ def test_bad_input_is_named(arguments, cause):
 
 
 def every(gap, fare, until=728):
-    times = np.arange(until, -1, -gap)[::-1].astype(float)
+    times = np.floor(np.arange(until, -1, -gap)[::-1].astype(float))
     return times, np.full(len(times), float(fare))
 
 
-@pytest.mark.parametrize("gap", [1, 2, 3, 7, 14, 30])
+@pytest.mark.parametrize("gap", [1, 2, 3, 7, 14, 30, 365 / 12])
 @pytest.mark.parametrize("since", [1, 2, 5, 9])
 def test_one_more_trip_off_a_steady_pattern_is_no_new_life(gap, since):
     times, prices = every(gap, 36)

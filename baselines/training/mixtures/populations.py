@@ -228,13 +228,18 @@ def made_up_travellers(rng: Generator, size: int, longest: int) -> list[Watched]
 def creatures_of_habit(rng: Generator, size: int) -> list[Watched]:
     """Travellers who keep to about one pace, from daily to every six weeks: to the day, or roughly."""
     usual_gap = log_uniform(rng, 1, 45)
+    kind = rng.random()
     members = []
     for _ in range(size):
         days = round(between(rng, 1.5 * YEAR, 5 * YEAR))
-        gap = max(round(usual_gap * rng.lognormal(0, 0.2)), 1)
+        gap = max(usual_gap * rng.lognormal(0, 0.2), 1)
+        if kind < 0.2:  # On one day of each month.
+            gap = YEAR / 12
+        elif kind < 0.8:
+            gap = round(gap)
         unevenness = 0.0 if rng.random() < 0.6 else between(rng, 0, 0.3)
-        gaps = np.maximum(np.rint(gap * rng.lognormal(0, unevenness, 2 * days // gap)), 1)
-        times = np.cumsum(gaps) - gaps[0]
+        gaps = gap * rng.lognormal(0, unevenness, int(2 * days / gap))
+        times = np.unique(np.floor(np.cumsum(gaps) - gaps[0] + rng.random()))
         times = times[times < days]
         spread = 0.0 if rng.random() < 0.5 else between(rng, 0, 0.6)
         members.append(Watched(Stream(times, rng.lognormal(0, spread, len(times))), days))

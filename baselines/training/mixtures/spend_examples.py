@@ -23,6 +23,7 @@ _TRAVELLERS = 0.14
 _CREATURES_OF_HABIT = 0.07
 _LEAVING_TRAVELLERS = 0.25
 # Rows that ask about one more trip, for each that asks at a trip of the stream's own.
+_ONE_MORE_OF_CREATURES = 0.6
 _ONE_MORE_OF_TRAVELLERS = 0.25
 _ONE_MORE_OF_OTHERS = 0.01
 _MONTH = 30.0
@@ -105,11 +106,12 @@ def _of_set(rng: Generator, members: list[Watched], days: float, one_more: float
 def examples(demand: SetMixture, rng: Generator) -> Floats32:
     """From one set, at two horizons: rows of inputs, and last the target."""
     kind = rng.random()
-    one_more = _ONE_MORE_OF_TRAVELLERS
     if kind < _CREATURES_OF_HABIT:
         members = creatures_of_habit(rng, _MEMBERS)
+        one_more = _ONE_MORE_OF_CREATURES
     elif kind < _CREATURES_OF_HABIT + _TRAVELLERS:
         members = with_leavers(rng, made_up_travellers(rng, _MEMBERS, 2200), _LEAVING_TRAVELLERS)
+        one_more = _ONE_MORE_OF_TRAVELLERS
     else:
         members = demand.draw(rng, _MEMBERS, 2500).members
         one_more = _ONE_MORE_OF_OTHERS
