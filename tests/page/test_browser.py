@@ -195,7 +195,7 @@ def test_by_keyboard_alone_in_a_narrow_window(page):
                 break
         with page.expect_navigation():
             page.keyboard.press("Enter")
-    expect(page.locator("h1")).to_have_text("Buy the Trial BahnCard 50.", timeout=FIRST_START)
+    expect(page.locator("h1")).to_have_text("Buy the BahnCard 50.", timeout=FIRST_START)
     assert fits()
 
 

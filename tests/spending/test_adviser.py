@@ -6,9 +6,11 @@ import pytest
 from helpers import play
 
 import baselines
-from bahncard_gym import Card
+from bahncard_gym import Card, Stream
 from bahncard_gym.data.presets import FAMILIES, PRESETS
 from baselines.agents.advice.adviser import shipped_adviser
+from baselines.agents.advice.outlook import Outlook
+from baselines.agents.advice.verdict import Leanings, verdict
 from baselines.evaluation import travellers
 from baselines.spending import cost
 from baselines.spending.reasons import rough_amount
@@ -152,3 +154,22 @@ def test_a_summer_traveller_is_told_to_buy_in_june_and_not_at_the_end_of_august(
     assert late["cards"]["bahncard50-trial"]["chance"] < 0.5
     # The last two trips of 60 do pay for the smallest card.
     assert late["buy"] in ((None, "bahncard25-trial") if fare == 60 else (None,))
+
+
+def verdict_on(stream, cards, margins, half_paid):
+    leaning = Leanings(np.array(margins), np.zeros(len(cards), bool), np.array(half_paid))
+    return verdict(leaning, cards, None, Outlook(shipped_adviser().forecast, stream), len(stream.times) - 1)
+
+
+def test_a_first_choice_that_would_lose_gives_way_to_no_longer_card():
+    times, day = summers("2026-08-29")
+    stream = Stream(np.append(times, day), np.full(len(times) + 1, 60.0))
+    cards = (Card(244, 0.5, 365), Card(76.9, 0.5, 91))
+    assert verdict_on(stream, cards, [1.0, 2.0], [False, False]) == 0
+    assert verdict_on(stream, cards, [2.0, 1.0], [False, False]) == 1
+
+
+@pytest.mark.parametrize(("trips", "expected"), [(1, 0), (50, 1)])
+def test_a_card_that_this_trip_half_pays_for_is_bought_if_the_rest_is_all_but_sure(trips, expected):
+    stream = Stream(7.0 * np.arange(trips), np.full(trips, 20.0))
+    assert verdict_on(stream, (Card(20, 0.1, 91),), [-1.0], [True]) == expected

@@ -19,13 +19,14 @@ class Leanings(NamedTuple):
 
     margins: Floats  # The policy's score for buying it, over that for buying nothing; −∞ if it cannot.
     at_once: Flags  # Whether it pays at once.
+    half_paid: Flags  # Whether it would at half its price. Waiting then risks more than buying does.
 
     def at(self, rows: int | slice) -> "Leanings":
-        return Leanings(self.margins[rows], self.at_once[rows])
+        return Leanings(self.margins[rows], self.at_once[rows], self.half_paid[rows])
 
     def may_buy(self) -> Indices:
         """The rows where the verdict can be other than to wait."""
-        return np.flatnonzero(((self.margins > 0) | self.at_once).any(axis=1))
+        return np.flatnonzero(((self.margins > 0) | self.half_paid).any(axis=1))
 
 
 def pays_at_once(gain: Any, card_cost: Any, validity: Any, days_left: Any) -> Any:
@@ -43,20 +44,29 @@ def leanings(scores: Floats32, prices: Floats, offers: Records, held: Indices, l
     changing = scores[:, :, CHANGE] - keep_score(scores[rows, held - 1], left)[:, None]
     margins = np.where(holds[:, None], changing, scores[:, :, BUY])
     gains = held_beta[:, None] - offers["beta"]
-    at_once = pays_at_once(gains * prices[:, None], offers["cost"], offers["validity"], days_left[:, None])
-    return Leanings(np.where(gains > 0, margins, -np.inf), at_once)
+    off_this_trip = gains * prices[:, None]
+    at_once = pays_at_once(off_this_trip, offers["cost"], offers["validity"], days_left[:, None])
+    half_paid = pays_at_once(off_this_trip, offers["cost"] / 2, offers["validity"], days_left[:, None])
+    return Leanings(np.where(gains > 0, margins, -np.inf), at_once, half_paid)
 
 
 def verdict(leaning: Leanings, cards: Menu, held: Held | None, outlook: Outlook, i: int) -> int:
     """The number of the card to buy at request i, or 0, from its row of the leanings.
 
-    It is the policy's favourite among those that are expected to save money, or else one that pays at once.
-    That gives way to a card that lasts no longer and saves more, on average and in a poor case too.
+    It is the policy's favourite among those that are expected to save money, or else one that is all but
+    sure to. That gives way to a card that lasts no longer and saves more, on average and in a poor case too.
     """
-    margins, at_once = leaning
+    margins, at_once, half_paid = leaning
     ranked = [int(k) for k in np.argsort(-margins, kind="stable") if margins[k] > -np.inf]
-    wanted = (k for k in ranked if margins[k] > 0 and (at_once[k] or outlook.saving(i, cards[k], held) > 0))
-    sure = (k for k in ranked if at_once[k])
+
+    def poor_case(k: int) -> float:
+        low, _ = outlook.estimate(i, cards[k], held).saving_range
+        return low
+
+    # If its first choice would lose, the policy expects too much of the days ahead: no cause to bind longer.
+    liked = (k for k in ranked if margins[k] > 0 and cards[k].validity <= cards[ranked[0]].validity)
+    wanted = (k for k in liked if at_once[k] or outlook.saving(i, cards[k], held) > 0)
+    sure = (k for k in ranked if at_once[k] or (half_paid[k] and poor_case(k) > 0))
     choice = next(chain(wanted, sure), None)
     if choice is None:
         return 0
@@ -65,10 +75,5 @@ def verdict(leaning: Leanings, cards: Menu, held: Held | None, outlook: Outlook,
     savings = {
         k: outlook.saving(i, cards[k], held) for k in ranked if cards[k].validity <= cards[choice].validity
     }
-
-    def poor_case(k: int) -> float:
-        low, _ = outlook.estimate(i, cards[k], held).saving_range
-        return low
-
     better = [k for k in savings if savings[k] > savings[choice] and poor_case(k) >= poor_case(choice)]
     return max(better, key=savings.__getitem__, default=choice) + 1
