@@ -222,7 +222,9 @@ def test_seeds_end_with_their_mean_and_a_killed_command_keeps_those_that_had_fin
     (folder,) = (tmp_path / "runs").iterdir()
     assert not (folder / "seed-2").exists()
     kept = (folder / "seed-0" / "policy.npz").stat().st_mtime_ns
-    last_line = cli(*flags).splitlines()[-1]
+    lines = cli(*flags).splitlines()
+    last_line = lines[-1]
+    assert "-0.0" not in next(line for line in lines if line.startswith("pfsum"))
     assert (folder / "seed-0" / "policy.npz").stat().st_mtime_ns == kept
     ratios = [
         read(folder / f"seed-{seed}" / "results.json")["agents"]["ppo"]["mean_ratio"] for seed in range(3)

@@ -86,8 +86,10 @@ class Seeds:
         """With each stream's cost averaged over the seeds."""
         results = self.results()
         first = results[0]
-        costs = np.mean([each["agents"][agent]["costs"] for each in results], axis=0)
-        pfsum_costs = np.array(first["agents"]["pfsum"]["costs"])
+        # PFSUM's are the same for each seed, but must be rounded alike to tie with themselves.
+        costs, pfsum_costs = (
+            np.mean([each["agents"][name]["costs"] for each in results], axis=0) for name in (agent, "pfsum")
+        )
         return Score(costs, np.array(first["opt_costs"]), pfsum_costs, sets=first.get("sets", []))
 
     def figures(self) -> tuple[str, Floats]:
