@@ -6,7 +6,7 @@ import pytest
 from bahncard_gym import Stream
 from baselines.evaluation.leaks import seen_in_training, stream_digest
 from baselines.evaluation.real_sets import whole_populations
-from baselines.training.mixtures import menus, spend_examples
+from baselines.training.mixtures import menus, one_card, spend_examples
 from baselines.training.mixtures.populations import Watched
 from baselines.training.mixtures.real import Drawn, SetMixture
 
@@ -23,6 +23,13 @@ def test_any_share_of_a_set_from_none_to_most_leave_after_a_trip_or_two(real_sha
     shares = np.array([np.mean([len(each.stream.times) <= 2 for each in members]) for members in sets])
     assert (shares == 0).mean() > 0.15
     assert (shares >= 0.5).mean() > 0.04
+
+
+@pytest.mark.parametrize(("source", "least"), [(one_card.shopper, 0.2), (one_card.workload, 0.03)])
+def test_the_one_card_policy_meets_people_who_never_come_back(source, least):
+    rng = np.random.default_rng(0)
+    trips = np.array([np.count_nonzero(source(rng).stream.prices) for _ in range(400)])
+    assert (trips == 1).mean() > least
 
 
 class OneSet:

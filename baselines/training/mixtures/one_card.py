@@ -22,10 +22,13 @@ from bahncard_gym.problem.stream import Stream, from_daily, with_every_day
 from bahncard_gym.support.arrays import Floats
 
 from .curves import wandering
-from .populations import daily_bill
+from .populations import Watched, daily_bill, with_leavers
 from .samples import Sample
 
 HELD_OUT_VALIDITIES = (14, 45, 180)
+# The shares who leave after a request or two.
+_LEAVING_SHOPPERS = 0.45
+_LEAVING_WORKLOADS = 0.1
 _FAMILIES = [families.FAMILIES[name] for name in ("seasonal", "bursty", "steady", "customers")]
 
 
@@ -83,6 +86,11 @@ def _dressed(
     return _episode(card, stream, prediction, days if rng.random() < announced else math.inf)
 
 
+def _may_leave(rng: Generator, stream: Stream, days: int, chance: float) -> Stream:
+    (member,) = with_leavers(rng, [Watched(stream, days)], chance)
+    return member.stream
+
+
 def traveller(rng: Generator) -> Episode:
     """The paper's streams and noise, on its cards and on others."""
     card = paper.CARDS[_pick(rng, len(paper.CARDS))]
@@ -125,7 +133,8 @@ def workload(rng: Generator) -> Episode:
     days = max(round(log_uniform(rng, 90, 1200)), 4 * int(card.validity))
     level = rng.normal(-0.1, 0.5 if rng.random() < 0.5 else 1.5)
     daily = daily_bill(rng, days, level) * card.gamma / card.validity
-    return _dressed(rng, from_daily(daily), card, days, 0.85, 0.1)
+    stream = _may_leave(rng, from_daily(daily), days, _LEAVING_WORKLOADS)
+    return _dressed(rng, stream, card, days, 0.85, 0.1)
 
 
 def shopper(rng: Generator) -> Episode:
@@ -133,14 +142,14 @@ def shopper(rng: Generator) -> Episode:
     card = _card(rng, 10, 365)
     days = round(card.validity * log_uniform(rng, 2, 20))
     per_period = rng.lognormal(0.3, 0.9)
-    fewest = 1 + _pick(rng, 6)
-    count = min(max(rng.poisson(per_period * days / card.validity), fewest), 300)
+    count = min(1 + rng.poisson(per_period * days / card.validity), 300)
     active = days * (1 if rng.random() < 0.7 else rng.uniform(0.3, 1))
     gaps = rng.gamma(log_uniform(rng, 0.5, 4), 1, count + 1)
     times = np.unique(np.floor(active * (np.cumsum(gaps[:-1]) - gaps[0]) / gaps.sum()))
     fare = card.gamma * rng.lognormal(-0.8, 0.9) / per_period**0.7
     prices = fare * rng.lognormal(0, log_uniform(rng, 0.2, 1.0), len(times))
-    return _dressed(rng, Stream(times, prices), card, days, 0.8, 0.1)
+    stream = _may_leave(rng, Stream(times, prices), days, _LEAVING_SHOPPERS)
+    return _dressed(rng, stream, card, days, 0.8, 0.1)
 
 
 class Source(NamedTuple):
