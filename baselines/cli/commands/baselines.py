@@ -16,7 +16,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--steps", type=int, help="decisions to train each on (default: its recipe's)")
     parser.add_argument("--env", choices=REAL_IDS, help=f"default {REAL_ID}, or that of the runs in --out")
     add_sets(parser)
-    parser.epilog = "It takes about 40 minutes on two cores."
+    parser.epilog = "It takes about an hour on two cores."
 
 
 def run(flags: argparse.Namespace) -> None:
