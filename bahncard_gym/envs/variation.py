@@ -53,4 +53,5 @@ class Paces:
             replace(card, card_cost=card.card_cost * factor)
             for card, factor in zip(cards, factors, strict=True)
         )
-        return Stream(times.astype(np.float64), np.bincount(day_of_request, stream.prices)), cards
+        prices = np.bincount(day_of_request, stream.prices).astype(np.float64)
+        return Stream(times.astype(np.float64), prices), cards
