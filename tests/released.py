@@ -1,6 +1,7 @@
 """Seeded results through the public interface. `stored/v1/seeded.json` holds what release 1 gave."""
 
 import tempfile
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -37,7 +38,7 @@ AGENTS = (
     "pfsum",
     "srl:0.5",
     "guard:always",
-    "learned",
+    f"guard:{Path(__file__).parent / 'stored' / 'v1' / 'shipped'}",  # What `learned` was in that release.
 )
 
 

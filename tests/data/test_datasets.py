@@ -63,7 +63,7 @@ def test_a_set_is_derived_numbered_and_cached(tiny, tmp_path):
         "s0001": [2, *range(2, 11)]
     }
     others, cached = sorted((tmp_path / "cache").iterdir())
-    assert list(json.loads(others.read_text())["streams"]) == ["x00002"]
+    assert list(json.loads(others.read_text())["streams"]) == ["x00001"]  # The hash of "12" is even.
     assert "4711" not in cached.read_text()
     cached.write_text(cached.read_text().replace("10.0", "99.0"))
     assert load_dataset("ev_workplace")["s0001"].prices[-1] == 10

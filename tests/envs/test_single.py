@@ -30,7 +30,7 @@ from stable_baselines3.common.env_util import make_vec_env
 import baselines
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*BahncardReal-v0 is out of date")
 @pytest.mark.parametrize("env_id", IDS)
 class TestEveryId:
     def test_both_checkers_pass_without_a_warning(self, env_id):
@@ -90,7 +90,8 @@ class TestEveryId:
     @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
     def test_a_copy_made_after_rendering_goes_on_in_mid_episode(self, env_id, clone):
         env = gym.make(env_id, render_mode="rgb_array")
-        trajectory(env, [0, 1, 0], seed=0)
+        long_enough = {"set": "hpc_kth", "stream": "s02"} if env_id == REAL else None
+        trajectory(env, [0, 1, 0], seed=0, options=long_enough)
         assert env.render().std() > 0
         twin = clone(env)
         assert np.array_equal(env.step(0)[0], twin.step(0)[0])

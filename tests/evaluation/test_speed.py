@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from helpers import IDS, REAL, ROOT
+from helpers import IDS, REAL, REGULARS, ROOT
 
 from baselines.evaluation import speed
 
@@ -15,8 +15,10 @@ def test_every_measurement_gives_a_line_with_figures_even_without_the_public_set
     sizes = partial(speed.Sizes, **TINY, suite="quick", cold_starts=("Bahncard-v0",))
     monkeypatch.setattr(speed, "Sizes", sizes)
     lines = cli("speed", "--trace", ROOT / "examples" / "made_up_trips.csv").splitlines()
-    topics = ["import", "bahncard --help", "quick suite", "first step", "single", *IDS[:-1]]
-    topics += [f"{REAL} with {menu} on a made-up set" for menu in ("passes", "tiers")] + ["made_up_trips.csv"]
+    topics = ["import", "bahncard --help", "quick suite", "first step", "single", *IDS[:-2]]
+    for menu in ("passes", "tiers"):
+        topics += [f"{env_id} with {menu} on a made-up set" for env_id in (REAL, REGULARS)]
+    topics += ["made_up_trips.csv"]
     topics += ["drawing and solving"] * 4 + ["one cell"] * 4 + ["reading"] * 10 + ["the page"]
     for topic, line in zip(topics, lines, strict=True):
         assert re.match(rf"{topic}.*: \d", line)

@@ -113,6 +113,9 @@ def test_a_backtest_of_several_cards_adds_the_best_choice_and_keeps_the_rest(cli
     released = json.loads((ROOT / "tests" / "stored" / "v1" / "backtest.json").read_text())
     for agents in (result["agents"], *(card["agents"] for card in result["cards"].values())):
         del agents["adviser"]
+    for each in (result, released):  # A shipped model may be retrained.
+        for agents in (each["agents"], *(card["agents"] for card in each["cards"].values())):
+            assert set(agents.pop("learned")) == {"cost", "ratio", "cards"}
     assert {key: result[key] for key in released} == released
     best, menu = optimum(names, *trace["all"]), result["menu"]
     assert menu["agents"]["opt"]["cost"] == pytest.approx(best.cost)

@@ -266,7 +266,7 @@ def test_ctrl_c_does_not_count_a_seed_as_finished(cli, tmp_path, monkeypatch):
 def test_a_recurrent_run_plays_with_numpy_alone_and_as_its_model_does(cli, tmp_path):
     sets = ["hpc_kth", "shop_cdnow"]
     flags = ("--algo", "ppo_lstm", "--menu", "tiers", "--sets", *sets, "--steps", 12_000, *SMALL)
-    cli("train", *flags, "--out", "run")
+    cli("train", "--env", REAL, *flags, "--out", "run")
     costs = read(tmp_path / "run" / "results.json")["agents"]["recurrent-ppo"]["costs"]
     code = (
         f"import sys, gymnasium, baselines; env = gymnasium.make('bahncard_gym:{REAL}', menu='tiers', "
