@@ -16,7 +16,7 @@ from bahncard_gym.support import checks, storage
 from ..agents.advice.outlook import counted_days
 from .arguments import checked_cards, checked_holding, summed_by_time
 from .opinions import second_opinions
-from .prospects import Plans, Prospect, choice_by_history, choice_by_plans, prospects_for
+from .prospects import Plans, Prospect, choice_by_history, choice_by_plans, prospects_for, unbeaten
 from .reasons import reason
 
 FORMAT = "bahncard-recommendation"
@@ -59,7 +59,8 @@ def advise(
     if expect is not None:
         plans = Plans(price or 0.0, expect, max(counted_days(card.validity) for card in named.values()))
     prospects = prospects_for(stream, named, held, plans)
-    buy = choice_by_plans(prospects, held, plans) if plans else choice_by_history(stream, prospects, held)
+    choices = unbeaten(prospects)
+    buy = choice_by_plans(choices, held, plans) if plans else choice_by_history(stream, choices, held)
 
     opinions = {}
     if not held and len(named) <= MAX_CARDS:

@@ -11,6 +11,7 @@ from bahncard_gym.problem.stream import Stream
 
 from ..agents.advice.adviser import shipped_adviser
 from ..agents.advice.outlook import Estimate, Held, Outlook, certain, counted_days, estimate
+from ..agents.advice.shortlist import shortlist
 from ..agents.advice.verdict import pays_at_once
 
 
@@ -88,6 +89,13 @@ def _break_even(card: Card, price: float, held: Held) -> float:
     gain_now = held.card.beta - card.beta
     gain_later = 1 - card.beta - (1 - held.card.beta) * share_covered
     return price + (card.card_cost - gain_now * price) / gain_later if gain_later > 0 else np.inf
+
+
+def unbeaten(prospects: Mapping[str, Prospect]) -> dict[str, Prospect]:
+    """Those to choose from."""
+    names = list(prospects)
+    places = shortlist([each.card for each in prospects.values()])
+    return {names[k]: prospects[names[k]] for k in places}
 
 
 def choice_by_history(stream: Stream, prospects: Mapping[str, Prospect], held: Held | None) -> str | None:

@@ -17,6 +17,7 @@ from baselines.spending.reasons import rough_amount
 
 BAHNCARDS = {name: PRESETS[name].card for name in FAMILIES["bahncard"]}
 MIXED = {"week": Card(40, 0.75, 7), "fortnight": Card(130, 0.5, 14), "month": Card(650, 0, 30)}
+SWISS = {"half": Card(190, 0.5, 365), "year": Card(3995, 0, 365), "month": Card(440, 0, 30)}
 LIFELONG = {"month": Card(60, 0.7, 30), "for ever": Card(2000, 0.2, np.inf)}
 
 
@@ -57,6 +58,8 @@ CASES = {
     "hours": (MIXED, growing(100, whole_days=False)),
     "free days": (MIXED, with_free_days()),
     "for ever": (LIFELONG, growing(90)),
+    "beaten cards": ({"dear": Card(900, 0, 20), **MIXED, "same": MIXED["week"]}, growing(100)),
+    "a routine": (SWISS, (np.arange(0.0, 800, 4), np.linspace(16, 17, 200))),
     "one card": ({"trial": BAHNCARDS["bahncard50-trial"]}, seasonal()),
 }
 
@@ -157,7 +160,8 @@ def test_a_summer_traveller_is_told_to_buy_in_june_and_not_at_the_end_of_august(
 
 
 def verdict_on(stream, cards, margins, half_paid):
-    leaning = Leanings(np.array(margins), np.zeros(len(cards), bool), np.array(half_paid))
+    never = np.zeros(len(cards), bool)
+    leaning = Leanings(np.array(margins), never, np.array(half_paid), never)
     return verdict(leaning, cards, None, Outlook(shipped_adviser().forecast, stream), len(stream.times) - 1)
 
 

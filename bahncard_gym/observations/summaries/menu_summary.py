@@ -217,11 +217,20 @@ def _summarise_rows(
 
 
 def next_inputs(
-    requests: Records, offers: Records, position: Indices, running: Records, past: Floats
+    requests: Records,
+    offers: Records,
+    position: Indices,
+    running: Records,
+    past: Floats,
+    slots: Indices | None = None,
 ) -> Floats32:
-    """The inputs for one request in each of several episodes, or for all requests of one."""
+    """The inputs for one request in each of several episodes, or for all requests of one.
+
+    If there are requests for only some of the episodes in `running` and `past`, `slots` says for which.
+    """
     out = np.empty(offers.shape, INPUT)
-    slots = np.arange(len(offers)) % len(running)
+    if slots is None:
+        slots = np.arange(len(offers)) % len(running)
     _summarise_rows(requests, offers, slots, position, running, past, out)
     return out.view(np.float32).reshape(*offers.shape, INPUTS)
 

@@ -1,7 +1,7 @@
 """The agent that does at each request what `advise` would say there."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,14 +17,15 @@ from bahncard_gym.observations.summaries import menu_summary
 from bahncard_gym.observations.summaries.past import BEFORE, TIME
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.stream import Stream
-from bahncard_gym.support.arrays import Floats, Indices, Record, Records
+from bahncard_gym.support.arrays import Flags, Floats, Indices, Record, Records
 
 from ..base import Agent, Plan
 from ..learned.loading import load_policy
 from ..learned.menu_policy import MenuPolicy
 from ..learned.policies import SHIPPED_FOR_MENUS
-from ..turns import Turn, next_memory
+from ..turns import Memory, Turn, next_memory
 from .outlook import Held, Outlook
+from .shortlist import is_unbeaten, shortlist
 from .verdict import Leanings, leanings, verdict
 
 _NO_END = 2.0  # The horizon that an observation shows when no end is announced.
@@ -109,7 +110,7 @@ class Adviser(Agent):
         self.trained_on = policy.trained_on | forecast.trained_on
 
     def at_last_request(self, cards: Menu, stream: Stream, held: Held | None) -> int:
-        """The number of the card to buy, or 0. The card held must be one of `cards`."""
+        """The number of the card to buy, or 0. `cards` are a shortlist, with the card held."""
         last = len(stream.times) - 1
         number = cards.index(held.card) + 1 if held else 0
         until = stream.times[last] + held.days if held else 0.0
@@ -117,7 +118,13 @@ class Adviser(Agent):
         return card
 
     def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
-        return [Plan(_Along(self, episode.cards, episode.stream).actions()) for episode in episodes]
+        plans = []
+        for episode in episodes:
+            places = shortlist(episode.cards)
+            actions = _Along(self, tuple(episode.cards[k] for k in places), episode.stream).actions()
+            numbers = np.array([0, *(k + 1 for k in places)])
+            plans.append(Plan(numbers[actions]))
+        return plans
 
     def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
         requests, offers = decode(turn.obs)
@@ -125,18 +132,50 @@ class Adviser(Agent):
         offers["horizon"] = _NO_END
         blank = np.zeros((), menu_summary.RUNNING)
         memory = next_memory(state, turn, blank, menu_summary.past_columns(offers.shape[1]))
-        inputs = menu_summary.next_inputs(requests, offers, memory.position, memory.running, memory.past)
+        listed = is_unbeaten(offers["cost"], offers["beta"], offers["validity"])
+        sizes = listed.sum(axis=1)
+        actions = np.zeros(len(requests), np.int64)
+        for size in np.unique(sizes).tolist():  # The policy takes menus of one size at a time.
+            slots = np.flatnonzero(sizes == size)
+            _, places = np.nonzero(listed[slots])
+            places = places.reshape(len(slots), size)
+            own_requests, own_offers = _among(places, requests[slots], offers[slots])
+            # Only another agent can have bought a card that is off the shortlist. It is kept to its end.
+            holds_other = (requests["held"][slots] > 0) & (own_requests["held"] == 0)
+            can_act = turn.playing[slots] & ~holds_other
+            for row, number in self._purchases(own_requests, own_offers, memory, slots, can_act):
+                actions[slots[row]] = places[row, number - 1] + 1
+        return actions, memory
+
+    def _purchases(
+        self, requests: Records, offers: Records, memory: Memory, slots: Indices, can_act: Flags
+    ) -> Iterator[tuple[int, int]]:
+        """Each row at which to buy, and the card's number."""
+        position = memory.position[slots]
+        inputs = menu_summary.next_inputs(requests, offers, position, memory.running, memory.past, slots)
         scores = self.menu_policy.scores(inputs, requests, offers)
         leaning = leanings(scores, requests["price"], offers, requests["held"], requests["card_left"])
-        actions = np.zeros(len(requests), np.int64)
-        for slot in leaning.may_buy():
-            if turn.playing[slot]:
-                i = int(memory.position[slot])
-                cards = _cards_of(offers[slot])
-                held = _held_of(requests[slot], cards)
-                outlook = Outlook(self.forecast, _stream_of(memory.past[slot, : i + 1], requests[slot]))
-                actions[slot] = verdict(leaning.at(slot), cards, held, outlook, i)
-        return actions, memory
+        for row in leaning.may_buy().tolist():
+            if can_act[row]:
+                i = int(position[row])
+                cards = _cards_of(offers[row])
+                held = _held_of(requests[row], cards)
+                outlook = Outlook(self.forecast, _stream_of(memory.past[slots[row], : i + 1], requests[row]))
+                if number := verdict(leaning.at(row), cards, held, outlook, i):
+                    yield row, number
+
+
+def _among(places: Indices, requests: Records, offers: Records) -> tuple[Records, Records]:
+    """As they would be if each row's menu had only the cards in these places."""
+    requests = requests.copy()
+    offers = np.take_along_axis(offers, places, axis=1)
+    dearest = offers["cost"].max(axis=1)
+    requests["price"] /= dearest
+    offers["cost"] /= dearest[:, None]
+    offers["gamma"] /= dearest[:, None]
+    is_held = places + 1 == requests["held"][:, None]
+    requests["held"] = np.where(is_held.any(axis=1), is_held.argmax(axis=1) + 1, 0)
+    return requests, offers
 
 
 def _cards_of(offers: Records) -> Menu:

@@ -80,7 +80,7 @@ class Outlook:
     """The forecast along a stream. At request i it knows that request and those before it."""
 
     def __init__(self, model: SpendModel, stream: Stream) -> None:
-        self._prices = stream.prices
+        self.stream = stream
         self._model = model
         self._unit = spend.first_fare(stream)
         summary = partial(demand_summary.inputs_for, stream.times, stream.prices / self._unit)
@@ -116,10 +116,10 @@ class Outlook:
         return self.coming(i, held.days) if held else _NOTHING
 
     def estimate(self, i: int, card: Card, held: Held | None) -> Estimate:
-        price = float(self._prices[i])
+        price = float(self.stream.prices[i])
         return estimate(card, price, self.coming(i, card.validity), held, self._covered(i, held))
 
     def saving(self, i: int, card: Card, held: Held | None) -> float:
         """That of the estimate, sooner."""
         coming = self.coming(i, card.validity).expected
-        return float(_saving(card, self._prices[i], coming, held, self._covered(i, held).expected))
+        return float(_saving(card, self.stream.prices[i], coming, held, self._covered(i, held).expected))

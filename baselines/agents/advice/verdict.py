@@ -1,4 +1,4 @@
-"""Which card to buy for one trip: the menu policy's choice, unless the forecast speaks against it."""
+"""Which card to buy for one trip: the menu policy's choice, unless the figures speak against it."""
 
 from itertools import chain
 from typing import Any, NamedTuple
@@ -10,8 +10,11 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record
 
 from ..learned.upgrades import BUY, CHANGE, keep_score
 from .outlook import Held, Outlook
+from .routine import costs_by_action, routine
 
 _ROUNDING = 1e-6  # Prices are seen in float32.
+_FIRST_REQUESTS = 3
+_TOLERANCE = 1.07  # On a routine, a choice may cost so many times as much as the best.
 
 
 class Leanings(NamedTuple):
@@ -20,13 +23,14 @@ class Leanings(NamedTuple):
     margins: Floats  # The policy's score for buying it, over that for buying nothing; −∞ if it cannot.
     at_once: Flags  # Whether it pays at once.
     half_paid: Flags  # Whether it would at half its price. Waiting then risks more than buying does.
+    paid_lately: Flags  # Whether no card is held, and the last T days would have paid for this one.
 
     def at(self, rows: int | slice) -> "Leanings":
-        return Leanings(self.margins[rows], self.at_once[rows], self.half_paid[rows])
+        return Leanings(*(each[rows] for each in self))
 
     def may_buy(self) -> Indices:
         """The rows where the verdict can be other than to wait."""
-        return np.flatnonzero(((self.margins > 0) | self.half_paid).any(axis=1))
+        return np.flatnonzero(((self.margins > 0) | self.half_paid | self.paid_lately).any(axis=1))
 
 
 def pays_at_once(gain: Any, card_cost: Any, validity: Any, days_left: Any) -> Any:
@@ -47,25 +51,49 @@ def leanings(scores: Floats32, prices: Floats, offers: Records, held: Indices, l
     off_this_trip = gains * prices[:, None]
     at_once = pays_at_once(off_this_trip, offers["cost"], offers["validity"], days_left[:, None])
     half_paid = pays_at_once(off_this_trip, offers["cost"] / 2, offers["validity"], days_left[:, None])
-    return Leanings(np.where(gains > 0, margins, -np.inf), at_once, half_paid)
+    paid_lately = ~holds[:, None] & (prices[:, None] > 0) & (offers["spend"] >= 1 - _ROUNDING)
+    return Leanings(np.where(gains > 0, margins, -np.inf), at_once, half_paid, paid_lately)
 
 
 def verdict(leaning: Leanings, cards: Menu, held: Held | None, outlook: Outlook, i: int) -> int:
     """The number of the card to buy at request i, or 0, from its row of the leanings.
 
-    It is the policy's favourite among those that are expected to save money, or else one that is all but
-    sure to. That gives way to a card that lasts no longer and saves more, on average and in a poor case too.
+    It is the policy's, unless the traveller has a routine on which another choice is clearly cheaper.
     """
-    margins, at_once, half_paid = leaning
+    action = _by_policy(leaning, cards, held, outlook, i)
+    trips = None if held else routine(outlook, i)
+    if trips is None:
+        return action
+    costs = costs_by_action(cards, trips)
+    cheapest = int(costs.argmin())
+    if costs[action] <= _TOLERANCE * costs[cheapest]:
+        return action
+    if not cheapest:
+        return action if leaning.at_once[action - 1] else 0
+    return cheapest if outlook.saving(i, cards[cheapest - 1], None) > 0 else action
+
+
+def _by_policy(leaning: Leanings, cards: Menu, held: Held | None, outlook: Outlook, i: int) -> int:
+    """Its favourite among those that are expected to save money, or else one that is all but sure to.
+
+    That gives way to a card that lasts no longer and saves more, on average and in a poor case too.
+    """
+    margins, at_once, half_paid, _ = leaning
     ranked = [int(k) for k in np.argsort(-margins, kind="stable") if margins[k] > -np.inf]
 
     def poor_case(k: int) -> float:
         low, _ = outlook.estimate(i, cards[k], held).saving_range
         return low
 
+    def is_rash(k: int) -> bool:
+        """The first few trips say too little of the next to go by more than their own fares."""
+        if i >= _FIRST_REQUESTS or half_paid[k]:
+            return False
+        return bool(outlook.stream.prices[: i + 1].sum() < cards[k].gamma * (1 - _ROUNDING))
+
     # If its first choice would lose, the policy expects too much of the days ahead: no cause to bind longer.
     liked = (k for k in ranked if margins[k] > 0 and cards[k].validity <= cards[ranked[0]].validity)
-    wanted = (k for k in liked if at_once[k] or outlook.saving(i, cards[k], held) > 0)
+    wanted = (k for k in liked if at_once[k] or (not is_rash(k) and outlook.saving(i, cards[k], held) > 0))
     sure = (k for k in ranked if at_once[k] or (half_paid[k] and poor_case(k) > 0))
     choice = next(chain(wanted, sure), None)
     if choice is None:

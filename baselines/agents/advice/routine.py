@@ -1,0 +1,44 @@
+"""What each card has cost someone whose trips are much the same all year, and are expected to go on."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bahncard_gym.problem.cards import YEAR, Menu
+from bahncard_gym.problem.credit import credited_optimum
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.arrays import Floats
+
+from .outlook import Outlook, counted_days
+
+_MOST_DAYS = 364  # Whole weeks.
+_LEAST_DAYS = 170
+_PARTS = 4
+_MOST_SHORTFALL = 0.5  # Of the quietest part, against the mean. A shorter record must be that much more even.
+_MOST_CHANGE = 0.1  # Of the forecast, against the pace so far.
+
+
+def routine(outlook: Outlook, i: int) -> Stream | None:
+    """The last year's requests up to request i, if they were steady and the forecast keeps their pace."""
+    times, prices = outlook.stream
+    days = min(times[i] - times[0], _MOST_DAYS)
+    if days < _LEAST_DAYS:
+        return None
+    edges = np.searchsorted(times, times[i] - np.linspace(days, 0, _PARTS + 1), side="right")
+    if not np.diff(edges).all():
+        return None
+    spend = np.add.reduceat(prices[: i + 1], edges[:-1])
+    if spend.min() <= (1 - _MOST_SHORTFALL * days / _MOST_DAYS) * spend.mean():
+        return None
+    first = edges[0]
+    in_a_year = prices[first + 1 : i + 1].sum() * YEAR / (times[i] - times[first])
+    if abs(outlook.coming(i, YEAR).expected / in_a_year - 1) > _MOST_CHANGE:
+        return None
+    return Stream(times[first : i + 1], prices[first : i + 1])
+
+
+def costs_by_action(cards: Menu, trips: Stream) -> Floats:
+    """With no card, and then with each card alone, bought at the best times. Unused days are credited."""
+    end = trips.times[-1] + np.diff(trips.times).mean()
+    ending = [replace(card, validity=counted_days(card.validity)) for card in cards]
+    return np.array([trips.prices.sum(), *(credited_optimum((card,), trips, end) for card in ending)])
