@@ -271,3 +271,27 @@ def test_what_is_not_read_is_named(read, cause):
     with pytest.raises(ValueError, match=cause) as caught:
         read(NAMED[cause])
     assert "--date-format" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "last_day"),
+    [
+        (sgml(), "2025-03-17"),
+        (sgml().replace("<BANKTRANLIST>", "<BANKTRANLIST><DTEND>20250331120000"), "2025-03-31"),
+        (sgml().replace("<BANKTRANLIST>", "<BANKTRANLIST><DTEND>00000000"), "2025-03-17"),
+        (
+            camt().replace("<Acct>", "<FrToDt><ToDtTm>2025-03-30T23:59:59</ToDtTm></FrToDt><Acct>"),
+            "2025-03-30",
+        ),
+        (
+            camt().replace(
+                "<Bal>", "<Bal><Tp><CdOrPrtry><Cd>CLBD</Cd></CdOrPrtry></Tp><Dt><Dt>2025-03-29</Dt></Dt>"
+            ),
+            "2025-03-29",
+        ),
+        (MT940.replace(":62F:C250317", ":62F:C250328"), "2025-03-28"),
+        ("Date,Payee,Amount | 2025-03-14,Rail & Sea,-5 | 2025-03-27,Wages,900", "2025-03-27"),
+    ],
+)
+def test_a_record_ends_with_its_last_row_of_any_kind_or_where_it_says(read, content, last_day):
+    assert str(read(content, where="Payee=Rail & Sea").last_day) == last_day

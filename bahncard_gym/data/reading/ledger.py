@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from datetime import date
 from functools import cached_property
 from itertools import chain, compress, islice, repeat
 from operator import not_
@@ -118,6 +119,12 @@ class Ledger:
         """Whether the amounts' heading says that they are only the money out."""
         heading = words.heading(self.reading.amount_column)
         return words.DEBITS.search(heading) and not words.NOT_AMOUNT.search(heading)
+
+    @property
+    def last_day(self) -> date:
+        """Of the record: its last row, whether that counts or not, or a statement's own end."""
+        last_row = date.fromordinal(int(self.days[self.in_table].max()))
+        return max([last_row, *(part.own_end for part in self.table.parts if part.own_end)])
 
     def sample(self, k: int) -> list[str]:
         cells = self.table.column(k)

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from itertools import chain, count, repeat, zip_longest
 from pathlib import PurePath
@@ -33,6 +34,7 @@ class Part:
     titles: Rows  # The lines above the header.
     title: str  # The last of them, if it is a single cell.
     doubts: tuple[str, ...] = ()
+    own_end: date | None = None
 
 
 @dataclass
@@ -160,9 +162,10 @@ def condition(column: str, cell: str, *, negated: bool = False) -> str:
 
 
 def read_table(file: File, options: ReadOptions) -> Table:
-    rows, kind, is_statement, doubts = read_grid(file, options)
+    rows, kind, is_statement, doubts, own_end = read_grid(file, options)
     if is_statement:
-        return Table(rows[0], rows[1:], [Part(file.name, kind, 0, 0, [], "", doubts)], is_statement=True)
+        part = Part(file.name, kind, 0, 0, [], "", doubts, own_end)
+        return Table(rows[0], rows[1:], [part], is_statement=True)
     header = _header_row(rows[:HEAD], options)
     if header is None:
         headings = [f"column {k + 1}" for k in range(len(_first_dated_row(rows[:HEAD], options)))]

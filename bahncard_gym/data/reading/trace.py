@@ -25,11 +25,15 @@ _DAYS = date.max.toordinal() + 1
 
 @dataclass(frozen=True, eq=False)
 class Trace(Mapping[str, Stream]):
-    """Streams by name, sorted. Each starts at its first request, which fell on `first_days[name]`."""
+    """Streams by name, sorted. Each starts at its first request, which fell on `first_days[name]`.
+
+    If they were read from files, `last_day` is the last that those cover.
+    """
 
     streams: dict[str, Stream]
     first_days: dict[str, date]
     readings: list[Reading]
+    last_day: date | None = None
 
     def __getitem__(self, name: str) -> Stream:
         return self.streams[name]
@@ -100,4 +104,5 @@ def trace_of(ledgers: list[Ledger]) -> Trace:
     for name, (start, end) in zip(names, pairwise(bounds), strict=True):
         streams[name] = Stream(days[start:end] - days[start], spend[start:end])
         first_days[name] = date.fromordinal(int(days[start]))
-    return Trace(streams, first_days, [ledger.reading for ledger in ledgers])
+    last_day = max(ledger.last_day for ledger in ledgers)
+    return Trace(streams, first_days, [ledger.reading for ledger in ledgers], last_day)

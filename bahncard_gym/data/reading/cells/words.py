@@ -96,6 +96,7 @@ MAYBE_MONEY_BACK = Words("cells", "credit", "repayment", "maybe_repayment")
 VOID, PENDING, SETTLED = (Words("cells", name) for name in ("void", "pending", "settled"))
 CARD = Words("cells", "card")
 WITH_CARD = Words("cells", "with_card")
+PASS, SUBSCRIPTION, WITH_PASS = (Words("cells", name) for name in ("pass", "subscription", "with_pass"))
 
 DEBIT_MARKS, CREDIT_MARKS, UNSURE_DEBIT_MARKS, UNSURE_CREDIT_MARKS = (
     frozenset(_listed("marks", name)) for name in ("debit", "credit", "unsure_debit", "unsure_credit")

@@ -1,5 +1,6 @@
 """Rows of text, which every format becomes."""
 
+from datetime import date
 from typing import NamedTuple
 
 from bahncard_gym.data.reading.cells.amounts import looks_like_amount
@@ -19,6 +20,7 @@ class Grid(NamedTuple):
     kind: str
     is_statement: bool = False  # Then its first row is the header, and its columns are known.
     doubts: tuple[str, ...] = ()
+    own_end: date | None = None  # The last day that a statement says it covers.
 
 
 def is_dated(row: list[str], options: ReadOptions, *, counted: bool = False) -> bool:

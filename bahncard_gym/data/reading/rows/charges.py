@@ -1,4 +1,4 @@
-"""Which of a ledger's dated amounts are fares, and not totals, failed payments or a card itself."""
+"""Which of a ledger's dated amounts are fares, and not totals, failed payments, a card or a pass."""
 
 from collections import defaultdict
 
@@ -12,6 +12,7 @@ from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.rows.balance import HALF_CENT
 from bahncard_gym.data.reading.rows.currencies import choose_currency, one_currency
 from bahncard_gym.data.reading.rows.marks import marked_as_credits
+from bahncard_gym.data.reading.rows.passes import leave_out_passes
 from bahncard_gym.data.reading.rows.payees import doubt_payees
 from bahncard_gym.data.reading.rows.sides import keep_only_sign, keep_only_spending
 from bahncard_gym.data.reading.rows.totals import leave_out_dated_totals
@@ -26,6 +27,7 @@ def keep_only_charges(ledger: Ledger, options: ReadOptions) -> None:
     else:
         _keep_payments_of_table(ledger, options)
     _leave_out_cards(ledger)
+    leave_out_passes(ledger)
     has_chosen_fares = any(_may_choose_fares(ledger, k) for k in ledger.chosen_by_hand)
     if not has_chosen_fares and not ledger.is_of_fares and ledger.columns.stream is None:
         doubt_payees(ledger)

@@ -16,7 +16,8 @@ def read(text: str) -> Grid:
     text = text.strip()
     try:
         _refuse_entities(text)
-        return grid_of(_entries(text), "a CAMT statement")
+        ends: list[str] = []
+        return grid_of(_entries(text, ends), "a CAMT statement", ends)
     except ParseError as error:
         raise ValueError(f"it is a CAMT statement whose XML is damaged ({error})") from None
 
@@ -31,7 +32,8 @@ def _refuse_entities(text: str) -> None:
         raise ValueError("it is XML that defines entities, which no bank's statement does") from None
 
 
-def _entries(text: str) -> Iterator[Entry]:
+def _entries(text: str, ends: list[str]) -> Iterator[Entry]:
+    """On the way, the end of each period and the day of each closing balance are added to `ends`."""
     account = ""
     currency = ""
     for _, element in iterparse(io.StringIO(text)):
@@ -39,6 +41,10 @@ def _entries(text: str) -> Iterator[Entry]:
         if element.tag == "Acct":
             account = _text(element, "Id/IBAN", "Id/Othr/Id", "Id/PrtryAcct/Id")
             currency = _text(element, "Ccy")
+        elif element.tag == "FrToDt":
+            ends.append(_text(element, "ToDtTm")[:10])
+        elif element.tag == "Bal" and _text(element, "Tp/CdOrPrtry/Cd", "Tp/Cd") == "CLBD":
+            ends.append(_text(element, "Dt/Dt", "Dt/DtTm")[:10])
         elif element.tag == "Ntry":
             yield _entry(element, account, currency)
             element.clear()

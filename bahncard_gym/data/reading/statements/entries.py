@@ -1,6 +1,8 @@
 """The one table that every statement becomes."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import date
 from typing import NamedTuple
 
 from bahncard_gym.data.reading.formats.rows import Grid
@@ -35,7 +37,16 @@ def amount_cell(digits: str, *, is_debit: bool) -> str:
     return f"{'-' if is_debit else ''}{digits}"
 
 
-def grid_of(entries: Iterable[Entry], kind: str, doubts: Sequence[str] = ()) -> Grid:
+def _latest(days: Iterable[str]) -> date | None:
+    valid = []
+    for day in days:
+        with suppress(ValueError):
+            valid.append(date.fromisoformat(day))
+    return max(valid, default=None)
+
+
+def grid_of(entries: Iterable[Entry], kind: str, ends: Iterable[str], doubts: Sequence[str] = ()) -> Grid:
+    """`ends` are the ISO dates up to which the file's statements say that they go."""
     from tqdm import tqdm
 
     rows = [list(HEADINGS)]
@@ -43,4 +54,4 @@ def grid_of(entries: Iterable[Entry], kind: str, doubts: Sequence[str] = ()) -> 
         row = list(entry)
         row[PAYEE] = entry.payee or entry.description
         rows.append(row)
-    return Grid(rows, kind, is_statement=True, doubts=tuple(doubts))
+    return Grid(rows, kind, is_statement=True, doubts=tuple(doubts), own_end=_latest(ends))

@@ -14,6 +14,7 @@ from bahncard_gym.data.reading.statements.entries import Entry, amount_cell, gri
 MARK = re.compile(r"(^|[\r\n]|@@)[ \t]*:(6[02][FM]?: ?[CD] ?\d{6}|61: ?\d{6}|28C?:\d)")
 _TAG = re.compile(r"(?:^|(?<=\{4:))[ \t]*:\n?(\d\d[A-Z]?|NS):", re.MULTILINE)
 _BALANCES = ("60", "60F", "60M", "34F")
+_CLOSING_DAY = re.compile(r":62[FM]?: ?[CD] ?(\d{6})")
 _ENTRY = re.compile(
     r"(?P<dates>\d{6}[\d ]{0,4})(?P<mark>R?[DC])[A-Z]?\s*"
     r"(?P<whole>\d{1,30})(?:[,.](?P<fraction>\d*))?(?![\d,.])(?P<rest>.*)",
@@ -35,7 +36,8 @@ def read(text: str) -> Grid:
     if "\n:" not in text:
         text = text.replace("@@", "\n")  # An old mark for a line's end.
     logging.getLogger("mt940").setLevel(logging.CRITICAL)  # It logs what it also raises.
-    return grid_of(_entries(text), "an MT940 statement")
+    ends = (_booking(day, "C") for day in _CLOSING_DAY.findall(text))
+    return grid_of(_entries(text), "an MT940 statement", (end.day for end in ends if end))
 
 
 def _entries(text: str) -> Iterator[Entry]:

@@ -15,6 +15,7 @@ _ELEMENT = re.compile(r"<([\w.]+) */?>([^<]*)")
 _START = re.compile(r"<(STMTTRNP?)\s*>", re.IGNORECASE)
 _END = re.compile(r"<(?:/STMTTRN|/BANKTRANLIST|LEDGERBAL)", re.IGNORECASE)
 _OF_STATEMENT = re.compile(r"<(CURDEF|ACCTID)>([^<]*)", re.IGNORECASE)
+_PERIOD_END = re.compile(r"<DTEND>\s*(\d{8})", re.IGNORECASE)
 _STATUSES = {"STMTTRN": BOOKED, "STMTTRNP": "pending"}
 _PLAIN_AMOUNT = re.compile(r"-?[0-9]+\.[0-9]+")
 _AMOUNT = re.compile(r"([-+]?) ?((?:\d+[ ,.'])*?\d*)(?:[.,](\d*))?")
@@ -31,7 +32,8 @@ def read(text: str) -> Grid:
     if by_type:
         doubts.append("its debits have no minus sign, so all entries but those of a credit's type count")
     _mark_corrected(transactions)
-    return grid_of((_entry(fields, by_type) for fields in transactions), "an OFX statement", doubts)
+    entries = (_entry(fields, by_type) for fields in transactions)
+    return grid_of(entries, "an OFX statement", map(_date, _PERIOD_END.findall(text)), doubts)
 
 
 def _without_markup(text: str) -> str:
