@@ -2,21 +2,50 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import date
 from typing import Any, NamedTuple
 
 from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu
 from bahncard_gym.support import checks
+from bahncard_gym.support.dates import months_later
 
 _YEAR = 365
 _THREE_MONTHS = 91
 
 
+class Notice(NamedTuple):
+    """How long before its end a card must be cancelled."""
+
+    days: int = 0
+    months: int = 0
+
+    def in_days(self, first_day_after: date | None) -> int:
+        """For a card that has run out on that day. Without a calendar, a month has 30 days."""
+        if first_day_after is None:
+            return self.days + 30 * self.months
+        return self.days + (first_day_after - months_later(first_day_after, -self.months)).days
+
+
+class Renewal(NamedTuple):
+    """Unless it is cancelled with this `notice`, a card goes on as the preset `into`."""
+
+    into: str
+    notice: Notice
+
+
 class Preset(NamedTuple):
+    """`as_of` dates the price and the terms."""
+
     card: Card
     currency: str
     as_of: str
     saver_beta: float | None = None  # Where a saver fare gets less off than a flexible one.
-    renews_as: str | None = None  # The preset that it goes on as, unless it is cancelled.
+    renewal: Renewal | None = None
+
+    def price_text(self, card: Card) -> str:
+        """That of the card on offer under this name, which may have today's price."""
+        dated = f" as of {self.as_of}" if card.card_cost == self.card.card_cost else ""
+        return f"{self.currency} {card.card_cost:,.2f}{dated}"
 
     def for_saver_share(self, share: float) -> Card:
         """The card with its effective β, if this share of one's spend is on saver fares."""
@@ -25,18 +54,18 @@ class Preset(NamedTuple):
         return replace(self.card, beta=self.card.beta + share * (self.saver_beta - self.card.beta))
 
 
+_AS_25 = Renewal("bahncard25", Notice(days=28))
+_AS_50 = Renewal("bahncard50", Notice(days=28))
+_AS_HALF_FARE = Renewal("swiss-half-fare", Notice(months=1))
+
 PRESETS = {
-    "bahncard25": Preset(Card(62.90, 0.75, _YEAR), "EUR", "August 2026", renews_as="bahncard25"),
-    "bahncard50": Preset(Card(244, 0.5, _YEAR), "EUR", "August 2026", 0.75, renews_as="bahncard50"),
+    "bahncard25": Preset(Card(62.90, 0.75, _YEAR), "EUR", "August 2026", renewal=_AS_25),
+    "bahncard50": Preset(Card(244, 0.5, _YEAR), "EUR", "August 2026", 0.75, renewal=_AS_50),
     "bahncard100": Preset(Card(4899, 0, _YEAR), "EUR", "August 2026"),
-    "bahncard25-trial": Preset(
-        Card(19.90, 0.75, _THREE_MONTHS), "EUR", "August 2026", renews_as="bahncard25"
-    ),
-    "bahncard50-trial": Preset(
-        Card(76.90, 0.5, _THREE_MONTHS), "EUR", "August 2026", 0.75, renews_as="bahncard50"
-    ),
+    "bahncard25-trial": Preset(Card(19.90, 0.75, _THREE_MONTHS), "EUR", "August 2026", renewal=_AS_25),
+    "bahncard50-trial": Preset(Card(76.90, 0.5, _THREE_MONTHS), "EUR", "August 2026", 0.75, renewal=_AS_50),
     "bahncard100-trial": Preset(Card(1459, 0, _THREE_MONTHS), "EUR", "August 2026"),
-    "swiss-half-fare": Preset(Card(190, 0.5, _YEAR), "CHF", "October 2025"),
+    "swiss-half-fare": Preset(Card(190, 0.5, _YEAR), "CHF", "October 2025", renewal=_AS_HALF_FARE),
     "uk-railcard": Preset(Card(35, 0.666, _YEAR), "GBP", "March 2025"),
 }
 FAMILIES = {"bahncard": tuple(name for name in PRESETS if name.startswith("bahncard"))}

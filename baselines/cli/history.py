@@ -13,17 +13,17 @@ from bahncard_gym.problem.cards import Card
 from bahncard_gym.support import storage
 
 from ..evaluation.tables import printable
-from ..spending.question import History, Question, TypedTrip
+from ..spending.question import NO_FILES, History, Question, TypedTrip
 from ..spending.typed_cards import TypedCards
 from .flags import add_reading, given
 
 Typed = TypeVar("Typed", TypedCards, TypedTrip)
 
 
-def add_history(parser: argparse.ArgumentParser) -> None:
+def add_history(parser: argparse.ArgumentParser, *, needs_file: bool = True) -> None:
     parser.add_argument(
         "files",
-        nargs="+",
+        nargs="+" if needs_file else "*",
         metavar="FILE",
         help="CSV, xlsx, xls, ods, OFX, CAMT or MT940, perhaps in gzip or zip; several make one history",
     )
@@ -31,7 +31,8 @@ def add_history(parser: argparse.ArgumentParser) -> None:
         "--card",
         action="append",
         metavar="CARD",
-        help=f"may be repeated: {', '.join([*FAMILIES, *PRESETS])}; or your own, as [NAME=]PRICE:BETA:DAYS",
+        help=f"may be repeated: {', '.join([*FAMILIES, *PRESETS])}; "
+        "one at today's price, as PRESET=PRICE; or your own, as [NAME=]PRICE:BETA:DAYS",
     )
     own = {"action": "append", "default": []}
     parser.add_argument("--card-cost", metavar="C", help="for a card of your own: its price", **own)  # type: ignore[arg-type]
@@ -46,19 +47,15 @@ def add_history(parser: argparse.ArgumentParser) -> None:
         "--discounted",
         action="append",
         metavar="FIRST:LAST[:BETA]",
-        help="dates between which the amounts were BETA times the full fare (default: the card's β)",
+        help="dates between which the amounts were BETA times the full fare (default: the β of the card "
+        "held, or else of the one on offer)",
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
     add_reading(parser)
 
 
 def describe_card(name: str, card: Card) -> str:
-    preset = PRESETS.get(name)
-    price = (
-        f"{preset.currency} {card.card_cost:,.2f} as of {preset.as_of}"
-        if preset
-        else f"{card.card_cost:,.2f}"
-    )
+    price = PRESETS[name].price_text(card) if name in PRESETS else f"{card.card_cost:,.2f}"
     return f"{name}: {price}, {100 * (1 - card.beta):.3g}% off for {card.validity:g} days"
 
 
@@ -78,4 +75,4 @@ def typed(flags: argparse.Namespace, kind: type[Typed]) -> Typed:
 
 
 def read_history(flags: argparse.Namespace, question: Question) -> History:
-    return question.history(read_trace(flags.files, **given(flags, ReadOptions)))
+    return question.history(read_trace(flags.files, **given(flags, ReadOptions)) if flags.files else NO_FILES)

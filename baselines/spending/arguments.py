@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from bahncard_gym.data.presets import FAMILIES, checked_card
 from bahncard_gym.problem.cards import Card
-from bahncard_gym.problem.stream import Stream, checked_amounts
+from bahncard_gym.problem.stream import MAX_TIME, Stream, checked_amounts
 from bahncard_gym.support import checks
 
-from ..agents.advice.outlook import Held
+from ..agents.advice.outlook import Held, counted_days
+from .holding import Holding
+from .plans import Expectation, PlannedTrips, Plans
 
 
 def summed_by_time(times: ArrayLike, prices: ArrayLike) -> Stream:
@@ -49,17 +51,53 @@ def _card(which: str, card: Any) -> Card:
         raise ValueError(f"{which}: {error}") from None
 
 
-def checked_holding(holding: Any, cards: Mapping[str, Card]) -> Held | None:
+def checked_holding(holding: Any, cards: Mapping[str, Card]) -> Holding | None:
     """From one of `cards` by its name, or any other card, and its days left."""
-    if holding is None:
-        return None
+    if holding is None or isinstance(holding, Holding):
+        return holding
     if not isinstance(holding, tuple | list) or len(holding) != 2:
         raise ValueError(f"holding must be (name, days left), got {holding!r}")
-    name, days_left = holding
-    card = _card("holding", cards.get(name, name) if isinstance(name, str) else name)
+    which, days_left = holding
+    name = which if isinstance(which, str) else None
+    card = _card("holding", which if name is None else cards.get(name, name))
     days = checks.number("the days left of holding", days_left, 0, math.inf)
-    if not days:
-        return None
-    if days > card.validity or card.validity == math.inf:  # It was renewed, or it does end: the days count.
-        card = replace(card, validity=days)
-    return Held(card, days)
+    return Holding.of(name, card, days, cards) if days else None
+
+
+def as_held(holding: Holding) -> Held:
+    """As the adviser takes it. If the card was renewed already, or does end after all, the days count."""
+    card = holding.card
+    if holding.days > card.validity or card.validity == math.inf:
+        card = replace(card, validity=holding.days)
+    return Held(card, holding.days)
+
+
+def checked_plans(
+    today: float, price: float | None, cards: Mapping[str, Card], expect: Any, expect_days: Any, planned: Any
+) -> Plans | None:
+    if expect is None:
+        if expect_days is not None:
+            raise ValueError("expect_days is the period of expect, so give that too")
+        return None if planned is None else _planned_trips(planned, today, price)
+    if planned is not None:
+        raise ValueError("give expect or planned, not both: the planned trips are all that is expected")
+    later = checks.number("expect", expect, 0, math.inf, "[)")
+    if expect_days is None:
+        longest = max(counted_days(card.validity) for card in cards.values())
+        return Expectation(price or 0.0, later, longest, stops=False)
+    days = checks.number("expect_days", expect_days, 0, math.inf, "()")
+    return Expectation(price or 0.0, later, days, stops=True)
+
+
+def _planned_trips(planned: Any, today: float, price: float | None) -> PlannedTrips:
+    if not isinstance(planned, tuple | list | np.ndarray) or len(planned) != 2:
+        raise ValueError(f"planned must be (times, prices), got {planned!r}")
+    try:
+        times, prices = summed_by_time(*planned)
+    except ValueError as error:
+        raise ValueError(f"planned: {error}") from None
+    for time in (*times[:1], *times[-1:]):
+        checks.number("the times of planned, which are from day on,", float(time), today, MAX_TIME)
+    if price:
+        times, prices = summed_by_time(np.append(times, today), np.append(prices, price))
+    return PlannedTrips(Stream(times, prices), today)

@@ -1,20 +1,16 @@
 """What each policy would have cost on someone's own history."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from datetime import date
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 
 import numpy as np
 from tqdm import tqdm
 
-from bahncard_gym.data.reading import Trace
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import CardSettings, MenuSettings
 from bahncard_gym.problem import optimum
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.problem.stream import Stream
-from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Indices
 
 from ..agents.registry import make_agent
@@ -22,38 +18,6 @@ from ..evaluation.play import Player
 
 POLICIES = ("never", "always", "sum", "pfsum", "learned", "adviser")
 MENU_POLICIES = ("never", "sum", "pfsum", "follow", "dual", "learned", "cap:learned", "adviser")
-
-
-class Discount(NamedTuple):
-    """Days, both included, on which the amounts were `beta` times the full fare."""
-
-    first: date
-    last: date
-    beta: float
-
-
-def at_full_fare(trace: Trace, discounts: Sequence[Discount]) -> tuple[Trace, int]:
-    """Undo the discounts. Also return how many days with spend they touched."""
-    ordered = sorted(discounts)
-    for k, (first, last, beta) in enumerate(ordered):
-        if beta == 0:
-            raise ValueError(
-                "--discounted cannot recover full fares from a card with β = 0; leave those rows out"
-            )
-        checks.number("the β of --discounted", beta, 0, 1, "(]")
-        if last < first or (k and first <= ordered[k - 1].last):
-            raise ValueError(f"--discounted {first}:{last} ends before it starts, or overlaps another period")
-    streams = {}
-    touched = 0
-    for name, (times, prices) in trace.items():
-        days = times + trace.first_days[name].toordinal()
-        prices = prices.copy()
-        for first, last, beta in ordered:
-            inside = (days >= first.toordinal()) & (days <= last.toordinal())
-            prices[inside] /= beta
-            touched += int(inside.sum())
-        streams[name] = Stream(times, prices)
-    return replace(trace, streams=streams), touched
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """What each card would bring if it is bought for this trip, and which one to buy."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,26 +11,10 @@ from bahncard_gym.problem.cards import MAX_CARDS, Card
 from bahncard_gym.problem.stream import Stream
 
 from ..agents.advice.adviser import shipped_adviser
-from ..agents.advice.outlook import Estimate, Held, Outlook, certain, counted_days, estimate
+from ..agents.advice.outlook import Coming, Estimate, Held, Outlook, certain, counted_days, estimate
 from ..agents.advice.shortlist import shortlist
 from ..agents.advice.verdict import pays_at_once
-
-
-@dataclass(frozen=True)
-class Plans:
-    """The user's own figure: a trip's `price`, and the `later` spend, spread evenly over so many `days`."""
-
-    price: float
-    later: float
-    days: float
-
-    def within(self, days: float) -> float:
-        return self.later * days / self.days
-
-    def estimate(self, card: Card, held: Held | None) -> Estimate:
-        covered = self.within(counted_days(held.days)) if held else 0.0
-        coming = self.within(counted_days(card.validity))
-        return estimate(card, self.price, certain(coming), held, certain(covered))
+from .plans import Expectation, Plans
 
 
 @dataclass(frozen=True)
@@ -39,7 +24,8 @@ class Prospect:
     card: Card
     days: float  # Those that are counted.
     break_even: float
-    estimate: Estimate  # By the user's own figure, if there is one.
+    estimate: Estimate  # By the user's own plans, if there are any.
+    by_plan: bool  # Whether there are.
     by_history: Estimate
     can_buy: bool
     on_this_trip: float  # What it takes off the fare.
@@ -52,35 +38,66 @@ class Prospect:
         """Whether the table shows a saving."""
         return self.can_buy and not self.too_short and self.estimate.saving > 0
 
+    def figures(self) -> dict[str, Any]:
+        """Its row in an answer."""
+        return {
+            **asdict(self.card),
+            "days": self.days,
+            "break_even": self.break_even,
+            "can_buy": self.can_buy,
+            "too_short": self.too_short,
+            "by_plan": self.by_plan,
+            **asdict(self.estimate),
+            "by_history": asdict(self.by_history),
+        }
+
 
 def prospects_for(
-    stream: Stream, cards: Mapping[str, Card], held: Held | None, plans: Plans | None
+    stream: Stream,
+    cards: Mapping[str, Card],
+    held: Held | None,
+    plans: Plans | None,
+    *,
+    from_next_day: bool = False,
 ) -> dict[str, Prospect]:
-    """At the stream's last request."""
+    """For cards that start with the stream's last request, or else on the day after it."""
     outlook = Outlook(shipped(), stream)
     last = len(stream.times) - 1
-    price = plans.price if plans else float(stream.prices[last])
+    fare = 0.0 if from_next_day else float(stream.prices[last])
+    price = plans.price if plans else fare
     held_beta = held.card.beta if held else 1.0
     days_left = held.days if held else 0.0
+
+    def forecast(days: float) -> Coming:
+        return outlook.coming(last, days + 1 if from_next_day else days)
+
     prospects = {}
     for name, card in cards.items():
         days = counted_days(card.validity)
-        by_history = outlook.estimate(last, card, held)
+        coming = forecast(card.validity)
+        by_history = estimate(card, fare, coming, held, forecast(days_left) if held else certain(0.0))
         gain = held_beta - card.beta
-        early = outlook.coming(last, days / 4).expected
+        # The last request is then only an example of a trip, which could as well come a day later.
+        early = forecast(days / 4).expected + (float(stream.prices[last]) if from_next_day else 0.0)
         prospects[name] = Prospect(
             card,
             days,
             break_even=_break_even(card, price, held) if held and gain > 0 else card.gamma,
-            estimate=plans.estimate(card, held) if plans else by_history,
+            estimate=_by_plans(card, held, plans) if plans else by_history,
+            by_plan=plans is not None,
             by_history=by_history,
             can_buy=gain > 0,
             on_this_trip=gain * price,
             pays_at_once=bool(pays_at_once(gain * price, card.card_cost, card.validity, days_left)),
             too_short=not plans and outlook.is_too_short(last, card),
-            starts_slowly=early < outlook.coming(last, card.validity).expected / 8,
+            starts_slowly=early < coming.expected / 8,
         )
     return prospects
+
+
+def _by_plans(card: Card, held: Held | None, plans: Plans) -> Estimate:
+    covered = plans.within(held.days) if held else 0.0
+    return estimate(card, plans.price, certain(plans.within(card.validity)), held, certain(covered))
 
 
 def _break_even(card: Card, price: float, held: Held) -> float:
@@ -116,17 +133,20 @@ def _promise(prospect: Prospect) -> tuple[bool, float]:
     return prospect.can_buy, prospect.estimate.saving / prospect.days
 
 
-def choice_by_plans(prospects: Mapping[str, Prospect], held: Held | None, plans: Plans) -> str | None:
-    """The card that saves most, less what later cards could save on the days that it takes up."""
+def choice_by_expectation(
+    prospects: Mapping[str, Prospect], held: Held | None, expected: Expectation
+) -> str | None:
+    """The card that saves most, less what later cards could save on the busy days that it takes up."""
     days_left = held.days if held else 0.0
     rates = (
-        ((1 - each.card.beta) * plans.within(each.days) - each.card.card_cost) / each.days
+        ((1 - each.card.beta) * expected.within(each.days) - each.card.card_cost)
+        / expected.busy_days(each.days)
         for each in prospects.values()
     )
     best_rate = max(0.0, *rates)
     worth = {}
     for name, each in prospects.items():
-        net = each.estimate.saving - best_rate * max(each.days - days_left, 0)
+        net = each.estimate.saving - best_rate * max(expected.busy_days(each.days) - days_left, 0)
         pays = each.can_buy and round(each.estimate.saving, 2) > 0 and (not held or net > 0)
         if pays or each.pays_at_once:
             worth[name] = net

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 
 from ..agents.advice.outlook import Held
+from .holding import Holding
+from .plans import BestPlan, PlannedTrips, Plans
 from .prospects import Prospect
 
 _GIVE_PLANS = "If you know your plans, give --expect SUM."
@@ -162,3 +164,63 @@ def _why_not_yet(best: Prospect, held: Held | None) -> str:
         f"it takes just {best.on_this_trip:,.2f} off this trip. If you wait for a later one, you will know "
         f"more{longer}.{risk}"
     )
+
+
+def plan_reason(plan: BestPlan, today: float, held: Held | None) -> str:
+    new = "new " if held else ""
+    if not plan.purchases:
+        return f"No {new}card pays off on the trips that you plan. They cost {plan.cost:,.2f}."
+    wait = plan.purchases[0].day - today
+    first = f"Its first {new}card starts in {_days(wait)}." if wait else ""
+    return (
+        f"The cheapest way to make the trips that you plan costs {plan.cost:,.2f}, against "
+        f"{plan.cost_without:,.2f} with no {new}card. {first}"
+    ).strip()
+
+
+def renewal_reason(
+    choice: str | None,
+    prospects: Mapping[str, Prospect],
+    holding: Holding,
+    plans: Plans | None,
+    *,
+    is_too_late: bool,
+) -> str:
+    source = "your history"
+    if plans:
+        source = "the trips that you plan" if isinstance(plans, PlannedTrips) else "your own figure"
+    richest = _richest(prospects)
+    named = dict.fromkeys(filter(None, (choice or richest, holding.next_name)))
+    outcomes = ", and ".join(f"{name} {_outcome(prospects[name])}" for name in named)
+    sentences = [f"From then on, by {source}, {outcomes}."]
+    if not choice:
+        sentences.append(
+            "But a card that you buy once you need it does better."
+            if richest
+            else "You can still buy a card later."
+        )
+    elif richest and richest not in named:
+        sentences.append(f"{richest} shows a greater saving, but is not the best use of the days ahead.")
+    if any(prospects[name].too_short for name in named):
+        sentences.append(_GIVE_PLANS)
+    sentences.append(_about_notice(holding, choice, is_too_late))
+    return " ".join(sentences)
+
+
+def _outcome(own: Prospect) -> str:
+    if own.too_short:
+        return "cannot be judged on so short a record"
+    saving = own.estimate.saving
+    amount = f"{abs(saving):,.2f}" if own.by_plan else f"about {rough_amount(abs(saving))}"
+    return f"would {'save' if saving >= 0 else 'lose'} {amount} in {_days(own.days)}"
+
+
+def _about_notice(holding: Holding, choice: str | None, is_too_late: bool) -> str:
+    if holding.notice_days is None:
+        return "Your card just ends, as far as we know its terms."
+    goes_on = "renews itself" if holding.next_name == holding.name else f"turns into {holding.next_name}"
+    if choice == holding.next_name:
+        return f"Your card {goes_on}, so you need do nothing."
+    if is_too_late:
+        return f"But the last day for notice has passed: unless you have given it, your card {goes_on}."
+    return f"Unless you give notice in time, your card {goes_on}."

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bahncard_gym.data.presets import FAMILIES, PRESETS
 from bahncard_gym.data.reading.cells.typed import typed_number, typed_share
@@ -37,15 +37,28 @@ def saver_share(typed: TypedCards) -> float:
     )
 
 
+def _preset_key(text: str) -> str:
+    return re.sub(r"[\s_]+", "", text.lower().replace(" trial", "-trial"))
+
+
+def _repriced(key: str, terms: str, share: float) -> Card:
+    """From PRICE, or from PRICE:BETA:DAYS with the preset's own β and days."""
+    preset = PRESETS[key]
+    price, *others = terms.rsplit(":", 2) if terms.count(":") > 1 else [terms]
+    if others and replace(_own_card(price, *others), card_cost=preset.card.card_cost) != preset.card:
+        raise ValueError(f"{key!r} is a preset with other terms; give your own card another name")
+    return replace(preset.for_saver_share(share), card_cost=typed_number(f"the price of {key}", price))
+
+
 def named_cards(text: str, share: float) -> list[tuple[str | None, Card]]:
-    """From a preset, a family of them, or [NAME=]PRICE:BETA:DAYS."""
+    """From a preset, a family of them, PRESET=PRICE, or [NAME=]PRICE:BETA:DAYS."""
     name, _, terms = text.rpartition("=")
-    parts = terms.split(":") if ":" in terms else terms.split(",")
+    parts = terms.rsplit(":", 2) if ":" in terms else terms.split(",")
+    if name in PRESETS or (_preset_key(name) in PRESETS and len(parts) < 3):
+        return [(_preset_key(name), _repriced(_preset_key(name), terms, share))]
     if len(parts) == 3:
-        if name in PRESETS:
-            raise ValueError(f"{name!r} is a preset; give your own card another name")
         return [(name or None, _own_card(*parts))]
-    key = re.sub(r"[\s_]+", "", text.lower().replace(" trial", "-trial"))
+    key = _preset_key(text)
     if key not in (*FAMILIES, *PRESETS):
         raise ValueError(
             f"unknown card {text!r}; choose from {', '.join([*FAMILIES, *PRESETS])}, or give PRICE:BETA:DAYS"
@@ -68,6 +81,9 @@ def chosen_cards(typed: TypedCards) -> dict[str, Card]:
     chosen: dict[str, Card] = {}
     for name, card in listed:
         name = name or ("your card" if len(unnamed) == 1 else f"your card {next(numbers)}")
-        if chosen.setdefault(name, card) != card:
+        as_listed = PRESETS[name].for_saver_share(saver_share(typed)) if name in PRESETS else None
+        if chosen.get(name, as_listed) == as_listed:  # Today's price replaces a preset's own.
+            chosen[name] = card
+        elif card not in (chosen[name], as_listed):
             raise ValueError(f"two different cards are called {name!r}")
     return chosen

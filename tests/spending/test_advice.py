@@ -18,7 +18,7 @@ def advise(cli):
 
 
 def test_the_figures_come_from_the_spend_forecast(advise):
-    trace, answer = read_trace(EXAMPLE), advise("--card", "bahncard")
+    trace, answer = read_trace(EXAMPLE), advise("--card", "bahncard", "--until", "20.11.2026")
     times = np.append(trace["all"].times, (date(2026, 11, 20) - trace.first_days["all"]).days)
     levels = (np.arange(1000) + 0.5) / 1000
     spend = 79.9 + forecast_spend(times, np.append(trace["all"].prices, 79.9), 365, levels)[-1]
@@ -142,6 +142,33 @@ def test_numbers_as_people_type_them(text):
 
 
 @pytest.mark.parametrize(
+    ("text", "price"),
+    [
+        *((text, 1180) for text in ("1.180 €", "1.180,-", "£1,180", "1 180:-", "1.180", "CHF 1'180.–")),
+        *(
+            (text, 118_000)
+            for text in ("¥118,000", "₹1,18,000", "118,000円", "Rs. 1,18,000/-", "１１８０００円")
+        ),
+    ],
+)
+def test_a_price_has_no_three_decimals_in_any_flag(advise, text, price):
+    cards = ("--card", f"mine={text}:0.666:365", "--card", f"bahncard50={text}")
+    own = ("--card-cost", text, "--beta", "33.333%", "--validity", 30)
+    answer = advise(*cards, *own, "--price", text, "--expect", text)
+    assert [card["card_cost"] for card in answer["cards"].values()] == [price] * 3
+    assert [card["beta"] for card in answer["cards"].values()] == pytest.approx([0.666, 0.5, 0.33333])
+    assert (answer["price"], answer["expect"]) == (price, price)
+
+
+@pytest.mark.parametrize("cards", [("bahncard", "bahncard50=255"), ("BahnCard 50=255,00", "bahncard")])
+def test_a_preset_at_todays_price_keeps_its_terms(advise, cards):
+    answer = advise(*(f"--card={each}" for each in cards), "--saver-share", "40%", "--expect", 3000)
+    card = answer["cards"]["bahncard50"]
+    assert (len(answer["cards"]), card["card_cost"], card["beta"]) == (6, 255, 0.6)
+    assert "bahncard50 renews itself for another year, at EUR 255.00. " in " ".join(answer["notes"])
+
+
+@pytest.mark.parametrize(
     "text", ["2026-11-05", "5.11.2026", "05.11.26", "5 Nov 2026", "November 5th, 2026", "20261105"]
 )
 def test_dates_as_people_type_them(text):
@@ -151,7 +178,9 @@ def test_dates_as_people_type_them(text):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (("--price", "1.200"), "--price 1.200 is ambiguous"),
+        (("--price", "1,18,0"), "--price takes a number"),
+        (("--card", "bahncard50=9:0.1:365"), "a preset with other terms"),
+        (("--card", "bahncard50=9", "--card", "bahncard50=8"), "two different cards"),
         (("--price", "lots"), "--price takes a number"),
         (("--date", "05/11/2026"), "--date 05/11/2026 is ambiguous"),
         (("--date", "31.02.2026"), "--date takes a date"),

@@ -89,6 +89,22 @@ def test_the_adviser_does_at_every_request_what_advise_says(followed):
         assert play(env, agent, options={"times": times, "prices": prices})[0] == told
 
 
+def test_menus_that_are_played_side_by_side_each_have_their_own_shortlist():
+    times, prices = growing(100)
+    menus = ([*MIXED.values()], [Card(900, 0, 20), MIXED["month"], MIXED["week"]])
+    envs = [gym.make("BahncardMenu-v0", cards=menu, trace={"mine": (times, prices)}) for menu in menus]
+    agent = baselines.make_agent("adviser", envs[0])
+    observations = [env.reset(seed=0)[0] for env in envs]
+    state = None
+    for i in range(len(times)):
+        actions, state = agent.predict(np.array(observations), state, np.full(2, i == 0))
+        observations, *_, infos = zip(
+            *(env.step(action) for env, action in zip(envs, actions, strict=True)), strict=True
+        )
+    alone = [baselines.evaluate("adviser", env).costs[0] for env in envs]
+    assert [info["cost"] for info in infos] == pytest.approx(alone)
+
+
 def test_it_upgrades():
     cards, (times, prices) = CASES["six BahnCards"]
     assert any(answer["upgrade"] for answer in following_the_advice(times, prices, cards))

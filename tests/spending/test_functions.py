@@ -36,8 +36,12 @@ def test_advise_equals_its_command(cli, flags, arguments):
     printed = json.loads(
         cli("advise", EXAMPLE, "--card", "bahncard", "--date", "2026-11-20", "--json", *flags)
     )
-    answer = baselines.advise(TIMES, PRICES, ["bahncard"], DAY, **arguments)
-    assert answer == printed | {"date": DAY, "reading": []}
+    answer = baselines.advise(TIMES, PRICES, ["bahncard"], DAY, until=TIMES[-1], **arguments)
+    if printed["renewal"]:
+        printed["renewal"]["cancel_by"] = day_of(printed["renewal"]["cancel_by"])
+    assert printed["notes"][-len(answer["notes"]) :] == answer["notes"]
+    in_days = {"date": DAY, "until": day_of(printed["until"])}
+    assert answer == printed | in_days | {"reading": [], "notes": answer["notes"]}
 
 
 def test_backtest_equals_its_command(cli):
@@ -95,8 +99,8 @@ def test_a_card_cannot_pay_for_itself_on_a_trip_that_was_made_earlier_today():
 def test_a_card_that_renews_itself_is_recommended_with_a_notice(cli, card, notice):
     answer = baselines.advise([], [], [card], 0, 9000)
     assert answer["buy"] == card
-    assert [notice in note for note in answer["notes"]] == ([True] if notice else [])
-    assert not baselines.advise([], [], [card], 0, 1, expect=0)["notes"]
+    assert [notice in note for note in answer["notes"] if "cancel" in note] == ([True] if notice else [])
+    assert "cancel" not in str(baselines.advise([], [], [card], 0, 1, expect=0)["notes"])
     assert ("cancel" in cli("advise", EXAMPLE, "--card", card, "--price", 9000)) == bool(notice)
 
 

@@ -137,8 +137,8 @@ class Adviser(Agent):
         actions = np.zeros(len(requests), np.int64)
         for size in np.unique(sizes).tolist():  # The policy takes menus of one size at a time.
             slots = np.flatnonzero(sizes == size)
-            _, places = np.nonzero(listed[slots])
-            places = places.reshape(len(slots), size)
+            _, columns = np.nonzero(listed[slots])
+            places = columns.reshape(len(slots), size)
             own_requests, own_offers = _among(places, requests[slots], offers[slots])
             # Only another agent can have bought a card that is off the shortlist. It is kept to its end.
             holds_other = (requests["held"][slots] > 0) & (own_requests["held"] == 0)

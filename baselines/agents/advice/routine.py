@@ -11,6 +11,7 @@ from bahncard_gym.support.arrays import Floats
 
 from .outlook import Outlook, counted_days
 
+TOLERANCE = 1.07  # On a routine, a choice may cost so many times as much as the cheapest.
 _MOST_DAYS = 364  # Whole weeks.
 _LEAST_DAYS = 170
 _PARTS = 4

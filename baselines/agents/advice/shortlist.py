@@ -20,8 +20,7 @@ def is_unbeaten(costs: Floats, betas: Floats, validities: Floats) -> Flags:
     card_is_as_good = rival_is_as_good.swapaxes(-1, -2)
     rival_comes_first = np.tri(costs.shape[-1], k=-1, dtype=np.bool_)
     is_beaten = rival_is_as_good & (~card_is_as_good | rival_comes_first)
-    unbeaten: Flags = ~is_beaten.any(axis=-1)
-    return unbeaten
+    return np.logical_not(is_beaten.any(axis=-1))
 
 
 def shortlist(cards: Sequence[Card]) -> list[int]:

@@ -10,11 +10,10 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record
 
 from ..learned.upgrades import BUY, CHANGE, keep_score
 from .outlook import Held, Outlook
-from .routine import costs_by_action, routine
+from .routine import TOLERANCE, costs_by_action, routine
 
 _ROUNDING = 1e-6  # Prices are seen in float32.
 _FIRST_REQUESTS = 3
-_TOLERANCE = 1.07  # On a routine, a choice may cost so many times as much as the best.
 
 
 class Leanings(NamedTuple):
@@ -26,7 +25,7 @@ class Leanings(NamedTuple):
     paid_lately: Flags  # Whether no card is held, and the last T days would have paid for this one.
 
     def at(self, rows: int | slice) -> "Leanings":
-        return Leanings(*(each[rows] for each in self))
+        return Leanings(self.margins[rows], self.at_once[rows], self.half_paid[rows], self.paid_lately[rows])
 
     def may_buy(self) -> Indices:
         """The rows where the verdict can be other than to wait."""
@@ -66,7 +65,7 @@ def verdict(leaning: Leanings, cards: Menu, held: Held | None, outlook: Outlook,
         return action
     costs = costs_by_action(cards, trips)
     cheapest = int(costs.argmin())
-    if costs[action] <= _TOLERANCE * costs[cheapest]:
+    if costs[action] <= TOLERANCE * costs[cheapest]:
         return action
     if not cheapest:
         return action if leaning.at_once[action - 1] else 0

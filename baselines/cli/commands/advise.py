@@ -1,101 +1,71 @@
-"""Say which card to buy for a trip, if any, and what it is likely to save."""
+"""Say which card to buy, if any, what it is likely to save, and whether to renew the one you hold."""
 
 import argparse
-from typing import Any
 
-from ...evaluation.tables import table
-from ...spending.question import Question, TypedTrip
+from bahncard_gym.data.reading import ReadOptions, Trace, read_trace
+
+from ...spending.question import NO_FILES, Question, TypedTrip
 from ...spending.typed_cards import TypedCards
-from ..flags import say
-from ..history import add_history, paragraph, print_json, read_history, typed
+from ...spending.typed_trips import HOW_OFTEN
+from ..flags import given, say
+from ..history import add_history, print_json, read_history, typed
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    add_history(parser)
+    add_history(parser, needs_file=False)
     parser.add_argument("--price", metavar="P", help="the trip's full fare (default: your usual one)")
     parser.add_argument("--date", default="today", metavar="D", help="the trip's date (default today)")
     parser.add_argument(
-        "--expect",
-        metavar="SUM",
-        help="full fares you expect while the longest card lasts, besides that of --price",
+        "--until", metavar="D", help="the last day that the files cover (default: their last row of any kind)"
     )
-    parser.add_argument("--holding", metavar="CARD", help="a card that you hold, to consider an upgrade")
+    parser.add_argument("--holding", metavar="CARD", help="a card that you hold, to upgrade, renew or cancel")
     parser.add_argument("--card-until", metavar="D", help="the last day of the card that you hold")
+    plans = parser.add_argument_group("your plans, in place of the forecast (they need no FILE)")
+    plans.add_argument("--expect", metavar="SUM", help="full fares that you expect, besides that of --price")
+    plans.add_argument(
+        "--expect-days", metavar="N", help="the days in which you expect them (default: the longest card's)"
+    )
+    plans.add_argument(
+        "--planned", metavar="FILE", help="all trips to come, with a date and a full fare each"
+    )
+    plans.add_argument(
+        "--trips",
+        action="append",
+        metavar="FARE:OFTEN:FIRST[:LAST]",
+        help=f"the same without a file; may be repeated. OFTEN is {', '.join(HOW_OFTEN)}",
+    )
 
 
 def run(flags: argparse.Namespace) -> None:
     question = Question(typed(flags, TypedCards), typed(flags, TypedTrip))
     history = read_history(flags, question)
-    answer = question.advice(history)
+    planned = _read_planned(flags)
+    answer = question.advice(history, planned)
     if flags.json:
         print_json(answer)
         return
-    parts = [
-        f"{_question(answer)}\n{paragraph(_verdict(answer))}",
-        *map(paragraph, answer["notes"]),
-        _table(answer),
-        paragraph(_legend(answer, upgrade=question.holding is not None)),
-        history.reading,
-    ]
-    say("\n\n".join(parts))
+
+    from ..advice_text import advice_text
+
+    readings = "\n".join(map(str, [*history.trace.readings, *planned.readings]))
+    say("\n\n".join(filter(None, [advice_text(answer, question), readings])))
 
 
-def _question(answer: dict[str, Any]) -> str:
-    if answer["price"] is not None:
-        return f"For a trip of {answer['price']:,.2f} on {answer['date']}:"
-    next_trip = f"For your next trip, if it is on {answer['date']}"
-    if answer["assumed_price"] is not None:
-        return f"{next_trip} at your usual fare of {answer['assumed_price']:,.2f}:"
-    return f"{next_trip}:"
-
-
-def _verdict(answer: dict[str, Any]) -> str:
-    if not answer["buy"]:
-        return f"WAIT. {answer['reason']}"
-    which = f" {answer['buy']}" if len(answer["cards"]) > 1 else ""
-    return f"BUY{which}. {answer['reason']}"
-
-
-def _table(answer: dict[str, Any]) -> str:
-    from ...spending.reasons import chance_text, rough_amount
-
-    by_plan = answer["expect"] is not None
-    headings = ("you expect", "saving", "") if by_plan else ("expected saving", "likely range", "pays off")
-    rows = [["card", "price", "off", "days", "break-even", *headings]]
-    for name, card in answer["cards"].items():
-        if not card["can_buy"]:
-            figures = ["", "", "no better than yours"]
-        elif by_plan:
-            figures = [f"{card['spend']:,.2f}", f"{card['saving']:,.2f}", ""]
-        elif card["too_short"]:
-            figures = ["", "", "too short to tell"]
-        else:
-            likely = " to ".join(map(rough_amount, card["saving_range"]))
-            figures = [rough_amount(card["saving"]), likely, chance_text(card["chance"])]
-        terms = [
-            f"{card['card_cost']:,.2f}",
-            f"{100 * (1 - card['beta']):.3g}%",
-            f"{float(card['validity']):g}",
-            f"{float(card['break_even']):,.2f}",
-        ]
-        rows.append([name, *terms, *figures])
-    return table(rows)
-
-
-def _legend(answer: dict[str, Any], *, upgrade: bool) -> str:
-    against = "keeping your card until it runs out" if upgrade else "no card"
-    listed = list(answer["cards"].values())
-    opening = "The break-even spend is"
-    if len(listed) == 1:
-        opening = f"Break-even spend: {float(listed[0]['break_even']):,.2f}"
-    text = f"{opening} in full fares while the card lasts, with this trip. Savings are against {against}. "
-    if answer["expect"] is None:
-        return (
-            f"{text}They are forecast from your history, and 8 in 10 outcomes should fall in the likely "
-            "range. If you know your plans, give --expect SUM."
-        )
-    longest = max(listed, key=lambda card: card["days"])
-    if len({card["days"] for card in listed}) > 1:
-        text += f"Your figure is spread evenly over {longest['days']:g} days. "
-    low, high = longest["by_history"]["spend_range"]
-    return f"{text}Your history alone suggests {low:,.0f} to {high:,.0f} in {longest['days']:g} days."
+def _read_planned(flags: argparse.Namespace) -> Trace:
+    """The flags for reading are the history's, if there is one."""
+    options = given(flags, ReadOptions)
+    if flags.planned is None:
+        if options and not flags.files:
+            raise ValueError(f"--{next(iter(options)).replace('_', '-')} has no effect without a file")
+        return NO_FILES
+    if not flags.files:
+        return read_trace(flags.planned, **options)
+    try:
+        return read_trace(flags.planned)
+    except ValueError as error:
+        if "--" not in str(error):
+            raise
+        raise ValueError(
+            f"{error}\nBeside a history, those flags are the history's. So leave that out, as the plan does "
+            "not need it, or write the plan as date,price with rows such as 2027-03-31,79.90"
+        ) from None

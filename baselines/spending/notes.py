@@ -1,0 +1,62 @@
+"""What the figures of an answer take for granted, or leave out."""
+
+from collections.abc import Iterable, Mapping
+
+from bahncard_gym.data.presets import FAMILIES, PRESETS
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.stream import Stream
+
+from .holding import Holding
+
+
+def about_renewal(bought: Iterable[str], cards: Mapping[str, Card]) -> list[str]:
+    notes = []
+    for name in dict.fromkeys(bought):
+        if name in PRESETS and (renewal := PRESETS[name].renewal):
+            preset = PRESETS[renewal.into]
+            what = (
+                "renews itself for another year"
+                if renewal.into == name
+                else f"turns into a year's {renewal.into}"
+            )
+            notes.append(
+                f"Unless you cancel it in time, {name} {what}, at "
+                f"{preset.price_text(cards.get(renewal.into, preset.card))}. The figures here are for a card "
+                "that you cancel."
+            )
+    return notes
+
+
+def about_saver_fares(cards: Mapping[str, Card]) -> list[str]:
+    presets = ((PRESETS[name], card) for name, card in cards.items() if name in PRESETS)
+    if not any(preset.saver_beta is not None and card.beta == preset.card.beta for preset, card in presets):
+        return []
+    return [
+        "Every fare is taken for a flexible one. A BahnCard 50 takes only 25% off saver fares, so if you buy "
+        "those, give --saver-share S."
+    ]
+
+
+def about_refunds(holding: Holding) -> list[str]:
+    if holding.name not in FAMILIES["bahncard"]:
+        return ["The figures leave out any refund for the unused days of your card."]
+    return [
+        "On an upgrade, the railway refunds the unused months of a BahnCard, though not of a trial card. The "
+        "figures leave that out."
+    ]
+
+
+def about_later_days(history: Stream, until: float, today: float) -> list[str]:
+    later = int((history.times > until).sum())
+    end = "this trip" if until == today else "the record's end"
+    return [f"Days with spend after {end} were ignored: {later}."] if later else []
+
+
+def about_silence(past: Stream, until: float, cards: Mapping[str, Card]) -> list[str]:
+    silence = until - past.times[-1] if len(past.times) else 0.0
+    if silence <= max(30, min(card.period for card in cards.values()) / 4):
+        return []
+    return [
+        f"Caution: the last trip is {silence:.0f} days before the record's end, and they count as days "
+        "without spend."
+    ]
