@@ -1,6 +1,5 @@
 """The advice as the command prints it."""
 
-from datetime import timedelta
 from typing import Any
 
 from ..evaluation.tables import table
@@ -17,10 +16,11 @@ def advice_text(answer: Answer, question: Question) -> str:
         parts.append(
             "\n".join(f"Buy {each['card']} on {each['day']}." for each in answer["plan"]["purchases"])
         )
-    if question.holding and answer["renewal"]:
-        last_day = question.day + timedelta(question.holding.days - 1)
+    if answer["renewal"]:
         kept = ", if you keep it" if answer["buy"] else ""
-        parts.append(f"When your card ends on {last_day}{kept}:\n{paragraph(_renewal(answer['renewal']))}")
+        parts.append(
+            f"When your card ends on {question.card_until}{kept}:\n{paragraph(_renewal(answer['renewal']))}"
+        )
     parts += map(paragraph, answer["notes"])
     if not answer["renewal"]:
         parts.append(_table(answer["cards"]))

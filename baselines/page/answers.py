@@ -6,6 +6,7 @@ import shlex
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from bahncard_gym.data.reading import ReadOptions, Trace
@@ -26,12 +27,15 @@ STAGES = (
 
 @dataclass(frozen=True)
 class Answer:
-    """`advice` and `backtest` are what those commands print with --json."""
+    """`advice` and `backtest` are what those commands print with --json. Without a file there is no backtest.
+
+    `card_until` is the last day of the card held.
+    """
 
     advice: dict[str, Any]
     backtest: dict[str, Any]
     trace: Trace
-    is_upgrade: bool
+    card_until: date | None
 
 
 class Job:
@@ -63,8 +67,11 @@ class Job:
         history = question.history(self._trace)
         advice = question.advice(history)
         self.stage = 2
-        report = Report.of(history.trace, question.cards, history.trace.first_days)
-        return Answer(advice, history.added_to(report.as_json()), history.trace, question.holding is not None)
+        backtest = {}
+        if history.trace:
+            report = Report.of(history.trace, question.cards, history.trace.first_days)
+            backtest = history.added_to(report.as_json())
+        return Answer(advice, backtest, history.trace, question.card_until)
 
 
 class Worker:
@@ -90,6 +97,7 @@ def _warm_up() -> None:
     for cards, trip in (
         (["bahncard"], TypedTrip(date=day)),
         (["bahncard50"], TypedTrip(date=day, expect="500")),
+        (["bahncard"], TypedTrip(date=day, trips=[f"500:once:{day}"])),
         (["bahncard50"], TypedTrip(date=day, holding="bahncard25", card_until=day)),
     ):
         Job(Question(TypedCards(card=cards), trip), trace).run()

@@ -1,119 +1,134 @@
-"""Step 3's form: from its fields to the flags of a question."""
+"""Step 3's cards: from their fields to the flags of a question."""
 
-from datetime import date
-from itertools import zip_longest
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bahncard_gym.data.presets import FAMILIES, PRESETS
-from bahncard_gym.data.reading.cells.typed import typed_number
-from bahncard_gym.data.reading.preview import Preview
 
-from ..spending.question import TypedTrip
 from ..spending.typed_cards import TypedCards
-from .drafts import EXAMPLE_TRIP, Draft, Typed
+from .fields import Field, Fields, MistakeError
+from .wording import TITLES, title
 
-_OWN_FIELDS = ("own_name", "own_price", "own_off", "own_days")
+PASS = "pass"
+KINDS = {
+    "": "A discount card",
+    PASS: "A pass: trips are free",
+    **{name: f"{title(name)}, at today's price" for name in PRESETS},
+}
 
 
 class OwnCard(NamedTuple):
+    """It keeps its row's `number` when another row is cleared."""
+
+    number: int
+    kind: str = ""
     name: str = ""
     price: str = ""
     off: str = ""
     days: str = ""
 
+    @property
+    def is_blank(self) -> bool:
+        """In the fields that its kind shows."""
+        if self.kind in PRESETS:
+            return not self.price
+        return not (self.name or self.price or self.days or (self.off and self.kind != PASS))
+
+    @property
+    def called(self) -> str:
+        if self.kind in PRESETS:
+            return self.kind
+        return "".join(filter(str.isprintable, self.name)) or f"your card {self.number}"
+
+    def field(self, name: str, label: str) -> Field:
+        return Field(
+            f"own_{name}-{self.number}", f"the {label} of “{title(self.called)}”", getattr(self, name)
+        )
+
+    def flag(self) -> str:
+        self.field("price", "price").money()
+        if self.kind in PRESETS:
+            return f"{self.kind}={self.price}"
+        if self.called in PRESETS:
+            raise self.field("name", "name").mistake("is taken; choose that card under “Kind”")
+        paid = "0%" if self.kind == PASS else _share_paid(self.field("off", "discount"))
+        self.field("days", "number of days").number("30 or 365", may_be_endless=True)
+        return f"{self.called}={self.price}:{paid}:{self.days}"
+
+
+def presets_in(currency: str | None, ticked: Sequence[str] = ()) -> list[str]:
+    """Of those ticked before, the ones in a file's currency, or else all in it. By default, BahnCards."""
+    if currency is None:
+        return list(ticked or FAMILIES["bahncard"])
+    fitting = [name for name, preset in PRESETS.items() if preset.currency == currency]
+    return [name for name in fitting if name in ticked] or fitting
+
 
 class CardsForm:
-    def __init__(self, typed: Typed) -> None:
-        self._typed = typed
-
-    @classmethod
-    def of(cls, draft: Draft, preview: Preview) -> "CardsForm":
-        """As it was typed; or at first, with the presets that are priced in the file's currency."""
-        trip = EXAMPLE_TRIP if draft.upload and draft.upload.is_example else {"date": [str(date.today())]}
-        if draft.typed is not None:
-            return cls({**trip, **draft.typed})
-        currency = preview.ledgers[0].reading.currency
-        presets = [name for name, preset in PRESETS.items() if preset.currency == currency]
-        return cls({**trip, "card": presets or list(FAMILIES["bahncard"])})
-
-    def text(self, name: str) -> str:
-        return next(iter(self._typed.get(name, [])), "").strip()
+    def __init__(self, fields: Fields) -> None:
+        self._fields = fields
 
     @property
     def presets(self) -> list[str]:
-        return [name for name in PRESETS if name in self._typed.get("card", [])]
+        return [name for name in PRESETS if name in self._fields.texts("card")]
 
     @property
     def own_cards(self) -> list[OwnCard]:
         """Those rows that are not blank."""
-        rows = zip_longest(*(self._typed.get(name, []) for name in _OWN_FIELDS), fillvalue="")
-        cards = [OwnCard(*(" ".join(cell.split()) for cell in row)) for row in rows]
-        return list(filter(any, cards))
+        rows = self._fields.rows([f"own_{name}" for name in OwnCard._fields[1:]])
+        cards = (OwnCard(number, *row) for number, row in enumerate(rows, 1))
+        return [card for card in cards if not card.is_blank]
 
-    def cards(self) -> TypedCards:
+    @property
+    def own_rows(self) -> list[OwnCard]:
+        """Each in its place, and a blank one after the last."""
+        filled = {card.number: card for card in self.own_cards}
+        return [filled.get(number, OwnCard(number)) for number in range(1, max(filled, default=0) + 2)]
+
+    @property
+    def to_hold(self) -> dict[str, str]:
+        """The choices for the card held."""
+        own = {f"own-{card.number}": card.name or f"Your own card {card.number}" for card in self.own_rows}
+        return {"": "None", **TITLES, **own}
+
+    def cards(self, *, has_file: bool) -> TypedCards:
         presets = self.presets
         if set(FAMILIES["bahncard"]) <= set(presets):
             presets = ["bahncard", *(name for name in presets if name not in FAMILIES["bahncard"])]
-        own = [_own_flag(number, card) for number, card in enumerate(self.own_cards, 1)]
+        own: dict[str, str] = {}
+        for card in self.own_cards:
+            if card.called in own:
+                field = card.field("kind" if card.kind in PRESETS else "name", "name")
+                raise MistakeError(field.id, f"two of your cards are called “{title(card.called)}”")
+            own[card.called] = card.flag()
         if not presets and not own:
-            raise ValueError("tick a card, or describe one of your own")
-        share = self.text("saver_share")
+            raise MistakeError("card", "tick a card, or describe one of your own")
         return TypedCards(
-            card=[*presets, *own],
-            saver_share=f"{_percent('--saver-share', share):.10g}%" if share else None,
-            discounted=self._discounted(),
+            card=[*presets, *own.values()],
+            saver_share=self._saver_share(has_preset=bool(presets) or not PRESETS.keys().isdisjoint(own)),
+            discounted=self._discounted() if has_file else [],
         )
+
+    def _saver_share(self, *, has_preset: bool) -> str | None:
+        share = self._fields.field("saver_share", "the share of saver fares")
+        if share.text and not has_preset:
+            raise share.mistake("is for a BahnCard 50, so tick one, or leave it empty")
+        return f"{share.percent():.10g}%" if share.text else None
 
     def _discounted(self) -> list[str]:
-        first, last, off = map(self.text, ("discounted_first", "discounted_last", "discounted_off"))
-        if not (first or last or off):
+        first = self._fields.field("discounted_first", "the first day on which you had a card")
+        last = self._fields.field("discounted_last", "the last day on which you had a card")
+        off = self._fields.field("discounted_off", "the discount of the card that you had")
+        if not (first.text or last.text or off.text):
             return []
-        if not (first and last and off):
-            raise ValueError("for the time when you had a card, give its first day, last day and discount")
-        return [f"{first}:{last}:{_share_paid('the discount of the card that you had', off)}"]
-
-    def trip(self) -> TypedTrip:
-        holding = self.text("holding")
-        until = self.text("card_until")
-        if bool(holding) != bool(until):
-            raise ValueError("for the card that you hold, give both the card and its last day")
-        own = {f"own-{number}": _name(number, card) for number, card in enumerate(self.own_cards, 1)}
-        if holding and holding not in (*PRESETS, *own):
-            raise ValueError(
-                "the card that you hold is one of your own, so describe it under “Your own card”"
-            )
-        return TypedTrip(
-            price=self.text("price") or None,
-            date=self.text("date") or str(date.today()),
-            expect=self.text("expect") or None,
-            holding=own.get(holding, holding) or None,
-            card_until=until or None,
-        )
+        if first.day() > last.day():
+            raise last.mistake("is before the first")
+        if off.percent() == 100:
+            raise off.mistake("must be under 100%: trips that were free cannot be raised to their full fare")
+        return [f"{first.day()}:{last.day()}:{_share_paid(off)}"]
 
 
-def _name(number: int, card: OwnCard) -> str:
-    return "".join(filter(str.isprintable, card.name)) or f"your card {number}"
-
-
-def _percent(label: str, text: str) -> float:
-    percent = typed_number(label, text.removesuffix("%"))
-    if not 0 <= percent <= 100:
-        raise ValueError(f"{label} must be from 0 to 100%, got {text}")
-    return percent
-
-
-def _share_paid(label: str, percent_off: str) -> str:
-    off = _percent(label, percent_off)
-    if not off:
-        raise ValueError(f"{label} must be more than 0%")
-    return f"{100 - off:.10g}%"
-
-
-def _own_flag(number: int, card: OwnCard) -> str:
-    name = _name(number, card)
-    if not (card.price and card.off and card.days):
-        raise ValueError(f"give the price, the discount and the days of “{name}”")
-    for label, text in ((f"the price of “{name}”", card.price), (f"the days of “{name}”", card.days)):
-        if not typed_number(label, text) > 0:
-            raise ValueError(f"{label} must be more than 0")
-    return f"{name}={card.price}:{_share_paid(f'the discount of “{name}”', card.off)}:{card.days}"
+def _share_paid(off: Field) -> str:
+    if not off.percent():
+        raise off.mistake("must be more than 0%")
+    return f"{100 - off.percent():.10g}%"

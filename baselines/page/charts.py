@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bahncard_gym.data.reading import Trace
-
+from ..spending.question import trips_in
 from .answers import Answer
 
 _MONTH = 365.25 / 12
@@ -71,18 +70,13 @@ def _months(first: date, last: date) -> list[date]:
     return months
 
 
-def _trips(trace: Trace) -> list[tuple[date, float]]:
-    ((name, (times, prices)),) = trace.items()
-    days = [trace.first_days[name] + timedelta(time) for time in times.tolist()]
-    return list(zip(days, prices.tolist(), strict=True))
-
-
 @dataclass(frozen=True)
 class SpendChart:
     """Each month's fares; and then, at the same scale, those while one card would last."""
 
     card: str
     bars: list[Box]
+    until: float  # The days from here to today are unknown.
     today: float
     band: Box | None
     expected: float | None
@@ -95,7 +89,8 @@ def spend_chart(answer: Answer) -> SpendChart:
     name = _card_in_focus(answer.advice)
     card = answer.advice["cards"][name]
     today = date.fromisoformat(answer.advice["date"])
-    trips = [(day, fare) for day, fare in _trips(answer.trace) if day <= today]
+    until = date.fromisoformat(answer.advice["until"])
+    trips = [(day, fare) for day, fare in trips_in(answer.trace) if day <= until]
     trip_days = [day for day, _ in trips]
     first = max(trip_days[0], trip_days[-1] - timedelta(_PAST_DAYS)).replace(day=1)
     # A card of a few days is drawn wide enough to be seen, and one of decades no wider than the past.
@@ -123,13 +118,14 @@ def spend_chart(answer: Answer) -> SpendChart:
         return Box(start, round(end - start, 2), level(top), round(level(bottom) - level(top), 2))
 
     bars = [
-        box(axis.at(month), axis.at(min(_next_month(month), today + timedelta(1))), 0, spend)
+        box(axis.at(month), axis.at(min(_next_month(month), until + timedelta(1))), 0, spend)
         for month, spend in by_month.items()
         if spend
     ]
     return SpendChart(
         name,
         bars,
+        min(axis.at(until, 1), axis.at(today)),
         axis.at(today),
         band=box(axis.at(today), 100, low, high) if has_forecast else None,
         expected=level(expected) if has_forecast else None,
@@ -193,7 +189,7 @@ def timeline(answer: Answer) -> Timeline:
         return found[::-1]
 
     return Timeline(
-        trips=sorted({round(axis.at(day), 1) for day, _ in _trips(answer.trace)}),
+        trips=sorted({round(axis.at(day), 1) for day, _ in trips_in(answer.trace)}),
         advised=spells(backtest["advice"]["purchases"][stream]),
         best=spells(best),
         dates=axis.marks(),

@@ -4,8 +4,9 @@ import secrets
 import threading
 from collections import OrderedDict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from bahncard_gym.data.reading import ReadOptions, files
 from bahncard_gym.data.reading.files import File
@@ -36,22 +37,31 @@ class Upload:
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """It never changes. Each step makes a new one, so tabs and the back button cannot mix things up."""
+    """It never changes. Each step makes a new one, so tabs and the back button cannot mix things up.
+
+    `typed` is step 3's form. It may have been typed for other files.
+    """
 
     upload: Upload | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
     payee_column: str | None = None
     typed: Typed | None = None
+    is_typed_for_upload: bool = False
 
     @property
     def has_choices(self) -> bool:
         return self.options != ReadOptions()
 
-    def with_upload(self, upload: Upload) -> "Draft":
-        """What was typed stays, but the example's own trip must not pass for the person's."""
-        typed = self.typed
-        if typed is not None and self.upload and self.upload.is_example:
-            typed = {name: texts for name, texts in typed.items() if texts != EXAMPLE_TRIP.get(name)}
+    def with_typed(self, typed: Typed) -> "Draft":
+        return replace(self, typed=typed, is_typed_for_upload=True)
+
+    def with_upload(self, upload: Upload | None) -> "Draft":
+        """What was typed stays, but for the old file's end, and the example's own trip."""
+        if self.typed is None:
+            return Draft(upload)
+        not_theirs = EXAMPLE_TRIP if self.upload and self.upload.is_example else {}
+        typed = {name: texts for name, texts in self.typed.items() if texts != not_theirs.get(name)}
+        typed.pop("until", None)
         return Draft(upload, typed=typed)
 
 
@@ -62,6 +72,7 @@ class Drafts:
         self._lock = threading.Lock()
         self._drafts: OrderedDict[str, Draft] = OrderedDict()
         self._previews: OrderedDict[tuple[Upload, ReadOptions], Preview] = OrderedDict()
+        self._last_typed: WeakKeyDictionary[Upload, Typed] = WeakKeyDictionary()
 
     def add(self, draft: Draft) -> str:
         token = secrets.token_urlsafe(16)
@@ -70,6 +81,19 @@ class Drafts:
             while len(self._drafts) > _MOST_DRAFTS or self._size() > 3 * files.MAX_BYTES:
                 self._drafts.popitem(last=False)
         return token
+
+    def keep_typed(self, token: str, typed: Typed) -> None:
+        """So that the form is found as it was left, at its own address and by way of the step before."""
+        with self._lock:
+            if token in self._drafts:
+                draft = self._drafts[token] = self._drafts[token].with_typed(typed)
+                if draft.upload:
+                    self._last_typed[draft.upload] = typed
+
+    def with_last_typed(self, draft: Draft) -> Draft:
+        with self._lock:
+            typed = self._last_typed.get(draft.upload) if draft.upload else None
+        return draft if typed is None else draft.with_typed(typed)
 
     def _size(self) -> int:
         return sum(upload.size for upload in {draft.upload for draft in self._drafts.values()} if upload)

@@ -15,6 +15,7 @@ from bahncard_gym.data.reading.formats.encodings import CODE_PAGES
 
 from ..spending import reasons
 from . import wording
+from .cards_form import KINDS
 from .steps import ROWS_ON_A_PAGE, STEPS, Steps
 
 HOST = "127.0.0.1"
@@ -70,6 +71,7 @@ def make_app() -> Flask:
         chance=reasons.chance_text,
         steps=STEPS,
         presets=PRESETS,
+        own_kinds=KINDS,
         encodings={name: name for name in ("utf-8", *CODE_PAGES)},
         rows_on_a_page=ROWS_ON_A_PAGE,
         max_bytes=files.MAX_BYTES,

@@ -13,11 +13,12 @@ from bahncard_gym.data.reading import files
 from bahncard_gym.data.reading.files import File
 from bahncard_gym.data.reading.preview import Preview
 
-from ..spending.question import Question
+from ..spending.question import NO_FILES, Question
 from . import charts, reading_form
 from .answers import STAGES, Job, Worker, command
-from .cards_form import CardsForm
 from .drafts import EXAMPLE, Draft, Drafts, Upload
+from .fields import MistakeError
+from .question_form import QuestionForm
 
 STEPS = {"file": "Your file", "reading": "What was read", "cards": "Your cards", "answer": "The answer"}
 ROWS_ON_A_PAGE = 50
@@ -53,7 +54,10 @@ class Steps:
             abort(redirect(url_for("start"), 303))
         return self._drafts.preview(draft.upload, draft.options)
 
-    def _ready_preview(self, token: str, draft: Draft) -> Preview:
+    def _ready_preview(self, token: str, draft: Draft) -> Preview | None:
+        """None for someone who plans their trips with no file."""
+        if draft.upload is None:
+            return None
         preview = self._preview(draft)
         if not _is_ready(preview):
             abort(redirect(url_for("reading", token=token), 303))
@@ -74,6 +78,8 @@ class Steps:
         try:
             if "go" in request.form:
                 return self._go(draft, request.form["go"])
+            if "no_file" in request.form:
+                return self._go(draft.with_upload(None), "cards")
             upload = Upload.example() if "example" in request.form else _uploaded()
         except RequestEntityTooLarge:
             return self._page("file", token, draft, problem=f"that is {files.too_large()}"), 413
@@ -103,7 +109,7 @@ class Steps:
         )
 
     def take_reading(self, token: str) -> ResponseReturnValue:
-        draft = self._draft(token)
+        draft = self._drafts.with_last_typed(self._draft(token))
         try:
             draft = reading_form.applied(request.form, draft, self._preview(draft))
         except ValueError as error:
@@ -113,45 +119,57 @@ class Steps:
             return self._go(draft, "reading", rows=rows, start=start, _anchor="rows")
         return self._go(draft, request.form.get("go", "reading"))
 
-    def show_cards(self, token: str, mistake: str | None = None) -> ResponseReturnValue:
+    def show_cards(self, token: str) -> ResponseReturnValue:
         draft = self._draft(token)
         preview = self._ready_preview(token, draft)
-        return self._page(
-            "cards", token, draft, preview=preview, form=CardsForm.of(draft, preview), problem=mistake
-        )
+        form = QuestionForm(draft, preview)
+        problem = self._jobs[draft].problem if draft in self._jobs else None
+        faulty = None
+        if "checked" in request.args:
+            try:
+                Question(*form.flags())
+            except ValueError as error:
+                problem = str(error)
+                faulty = error.field if isinstance(error, MistakeError) else None
+        return self._page("cards", token, draft, preview=preview, form=form, problem=problem, faulty=faulty)
 
     def take_cards(self, token: str) -> ResponseReturnValue:
-        draft = replace(self._draft(token), typed=request.form.to_dict(flat=False))
+        typed = request.form.to_dict(flat=False)
+        draft = self._draft(token).with_typed(typed)
+        self._drafts.keep_typed(token, typed)
+        if "keep" in request.form:  # The script sends each change.
+            return "", 204
         if "another" in request.form:
-            return self._go(draft, "cards", _anchor="own")
+            return self._go(draft, "cards", _anchor="plans" if request.form["another"] == "plans" else "own")
         return self._go(draft, request.form.get("go", "answer"))
 
     def show_answer(self, token: str) -> ResponseReturnValue:
         draft = self._draft(token)
         preview = self._ready_preview(token, draft)
-        form = CardsForm.of(draft, preview)
+        back_to_cards = redirect(url_for("cards", token=token, checked="yes"), 303)
         try:
-            cards = form.cards()
-            trip = form.trip()
-            if draft not in self._jobs:
-                self._jobs[draft] = self._worker.start(Question(cards, trip), preview.trace)
-        except ValueError as error:
-            return self.show_cards(token, str(error))
+            cards, trip = QuestionForm(draft, preview).flags()
+            question = Question(cards, trip)
+        except ValueError:
+            return back_to_cards
+        if draft not in self._jobs:
+            self._jobs[draft] = self._worker.start(question, preview.trace if preview else NO_FILES)
         job = self._jobs[draft]
         if not job.done.wait(_PATIENCE):
             return self._page("answer", token, draft, "waiting", stages=STAGES, stage=job.stage)
-        if job.answer is None:
-            return self.show_cards(token, job.problem)
-        trip = replace(trip, date=job.answer.advice["date"])  # The day may have changed since.
+        answer = job.answer
+        if answer is None:
+            return back_to_cards
+        trip = replace(trip, date=answer.advice["date"])  # The day may have changed since.
         uploaded = draft.upload.files if draft.upload else ()
         return self._page(
             "answer",
             token,
             draft,
-            preview=preview,
-            answer=job.answer,
-            chart=charts.spend_chart(job.answer),
-            timeline=charts.timeline(job.answer),
+            answer=answer,
+            expect_days=question.expect_days,
+            chart=charts.spend_chart(answer) if preview and not answer.advice["plan"] else None,
+            timeline=charts.timeline(answer) if preview else None,
             advise_command=command("advise", uploaded, draft.options, cards, trip),
             backtest_command=command("backtest", uploaded, draft.options, cards),
         )

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
+from typing import Any
 
 from bahncard_gym.data.reading import ReadOptions
 from bahncard_gym.data.reading.possible import PossibleReading
@@ -23,25 +24,28 @@ VALUES = {
     "date_format": {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"},
     "decimal": {"point": "Decimal point, as in 1,234.50", "comma": "Decimal comma, as in 1.234,50"},
 }
+HOW_OFTEN = {
+    "once": "Once",
+    "daily": "Every day",
+    "weekdays": "Monday to Friday",
+    "weekly": "Every week",
+    "fortnightly": "Every two weeks",
+    "monthly": "Every month",
+}
 _MOST_CONDITIONS = 5
 _SUBJECTS = {"date_column": "Dates from", "amount_column": "Amounts from", "sheet": "The sheet"}
 _CONTROLS = {
-    "give --expect SUM": "enter them under “Your plans”",
+    "give --expect SUM": "enter your plans under “Your cards”",
+    "give --until DATE": "say under “Your cards” how far your file goes",
+    "give --saver-share S": "say so under “Your cards”",
+    "give --discounted FIRST:LAST": "say under “Your cards” when it did",
     " (--sign positive counts them)": "",
     "--where on": "not ticked under",
     "marked --discounted": "on which you had a card",
-    "--discounted": "the time when you had a card",
     "--where": "your choice of rows",
-    "--price": "the fare",
     "--date-column, --amount-column and --stream-column must name": "dates and amounts must be in",
     "--date-column": "the column of dates",
     "--amount-column": "the column of amounts",
-    "--date": "the trip's date",
-    "--expect": "the sum that you expect",
-    "--card-until": "the card's last day",
-    "--saver-share": "the share of saver fares",
-    "with β = 0": "that makes trips free",
-    "a preset; for your own card, give its effective β": "a BahnCard 50",
 }
 _REMEDY = re.compile(
     r"(; (if|give|choose|keep|to|mark|see)|\. Choose|, or see) [^;]*?(?<!\S)--(?!expect)[a-z].*"
@@ -52,6 +56,18 @@ _NAMES = re.compile(rf"\b({'|'.join(sorted(TITLES, key=len, reverse=True))})\b(?
 
 def title(card: str) -> str:
     return TITLES.get(card, card)
+
+
+def the(card: str) -> str:
+    return f"the {TITLES[card]}" if card in TITLES else card
+
+
+def at_its_end(renewal: Mapping[str, Any]) -> str:
+    if renewal["verdict"] == "change":
+        return f"change to {the(renewal['card'])}"
+    if renewal["verdict"] == "cancel":
+        return "cancel it" if renewal["cancel_by"] else "let it run out"
+    return "let it renew" if renewal["cancel_by"] else "buy it again"
 
 
 def without_flags(message: str) -> str:

@@ -81,6 +81,10 @@ class Question:
             typed_discount(text, self.cards, self.holding, self.day, share) for text in cards.discounted
         ]
 
+    @property
+    def card_until(self) -> date | None:
+        return self.day + timedelta(self.holding.days - 1) if self.holding else None
+
     def history(self, trace: Trace) -> History:
         trace, touched = at_full_fare(trace, self._discounts)
         notes = [f"Caution: {each}" for each in trace.doubts]

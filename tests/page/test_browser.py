@@ -12,7 +12,9 @@ from pathlib import Path
 import pytest
 from browser import chromium, find_chromium, served
 from playwright.sync_api import expect
+from travel import END, dated, every, tickets
 
+from baselines.page.wording import day_in_words, title
 from baselines.spending.reasons import chance_text, rough_amount
 
 MARKUP = "<img src=x onerror=alert(1)> '$(touch made)' \"Rail\""
@@ -89,6 +91,24 @@ def run_shown_command(page, name, folder):
     return json.loads(printed)
 
 
+def figures_of(cards):
+    """The cells of a table of cards, from a command's JSON."""
+    cells = []
+    for card in cards.values():
+        cells += [f"{card['card_cost']:,.2f}", f"{card['break_even']:,.2f}"]
+        if card["by_plan"]:
+            cells += [f"{card['spend']:,.2f}", f"{card['saving']:,.2f}"]
+        else:
+            likely = " to ".join(map(rough_amount, card["saving_range"]))
+            cells += [rough_amount(card["saving"]), likely, chance_text(card["chance"])]
+    return cells
+
+
+def at_cards(page):
+    press(page, "Try a made-up example")
+    press(page, "Yes, on to the cards")
+
+
 def test_from_a_statement_to_the_figures_of_the_command_shown(page, tmp_path):
     name = "-my <b>bank's.tsv"
     (tmp_path / name).write_text(STATEMENT)
@@ -120,17 +140,7 @@ def test_from_a_statement_to_the_figures_of_the_command_shown(page, tmp_path):
     backtest = run_shown_command(page, "backtest", tmp_path)
     assert (advice["price"], advice["cards"]["<i>Mine"]["beta"], backtest["total"]) == (79.9, 0.6, 2422.5)
     assert [each.name for each in tmp_path.iterdir()] == [name]
-    assert page.locator(".cards td").all_text_contents() == [
-        text
-        for card in advice["cards"].values()
-        for text in (
-            f"{card['card_cost']:,.2f}",
-            f"{card['break_even']:,.2f}",
-            rough_amount(card["saving"]),
-            " to ".join(map(rough_amount, card["saving_range"])),
-            chance_text(card["chance"]),
-        )
-    ]
+    assert page.locator(".cards td").all_text_contents() == figures_of(advice["cards"])
     rows = page.locator(".cards tbody tr")
     expect(rows.nth(list(advice["cards"]).index(advice["buy"]))).to_have_class("chosen")
     expect(rows.last).to_contain_text("<i>Mine")
@@ -141,6 +151,105 @@ def test_from_a_statement_to_the_figures_of_the_command_shown(page, tmp_path):
     expect(page.locator("#saved")).to_have_text(f"{backtest['advice']['saved']:,.2f}")
     bought = len(backtest["advice"]["purchases"]["all"]) + len(backtest["menu"]["opt_purchases"]["all"])
     expect(page.locator("rect.spell")).to_have_count(bought)
+
+
+@pytest.mark.parametrize(
+    ("history", "verdict", "heading"),
+    [
+        (every(7, 22.5), "renew", "let it renew"),
+        (every(21, 14), "change", "change to the BahnCard 25"),
+        (every(91, 10), "cancel", "cancel it"),
+    ],
+)
+def test_a_renewal_has_the_figures_of_the_command_shown(page, tmp_path, history, verdict, heading):
+    (tmp_path / "a.csv").write_text(tickets(*history))
+    drop(page, "a.csv", tickets(*history))
+    press(page, "Yes, on to the cards")
+    page.get_by_label("Its date").fill(dated(END + 20))
+    page.get_by_text("You hold a card now").click()
+    page.locator("[name=holding]").select_option(label="BahnCard 50")
+    page.get_by_label("Its last day").fill("2026-03-31")
+    answer(page)
+    expect(page.locator(".notice.caution")).to_contain_text("read as full fares")
+
+    press(page, "Change the cards or the trip")
+    for label, text in (("From", dated(0)), ("Until", dated(END)), ("It took off", "50")):
+        page.get_by_label(label).fill(text)
+    answer(page)
+    renewal = run_shown_command(page, "advise", tmp_path)["renewal"]
+    assert (renewal["verdict"], renewal["cancel_by"]) == (verdict, "2026-03-03")
+    expect(page.locator("h1")).to_have_text(f"Keep your card for now, and then {heading}.")
+    expect(page.locator("#cancel-by")).to_have_text("3 Mar 2026")
+    assert page.locator("#renewal-cards td").all_text_contents() == figures_of(renewal["cards"])
+    expect(page.locator(".notice.caution")).not_to_contain_text("read as full fares")
+
+
+def test_a_plan_with_no_file_has_the_figures_of_the_command_shown(page, tmp_path):
+    press(page, "I have no file")
+    page.get_by_label("Plan from").fill("2027-01-01")
+    rows = [
+        ("120 €", "Every week", "2027-02-01", "2027-04-26"),
+        ("59,-", "Monday to Friday", "2027-09-01", "2027-11-30"),
+    ]
+    for number, (fare, often, first, last) in enumerate(rows, 1):
+        row = page.get_by_role("group", name=f"Planned trips {number}")
+        row.get_by_label("Full fare").fill(fare)
+        row.get_by_label("How often").select_option(label=often)
+        row.get_by_label("First day").fill(first)
+        row.get_by_label("Last day").fill(last)
+        press(page, "Add more trips")
+    answer(page)
+    advice = run_shown_command(page, "advise", tmp_path)
+    plan = advice["plan"]
+    assert plan["cost_without"] == 13 * 120 + 65 * 59
+    assert plan["cost"] == pytest.approx(76.9 + 13 * 60 + 1459)
+    expect(page.locator("h1")).to_have_text("Buy the Trial BahnCard 50 on 1 Feb 2027.")
+    expect(page.locator("#plan-cost")).to_have_text(f"{plan['cost']:,.2f}")
+    expect(page.locator("#plan-cost-without")).to_have_text(f"{plan['cost_without']:,.2f}")
+    expect(page.locator("#purchases li")).to_have_text(
+        [f"{day_in_words(each['day'])}: {title(each['card'])}" for each in plan["purchases"]]
+    )
+    assert page.locator("#cards td").all_text_contents() == figures_of(advice["cards"])
+
+
+def test_a_faulty_field_is_marked_and_focused(page):
+    at_cards(page)
+    day = page.get_by_label("Its date")
+    day.press_sequentially("02302027")
+    page.get_by_role("button", name="Show the answer").click()
+    expect(page.get_by_role("alert")).to_contain_text("no day in the calendar")
+    expect(day).to_be_focused()
+    expect(day).to_have_attribute("aria-invalid", "true")
+
+    day.fill("2027-02-28")
+    page.get_by_text("You buy saver fares").click()
+    share = page.get_by_label("Their share")
+    share.fill("most")
+    press(page, "Show the answer")
+    expect(page.get_by_role("alert")).to_contain_text("must be from 0 to 100%")
+    expect(share).to_be_focused()
+    expect(share).to_have_attribute("aria-invalid", "true")
+
+
+def test_back_and_reload_keep_what_was_typed(page):
+    at_cards(page)
+    fare = page.get_by_label("Its full fare")
+    fare.fill("lots")
+    press(page, "Show the answer")
+    fare.fill("12,34")
+    answer(page)
+    page.go_back()
+    expect(fare).to_have_value("12,34")
+    expect(page.get_by_role("alert")).to_be_hidden()
+
+    with page.expect_response(lambda response: response.status == 204):
+        fare.fill("56,78")
+    page.reload()
+    expect(fare).to_have_value("56,78")
+    page.go_back()
+    page.go_back()
+    press(page, "Yes, on to the cards")
+    expect(fare).to_have_value("56,78")
 
 
 def test_an_ambiguous_file_offers_each_reading(page, tmp_path):
@@ -167,8 +276,7 @@ def test_two_tabs_keep_their_own_files(page, context, address):
 
 
 def test_a_bad_or_oversize_file_gets_a_message_and_loses_nothing(page):
-    press(page, "Try a made-up example")
-    press(page, "Yes, on to the cards")
+    at_cards(page)
     page.get_by_label("Its full fare").fill("12,34")
     press(page, "Your file")
     for text, message in (("", "the file is empty"), ("%PDF-1.7", "it is a PDF")):

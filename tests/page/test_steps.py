@@ -11,9 +11,10 @@ import threading
 
 import pytest
 from helpers import ROOT
+from travel import END, YEARLY, dated, every, tickets, weekdays
 
 from bahncard_gym.data.reading import files
-from baselines.page import answers, drafts, reading_form, server, steps
+from baselines.page import answers, drafts, reading_form, server, steps, wording
 
 STATEMENT = "Date,Payee,Amount\n" + "".join(
     f"2025-03-{day},{name},{amount}\n"
@@ -98,6 +99,14 @@ def test_the_example_is_the_readmes(visit):
         ),
         ({"own_name": "", "own_price": "99", "own_off": "30%", "own_days": "inf"}, "1=99:70%:inf"),
         ({"card": [], "own_name": "Day", "own_price": "9", "own_off": "100", "own_days": "1"}, "Day=9:0%:1"),
+        ({"own_kind": "pass", "own_price": "1.180,-", "own_off": "7", "own_days": "365"}, "1=1.180,-:0%:365"),
+        ({"own_kind": "bahncard25", "own_price": "1 180:-"}, "--card bahncard25=1 180:-"),
+        ({"until": "2026-11-10"}, "--until 2026-11-10"),
+        ({"expect": "1500", "expect_days": "90"}, "--expect-days 90"),
+        (
+            {"plan_fare": "900", "plan_often": "once", "plan_first": "2026-11-20"},
+            "--trips 900:once:2026-11-20",
+        ),
         ({"date": "2024-01-09"}, "--date 2024-01-09"),
         (
             {"card": list(server.PRESETS), "own_price": "9", "own_off": "5", "own_days": "9"},
@@ -119,23 +128,92 @@ def test_each_field_reaches_the_command_and_the_answer_is_its(visit, cli, tmp_pa
     assert "--" not in text.partition("The same from a terminal")[0]
 
 
+OWN = {"own_name": "Mine", "own_price": "5", "own_off": "5", "own_days": "5"}
+PLAN = {"plan_fare": "9", "plan_often": "weekly", "plan_first": "2027-01-01", "plan_last": "2027-02-01"}
+CUT = {"discounted_first": "2025-01-01", "discounted_last": "2025-12-31", "discounted_off": "25"}
+
+
 @pytest.mark.parametrize(
-    ("fields", "message"),
+    ("fields", "faulty", "message"),
     [
-        ({"price": "1.200"}, "The fare 1.200 is ambiguous"),
-        ({"price": "<b>"}, "The fare takes a number such as 79.90 or 79,90, got '<b>'"),
-        ({"date": "2020-01-01"}, "The trip's date 2020-01-01 is before the history starts"),
-        ({"card": []}, "Tick a card"),
-        ({"holding": "bahncard25"}, "give both the card and its last day"),
-        ({"saver_share": "140"}, "The share of saver fares must be from 0 to 100%"),
-        ({"own_name": "Mine", "own_price": "5"}, "the days of “Mine”"),
-        ({"own_price": "-5", "own_off": "5", "own_days": "5"}, "must be more than 0"),
-        ({"discounted_first": "2025-01-01"}, "give its first day, last day and discount"),
+        ({"price": "<b>"}, "price", "The fare must be a number such as 79.90 or 79,90, and not “<b>”"),
+        ({"price": "inf"}, "price", "The fare must be a number"),
+        ({"date": "2020-01-01"}, "date", "The date is before the first fare in your file, on 9 Jan 2024"),
+        ({"date": "02/30/2027"}, "date", "The date must be a day in the calendar"),
+        ({"date": ""}, "date", "The date is missing, or is no day in the calendar"),
+        ({"until": "2020-01-01"}, "until", "The last day that your file covers is before"),
+        ({"card": []}, "card", "Tick a card"),
+        ({"holding": "bahncard25"}, "card_until", "The last day of the card that you hold is missing"),
+        ({"holding": "bahncard25", "card_until": "2026-01-01"}, "card_until", "give its next last day"),
+        ({"card_until": "2027-01-01"}, "holding", "The card that you hold is missing"),
+        ({"holding": "own-1", "card_until": "2027-01-01"}, "holding", "one of your own that is blank"),
+        ({"saver_share": "140"}, "saver_share", "The share of saver fares must be from 0 to 100%"),
+        ({**OWN, "card": [], "saver_share": "9"}, "saver_share", "is for a BahnCard 50"),
+        ({**OWN, "own_days": ""}, "own_days", "The number of days of “Mine” is missing"),
+        ({**OWN, "own_price": "-5"}, "own_price", "must be more than 0"),
+        ({**OWN, "own_off": "0"}, "own_off", "must be more than 0%"),
+        ({name: [text] * 2 for name, text in OWN.items()}, "own_name", "Two of your cards are called “Mine”"),
+        (
+            {**CUT, "discounted_last": ""},
+            "discounted_last",
+            "The last day on which you had a card is missing",
+        ),
+        ({**CUT, "discounted_last": "2024-01-01"}, "discounted_last", "is before the first"),
+        ({**CUT, "discounted_off": "100"}, "discounted_off", "must be under 100%"),
+        ({"expect_days": "soon"}, "expect_days", "must be a number such as 90"),
+        (PLAN, "expect", "give one or the other"),
+        ({**PLAN, "plan_last": ""}, "plan_last", "The last day of your planned trips is missing"),
+        ({**PLAN, "plan_last": "2026-12-01"}, "plan_last", "is before the first"),
+        ({**PLAN, "plan_first": "2026-01-01"}, "plan_first", "is before 20 Nov 2026"),
+        ({**PLAN, "plan_often": "once"}, "plan_last", "is for trips that repeat"),
     ],
 )
-def test_a_mistake_is_named_and_what_was_typed_is_kept(visit, fields, message):
-    assert message in at_cards(visit).ask(expect="777", **fields)
+def test_a_mistake_is_named_and_marked_and_what_was_typed_is_kept(visit, fields, faulty, message):
+    text = at_cards(visit).ask(expect="777", **fields)
+    assert message in text
+    assert "--" not in text
+    assert re.findall(r'name="(\w+)"[^>]*aria-invalid="true"[^>]*autofocus', visit.response.text) == [faulty]
     assert 'name="expect" value="777"' in visit.response.text
+
+
+def test_clearing_an_own_card_does_not_change_which_is_held(visit):
+    rows = {name: ["", text, text] for name, text in OWN.items()} | {"own_name": ["", "Second", "Third"]}
+    at_cards(visit).ask(**rows, holding="own-2", card_until="2027-01-01", another="own")
+    assert re.search(r'value="own-2" selected\s*>Second<', visit.response.text)
+    visit.ask(**rows, holding="own-2", card_until="2027-01-01")
+    assert "--holding Second" in " ".join(visit.command)
+
+
+@pytest.mark.parametrize(
+    ("currency", "ticked"),
+    [("EUR", ["bahncard25"]), ("GBP", ["uk-railcard"]), ("CHF", ["swiss-half-fare"]), ("JPY", [])],
+)
+def test_presets_in_another_currency_are_not_ticked(app, currency, ticked):
+    def ticked_after_drop(visit):
+        visit.drop(f"Date,Fare,Currency\n2025-03-14,11,{currency}\n")
+        visit.send(go="cards")
+        return re.findall(r'name="card" value="([\w-]+)" checked', visit.response.text)
+
+    assert ticked_after_drop(Visit(app))[:1] == ticked
+    after_another_file = at_cards(Visit(app))
+    after_another_file.ask(go="file")
+    assert ticked_after_drop(after_another_file) == ticked
+
+
+@pytest.mark.parametrize(
+    ("history", "best"),
+    [(weekdays(56), "bahncard100"), (every(7, 45), "bahncard50"), (every(21, 28), "bahncard25")],
+)
+def test_a_steady_travellers_verdict_holds_as_the_export_ages(visit, cli, tmp_path, history, best):
+    """The page and the command know no other day than the trip's, so its lead adds to the export's age."""
+    (tmp_path / "0.csv").write_text(tickets(*history))
+    visit.drop(tickets(*history))
+    for age, lead in ((0, 0), (1, 0), (7, 0), (28, 0), (60, 0), (90, 0), (0, 14), (0, 60), (90, 60)):
+        visit.send(go="cards")
+        text = visit.ask(card=YEARLY, date=dated(END + age + lead))
+        assert f"Buy the {wording.title(best)}." in text
+        assert f"taken to end on {dated(END)}" in text
+        assert json.loads(cli(*visit.command[1:], "--json"))["buy"] == best
 
 
 def test_the_examples_trip_does_not_pass_to_ones_own_file(visit):

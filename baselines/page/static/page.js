@@ -69,5 +69,40 @@ function helpTicking(search) {
   });
 }
 
+// Back and reload find the form as it was left. The server keeps it, since the browser is told to keep nothing.
+function keepTyped() {
+  function send() {
+    const typed = new URLSearchParams(new FormData(form));
+    typed.set("keep", "yes");
+    navigator.sendBeacon(form.action, typed);
+  }
+
+  form.addEventListener("input", send);
+  addEventListener("pagehide", send);
+}
+
+// A date that does not exist would be sent as none, so the browser stops the form. Say why, in the page.
+function explainBadDates() {
+  form.addEventListener("invalid", (event) => {
+    event.preventDefault();
+    const field = form.querySelector("input:invalid");
+    const text = "That date is incomplete, or is no day in the calendar.";
+    for (const old of form.querySelectorAll(".fault")) old.remove();
+    for (const old of form.querySelectorAll("[aria-invalid]")) old.removeAttribute("aria-invalid");
+    const problem = document.getElementById("problem");
+    problem.textContent = text;
+    problem.hidden = false;
+    field.after(Object.assign(document.createElement("span"), { className: "fault", ariaHidden: "true", textContent: text }));
+    field.setAttribute("aria-invalid", "true");
+    field.setAttribute("aria-describedby", "problem");
+    field.closest("details")?.setAttribute("open", "");
+    field.focus();
+  }, true);
+}
+
+if (form.elements.date) {
+  keepTyped();
+  explainBadDates();
+}
 if (form.elements.files) takeFiles(form.elements.files);
 if (form.elements.search) helpTicking(form.elements.search);
