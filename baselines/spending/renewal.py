@@ -75,9 +75,9 @@ def _fitting(choices: Mapping[str, Prospect], stream: Stream) -> dict[str, Prosp
         if not each.starts_slowly and (not each.too_short or spent >= each.card.gamma)
     }
     trips = routine(Outlook(shipped(), stream), len(stream.times) - 1)
-    if trips is None:
+    costs = None if trips is None else costs_by_action(tuple(each.card for each in choices.values()), trips)
+    if costs is None:
         return fitting
-    costs = costs_by_action(tuple(each.card for each in choices.values()), trips)
     cheap = {name for name, cost in zip(choices, costs[1:], strict=True) if cost <= TOLERANCE * costs.min()}
     return {name: each for name, each in fitting.items() if name in cheap}
 

@@ -10,6 +10,7 @@ from bahncard_gym import Card, Stream
 from bahncard_gym.data.presets import FAMILIES, PRESETS
 from baselines.agents.advice.adviser import shipped_adviser
 from baselines.agents.advice.outlook import Outlook
+from baselines.agents.advice.routine import costs_by_action
 from baselines.agents.advice.verdict import Leanings, verdict
 from baselines.evaluation import travellers
 from baselines.spending import cost
@@ -149,6 +150,15 @@ def test_on_made_up_travellers_it_costs_less_than_pfsum():
         score = cost.credited_scores(task, shipped_adviser())["adviser"]
         assert score.ratios.min() + 1e-9 >= 1
         assert score.difference < 0, task.name
+
+
+def test_a_routine_names_a_card_only_if_it_hardly_matters_when_that_is_bought():
+    times = np.arange(0.0, 364, 3)
+    week = (Card(40, 0.5, 7),)
+    even = costs_by_action(week, Stream(times, np.full(len(times), 60.0)))
+    assert even == pytest.approx([122 * 60, 122 * 30 + 41 * 40 - 40 / 7])
+    uneven = np.random.default_rng(0).lognormal(3, 1.2, len(times))
+    assert costs_by_action(week, Stream(times, uneven)) is None
 
 
 def summers(until):

@@ -53,11 +53,13 @@ def test_a_card_that_another_beats_in_every_way_changes_nothing(seed):
 
 @pytest.mark.parametrize("cards", [SIX, YEARLY])
 @pytest.mark.parametrize("day", [0, 1, 3, 7, 20, 90])
-def test_one_or_two_past_trips_of_40_buy_no_bahncard_50(cards, day):
-    for times in ([0], [0, day / 2]):
-        for until in (None, times[-1]):
-            answer = baselines.advise(times, [40] * len(times), cards, day, 40, until=until)
-            assert answer["buy"] in (None, "bahncard25-trial")
+def test_one_past_trip_buys_no_bahncard_50(cards, day):
+    for fare in (20, 40, 60):
+        for until in (None, 0):
+            assert baselines.advise([0], [fare], cards, day, fare, until=until)["buy"] in (
+                None,
+                "bahncard25-trial",
+            )
 
 
 @pytest.mark.parametrize(

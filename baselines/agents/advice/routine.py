@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bahncard_gym.problem.cards import YEAR, Menu
+from bahncard_gym.problem.cards import YEAR, Card, Menu
 from bahncard_gym.problem.credit import credited_optimum
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
@@ -12,6 +12,7 @@ from bahncard_gym.support.arrays import Floats
 from .outlook import Outlook, counted_days
 
 TOLERANCE = 1.07  # On a routine, a choice may cost so many times as much as the cheapest.
+_NEAR_OPT = 1.03
 _MOST_DAYS = 364  # Whole weeks.
 _LEAST_DAYS = 170
 _PARTS = 4
@@ -38,8 +39,24 @@ def routine(outlook: Outlook, i: int) -> Stream | None:
     return Stream(times[first : i + 1], prices[first : i + 1])
 
 
-def costs_by_action(cards: Menu, trips: Stream) -> Floats:
-    """With no card, and then with each card alone, bought at the best times. Unused days are credited."""
+def costs_by_action(cards: Menu, trips: Stream) -> Floats | None:
+    """With no card, and then with each card at every trip. Unused days are credited.
+
+    None unless one of these is about as cheap as the best plan in hindsight. Otherwise it matters when a card
+    is bought, and that is for the policy to judge.
+    """
     end = trips.times[-1] + np.diff(trips.times).mean()
-    ending = [replace(card, validity=counted_days(card.validity)) for card in cards]
-    return np.array([trips.prices.sum(), *(credited_optimum((card,), trips, end) for card in ending)])
+    ending = tuple(replace(card, validity=counted_days(card.validity)) for card in cards)
+    costs = np.array([trips.prices.sum(), *(_always(card, trips, end) for card in ending)])
+    return costs if costs.min() <= _NEAR_OPT * credited_optimum(ending, trips, end) else None
+
+
+def _always(card: Card, trips: Stream, end: float) -> float:
+    expiry = np.searchsorted(trips.times, trips.times + card.validity).tolist()
+    bought = 1
+    i = 0
+    while i < expiry[i] < len(expiry):
+        bought += 1
+        i = expiry[i]
+    days_unused = max(trips.times[i] + card.validity - end, 0)
+    return float(card.card_cost * (bought - days_unused / card.validity) + card.beta * trips.prices.sum())

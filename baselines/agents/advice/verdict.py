@@ -13,7 +13,7 @@ from .outlook import Held, Outlook
 from .routine import TOLERANCE, costs_by_action, routine
 
 _ROUNDING = 1e-6  # Prices are seen in float32.
-_FIRST_REQUESTS = 3
+_FIRST_REQUESTS = 2
 
 
 class Leanings(NamedTuple):
@@ -61,9 +61,9 @@ def verdict(leaning: Leanings, cards: Menu, held: Held | None, outlook: Outlook,
     """
     action = _by_policy(leaning, cards, held, outlook, i)
     trips = None if held else routine(outlook, i)
-    if trips is None:
+    costs = None if trips is None else costs_by_action(cards, trips)
+    if costs is None:
         return action
-    costs = costs_by_action(cards, trips)
     cheapest = int(costs.argmin())
     if costs[action] <= TOLERANCE * costs[cheapest]:
         return action
@@ -85,7 +85,7 @@ def _by_policy(leaning: Leanings, cards: Menu, held: Held | None, outlook: Outlo
         return low
 
     def is_rash(k: int) -> bool:
-        """The first few trips say too little of the next to go by more than their own fares."""
+        """The first two trips say too little of the next to go by more than their own fares."""
         if i >= _FIRST_REQUESTS or half_paid[k]:
             return False
         return bool(outlook.stream.prices[: i + 1].sum() < cards[k].gamma * (1 - _ROUNDING))

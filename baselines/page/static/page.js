@@ -71,14 +71,11 @@ function helpTicking(search) {
 
 // Back and reload find the form as it was left. The server keeps it, since the browser is told to keep nothing.
 function keepTyped() {
-  function send() {
+  form.addEventListener("input", () => {
     const typed = new URLSearchParams(new FormData(form));
     typed.set("keep", "yes");
     navigator.sendBeacon(form.action, typed);
-  }
-
-  form.addEventListener("input", send);
-  addEventListener("pagehide", send);
+  });
 }
 
 // A date that does not exist would be sent as none, so the browser stops the form. Say why, in the page.
