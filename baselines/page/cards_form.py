@@ -12,7 +12,7 @@ from .wording import TITLES, title
 PASS = "pass"
 KINDS = {
     "": "A discount card",
-    PASS: "A pass: trips are free",
+    PASS: "A flat-rate pass",
     **{name: f"{title(name)}, at today's price" for name in PRESETS},
 }
 

@@ -230,6 +230,14 @@ def test_a_faulty_field_is_marked_and_focused(page):
     expect(share).to_be_focused()
     expect(share).to_have_attribute("aria-invalid", "true")
 
+    share.fill("")
+    page.get_by_text("Your own card, or").click()
+    own = page.get_by_role("group", name="Your own card 1")
+    own.get_by_role("textbox", name="Price").fill("1.180,-")
+    press(page, "Add another card")
+    press(page, "Show the answer")
+    expect(own.get_by_label("Discount in %")).to_be_focused()
+
 
 def test_back_and_reload_keep_what_was_typed(page):
     at_cards(page)
