@@ -20,6 +20,13 @@ def about_record_end(until: date, today: date) -> str:
     return f"{text} If it covers more or less, give --until DATE."
 
 
+def about_ended_card(today: date) -> str:
+    return (
+        f"Caution: your card's last day is before {today}, so you are taken to hold none. If it renews, give "
+        "--card-until its next last day."
+    )
+
+
 def about_fares_held(holding: Holding, today: date, discounts: Sequence[Discount]) -> list[str]:
     if not holding.card.beta:
         return [

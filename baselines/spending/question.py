@@ -72,6 +72,7 @@ class Question:
         self.day = typed_date("--date", trip.date)
         share = saver_share(cards)
         self.holding = _holding(trip, self.cards, share, self.day)
+        self._card_has_ended = trip.card_until is not None and self.holding is None
         self.expect_days = _period(trip)
         self._until = None if trip.until is None else typed_date("--until", trip.until)
         self._price = _money("--price", trip.price)
@@ -131,6 +132,8 @@ class Question:
         notes += cautions.about_currencies(planned, self.cards)
         if passed:
             notes.append(f"Caution: planned trips before {self.day} were left out: {passed}.")
+        if self._card_has_ended:
+            notes.append(cautions.about_ended_card(self.day))
         if until and not coming:
             notes.append(cautions.about_record_end(until, self.day))
             if self.holding and self._expect is None:

@@ -116,3 +116,12 @@ def test_a_holder_is_cautioned_about_cut_fares_and_refunds(cli, tmp_path):
     assert "read as full fares" not in notes("bahncard50", "--discounted", f"{dated(0)}:{dated(END)}")
     assert "read as full fares" in notes("bahncard50", "--discounted", f"{dated(0)}:{dated(200)}")
     assert "leave no fares" in notes("bahncard100")
+
+
+@pytest.mark.parametrize(("last_day", "has_ended"), [(END + 2, True), (END + 3, False)])
+def test_a_card_that_ends_before_the_trip_gets_a_caution(cli, tmp_path, last_day, has_ended):
+    (tmp_path / "a.csv").write_text(tickets(*every(7, 22.5)))
+    trip = ("--date", dated(END + 3), "--card-until", dated(last_day))
+    answer = json.loads(cli("advise", "a.csv", "--card", "bahncard50", *trip, "--json"))
+    assert ("taken to hold none" in " ".join(answer["notes"])) == has_ended
+    assert (answer["renewal"] is None) == has_ended
