@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bahncard_gym.support.dates import months_later
+
 from ..spending.question import trips_in
 from .answers import Answer
 
@@ -59,14 +61,10 @@ class Axis(NamedTuple):
         return [mark for mark in marks if 3 < mark.at < 97]
 
 
-def _next_month(month: date) -> date:
-    return (month + timedelta(31)).replace(day=1)
-
-
 def _months(first: date, last: date) -> list[date]:
     months = [first.replace(day=1)]
-    while _next_month(months[-1]) <= last:
-        months.append(_next_month(months[-1]))
+    while months_later(months[-1], 1) <= last:
+        months.append(months_later(months[-1], 1))
     return months
 
 
@@ -118,7 +116,7 @@ def spend_chart(answer: Answer) -> SpendChart:
         return Box(start, round(end - start, 2), level(top), round(level(bottom) - level(top), 2))
 
     bars = [
-        box(axis.at(month), axis.at(min(_next_month(month), until + timedelta(1))), 0, spend)
+        box(axis.at(month), axis.at(min(months_later(month, 1), until + timedelta(1))), 0, spend)
         for month, spend in by_month.items()
         if spend
     ]

@@ -67,7 +67,8 @@ def named_cards(text: str, share: float) -> list[tuple[str | None, Card]]:
 
 
 def chosen_cards(typed: TypedCards) -> dict[str, Card]:
-    listed = [each for text in typed.card for each in named_cards(text, saver_share(typed))]
+    share = saver_share(typed)
+    listed = [each for text in typed.card for each in named_cards(text, share)]
     terms = [typed.card_cost, typed.beta, typed.validity]
     if len(set(map(len, terms))) > 1 or not (listed or typed.card_cost):
         raise ValueError("give --card NAME, or all of --card-cost, --beta and --validity, once for each card")
@@ -81,7 +82,7 @@ def chosen_cards(typed: TypedCards) -> dict[str, Card]:
     chosen: dict[str, Card] = {}
     for name, card in listed:
         name = name or ("your card" if len(unnamed) == 1 else f"your card {next(numbers)}")
-        as_listed = PRESETS[name].for_saver_share(saver_share(typed)) if name in PRESETS else None
+        as_listed = PRESETS[name].for_saver_share(share) if name in PRESETS else None
         if chosen.get(name, as_listed) == as_listed:  # Today's price replaces a preset's own.
             chosen[name] = card
         elif card not in (chosen[name], as_listed):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import YEAR, Card, Menu
 from bahncard_gym.problem.credit import credited_optimum
 from bahncard_gym.problem.stream import Stream
@@ -52,7 +53,7 @@ def costs_by_action(cards: Menu, trips: Stream) -> Floats | None:
 
 
 def _always(card: Card, trips: Stream, end: float) -> float:
-    expiry = np.searchsorted(trips.times, trips.times + card.validity).tolist()
+    _, expiry = windows.card_edges(trips.times, card.validity)
     bought = 1
     i = 0
     while i < expiry[i] < len(expiry):
