@@ -22,11 +22,11 @@ def run(flags: argparse.Namespace) -> None:
 
     from tqdm import tqdm
 
-    from ...evaluation.stress import tradeoff
+    from ...evaluation.stress import frontier
 
-    measured = (point for env_id in tradeoff.PANELS for point in tradeoff.measure(env_id, rounds, seed))
-    points = list(tqdm(measured, total=tradeoff.POINTS, unit=" agents"))
-    for env_id in tradeoff.PANELS:
+    measured = (point for env_id in frontier.PANELS for point in frontier.measure(env_id, rounds, seed))
+    points = list(tqdm(measured, total=frontier.POINTS, unit=" agents"))
+    for env_id in frontier.PANELS:
         rows = [
             [p.name, f"{p.mean:.4f}", span(p.interval), f"{p.worst:.4f}"]
             for p in points
@@ -34,4 +34,4 @@ def run(flags: argparse.Namespace) -> None:
         ]
         say(table([[env_id, "mean ratio", "95% interval", "worst found"], *rows]) + "\n")
     if flags.plot:
-        storage.write_figure(flags.plot, tradeoff.figure(points))
+        storage.write_figure(flags.plot, frontier.figure(points))
