@@ -9,7 +9,11 @@ import numpy as np
 
 def number(name: str, value: object, low: float, high: float, ends: str = "[]") -> float:
     """Return `value` as a float if it lies in the interval, whose brackets are `ends`."""
-    x = float(value) if isinstance(value, float | int | Real) and not isinstance(value, bool) else math.nan
+    is_number = isinstance(value, float | int | Real) and not isinstance(value, bool)
+    try:
+        x = float(value) if is_number else math.nan  # type: ignore[arg-type]
+    except OverflowError:  # A whole number of hundreds of digits.
+        x = math.nan
     opening, closing = tuple(ends)
     above = x >= low if opening == "[" else x > low
     below = x <= high if closing == "]" else x < high

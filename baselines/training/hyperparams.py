@@ -14,6 +14,7 @@ Check = Callable[[str, Any], Any]  # From a label and a value to the value to us
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 _LINEAR = "lin_"
+_HUGE = 1e30  # PyTorch fails on a rate or a range that float32 cannot hold.
 
 
 def parse(texts: Sequence[str]) -> dict[str, Any]:
@@ -72,10 +73,11 @@ def _or_none(check: Check) -> Check:
 def _rate(label: str, value: Any) -> float | str:
     is_linear = isinstance(value, str) and value.startswith(_LINEAR)
     try:
-        number = _positive(label, _literal(value.removeprefix(_LINEAR)) if is_linear else value)
+        number = _positive_in_float32(label, _literal(value.removeprefix(_LINEAR)) if is_linear else value)
     except ValueError:
         raise ValueError(
-            f"{label} must be a number above 0, or such as lin_1e-3 to fall from there to 0; got {value!r}"
+            f"{label} must be a number above 0 and at most {_HUGE:g}, or such as lin_1e-3 to fall from there "
+            f"to 0; got {value!r}"
         ) from None
     return f"{_LINEAR}{number}" if is_linear else number
 
@@ -89,13 +91,14 @@ def _layers(label: str, value: Any) -> list[int]:
 
 _width = partial(_whole, high=4096)
 _positive = partial(checks.number, low=0, high=math.inf, ends="()")
+_positive_in_float32 = partial(checks.number, low=0, high=_HUGE, ends="(]")
 _not_negative = partial(checks.number, low=0, high=math.inf, ends="[)")
 _any_number = partial(checks.number, low=-math.inf, high=math.inf, ends="()")
 _share = partial(checks.number, low=0, high=1)
 
 _NAMES: dict[Check, str] = {
-    _whole: "n_timesteps n_steps n_epochs buffer_size train_freq target_update_interval rounds examples "
-    "batch updates replay",
+    _whole: "n_timesteps n_steps n_epochs buffer_size train_freq target_update_interval rounds updates",
+    partial(_whole, high=10**7): "examples batch replay",
     partial(_whole, high=65_536): "n_envs",
     partial(_whole, low=2): "batch_size",
     partial(_whole, low=0): "learning_starts",
@@ -109,7 +112,8 @@ _NAMES: dict[Check, str] = {
     partial(checks.number, low=0, high=1, ends="(]"): "exploration_fraction",
     _not_negative: "ent_coef vf_coef focus card_regret",
     _positive: "max_grad_norm rms_prop_eps",
-    _or_none(_positive): "clip_range_vf target_kl soft_clip",
-    checks.switch: "normalize normalize_advantage use_rms_prop",
+    _or_none(_positive): "target_kl soft_clip",
+    _or_none(_positive_in_float32): "clip_range_vf",
+    checks.switch: "normalize normalize_advantage use_rms_prop median",
 }
 CHECKS = {name: check for check, names in _NAMES.items() for name in names.split()}

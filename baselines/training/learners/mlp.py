@@ -35,9 +35,18 @@ def widened(network: Network, inputs: int) -> Network:
     return Network((first, *rest), network.activation)
 
 
+def check_finite(parameters: Iterable[torch.Tensor]) -> None:
+    if not all(weights.isfinite().all() for weights in parameters):
+        raise ValueError(
+            "training has diverged, and its weights are NaN; the run folder has the best checkpoint before "
+            "that, if there was one. Try a lower learning_rate, or another size of batch"
+        ) from None
+
+
 def to_network(modules: Iterable[nn.Module]) -> Network:
     """From dense layers with one kind of activation between them. Anything else is refused."""
     modules = list(modules)
+    check_finite(weights for module in modules for weights in module.parameters())
     dense = _linear(modules)
     between = {_ACTIVATIONS.get(type(module), "") for module in modules[1::2]}
     if dense != modules[::2] or dense[-1] is not modules[-1] or len(between) > 1 or "" in between:

@@ -101,11 +101,7 @@ def critic_of(model: Any) -> Part | None:
 
 
 def check_finite(model: Any) -> None:
-    if not all(weights.isfinite().all() for weights in model.policy.parameters()):
-        raise ValueError(
-            "training has diverged, and its weights are NaN; the run folder has the best checkpoint before "
-            "that. Try a lower learning_rate, or another batch_size"
-        ) from None
+    mlp.check_finite(model.policy.parameters())
 
 
 def export(model: Any) -> ObservationPolicy:
