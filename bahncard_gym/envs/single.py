@@ -21,7 +21,7 @@ from bahncard_gym.envs.settings import (
     menu_settings,
     real_settings,
 )
-from bahncard_gym.envs.stream_log import StreamLog
+from bahncard_gym.envs.stream_log import StreamLog, noting_actions
 from bahncard_gym.envs.view import EpisodeView
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.cards import Card, Menu
@@ -46,7 +46,7 @@ class SingleEnv(gym.Env[Floats32, Any]):
         self.stream_log = StreamLog()
         problem = sampler.problem
         self.observation_space = problem.space()
-        self.action_space = gym.spaces.Discrete(problem.actions)
+        self.action_space = noting_actions(self.stream_log, sampler)
         self.feature_names = problem.features
         self._choices = problem.actions
         self._scaled = problem.scaled

@@ -1,5 +1,6 @@
 """A stream of requests in continuous time."""
 
+import hashlib
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,10 @@ class Stream(NamedTuple):
 
     times: Floats
     prices: Floats
+
+
+def stream_digest(stream: Stream) -> str:
+    return hashlib.sha256(stream.times.tobytes() + stream.prices.tobytes()).hexdigest()[:12]
 
 
 def checked_amounts(name: str, values: ArrayLike) -> Floats:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
@@ -11,6 +10,7 @@ from bahncard_gym.envs.autoreset import SeededBatch
 from bahncard_gym.envs.episodes.base import Privileged
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.single import checked_render_mode
+from bahncard_gym.envs.stream_log import noting_actions
 from bahncard_gym.support.arrays import Flags, Floats32, Indices
 
 _COSTS = ("cost", "opt_cost", "cost_ratio")
@@ -39,7 +39,8 @@ class BahncardVecEnv(VecEnv):
         self.feature_names = sampler.problem.features
         self.skip_covered = skip_covered
         self._ends_are_final = ends_are_final
-        super().__init__(num_envs, sampler.problem.space(), gym.spaces.Discrete(sampler.problem.actions))
+        actions = noting_actions(self.batch.stream_log, sampler, num_envs)
+        super().__init__(num_envs, sampler.problem.space(), actions)
 
     def reset(self) -> Floats32:
         obs = self.batch.new_observations()
