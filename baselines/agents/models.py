@@ -9,10 +9,14 @@ import gymnasium as gym
 import gymnasium.wrappers.vector
 import numpy as np
 
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.stream_log import noted_in
 from bahncard_gym.observations import decoding, features, menu_features
 from bahncard_gym.observations.scaled import scale, scaled_space
+from bahncard_gym.problem.cards import Card
 
-from .base import AS_GIVEN, RAW, SCALED, Needs
+from .base import AS_GIVEN, RAW, SCALED, Needs, is_built_in
+from .card_order import is_reordered
 from .environments import layers
 from .environments.setup import Setup, find_setup
 from .external import takes_masks
@@ -67,6 +71,18 @@ def feed_for(model: Any, needs: Needs, setup: Setup) -> Feed:
         _check_learned(model, normaliser)
         return feed._replace(conversions=(*feed.conversions, normaliser.normalize_obs))
     return feed
+
+
+def other_order(name: str, agent: Any, sampler: Sampler) -> str | None:
+    """A caution, if a model, or one under a guard or cap, is to play its cards in another order."""
+    model = agent.policy.source if is_built_in(agent) and hasattr(agent, "policy") else agent
+    if not is_model_or_policy(model):
+        return None
+    trained = [Card(*terms) for terms in noted_in(model.action_space).get("cards", ())]
+    if not is_reordered(trained, sampler.cards):
+        return None
+    terms = ", ".join(f"({card.card_cost:g}, {card.beta:g}, {card.validity:g})" for card in trained)
+    return f"{name} was trained on these cards in another order, and will mix them up; list them as {terms}"
 
 
 def _first_features(count: int, obs: Any) -> Any:

@@ -162,6 +162,7 @@ def save(model: BaseAlgorithm, sampler: Sampler, rng: Generator, folder: Path) -
     """The export is first checked on episodes that `sampler` draws with `rng`."""
     policy = stored_policy.export(model)
     stored_policy.check_export(policy, model, sampler, rng)
+    policy.cards = sampler.cards if sampler.is_menu else ()
     policy.save(folder)
     if critic := stored_policy.critic_of(model):
         critic.network().save(folder, "critic", {})

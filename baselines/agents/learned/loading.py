@@ -1,22 +1,49 @@
 """Reading a policy from its folder."""
 
 from pathlib import Path
+from typing import Any
 
-from bahncard_gym.support import training_streams
+from bahncard_gym.data.derived_cards import MENUS
+from bahncard_gym.problem.cards import Card, Menu
+from bahncard_gym.support import storage, training_streams
 from bahncard_gym.support.network import Network
 
 from .menu_policy import menu_policy_from
-from .policies import Policy, policy_from
+from .policies import ObservationPolicy, Policy, policy_from
 
 
 def load_policy(folder: Path) -> Policy:
     if (folder / "forecaster.json").exists() and not (folder / "policy.json").exists():
         raise ValueError(f"{folder} holds a forecaster, not a policy: give it as forecaster= or --forecaster")
+    if (folder / "seeds.json").exists():
+        raise ValueError(
+            f"{folder} holds a run for each seed; give one of them, such as {folder / 'seed-0'}, or give all "
+            "to bahncard evaluate"
+        )
     network, about = Network.load(folder, "policy")
     policy = policy_from(network, about)
     if policy is None:
         policy = menu_policy_from(network, about, folder)
     if policy is None:
         raise ValueError(f"the policy in {folder} takes inputs that this release does not know")
+    if isinstance(policy, ObservationPolicy) and policy.plays_menu:
+        policy.cards = _trained_cards(folder, about, network.shape[1] - 1)
     policy.trained_on = training_streams.read(folder)
     return policy
+
+
+def _trained_cards(folder: Path, about: dict[str, Any], count: int) -> Menu:
+    """Earlier releases wrote them into the run's settings alone."""
+    terms = about.get("cards")
+    if terms is None and (folder / "settings.json").exists():
+        environment = storage.read_json(folder / "settings.json", "bahncard-run", 2).get("environment") or {}
+        if environment.get("menu") in MENUS:
+            return MENUS[environment["menu"]](lambda days: 1.0)
+        terms = environment.get("cards")
+    try:
+        cards = tuple(Card(*map(float, each)) for each in terms or ())
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"cannot read the cards of the policy in {folder}: {error}") from None
+    if cards and len(cards) != count:
+        raise ValueError(f"the policy in {folder} is for {count} cards, and its files name {len(cards)}")
+    return cards

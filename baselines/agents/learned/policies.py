@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,13 @@ from bahncard_gym.observations import decoding
 from bahncard_gym.observations.features import PRICE, width
 from bahncard_gym.observations.summaries import history
 from bahncard_gym.observations.summaries import inputs as versions
+from bahncard_gym.problem.cards import Menu
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
 from bahncard_gym.support.network import Network
 
 from ..base import Agent, Plan
+from ..card_order import in_trained_order, is_as_trained
 from ..turns import Turn, next_memory
 
 _WEIGHTS = Path(__file__).parent / "weights"
@@ -43,10 +46,14 @@ class Policy(Agent):
 
 
 class ObservationPolicy(Policy):
-    """A network over the squashed observation, with one output for each action. It may have an LSTM."""
+    """A network over the squashed observation, with one output for each action. It may have an LSTM.
 
-    def __init__(self, network: Network, *, masked: bool = False) -> None:
+    If the `cards` of its training are known, it plays them in any order.
+    """
+
+    def __init__(self, network: Network, *, masked: bool = False, cards: Menu = ()) -> None:
         super().__init__(network)
+        self.cards = cards
         self._size = decoding.menu_size(network.shape[0])
         self.takes_masks = masked
         self.remembers = network.memory is not None
@@ -63,12 +70,18 @@ class ObservationPolicy(Policy):
     def scores(self, turn: Turn, state: Any) -> tuple[Floats32, Any]:
         """One for each slot and action, and the new state."""
         width, _ = self.network.shape
-        inputs = squash(turn.obs[:, :width])
+        obs = turn.obs[:, :width]
+        outputs = None
+        if self.cards and not is_as_trained(self.cards, obs):
+            obs, outputs = in_trained_order(self.cards, obs)
+        inputs = squash(obs)
         memory = None
         if self.remembers:
             memory = next_memory(state, turn, np.zeros((2, self.network.memory_size), np.float32), 0)
             inputs = self.network.remember(inputs, memory.running)
         scores = self.network(inputs)
+        if outputs is not None:
+            scores = np.take_along_axis(scores, outputs, axis=1)
         if self.takes_masks:
             masks = decoding.masks_from(turn.obs) if turn.masks is None else turn.masks
             scores = np.where(masks, scores, -np.inf)
@@ -95,6 +108,7 @@ class ObservationPolicy(Policy):
         about: dict[str, Any] = {"inputs": prefix + _SQUASHED}
         if self._size:
             about = {"inputs": prefix + _MENU_FEATURES, "masked": self.takes_masks}
+            about["cards"] = list(map(astuple, self.cards))
         self.network.save(folder, "policy", about)
 
 
