@@ -13,13 +13,13 @@ from .rules.plain import PlainRule
 from .turns import Turn
 
 
-def as_agent(source: Any, setup: Setup) -> Any:
+def as_agent(source: Any, setup: Setup, seed: int | None = None) -> Any:
     """Something with `predict`, from that or from a plain rule."""
     if hasattr(source, "predict") and not isinstance(source, type):
         return source
     if not callable(source) or hasattr(source, "predict"):
         raise ValueError(f"an agent must have predict(), or be a plain rule; got {source!r}")
-    return PlainRule(source, setup.view)
+    return PlainRule(source, setup.view, seed)
 
 
 def needs_of(agent: Any) -> Needs:

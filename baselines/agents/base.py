@@ -61,6 +61,7 @@ class Agent(ABC):
     takes_batches = True
     takes_masks = False
     runs_users_code = False
+    is_random = False
     minds_ends = False  # Whether it matters that an episode's last request may be shown again.
 
     # Of the environment that it was made for. Only `predict` reads these; evaluation brings its own.
@@ -136,6 +137,10 @@ class Agent(ABC):
     def plan(self, episodes: Sequence[Episode]) -> list[Plan] | None:
         """What `decide` would do, without a Python call for each step; None if there is no such way."""
         return None
+
+    def seeded(self, seed: int) -> "Agent":
+        """The agent whose random rule draws from `seed`, unless that was made with a seed of its own."""
+        return self
 
     def sampling(self, seed: int) -> "Agent":
         """The agent that draws its actions from its policy, where it has a distribution over them."""

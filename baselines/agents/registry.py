@@ -122,7 +122,7 @@ SHIELDS: dict[str, Callable[[Any, Any], Shield]] = {"guard": Guard, "cap": Cap}
 def make_agent(name: Any, env: Any, *, seed: int | None = None) -> Agent:
     """Return an agent for `env` by its name, `name:parameter`, the folder of a training run, or a plain rule.
 
-    `seed` fixes the draws of `rand`.
+    `seed` fixes the draws of `rand` and of a random rule.
     """
     setup = setup_of(env)
     if setup.sampler.problem.scaled and not setup.is_evaluated:
@@ -148,7 +148,7 @@ def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
     if isinstance(name, os.PathLike):
         return load_policy(Path(name))
     if callable(name) and not hasattr(name, "predict"):
-        return as_agent(name, setup)  # type: ignore[no-any-return]
+        return as_agent(name, setup, seed)  # type: ignore[no-any-return]
     if not isinstance(name, str):
         raise ValueError(f"an agent's name must be text, a folder or a plain rule, got {name!r}")
     head, colon, parameter = name.partition(":")

@@ -6,12 +6,14 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
 from bahncard_gym.observations import decoding, features
+from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, smaller
 
@@ -22,13 +24,22 @@ from ..turns import Turn, next_memory
 R = TypeVar("R", bound=Callable[..., Any])
 
 
-def rule(definition: R) -> R:
+@overload
+def rule(definition: R, random: bool = False) -> R: ...
+@overload
+def rule(*, random: bool) -> Callable[[R], R]: ...
+def rule(definition: Any = None, random: bool = False) -> Any:
     """Mark a function or class as a plain rule, so that the benchmark does not take it for a factory.
 
     It is called with a `Request` at every request, covered or not, and returns whether to buy; on a menu,
-    the card's number or 0. A class gets a new instance for each episode, which is its memory.
+    the card's number or 0. A class gets a new instance for each episode, which is its memory. With
+    `random=True` it also gets a NumPy generator, which is new for each episode, and seeded by `evaluate`.
     """
-    definition.is_bahncard_rule = True  # type: ignore[attr-defined]
+    if definition is None:
+        return partial(rule, random=random)
+    definition.is_bahncard_rule = True
+    if checks.switch("random", random):
+        definition.takes_rng = True
     return definition
 
 
@@ -115,6 +126,19 @@ def _in_money(requests: Records, offers: Records, playing: Flags, running: Float
             card[_FORECAST] = _rounded(offer["forecast"] * gamma)
 
 
+def _seeds_from(seed: int | None) -> np.random.SeedSequence:
+    """The spawn key keeps these draws apart from those of an environment with the same seed."""
+    return np.random.SeedSequence(seed, spawn_key=(3,))
+
+
+class _WithGenerator(NamedTuple):
+    decide: Callable[[Request, np.random.Generator], Any]
+    rng: np.random.Generator
+
+    def __call__(self, request: Request) -> Any:
+        return self.decide(request, self.rng)
+
+
 class PlainRule(Agent):
     plays_menu = True
     uses_money = True
@@ -122,12 +146,20 @@ class PlainRule(Agent):
     runs_users_code = True
     minds_ends = True
 
-    def __init__(self, source: Any, view: View) -> None:
+    def __init__(self, source: Any, view: View, seed: int | None = None) -> None:
         self.name = getattr(source, "__name__", "this rule")
         self.source = source
         self.view = view
         self.uses_advice = bool(getattr(source, "uses_advice", False))
         self.takes_batches = getattr(source, "batched", False) is True
+        self.is_random = getattr(source, "takes_rng", False) is True
+        self._own_seed = seed
+        self._seeds = _seeds_from(seed)
+
+    def seeded(self, seed: int) -> Agent:
+        copied = copy.copy(self)
+        copied._seeds = _seeds_from(seed if self._own_seed is None else self._own_seed)
+        return copied
 
     def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
         memory = next_memory(state, turn, _BLANK, 0)
@@ -157,7 +189,10 @@ class PlainRule(Agent):
         return actions, memory
 
     def _for_new_episode(self) -> Any:
-        return self.source() if isinstance(self.source, type) else copy.deepcopy(self.source)
+        fresh = self.source() if isinstance(self.source, type) else copy.deepcopy(self.source)
+        if not self.is_random:
+            return fresh
+        return _WithGenerator(fresh, np.random.default_rng(self._seeds.spawn(1)[0]))
 
     def _check_batch(self, episodes: int) -> None:
         """Evaluation never does this unasked, but a user's own loop over a vector may."""

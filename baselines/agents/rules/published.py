@@ -225,6 +225,7 @@ class Rule(Agent):
         self.name = name
         self.uses_advice = definition.uses_advice
         self.uses_money = definition.uses_money
+        self.is_random = definition.draws
         self.reads_own_cards = definition.reads_own_cards
         self.remembers = definition.remembers and not definition.draws  # A draw outlasts skipped requests.
         self.view = view if definition.uses_money else None

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -60,6 +60,7 @@ class Shield(Agent):
         if cause := setup.why_misleading(every_request=True):
             self._cannot(cause)
         self.agent = agent
+        self.limit = limit
         self._limits: Records = np.array([limit], LIMIT)
         if isinstance(agent, Shield) and is_built_in(agent):  # It must know what was played in the end.
             self._limits = np.concatenate((agent._limits, self._limits))
@@ -75,6 +76,7 @@ class Shield(Agent):
         self.uses_money = self._has_budget_in_money or (isinstance(inner, Agent) and inner.uses_money)
         self.takes_batches = self.policy.needs.batches
         self.runs_users_code = not self.policy.is_all_ours
+        self.is_random = isinstance(inner, Agent) and inner.is_random
         self.view = setup.view
         if setup.has_own_masks or (setup.has_workers and self.policy.needs.masks):
             self.find_masks = _WrapperMasks(setup)
@@ -149,10 +151,16 @@ class Shield(Agent):
         menus = {episode.cards for episode in episodes}
         return any(ratio < dual_ratio(cards) for ratio in chosen for cards in menus)
 
+    def seeded(self, seed: int) -> Agent:
+        return self._around(lambda inner: inner.seeded(seed)) if self.is_random else self
+
     def sampling(self, seed: int) -> Agent:
+        return self._around(lambda inner: inner.sampling(seed))
+
+    def _around(self, changed: Callable[[Agent], Agent]) -> Agent:
         if not isinstance(self.policy.agent, Agent):
             return self
         copied = copy.copy(self)
         copied.policy = copy.copy(self.policy)
-        copied.policy.agent = self.policy.agent.sampling(seed)
+        copied.policy.agent = changed(self.policy.agent)
         return copied
