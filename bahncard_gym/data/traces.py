@@ -19,5 +19,6 @@ def checked_trace(trace: Any) -> Trace:
     if not trace:
         raise ValueError("the trace is empty: it has no streams")
     streams = {str(name): checked_stream(*stream) for name, stream in trace.items()}
-    first_days = trace.first_days if isinstance(trace, Trace) else dict.fromkeys(streams, date.min)
-    return Trace(streams, first_days, [])
+    if isinstance(trace, Trace):
+        return Trace(streams, trace.first_days, [], trace.last_day)
+    return Trace(streams, dict.fromkeys(streams, date.min), [])

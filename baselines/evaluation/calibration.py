@@ -12,7 +12,7 @@ from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
 from . import travellers
-from .real_sets import OpenSet, days_watched
+from .real_sets import OpenSet
 from .tables import table
 
 HORIZONS = (7, 30, 91, 365)
@@ -52,7 +52,7 @@ def _persistence(stream: Stream, days: int) -> Floats:
 
 
 def _task(model: SpendModel, name: str, open_set: OpenSet, days: int) -> Task | None:
-    ends = days_watched(open_set.whole)
+    ends = open_set.whole.days_watched()
     columns = []
     for key, stream in open_set.test.items():
         if (known := stream.times + days <= ends[key]).any():

@@ -48,10 +48,3 @@ def whole_populations(folder: Path | None) -> dict[str, OpenSet]:
         }
     halves = without_overlap({name: halves_by_name(trace) for name, trace in sets.items()}, FEWEST_TELLING)
     return {name: OpenSet(trace, trace, *halves[name]) for name, trace in sets.items()}
-
-
-def days_watched(trace: Trace) -> dict[str, float]:
-    """For each stream, the days from its first request to the end of the set. Later spend is unknown."""
-    starts = {name: day.toordinal() for name, day in trace.first_days.items()}
-    end = max(starts[name] + stream.times[-1] for name, stream in trace.items()) + 1
-    return {name: float(end - start) for name, start in starts.items()}

@@ -43,7 +43,7 @@ def real_tasks(sets: Mapping[str, real_sets.OpenSet]) -> Iterator[Task]:
     menus = {**derived_cards.MENUS, "BahnCards": _bahncards}
     for name, (whole, regulars, _, tests) in sets.items():
         typical = cache(partial(derived_cards.typical_spend, regulars.values()))
-        watched = real_sets.days_watched(whole)
+        watched = whole.days_watched()
         if tests:
             for menu, make in menus.items():
                 ends = [watched[stream] for stream in tests]

@@ -75,7 +75,7 @@ def test_a_window_past_the_end_of_a_set_is_unknown_and_silence_within_it_is_zero
         dict.fromkeys("abcd", date(2020, 1, 1)),
         [],
     )
-    assert real_sets.days_watched(trace)["b"] == 300
+    assert trace.days_watched()["b"] == 300
     tasks = calibration.measure(
         Exact(), {"set": real_sets.OpenSet(trace, trace, *halves_by_name(trace))}, [30, 365]
     )

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 from bahncard_gym.data.reading import Trace
@@ -88,11 +89,13 @@ def _rows(trace: Trace, stream: str) -> list[_Row]:
 
 
 def only(trace: Trace, streams: Collection[str]) -> Trace:
+    """The part was watched for as long as the whole."""
     names = sorted(streams)
     return replace(
         trace,
         streams={name: trace[name] for name in names},
         first_days={name: trace.first_days[name] for name in names},
+        last_day=date.fromordinal(min(trace.last_ordinal, date.max.toordinal())),
     )
 
 

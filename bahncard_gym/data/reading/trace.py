@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import compress, pairwise, repeat
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ _DAYS = date.max.toordinal() + 1
 class Trace(Mapping[str, Stream]):
     """Streams by name, sorted. Each starts at its first request, which fell on `first_days[name]`.
 
-    If they were read from files, `last_day` is the last that those cover.
+    `last_day` is the last that the record covers, if that is known: the files', or the whole set's.
     """
 
     streams: dict[str, Stream]
@@ -43,6 +44,17 @@ class Trace(Mapping[str, Stream]):
 
     def __len__(self) -> int:
         return len(self.streams)
+
+    @cached_property
+    def last_ordinal(self) -> int:
+        """The number of `last_day`, or of the last request's day if that is later."""
+        days = (self.first_days[name].toordinal() + int(self[name].times[-1]) for name in self)
+        return max([self.last_day.toordinal() if self.last_day else 1, *days])
+
+    def days_watched(self) -> dict[str, float]:
+        """For each stream, the days from its day 0 to the end of the record. Later spend is unknown."""
+        end = self.last_ordinal + 1
+        return {name: float(end - self.first_days[name].toordinal()) for name in self}
 
     @property
     def report(self) -> str:

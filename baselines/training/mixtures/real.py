@@ -9,11 +9,10 @@ from numpy.random import Generator
 
 from bahncard_gym.data.derived_cards import Typical, typical_spend
 from bahncard_gym.demand.seeding import between, log_uniform
-from bahncard_gym.problem.stream import Stream
+from bahncard_gym.problem.stream import Stream, stream_digest
 from bahncard_gym.support.arrays import Floats
 
-from ...evaluation.leaks import stream_digest
-from ...evaluation.real_sets import OpenSet, days_watched
+from ...evaluation.real_sets import OpenSet
 from .populations import Watched, in_totals, made_up_set, with_leavers
 
 _LENGTHS = np.array([1, 3, 7, 14, 30, 60, 91, 182, 365, 730], np.float64)
@@ -46,7 +45,7 @@ class _People(NamedTuple):
 
 
 def _pool(open_set: OpenSet) -> _Pool:
-    ends = days_watched(open_set.whole)
+    ends = open_set.whole.days_watched()
     everyone = {name: Watched(stream, ends[name]) for name, stream in open_set.training.items()}
     regulars = [each for name, each in everyone.items() if name in open_set.regulars.streams]
     typical = [typical_spend((each.stream for each in regulars), days) for days in _LENGTHS]
