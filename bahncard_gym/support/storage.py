@@ -9,6 +9,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+LOCK = ".lock"
+
 
 def write_bytes(path: Path, content: bytes) -> None:
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
@@ -44,7 +46,7 @@ def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
 
 
 def check_unused(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+    if folder.exists() and (not folder.is_dir() or any(each.name != LOCK for each in folder.iterdir())):
         raise ValueError(f"{folder} already exists and is not an empty folder; choose another --out")
 
 

@@ -3,12 +3,11 @@
 import hashlib
 import inspect
 import os
-import re
-import sys
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any
+
+from bahncard_gym.support import addresses
 
 from .adoption import needs_of
 from .base import Predicts, is_built_in
@@ -81,9 +80,9 @@ def agent_spec(source: Any) -> AgentSpec:
         files = (Path(source) / name for name in ("policy.npz", "encoder.npz"))
         return AgentSpec(load_policy(Path(source)), shields, "".join(map(file_digest, files)))
     if isinstance(source, str):
-        if not re.fullmatch(r"\w[\w.]*:[^\W\d]\w*", source):
+        if not addresses.is_address(source):
             return AgentSpec(source, shields)  # Unknown; making it says so.
-        source = _imported(source)
+        source = addresses.imported(source, "agent", "factory")
     if not (callable(source) or hasattr(source, "predict")):
         raise ValueError(
             f"an agent must be a name, a run folder, a rule, a factory or have predict(); got {source!r}"
@@ -96,16 +95,6 @@ def agent_spec(source: Any) -> AgentSpec:
         code = None
     users_file = code and not is_built_in(source)
     return AgentSpec(source, shields, file_digest(Path(str(code))) if users_file else "", is_opaque=True)
-
-
-def _imported(name: str) -> Any:
-    module, _, attribute = name.partition(":")
-    if str(Path.cwd()) not in sys.path:  # An installed command does not look beside the user by itself.
-        sys.path.append(str(Path.cwd()))
-    try:
-        return getattr(import_module(module), attribute)
-    except (ImportError, AttributeError) as error:
-        raise ValueError(f"unknown agent {name!r}: as module:factory, {error}") from None
 
 
 def file_digest(path: Path) -> str:
