@@ -21,16 +21,22 @@ __all__ = [
     "advise",
     "backtest",
     "bounds",
+    "compare",
     "derived_menu",
     "evaluate",
+    "forecast_pairs",
     "forecast_spend",
     "load_dataset",
     "make_agent",
     "make_vec_env",
     "optimum",
+    "predictor",
     "read_trace",
     "rule",
     "run_benchmark",
+    "stress",
+    "tradeoff",
+    "window_totals",
 ]
 
 if TYPE_CHECKING:
@@ -40,18 +46,24 @@ if TYPE_CHECKING:
     from bahncard_gym.data.reading import read_trace
     from bahncard_gym.demand.families import Demand
     from bahncard_gym.forecasts.forecast import Forecaster
+    from bahncard_gym.forecasts.predictors import predictor
     from bahncard_gym.forecasts.spend import forecast_spend
+    from bahncard_gym.forecasts.totals import window_totals
     from bahncard_gym.observations.features import FEATURES
     from baselines import (
         Cap,
         Guard,
         advise,
         backtest,
+        compare,
         evaluate,
+        forecast_pairs,
         make_agent,
         make_vec_env,
         rule,
         run_benchmark,
+        stress,
+        tradeoff,
     )
 else:
     __getattr__ = lazy_exports(
@@ -64,18 +76,24 @@ else:
             "forecast_spend": "forecasts.spend",
             "load_dataset": "data.datasets",
             "optimum": "data.optimum",
+            "predictor": "forecasts.predictors",
             "read_trace": "data.reading",
+            "window_totals": "forecasts.totals",
             **dict.fromkeys(
                 (
                     "Cap",
                     "Guard",
                     "advise",
                     "backtest",
+                    "compare",
                     "evaluate",
+                    "forecast_pairs",
                     "make_agent",
                     "make_vec_env",
                     "rule",
                     "run_benchmark",
+                    "stress",
+                    "tradeoff",
                 ),
                 "_baselines",
             ),

@@ -10,11 +10,15 @@ __all__ = [
     "Guard",
     "advise",
     "backtest",
+    "compare",
     "evaluate",
+    "forecast_pairs",
     "make_agent",
     "make_vec_env",
     "rule",
     "run_benchmark",
+    "stress",
+    "tradeoff",
 ]
 
 if TYPE_CHECKING:
@@ -23,7 +27,11 @@ if TYPE_CHECKING:
     from .agents.safety.cap import Cap
     from .agents.safety.guard import Guard
     from .evaluation.benchmark.runner import run_benchmark
+    from .evaluation.comparison import compare
     from .evaluation.evaluate import evaluate
+    from .evaluation.pairs import forecast_pairs
+    from .evaluation.robustness import tradeoff
+    from .evaluation.stress.worst_case import stress
     from .spending.advice import advise
     from .spending.backtest_report import backtest
     from .training import make_vec_env

@@ -20,6 +20,7 @@ V1 = ROOT / "tests" / "stored" / "v1"
 V2 = V1.with_name("v2")  # The second release's new formats and versions.
 V3 = V1.with_name("v3")  # Models that read version 2 of their inputs.
 V4 = V1.with_name("v4")  # Seeds of a run with an LSTM and a critic, on a made-up set.
+V5 = V1.with_name("v5")  # Seeds of a forecaster for a menu, on the same set; a policy that names its cards.
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
@@ -37,12 +38,18 @@ def test_stored_models_decide_as_they_did(agent, arguments, costs):
     assert baselines.evaluate(agent, env, 3).costs.tolist() == pytest.approx(costs)
 
 
+def with_the_future_marked(table):
+    """A later release appended this column."""
+    headings, *rows = table.read_text().splitlines()
+    return "".join([f"{headings},sees_future\n", *(f"{row},True\n" for row in rows)])
+
+
 def test_a_stored_benchmark_opens_whole_and_equals_a_new_one(tmp_path):
     def run(folder):
         return baselines.run_benchmark([{"days": 100}], folder, agents=["sum"], runs=3, plots=False)
 
     new, stored = run(tmp_path / "new"), run(shutil.copytree(V1 / "benchmark", tmp_path / "stored"))
-    assert stored.as_csv() == new.as_csv() == (V1 / "benchmark" / "results.csv").read_text()
+    assert stored.as_csv() == new.as_csv() == with_the_future_marked(V1 / "benchmark" / "results.csv")
     assert not (tmp_path / "stored" / "replaced").exists()
     costs = load_cell(V1 / "benchmark" / "cells" / "0000.json").costs
     assert costs.agents["sum"].tolist() == new.costs[0].agents["sum"].tolist()
@@ -86,6 +93,33 @@ def test_stored_seeds_of_a_recurrent_run_play_resume_and_can_be_started_from(cli
     assert first == [0, pytest.approx(1.2808, abs=1e-4)]
 
 
+def test_stored_seeds_of_a_menus_forecaster_play_and_resume(cli, tmp_path):
+    env = gym.make("BahncardMenu-v0", days=300, forecaster=V5 / "forecaster" / "seed-0")
+    score = baselines.evaluate("fsum", env, 3)
+    assert score.costs.tolist() == pytest.approx([5003.25, 7648.75, 6170.0])
+    assert score.forecast_error == pytest.approx(1.072246, rel=1e-5)
+    shutil.copytree(V4 / "sets", tmp_path / "sets")
+    run = shutil.copytree(V5 / "forecaster", tmp_path / "forecaster") / "seed-0"
+    values = json.loads((run / "settings.json").read_text())["hyperparams"]
+    recipe = [f"{name}={value}" for name, value in values.items()]
+    flags = (
+        "train",
+        "--env=BahncardReal-v1",
+        "--traces=sets",
+        "--algo=forecaster",
+        "--loss=cost",
+        "--seeds=0",
+    )
+    assert "Mean over seeds: 1.5365" in cli(*flags, "--out=forecaster", "--hyperparams", *recipe)
+    assert not (run / "progress.csv").exists()  # So it was not trained again.
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_stored_policy_that_names_its_cards_decides_as_it_did(order):
+    env = gym.make("BahncardMenu-v0", days=300, cards=[(130, 0.5, 14), (40, 0.75, 7)][::order])
+    assert baselines.evaluate(V5 / "menu-ppo", env, 3).costs.tolist() == pytest.approx([5005, 7249.5, 6436.5])
+
+
 def test_a_stored_policy_remembers_the_streams_that_it_trained_on():
     assert baselines.make_agent(V2 / "trace-ppo", gym.make("Bahncard-v0")).trained_on == {"443ee444297c"}
 
@@ -96,7 +130,7 @@ def test_a_stored_menu_benchmark_opens_whole_and_equals_a_new_one(tmp_path):
         return baselines.run_benchmark(cells, folder, agents=["follow"], runs=3, plots=False)
 
     new, stored = run(tmp_path / "new"), run(shutil.copytree(V2 / "benchmark", tmp_path / "stored"))
-    assert stored.as_csv() == new.as_csv() == (V2 / "benchmark" / "results.csv").read_text()
+    assert stored.as_csv() == new.as_csv() == with_the_future_marked(V2 / "benchmark" / "results.csv")
     costs = load_cell(V2 / "benchmark" / "cells" / "0000.json").costs
     assert costs.agents["follow"].tolist() == new.costs[0].agents["follow"].tolist()
 

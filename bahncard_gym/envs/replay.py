@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from bahncard_gym.demand.seeding import next_below
 from bahncard_gym.envs.sampler import Sampler
@@ -24,11 +25,13 @@ class Replay:
     """
 
     def __init__(self, sampler: Sampler) -> None:
-        rng = np.random.default_rng(0)
-        episodes = [sampler.episode(rng, {"stream": name}) for name in sampler.streams]
+        names = list(sampler.streams)
+        episodes = list(
+            tqdm(sampler.replayed(names), total=len(names), unit=" streams", delay=5, leave=False)
+        )
         infos = by_key([episode.reset_info for episode in episodes])
-        self.names = np.array(list(sampler.streams), object)
-        self.infos = {key: np.array(names, object) for key, names in infos.items()}
+        self.names = np.array(names, object)
+        self.infos = {key: np.array(each, object) for key, each in infos.items()}
         self.rows = np.concatenate([episode.requests for episode in episodes])
         self.table = np.concatenate([episode.table for episode in episodes]) if sampler.is_menu else None
         self.starts = np.cumsum([0, *map(len, episodes)])

@@ -1,10 +1,8 @@
 """From settings to episodes: card, then demand, then forecast. Every episode is made here."""
 
 import math
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +23,9 @@ from bahncard_gym.envs.settings import (
     menu_settings,
 )
 from bahncard_gym.forecasts import faults
-from bahncard_gym.forecasts.forecast import Forecast, Forecaster, Prediction, Predictor
+from bahncard_gym.forecasts.forecast import Forecast, Forecaster, Prediction, Simulator
+from bahncard_gym.forecasts.lookup import checked_forecaster, is_run_folder
+from bahncard_gym.forecasts.predictors import NamedStream, Predictor
 from bahncard_gym.problem.cards import Card, Menu, dearest_price, middle_card
 from bahncard_gym.problem.stream import Stream, checked_amounts, checked_stream, with_every_day
 from bahncard_gym.support import checks
@@ -33,12 +33,13 @@ from bahncard_gym.support.arrays import Floats
 
 OPTIONS = ("times", "prices", "predicted_times", "predicted_prices", "stream")
 _FIXED = ("advice", "observation", "reward", "info")
+_STREAMS_AT_ONCE = 512
 
 
 class Sampler:
     """Draws episodes. It holds no state, so any number of environments can share one."""
 
-    def __init__(self, settings: Settings, streams: dict[str, Stream] | None = None) -> None:
+    def __init__(self, settings: Settings, streams: Mapping[str, Stream] | None = None) -> None:
         """`streams` are those of the settings' trace, if it has been read already."""
         self.settings = settings
         self.problem, self.cards, self.last_card = _problem(settings)
@@ -50,12 +51,15 @@ class Sampler:
         self.demand = _demand(settings)
         self.trained = _trained_forecaster(settings.forecaster)
         # What makes the forecast, before any trained model reads it.
-        self.forecaster: Any = settings.forecaster
-        if self.forecaster is None or self.trained:
+        if settings.forecaster is None or self.trained:
             usual = self.trained.base if self.trained else "noisy"
-            self.forecaster = usual if settings.trace is None else "persistence"
-        self.predictor = self._predictor()
-        self.streams = streams or ({} if settings.trace is None else dict(checked_trace(settings.trace)))
+            self.forecaster: Any = usual if settings.trace is None else "persistence"
+        else:
+            self.forecaster = checked_forecaster(settings.forecaster)
+        self.predictor = self.forecaster if isinstance(self.forecaster, Predictor) else None
+        self.sees_future = self.predictor is None and self.forecaster not in faults.FROM_THE_PAST
+        self.simulator = self._simulator()
+        self.streams = streams or ({} if settings.trace is None else checked_trace(settings.trace))
         self._names = list(self.streams)
         # A trace is one set, under one menu.
         self.menus = [self.cards]
@@ -112,7 +116,8 @@ class Sampler:
     @property
     def replays_trace(self) -> bool:
         """Whether an episode follows from the choice of a stream alone."""
-        return bool(self.streams) and not self.draws_card and self.forecaster in faults.WITHOUT_DRAWS
+        draws_forecast = self.predictor is None and self.forecaster not in faults.WITHOUT_DRAWS
+        return bool(self.streams) and not self.draws_card and not draws_forecast
 
     def episode(
         self, rng: Generator, options: Mapping[str, Any] | None = None, allocate: Allocator | None = None
@@ -135,9 +140,34 @@ class Sampler:
             stream = self.demand(rng, self.days, card)
         if self.settings.every_day:
             stream = with_every_day(stream, self.days)
-        episode = self.assemble(cards, stream, self.predictor(rng, stream, card), self.days, allocate)
+        if self.predictor:
+            prediction = self.prediction(rng, stream, cards, picked)
+        else:
+            prediction = self.simulator(rng, stream, card)
+        episode = self.assemble(cards, stream, prediction, self.days, allocate)
         episode.name = picked
         return episode
+
+    def replayed(self, names: Sequence[str]) -> Iterator[Episode]:
+        """These streams' episodes, if it `replays_trace`. A batched predictor gets many streams at once."""
+        if self.predictor is None or not self.predictor.batched:
+            unused = np.random.default_rng(0)
+            yield from (self.episode(unused, {"stream": name}) for name in names)
+            return
+        for first in range(0, len(names), _STREAMS_AT_ONCE):
+            group = [
+                NamedStream(self._as_played(self.streams[name]), name)
+                for name in names[first : first + _STREAMS_AT_ONCE]
+            ]
+            for (stream, name), sums in zip(group, self.predictor.sums(group, self.cards), strict=True):
+                episode = self.assemble(self.cards, stream, sums)
+                episode.name = name
+                yield episode
+
+    def prediction(self, rng: Generator, stream: Stream, cards: Menu, name: str | None = None) -> Prediction:
+        if self.predictor:
+            return self.predictor.sums([NamedStream(stream, name)], cards)[0]
+        return self.simulator(rng, stream, self.middle_card if cards is self.cards else middle_card(cards))
 
     def assemble(
         self,
@@ -149,23 +179,31 @@ class Sampler:
     ) -> Episode:
         """The episode for a checked stream and prediction. Its end is announced if `days` is given."""
         horizon = float(days) if days else math.inf
-        shown = partial(self._trained_forecast, prediction, horizon) if self.trained else prediction
+        shown = self._trained_prediction(cards, stream, prediction, horizon) if self.trained else prediction
         episode = self.problem.build(cards, stream, shown, horizon, allocate)
+        episode.sees_future = self.sees_future
         if self.problem.advice:
             if not isinstance(prediction, Stream):
                 raise ValueError("advice=True needs a predicted stream, and the forecaster gave none")
             add_advice(episode, prediction)
         return episode
 
-    def _trained_forecast(
-        self, prediction: Prediction, horizon: float, stream: Stream, card: Card, short: float
-    ) -> Forecast:
+    def _trained_prediction(
+        self, cards: Menu, stream: Stream, prediction: Prediction, horizon: float
+    ) -> Prediction:
         given = None if self.trained.base == "persistence" else prediction
-        table = (
-            OneCard(short_window=None if self.is_menu else short).build((card,), stream, given, horizon).table
-        )
-        forecast: Forecast = self.trained(table, stream.prices, card.gamma)
-        return forecast
+        if self.is_menu and not self.trained.reads_menus:
+            parts: list[tuple[Problem, Menu]] = [(OneCard(), (card,)) for card in cards]
+        else:
+            parts = [(self.problem, cards)]
+        forecasts: dict[Card, Forecast] = {}
+        for problem, own in parts:
+            table = problem.build(own, stream, given, horizon).table
+            forecasts |= dict(zip(own, self.trained(table, stream.prices, own), strict=True))
+        return lambda stream, card, short: forecasts[card]
+
+    def _as_played(self, stream: Stream) -> Stream:
+        return with_every_day(stream, None) if self.settings.every_day else stream
 
     def _draw_card(self, rng: Generator) -> Card:
         low = self.cards[0]
@@ -195,9 +233,7 @@ class Sampler:
         for name in OPTIONS[: 4 if predicted else 2]:
             if name not in options:
                 raise ValueError(f"the reset options lack {name!r}")
-        stream = checked_stream(options["times"], options["prices"])
-        if self.settings.every_day:
-            stream = with_every_day(stream, None)
+        stream = self._as_played(checked_stream(options["times"], options["prices"]))
         prediction: Prediction = stream
         if predicted:
             prediction = checked_stream(
@@ -205,23 +241,25 @@ class Sampler:
             )
         elif self.trained:
             prediction = None  # A forecaster that read the true stream would be no test of anything.
-        elif self.forecaster in ("persistence", "learned") or callable(self.forecaster):
-            prediction = self.predictor(rng, stream, middle_card(cards))
-        return self.assemble(cards, stream, prediction, None, allocate)
+        elif not self.sees_future or callable(self.forecaster):
+            prediction = self.prediction(rng, stream, cards)
+        episode = self.assemble(cards, stream, prediction, None, allocate)
+        episode.sees_future = predicted or (self.sees_future and not self.trained)
+        return episode
 
-    def _predictor(self) -> Predictor:
+    def _simulator(self) -> Simulator:
         settings = self.settings
         name: Any = self.forecaster
         if callable(name) or name in faults.WITHOUT_NOISE:
             if settings.noise is not None:
                 raise ValueError(f"noise has no effect with the forecaster {name!r}")
-            if callable(name):
+            if callable(name) and not self.predictor:
                 return _CheckedForecaster(name)
             if self.problem.advice:
                 raise ValueError(
                     f"advice=True needs a predicted stream, and the forecaster {name!r} has none"
                 )
-            return faults.WITHOUT_NOISE[name]
+            return faults.persistence if self.predictor else faults.WITHOUT_NOISE[name]
         noise = DEFAULT_NOISE if settings.noise is None else float(settings.noise)
         if name == "noisy":
             law = self.demand.prices if self.days and isinstance(self.demand, paper.Traveller) else None
@@ -281,15 +319,9 @@ def _problem(settings: Settings) -> tuple[Problem, Menu, Card]:
     return SeveralCards(len(cards)), cards, cards[0]
 
 
-def _trained_forecaster(forecaster: object) -> Any:
-    # A run folder could be called "learned" before that was a name.
-    stored = forecaster == "learned" and Path("learned/forecaster.json").exists()
-    if forecaster is None or callable(forecaster) or (forecaster in faults.NAMES and not stored):
+def _trained_forecaster(forecaster: Any) -> Any:
+    if not is_run_folder(forecaster):
         return None
-    if isinstance(forecaster, str | os.PathLike) and Path(forecaster).is_dir():
-        from bahncard_gym.forecasts.trained import TrainedForecaster
+    from bahncard_gym.forecasts.trained import TrainedForecaster
 
-        return TrainedForecaster.load(Path(forecaster))
-    raise ValueError(
-        f"unknown forecaster {forecaster!r}; give a run folder or one of {', '.join(faults.NAMES)}"
-    )
+    return TrainedForecaster.load(Path(forecaster))

@@ -1,8 +1,8 @@
 """The real challenge's episodes: a set, each as likely, and then one of its streams under its menu."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from typing import Any
 
 from numpy.random import Generator
@@ -12,7 +12,6 @@ from bahncard_gym.envs import variation
 from bahncard_gym.envs.episodes.base import Allocator, Episode
 from bahncard_gym.envs.sampler import OPTIONS, Sampler
 from bahncard_gym.envs.settings import RealSettings, Settings, real_settings
-from bahncard_gym.problem.cards import middle_card
 from bahncard_gym.problem.stream import Stream, with_every_day
 from bahncard_gym.support import checks
 
@@ -29,7 +28,7 @@ class SetsSampler(Sampler):
         """`sets` are those to play, if they have been loaded already."""
         self.sets = sets or priced_sets(settings.sets, settings.menu, settings.split, settings.everyone)
         self.by_set = {
-            name: Sampler(settings.of_menu(cards, streams), dict(streams))
+            name: Sampler(settings.of_menu(cards, streams), streams)
             for name, (cards, streams) in self.sets.items()
         }
         self._set_names = list(self.sets)
@@ -87,11 +86,12 @@ class SetsSampler(Sampler):
             episode = self._varied_episode(set_name, rng, allocate)
         else:
             episode = self.by_set[set_name].episode(rng, options, allocate)
-        episode.set_name = set_name
-        episode.name_in_set = episode.name
-        if episode.name is not None:
-            episode.name = _full_name(set_name, episode.name)
-        return episode
+        return _of_set(episode, set_name)
+
+    def replayed(self, names: Sequence[str]) -> Iterator[Episode]:
+        for set_name, places in groupby((self._places[name] for name in names), key=lambda place: place[0]):
+            for episode in self.by_set[set_name].replayed([stream for _, stream in places]):
+                yield _of_set(episode, set_name)
 
     @cached_property
     def _paces(self) -> dict[str, variation.Paces]:
@@ -112,7 +112,7 @@ class SetsSampler(Sampler):
             cards = variation.repriced(cards, settings.card_spread, rng)
         if settings.every_day:
             stream = with_every_day(stream, None)
-        prediction = sampler.predictor(rng, stream, middle_card(cards))
+        prediction = sampler.prediction(rng, stream, cards, name)
         episode = sampler.assemble(cards, stream, prediction, None, allocate)
         episode.name = name
         return episode
@@ -130,6 +130,14 @@ class SetsSampler(Sampler):
 
 def _full_name(set_name: str, stream: str) -> str:
     return f"{set_name}/{stream}"
+
+
+def _of_set(episode: Episode, set_name: str) -> Episode:
+    episode.set_name = set_name
+    episode.name_in_set = episode.name
+    if episode.name is not None:
+        episode.name = _full_name(set_name, episode.name)
+    return episode
 
 
 def sampler_for(settings: Settings) -> Sampler:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence, Set
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import gymnasium
 
@@ -18,6 +18,7 @@ from bahncard_gym.support.options import Location, option
 if TYPE_CHECKING:
     from bahncard_gym.demand.families import Demand
     from bahncard_gym.forecasts.forecast import Forecaster
+    from bahncard_gym.forecasts.predictors import Predictor
     from bahncard_gym.problem.stream import Stream
 
 MAX_DAYS = 1_000_000
@@ -46,6 +47,8 @@ REAL_MENUS = ("passes", "tiers")
 REWARDS = ("cost", "regret", "ratio")  # Kernels know each by its place here.
 DEFAULT_MENU = ((40, 0.75, 7), (130, 0.5, 14), (650, 0.0, 30))
 
+_Kind = TypeVar("_Kind", bound="Settings")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -60,11 +63,11 @@ class Settings:
     prices: str | None = option(None, str, "the paper's price laws: pareto (default), uniform or normal")
     noise: float | None = option(None, float, "how wrong the forecast is, from 0 to 1 (default 0.2)")
     days: int | None = option(None, int, "length of a generated stream (default 2000)")
-    forecaster: Location | Forecaster | None = option(
+    forecaster: Location | Forecaster | Predictor | None = option(
         None,
         str,
         "noisy (default), biased, blurred, stale, hostile, mixed, persistence (default on a trace), "
-        "learned, or the run folder of a trained forecaster",
+        "learned, the run folder of a trained forecaster, or module:name of a predictor",
     )
     every_day: bool = option(False, bool, "make each day without a trip a request of price 0")
     trace: Location | Sequence[Location] | Mapping[str, Stream] | None = None
@@ -195,6 +198,16 @@ def menu_settings(arguments: Mapping[str, Any]) -> MenuSettings:
         if name in CardSettings.__annotations__:
             raise ValueError(f"{name} is for the one-card environments; a menu takes cards=[(C, β, T), ...]")
     return MenuSettings(**arguments)
+
+
+def forecast_changes(settings: Settings, forecaster: Any, noise: float | None = None) -> dict[str, Any]:
+    """Those for another forecaster. The advice is dropped, as not every forecaster gives any."""
+    no_advice = {"advice": False} if isinstance(settings, CardSettings) else {}
+    return {"forecaster": forecaster, "noise": noise, **no_advice}
+
+
+def with_forecaster(settings: _Kind, forecaster: Any, noise: float | None = None) -> _Kind:
+    return replace(settings, **forecast_changes(settings, forecaster, noise))
 
 
 def _ends(name: str, value: Any) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from bahncard_gym.demand import paper
 from bahncard_gym.demand.seeding import bit_source, next_below, next_key, next_normal, pick, uniform
-from bahncard_gym.forecasts.forecast import Forecast, Prediction, Predictor, forecast_from
+from bahncard_gym.forecasts.forecast import Forecast, Prediction, Simulator, forecast_from
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
@@ -192,12 +192,13 @@ def mixed(rng: Generator, stream: Stream, card: Card) -> Prediction:
 
 
 # Only these four make a predicted stream, which advice needs.
-WITH_NOISE: dict[str, Callable[[float], Predictor]] = {
+WITH_NOISE: dict[str, Callable[[float], Simulator]] = {
     "noisy": Noisy,
     "biased": Biased,
     "blurred": Blurred,
     "stale": Stale,
 }
-WITHOUT_NOISE: dict[str, Predictor] = {each.__name__: each for each in (persistence, hostile, mixed, learned)}
+WITHOUT_NOISE: dict[str, Simulator] = {each.__name__: each for each in (persistence, hostile, mixed, learned)}
 NAMES = (*WITH_NOISE, *WITHOUT_NOISE)
 WITHOUT_DRAWS = ("persistence", "hostile", "learned")
+FROM_THE_PAST = ("persistence", "learned")

@@ -14,15 +14,18 @@ from bahncard_gym.support.arrays import Floats
 
 Forecast: TypeAlias = Floats  # Two rows: at each request, the money expected over [t, t+T) and over (t, t+w].
 
-# A predicted stream; the sums expected over (t, t+T); a way to each card's forecast; or none at all.
-Prediction: TypeAlias = Stream | Floats | Callable[[Stream, Card, float], Forecast] | None
-Predictor: TypeAlias = Callable[[Generator, Stream, Card], Prediction]
+SumsByCard: TypeAlias = dict[Card, Floats]
+
+# A predicted stream; the sums expected over (t, t+T), or each card's; a way to each card's forecast; or none.
+Prediction: TypeAlias = Stream | Floats | SumsByCard | Callable[[Stream, Card, float], Forecast] | None
+Simulator: TypeAlias = Callable[[Generator, Stream, Card], Prediction]
 
 
 class Forecaster(Protocol):
     """Returns a predicted `Stream`, or for each request the spend expected over (t, t+T).
 
-    It is handed the whole true stream, so that it can simulate a forecast of any quality.
+    It is handed the whole true stream, so that it can simulate a forecast of any quality, and its scores
+    are marked `sees_future`. For a model that is to see only the past, use `predictor`.
     """
 
     def __call__(self, rng: Generator, stream: Stream, card: Card, /) -> Stream | ArrayLike: ...
@@ -36,5 +39,6 @@ def forecast_from(prediction: Prediction, stream: Stream, card: Card, short: flo
         return windows.spend_behind(*stream, card.validity, short)
     if callable(prediction):
         return prediction(stream, card, short)
+    sums = prediction[card] if isinstance(prediction, dict) else prediction
     share = 1.0 if short == card.validity else short / card.validity
-    return np.array((prediction + stream.prices, prediction * share))
+    return np.array((sums + stream.prices, sums * share))

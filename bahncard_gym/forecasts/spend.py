@@ -28,8 +28,6 @@ STEP_SCALE = 0.05
 STEP_LIMIT = 6.0
 FUTURES = (np.arange(200) + 0.5) / 200  # The levels of equally likely futures.
 _HIGHEST_COUNTED = int(0.8 * len(FUTURES))
-# Rows go through the network in blocks of one size, so that no row's rounding depends on the others.
-_BLOCK = 64
 
 
 def _log_odds(levels: Floats) -> Floats:
@@ -74,14 +72,9 @@ class SpendModel:
         @cache
         def unordered(horizon: int) -> Floats:
             inputs, units = demand_summary.inputs_for(*stream, horizon)
-            return _quantiles_from(self._in_blocks(self.version.select(inputs)), units, *places)
+            return _quantiles_from(self.network.in_blocks(self.version.select(inputs)), units, *places)
 
         return in_order(unordered, days, on_whole_days(stream))
-
-    def _in_blocks(self, inputs: Floats32) -> Floats32:
-        padded = np.zeros((-(-len(inputs) // _BLOCK), _BLOCK, inputs.shape[1]), np.float32)
-        padded.reshape(-1, inputs.shape[1])[: len(inputs)] = inputs
-        return np.concatenate([self.network(block) for block in padded])[: len(inputs)]
 
     def futures(self, inputs: Floats32, unit: float) -> Floats:
         """The spend in each of the FUTURES, from the summary at one request; not yet `in_order`."""

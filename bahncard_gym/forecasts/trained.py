@@ -1,14 +1,16 @@
-"""The forecaster of a training run, for one setting, played with NumPy alone."""
+"""The forecaster of a training run, played with NumPy alone."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Forecast
-from bahncard_gym.observations.features import FORECAST, SPEND
-from bahncard_gym.observations.summaries import history, inputs
+from bahncard_gym.observations.decoding import decode
+from bahncard_gym.observations.summaries import history, inputs, menu_summary
+from bahncard_gym.problem.cards import Menu
 from bahncard_gym.support import training_streams
 from bahncard_gym.support.arrays import Floats, Floats32
 from bahncard_gym.support.network import Network
@@ -16,10 +18,19 @@ from bahncard_gym.support.network import Network
 LOG_LIMIT = 8.0
 
 
-def output_scale(table: Floats32) -> Floats32:
-    """The network's outputs are logarithms of multiples of this, so they follow demand of any size."""
-    scale: Floats32 = (table[:, SPEND] + table[:, FORECAST]) / 2 + np.float32(0.05)
-    return scale[:, None]
+class Shown(NamedTuple):
+    """By request and card. Outputs are logarithms of multiples of the `scale`, so they suit any demand."""
+
+    inputs: Floats32
+    scale: Floats32  # In units of the card's γ.
+
+
+def shown_to(version: inputs.Version, table: Floats32) -> Shown:
+    """From an episode's observations."""
+    _, offers = decode(table)
+    scale = ((offers["spend"] + offers["forecast"]) / 2 + 0.05).astype(np.float32)
+    summary = menu_summary.inputs_for(table) if version.menu else history.inputs_for(table)[:, None]
+    return Shown(version.select(summary), scale)
 
 
 @dataclass(frozen=True)
@@ -31,20 +42,33 @@ class TrainedForecaster:
     base: str  # The named forecaster whose output it was trained to read.
     trained_on: frozenset[str] = frozenset()  # The digests of the real streams that it saw.
 
-    def __call__(self, table: Floats32, prices: Floats, gamma: float) -> Forecast:
-        outputs = self.network(self.version.select(history.inputs_for(table)))
-        logs = np.clip(outputs, -LOG_LIMIT, LOG_LIMIT)
-        money = (np.exp(logs) * output_scale(table)).astype(np.float64) * gamma
-        ahead, soon = money.T
-        return np.array((prices + ahead, np.minimum(soon, ahead)))
+    @property
+    def reads_menus(self) -> bool:
+        """Otherwise it must be shown each card as if there were no other."""
+        return bool(self.version.menu)
+
+    def __call__(self, table: Floats32, prices: Floats, cards: Menu) -> list[Forecast]:
+        shown = shown_to(self.version, table)
+        outputs = self.network.in_blocks(shown.inputs.reshape(-1, self.version.width))
+        multiples = np.exp(outputs.clip(-LOG_LIMIT, LOG_LIMIT)).reshape(*shown.scale.shape, -1)
+        in_gamma = (multiples * shown.scale[..., None]).astype(np.float64)
+        forecasts = []
+        for k, card in enumerate(cards):
+            ahead, soon = in_gamma[:, k].T * card.gamma
+            forecasts.append(np.array((prices + ahead, np.minimum(soon, ahead))))
+        return forecasts
 
     def save(self, folder: Path) -> None:
         self.network.save(folder, "forecaster", {"inputs": self.version.name, "base": self.base})
 
     @classmethod
     def load(cls, folder: Path) -> "TrainedForecaster":
+        if (folder / "seeds.json").exists():
+            raise ValueError(
+                f"{folder} holds a run for each seed; give one of them, such as {folder / 'seed-0'}"
+            )
         network, about = Network.load(folder, "forecaster")
-        version = inputs.named("memory", about.get("inputs"))
+        version = inputs.named("memory", about.get("inputs")) or inputs.named("menu", about.get("inputs"))
         if version is None or about.get("base") not in faults.NAMES or network.shape != (version.width, 2):
             raise ValueError(f"the forecaster in {folder} takes inputs that this release does not know")
         return cls(network, version, about["base"], training_streams.read(folder))

@@ -12,6 +12,7 @@ from bahncard_gym.support import storage
 from bahncard_gym.support.arrays import Floats32
 
 FORMAT_VERSION = 1
+_BLOCK = 64
 
 Layer = tuple[Floats32, Floats32]  # Weights and biases.
 HIDDEN, CELL = range(2)  # The rows of an LSTM's state.
@@ -60,6 +61,12 @@ class Network:
             values = values @ weights
             values += biases
         return values
+
+    def in_blocks(self, inputs: Floats32) -> Floats32:
+        """The same in blocks of one size, so that no row's rounding depends on the others."""
+        padded = np.zeros((-(-len(inputs) // _BLOCK), _BLOCK, inputs.shape[1]), np.float32)
+        padded.reshape(-1, inputs.shape[1])[: len(inputs)] = inputs
+        return np.concatenate([self(block) for block in padded])[: len(inputs)]
 
     def save(self, folder: Path, role: str, description: dict[str, Any]) -> None:
         """Write `role`.npz and `role`.json."""

@@ -21,13 +21,22 @@ from bahncard_gym.envs.settings import (
 )
 from bahncard_gym.support import checks
 
-from ..evaluation.tables import printable
+from ..evaluation.latex import as_latex
+from ..evaluation.tables import Report, as_text, printable
 
 CARD_FLAGS = ("card_cost", "beta", "validity")
 
 
 def say(text: str) -> None:
     print(printable(text), flush=True)
+
+
+def add_latex(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--latex", action="store_true", help="print the tables and their notes as LaTeX")
+
+
+def say_report(report: Report, flags: argparse.Namespace) -> None:
+    say(as_latex(report) if flags.latex else as_text(report))
 
 
 def comma_separated(text: str | None) -> list[str]:
@@ -173,7 +182,8 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
         return settings_from(flags), None
     trace = read_trace(flags.trace, **reading)
     settings = settings_from(flags, trace=trace)
-    say(trace.report + "\n")
+    lines = trace.report.splitlines()
+    say("\n".join(f"% {line}" if getattr(flags, "latex", False) else line for line in lines) + "\n")
     return settings, trace
 
 
@@ -208,6 +218,19 @@ def spec_from(name: str, flags: argparse.Namespace) -> Any:
     from ..training import load_trusted
 
     return AgentSpec(load_trusted(Path(inner)), shields, file_digest(Path(inner)))
+
+
+def each_seed(name: str) -> list[str]:
+    """The runs in a folder of --seeds, under the same guards and caps; or else the name itself."""
+    from ..agents.registry import is_named
+    from ..agents.specs import split_shields
+
+    shields, inner = split_shields(name)
+    if is_named(inner) or not Path(inner, "seeds.json").is_file():
+        return [name]
+    from ..training.experiments.seed_folders import finished_runs
+
+    return [":".join([*shields, str(run)]) for run in finished_runs(Path(inner))]
 
 
 def check_picture(path: Path, flag: str, overwrite: bool) -> None:

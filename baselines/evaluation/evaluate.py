@@ -18,8 +18,9 @@ from bahncard_gym.support import checks
 from ..agents.adoption import as_agent
 from ..agents.base import is_built_in
 from ..agents.environments.setup import Setup, setup_of
+from ..agents.models import other_order
 from ..agents.registry import make_agent, misled
-from .leaks import forecast_leak, leak
+from .leaks import batch_leak, demand_digest, forecast_leak, leak
 from .loop import play_through
 from .play import Player, seeded_episodes, stream_names
 from .scores import LOOP, QUICK, Purchases, Score
@@ -36,8 +37,8 @@ def evaluate(
 
     `agent` is a name, a run folder, a plain rule, or anything with Stable-Baselines3's `predict`. It plays
     through the wrappers of `env`, which is left as it was. The default is 200 streams, or every stream of
-    a trace or of the real challenge's split. With `deterministic=False` a policy draws its actions, seeded
-    by `seed`.
+    a trace or of the real challenge's split. With `deterministic=False` a policy draws its actions. `seed`
+    seeds those draws too, and a random rule's.
     """
     setup = setup_of(env).evaluated()
     count = stream_count(setup.sampler, streams)
@@ -62,6 +63,7 @@ def cautions(
 ) -> list[str]:
     """What would make a score mean less than it seems to. The agent's factory was `lent` an environment."""
     found = [leak(name, agent, setup.sampler, seed, count, lent), forecast_leak(setup.sampler, count)]
+    found += [batch_leak(setup.sampler, seed, count), other_order(name, agent, setup.sampler)]
     if is_built_in(agent):
         found.append(misled(agent, setup.evaluated()))
         if agent.uses_money and agent.view != setup.view:
@@ -77,8 +79,9 @@ def cautions(
 
 def score_in(agent: Any, setup: Setup, count: int, seed: int, *, deterministic: bool = True) -> Score:
     setup = setup.evaluated()
-    if is_built_in(agent) and not deterministic:
-        agent = agent.sampling(seed)
+    agent = as_agent(agent, setup)
+    if is_built_in(agent):
+        agent = agent.seeded(seed) if deterministic else agent.seeded(seed).sampling(seed)
     player = Player(agent, setup, deterministic=deterministic)
     names = stream_names(setup.sampler, count)
     route = QUICK if player.adopted.is_all_ours and setup.is_plain else LOOP
@@ -127,6 +130,10 @@ def _score_of(
     streams = []
     purchases = []
     sets = []
+    etas = []
+    errors = []
+    demand = []
+    sees_future = False
     for episode, bought, cost in played:
         if asked:
             _check_played(episode, *next(asked), needs_seed=not sampler.replays_trace)
@@ -142,7 +149,15 @@ def _score_of(
         purchases.append(Purchases(episode.stream.times[requests], bought[requests].astype(np.int64)))
         if episode.set_name is not None:
             sets.append(episode.set_name)
-    return Score(np.array(costs), np.array(opt_costs), np.array(pfsum_costs), route, streams, purchases, sets)
+        eta, error = episode.forecast_quality(paid)
+        etas.append(eta)
+        errors.append(error)
+        demand.append(demand_digest(episode.stream))
+        sees_future |= episode.sees_future
+    each_cost = np.array(costs), np.array(opt_costs), np.array(pfsum_costs)
+    return Score(
+        *each_cost, route, streams, purchases, sets, sees_future, np.array(etas), np.array(errors), demand
+    )
 
 
 def _check_played(episode: Episode, seed: int, name: str | None, *, needs_seed: bool) -> None:

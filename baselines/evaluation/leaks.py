@@ -1,12 +1,17 @@
-"""Telling when an agent has met the streams that score it."""
+"""Telling when an agent has met the streams that score it, or a forecast has."""
 
-import hashlib
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.settings import forecast_changes
+from bahncard_gym.envs.stream_log import noted_in
 from bahncard_gym.forecasts import spend
-from bahncard_gym.problem.stream import Stream
+from bahncard_gym.forecasts.predictors import NamedStream
+from bahncard_gym.problem.stream import Stream, stream_digest
+from bahncard_gym.support.arrays import Floats
 
 from ..agents.advice.adviser import Adviser
 from ..agents.base import is_built_in
@@ -14,9 +19,13 @@ from ..agents.environments.setup import Setup, find_setup
 from ..agents.learned.policies import Policy
 from ..agents.models import is_model
 from ..agents.safety.shield import Shield
+from .play import seeded_episodes
 
 _REMEDY = 'score it on held-out streams, such as those of split="test" or --split test'
 FEWEST_TELLING = 5  # Two people's streams of fewer requests may be the same by chance.
+# A batched predictor is tried on the start of the longest of the first few streams.
+_PROBED_STREAMS = 16
+_PROBED_REQUESTS = 32
 
 
 class Met(NamedTuple):
@@ -26,8 +35,10 @@ class Met(NamedTuple):
     digests: frozenset[str] = frozenset()
 
 
-def stream_digest(stream: Stream) -> str:
-    return hashlib.sha256(stream.times.tobytes() + stream.prices.tobytes()).hexdigest()[:12]
+def demand_digest(stream: Stream) -> str:
+    """The same with or without the free requests of `every_day`."""
+    paid = stream.prices > 0
+    return stream_digest(Stream(stream.times[paid], stream.prices[paid]))
 
 
 def seen_in_training(streams: Collection[Stream], digests: Collection[str]) -> int:
@@ -45,9 +56,8 @@ def _scored(sampler: Sampler, count: int) -> list[Stream]:
 
 def _met_in(setup: Setup) -> Met:
     logs = setup.stream_logs()
-    if streams := setup.sampler.streams:
-        names = {name for log in logs for name in log.names}
-        return Met(digests=frozenset(stream_digest(streams[name]) for name in streams if name in names))
+    if setup.sampler.streams:
+        return Met(digests=frozenset(digest for log in logs for digest in log.digests(setup.sampler)))
     return Met(seeds=frozenset(seed for log in logs for seed in log.seeds))
 
 
@@ -59,12 +69,27 @@ def _met_by(agent: Any) -> Met:
     if not is_model(agent) or not agent.num_timesteps:
         return Met()
     own = frozenset(() if agent.seed is None else range(agent.seed, agent.seed + agent.n_envs))
+    noted = _noted_by(agent, own)
     if training := find_setup(agent.get_env()):
         met = _met_in(training)
-        return met._replace(seeds=met.seeds & own) if own else met
-    # A loaded model says only how it was seeded. Those of `bahncard train` then moved to other seeds.
-    extractor = agent.policy_kwargs.get("features_extractor_class")
-    return Met() if getattr(extractor, "trains_on_own_seeds", False) else Met(seeds=own)
+        seeds = met.seeds & own if own else met.seeds
+    else:
+        # A loaded model says only how it was seeded. Those of `bahncard train` then moved to other seeds.
+        extractor = agent.policy_kwargs.get("features_extractor_class")
+        met = Met()
+        seeds = frozenset() if getattr(extractor, "trains_on_own_seeds", False) else own
+    return Met(seeds | noted.seeds, met.digests | noted.digests)
+
+
+def _noted_by(model: Any, own: frozenset[int]) -> Met:
+    """In the environment that a model was made for. Loading may have given it another, and another seed."""
+    noted = noted_in(model.action_space)
+    seeds = frozenset(noted.get("seeds", ()))
+    if model.seed in seeds:  # Any others are of the user's own play.
+        seeds = own
+    elif noted.get("slots") == 1:  # A vector of single environments has the first one's space.
+        seeds = frozenset(seed + slot for seed in seeds for slot in range(model.n_envs))
+    return Met(seeds, frozenset(noted.get("digests", ())))
 
 
 def leak(name: str, agent: Any, sampler: Sampler, seed: int, count: int, lent: Setup | None) -> str | None:
@@ -96,3 +121,31 @@ def forecast_leak(sampler: Sampler, count: int) -> str | None:
     if met := seen_in_training(_scored(sampler, count), forecast_digests(sampler)):
         return f"the forecast was trained on {met} of the {count} test streams; {_REMEDY}"
     return None
+
+
+def batch_leak(sampler: Sampler, seed: int, count: int) -> str | None:
+    """A caution, if a batched predictor's answers change when later histories join the batch."""
+    predictor = sampler.predictor
+    if predictor is None or not predictor.batched:
+        return None
+    plain = sampler.with_arguments(forecast_changes(sampler.settings, "persistence"))
+    episode = max(seeded_episodes(plain, min(count, _PROBED_STREAMS), seed), key=len)
+    times, prices = (each[:_PROBED_REQUESTS] for each in episode.stream)
+    card = episode.cards[0]
+    half = (len(times) + 1) // 2
+
+    def first_answers(requests: int) -> Floats:
+        shown = NamedStream(Stream(times[:requests], prices[:requests]), episode.name)
+        (sums,) = predictor.sums([shown], (card,))
+        return sums[card][:half]
+
+    def agree(first: Floats, second: Floats) -> bool:
+        return np.allclose(first, second, rtol=0.02, atol=1e-3 * card.gamma)
+
+    alone = first_answers(half)
+    if agree(alone, first_answers(len(times))) or not agree(alone, first_answers(half)):
+        return None
+    return (
+        f"the predictor {predictor.__name__} does not treat its histories apart: its answers change with "
+        "later histories in the batch, so it may see the future"
+    )

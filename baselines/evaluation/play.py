@@ -86,8 +86,14 @@ def stream_names(sampler: Sampler, count: int) -> Sequence[str | None]:
 
 def seeded_episodes(sampler: Sampler, count: int, seed: int) -> Iterator[Episode]:
     """The episodes of `reset(seed=seed + i)`; on a trace, its first `count` streams."""
-    for own_seed, name in enumerate(stream_names(sampler, count), seed):
-        episode = sampler.episode(np.random.default_rng(own_seed), None if name is None else {"stream": name})
+    if sampler.replays_trace:
+        episodes = sampler.replayed(sampler.first_streams(count))
+    else:
+        episodes = (
+            sampler.episode(np.random.default_rng(own_seed), None if name is None else {"stream": name})
+            for own_seed, name in enumerate(stream_names(sampler, count), seed)
+        )
+    for own_seed, episode in enumerate(episodes, seed):
         episode.seed = own_seed
         yield episode
 

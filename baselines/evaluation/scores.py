@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +25,14 @@ def interval(values: Floats) -> tuple[float, float]:
     """The 95% interval of the mean. One value has none."""
     if len(values) < 2 or not np.isfinite(values).all():
         return math.nan, math.nan
-    margin = _t_quantile(len(values) - 1) * float(values.std(ddof=1)) / math.sqrt(len(values))
-    return float(values.mean()) - margin, float(values.mean()) + margin
+    half = _t_quantile(len(values) - 1) * float(values.std(ddof=1)) / math.sqrt(len(values))
+    return float(values.mean()) - half, float(values.mean()) + half
+
+
+def margin(span: tuple[float, float]) -> float:
+    """Half an interval."""
+    low, high = span
+    return (high - low) / 2
 
 
 def _places(sets: Sequence[str]) -> dict[str, list[int]]:
@@ -56,6 +62,9 @@ class Score:
     `route` is "quick" or "loop". `streams` has each stream's name, or its seed if it has no name, and
     `purchases` what the agent bought on each. A score that is worked out from saved costs has none of these.
 
+    `sees_future` says whether the forecast was made with the true future. For each stream, `etas` has the
+    greatest absolute error of its forecasts, in money, and `forecast_errors` the mean one, in units of γ.
+
     On the real challenge, `sets` has each stream's set. Every mean then weighs the sets equally, and with
     several of them every interval is over sets.
     """
@@ -67,6 +76,10 @@ class Score:
     streams: list[str | int | None] = field(default_factory=list)
     purchases: list[Purchases] = field(default_factory=list, repr=False)
     sets: list[str] = field(default_factory=list, repr=False)
+    sees_future: bool | None = None
+    etas: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
+    forecast_errors: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
+    demand: list[str] = field(default_factory=list, repr=False)  # Each stream's digest.
 
     @property
     def ratios(self) -> Floats:
@@ -108,6 +121,13 @@ class Score:
         excess = float(self._pfsum_samples.mean()) - 1
         return 0.0 - self.difference / excess if excess > 1e-12 else math.nan
 
+    @property
+    def forecast_error(self) -> float:
+        """The mean absolute error in units of γ, averaged like the ratios; NaN if it is not known."""
+        if not len(self.forecast_errors):
+            return math.nan
+        return float(equally_weighted(self.forecast_errors, self.sets).mean())
+
     def of_opt(self) -> "Score":
         """OPT's own score on the same streams."""
         return Score(self.opt_costs, self.opt_costs, self.pfsum_costs, sets=self.sets)
@@ -117,15 +137,13 @@ class Score:
         return {name: self._only(places) for name, places in _places(self.sets).items()}
 
     def _only(self, places: list[int]) -> "Score":
-        return Score(
-            self.costs[places],
-            self.opt_costs[places],
-            self.pfsum_costs[places],
-            self.route,
-            [self.streams[place] for place in places] if self.streams else [],
-            [self.purchases[place] for place in places] if self.purchases else [],
-            [self.sets[place] for place in places],
-        )
+        parts: dict[str, Any] = {}
+        for name, each in vars(self).items():
+            if isinstance(each, np.ndarray) and len(each):
+                parts[name] = each[places]
+            elif isinstance(each, list) and each:
+                parts[name] = [each[place] for place in places]
+        return replace(self, **parts)
 
     def summary(self) -> dict[str, Any]:
         names = (
@@ -135,6 +153,8 @@ class Score:
             "difference_interval",
             "excess_removed",
             "total_ratio",
+            "sees_future",
+            "forecast_error",
         )
         return {name: getattr(self, name) for name in names}
 
@@ -149,6 +169,18 @@ class Score:
     @property
     def _differences(self) -> Floats:
         return self._samples - self._pfsum_samples
+
+
+def averaged(scores: Sequence[Score]) -> Score:
+    """One score from those of several seeds on the same streams, with each stream's costs averaged."""
+    names = ("costs", "pfsum_costs", "etas", "forecast_errors")
+    means = {name: np.mean([getattr(score, name) for score in scores], axis=0) for name in names}
+    return replace(scores[0], purchases=[], **means)
+
+
+def interval_of_means(scores: Sequence[Score]) -> tuple[float, float]:
+    """The 95% interval of the mean ratio over seeds."""
+    return interval(np.array([score.mean_ratio for score in scores]))
 
 
 def joined(scores: Sequence[Score]) -> Score:

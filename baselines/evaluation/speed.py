@@ -19,6 +19,10 @@ import numpy as np
 
 from bahncard_gym.data.reading import read_trace
 from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, REAL_MENUS, our_ids
+from bahncard_gym.forecasts.predictors import predictor
+from bahncard_gym.forecasts.totals import window_totals
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.stream import Stream
 
 from ..agents.specs import agent_spec
 from .benchmark.cells import Job
@@ -164,6 +168,21 @@ def _menu_growth(usual: int) -> Iterator[str]:
         yield f"drawing and solving {days:,} days with {size} cards: {each:.0f} ns for each request and card"
 
 
+def _last_three(history: Stream, card: Card) -> float:
+    return float(window_totals(history, card.validity, 3).mean())
+
+
+def _predictor_cost(usual: int) -> Iterator[str]:
+    for env_id, days in product(("Bahncard-v0", MENU_ID), (usual, 100 * usual)):
+        envs: list[Any] = [
+            gym.make(env_id, profile="commuter", days=days, forecaster=forecaster)
+            for forecaster in (predictor(_last_three), "persistence")
+        ]
+        own, plain = (min(_seconds(env.reset) for _ in range(3)) for env in envs)
+        each = (own - plain) / days / len(envs[0].unwrapped.cards) * 1e6
+        yield f"a cheap predictor, {days:,} days of {env_id}: {each:.1f} µs a request and card (target 30 µs)"
+
+
 def _python(*arguments: str, **variables: str) -> tuple[float, float]:
     """Seconds for a whole Python process, and the most MB that it or one of its workers held."""
     start = time.perf_counter()
@@ -238,5 +257,6 @@ def measurements(trace: Path | None, sizes: Sizes) -> Iterator[str]:
     yield from map(_first_step, sizes.cold_starts)
     yield from _environments(trace, sizes)
     yield from _menu_growth(sizes.days)
+    yield from _predictor_cost(sizes.days)
     yield from _growth(sizes)
     yield from (_reading(kind, rows) for kind in _FILES for rows in (sizes.rows // 4, sizes.rows))

@@ -1,17 +1,23 @@
-"""Plain-text tables for the terminal."""
+"""Tables, and their plain text for the terminal."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING
+from itertools import count
+from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
     from .scores import Score
 
+Rows: TypeAlias = Sequence[Sequence[str]]  # The first holds the headings.
+Report: TypeAlias = list[str | Rows]  # Tables, and the lines around them.
+
 SCORE_HEADINGS = ("agent", "ratio to OPT", "95% interval", "minus PFSUM", "95% interval", "excess removed")
 TOTAL_HEADING = "total ratio"
 ADVICE_NOTE = "* uses the advice: whether OPT on the predicted stream holds a card"
+FUTURE_NOTE = "The forecast sees the future: it is made from the true stream."
+SOME_FUTURE_NOTE = "† sees the future: the forecast is made from the true stream"
 
 
 def printable(text: str) -> str:
@@ -19,12 +25,26 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def table(rows: Sequence[Sequence[str]]) -> str:
+def table(rows: Rows) -> str:
     """The first column is set left, and the others right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
     )
+
+
+def as_text(report: Report) -> str:
+    return "\n".join(part if isinstance(part, str) else table(part) for part in report)
+
+
+def caution_lines(cautions: Sequence[str]) -> list[str]:
+    return [f"Caution: {each}." for each in cautions]
+
+
+def with_margin(value: float, interval: tuple[float, float], form: str = ".4f") -> str:
+    """The value, and half its interval if it has one."""
+    low, high = interval
+    return f"{value:{form}}" + ("" if math.isnan(low) else f" ± {(high - low) / 2:{form.lstrip('+')}}")
 
 
 def span(interval: tuple[float, float], sign: str = "") -> str:
@@ -51,6 +71,16 @@ def marked(name: str, advised: Collection[str]) -> str:
     return f"{name}*" if name in advised else name
 
 
+def unused_label(label: str, taken: Collection[str]) -> str:
+    """The label, or else the first of "label #2", "label #3", ... that is not taken."""
+    candidates = (f"{label} #{number}" if number > 1 else label for number in count(1))
+    return next(each for each in candidates if each not in taken)
+
+
+def marked_if_future(name: str, sees_future: bool | None) -> str:
+    return f"{name}†" if sees_future else name
+
+
 def score_row(name: str, score: Score) -> list[str]:
     return [
         name,
@@ -62,23 +92,52 @@ def score_row(name: str, score: Score) -> list[str]:
     ]
 
 
-def score_table(scores: Mapping[str, Score], advised: Collection[str] = (), *, is_real: bool = False) -> str:
+def score_report(
+    title: str, scores: Mapping[str, Score], advised: Collection[str] = (), *, is_real: bool = False
+) -> Report:
     """The agents, and then OPT on the same streams. Where those are of several sets, first set by set.
 
     Real streams differ in size, so they get the total ratio too.
     """
     any_score = next(iter(scores.values()))
-    shown = {marked(name, advised): score for name, score in scores.items()}
+    all_see = all(score.sees_future for score in scores.values())
+    shown = {
+        marked_if_future(marked(name, advised), score.sees_future and not all_see): score
+        for name, score in scores.items()
+    }
     rows = [[*SCORE_HEADINGS, TOTAL_HEADING]]
     for name, score in (*shown.items(), ("OPT", any_score.of_opt())):
         rows.append([*score_row(name, score), f"{score.total_ratio:.4f}"])
-    text = table(rows if is_real else [row[:-1] for row in rows])
+    report: Report = [f"{title}, with a forecast that sees the future:" if all_see else f"{title}:"]
     if len(set(any_score.sets)) > 1:
-        text = f"{_set_table(scores)}\n\nWith the sets weighed equally, and intervals over sets:\n{text}"
-    return f"{text}\n{ADVICE_NOTE}" if advised else text
+        report += [_set_table(shown), "", "With the sets weighed equally, and intervals over sets:"]
+    report.append(rows if is_real else [row[:-1] for row in rows])
+    if advised:
+        report.append(ADVICE_NOTE)
+    if not all_see and any(score.sees_future for score in scores.values()):
+        report.append(SOME_FUTURE_NOTE)
+    return report
 
 
-def _set_table(scores: Mapping[str, Score]) -> str:
+def seeds_report(by_seed: Mapping[str, Sequence[Score]]) -> Report:
+    """For those agents that have a score for each of several seeds."""
+    from .scores import interval_of_means
+
+    rows = [["agent", "seeds", "ratio to OPT", "95% interval over seeds", "best", "worst"]]
+    for name, scores in by_seed.items():
+        if len(scores) > 1:
+            ratios = [score.mean_ratio for score in scores]
+            mean = f"{sum(ratios) / len(ratios):.4f}"
+            extremes = (f"{ratio:.4f}" for ratio in (min(ratios), max(ratios)))
+            rows.append([name, str(len(scores)), mean, span(interval_of_means(scores)), *extremes])
+    return (
+        ["", "Above, each stream's cost is the mean over seeds. The seeds differ by this much:", rows]
+        if rows[1:]
+        else []
+    )
+
+
+def _set_table(scores: Mapping[str, Score]) -> Rows:
     """Each agent's mean ratio on each set, and the share of PFSUM's excess that the first agent removes."""
     by_agent = {agent: score.by_set() for agent, score in scores.items()}
     first = next(iter(by_agent))
@@ -86,7 +145,7 @@ def _set_table(scores: Mapping[str, Score]) -> str:
     for name, score in by_agent[first].items():
         ratios = [f"{each[name].mean_ratio:.4f}" for each in by_agent.values()]
         rows.append([name, str(len(score.costs)), *ratios, removed(score)])
-    return table(rows)
+    return rows
 
 
 def verdict(name: str, score: Score, rival: str = "PFSUM") -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 # What a run makes.
 POLICY = "policy"
-FORECASTER = "forecaster"  # For one setting, with one card.
+FORECASTER = "forecaster"  # For one environment.
 SPEND_FORECAST = "spend forecast"  # From the open sets and made-up demand, with no environment.
 
 
@@ -130,6 +130,6 @@ ALGORITHMS = {
     "dqn": from_recipe(_DQN),
     "a2c": from_recipe(_A2C),
     "hindsight": Algorithm("prepare_hindsight", ("rounds", "mixture"), also_guarded=True),
-    "forecaster": Algorithm("prepare_forecaster", ("rounds",), makes=FORECASTER),
+    "forecaster": Algorithm("prepare_forecaster", ("rounds", "loss", "rule"), makes=FORECASTER),
     "spend": Algorithm("prepare_spend", ("rounds",), makes=SPEND_FORECAST),
 }

@@ -11,6 +11,7 @@ from bahncard_gym.support.options import option
 
 from .algorithms import ALGORITHMS, Algorithm
 
+FORECAST_RULES = ("fsum", "pfsum")
 _OTHER_SPELLINGS = {
     "maskableppo": "maskable-ppo",
     "recurrentppo": "recurrent-ppo",
@@ -28,6 +29,10 @@ class TrainOptions:
         None, str, "for those: regret (default), cost, or ratio (default on real sets)"
     )
     rounds: int | None = option(None, int, "rounds of sampling and fitting, for the others")
+    loss: str | None = option(
+        None, str, "what a forecaster is trained for: error (default), or a rule's cost"
+    )
+    rule: str | None = option(None, str, "for --loss cost: pfsum (default) or fsum")
     mixture: bool = option(False, bool, "train hindsight on the wide mixture of a shipped policy")
     hold_out: str | None = option(
         None, str, "real sets to leave out, with commas between; the real challenge is tested on them"
@@ -45,10 +50,16 @@ class TrainOptions:
                 checks.whole(f"--{name}", getattr(self, name), 1, 10**10)
         if self.reward is not None:
             checks.choice("--reward", self.reward, REWARDS)
-        for name in ("steps", "reward", "rounds", "mixture"):
+        for name in ("steps", "reward", "rounds", "mixture", "loss", "rule"):
             if getattr(self, name) and name not in self.algorithm.flags:
                 takers = ", ".join(algo for algo, algorithm in ALGORITHMS.items() if name in algorithm.flags)
                 raise ValueError(f"--{name} has no effect with --algo {self.algo}; it needs --algo {takers}")
+        if self.loss is not None:
+            checks.choice("--loss", self.loss, ("error", "cost"))
+        if self.rule is not None:
+            checks.choice("--rule", self.rule, FORECAST_RULES)
+            if self.loss != "cost":
+                raise ValueError("--rule has no effect without --loss cost")
         for flag, name in (("steps", "n_timesteps"), ("rounds", "rounds")):
             if getattr(self, flag) and name in self.hyperparams:
                 raise ValueError(f"give --{flag} or the hyperparameter {name}, not both")
@@ -64,6 +75,11 @@ class TrainOptions:
     @property
     def algorithm(self) -> Algorithm:
         return ALGORITHMS[self.algo]
+
+    @property
+    def trained_rule(self) -> str | None:
+        """That for whose cost a forecaster is trained, if for any."""
+        return self.rule or "pfsum" if self.loss == "cost" else None
 
     @property
     def held_out(self) -> list[str]:

@@ -14,9 +14,11 @@ from tqdm import tqdm
 
 from bahncard_gym.support import storage
 
+from ..agents.specs import file_digest
 from .progress import Progress
 
 RESULTS = "results.json"
+SETTINGS = "settings.json"
 FORMAT_VERSION = 2
 CHECKPOINTS = 20
 _LIBRARIES = ("bahncard-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
@@ -39,6 +41,14 @@ def read_results(folder: Path) -> dict[str, Any]:
     return storage.read_json(folder / RESULTS, "bahncard-results", FORMAT_VERSION)
 
 
+def read_settings(folder: Path) -> dict[str, Any]:
+    return storage.read_json(folder / SETTINGS, "bahncard-run", FORMAT_VERSION)
+
+
+def model_digests(folder: Path) -> dict[str, str]:
+    return {file.name: file_digest(file) for file in sorted(folder.glob("*.npz"))}
+
+
 class Run:
     def __init__(
         self, folder: Path, settings: Mapping[str, Any], measure: Measure, label: str | None = None
@@ -57,7 +67,7 @@ class Run:
             **{name: storage.version_of(name) for name in _LIBRARIES},
         }
         storage.write_json(
-            folder / "settings.json", "bahncard-run", FORMAT_VERSION, {**settings, "libraries": versions}
+            folder / SETTINGS, "bahncard-run", FORMAT_VERSION, {**settings, "libraries": versions}
         )
 
     @contextmanager
@@ -96,6 +106,10 @@ class Run:
         self, done: int, loss: float, save: Callable[[Path], None], *, always: bool = False
     ) -> None:
         """Record the validation loss, and keep the model if it is the best so far, or `always`."""
+        if math.isnan(loss):
+            raise ValueError(
+                "training has diverged, and its validation loss is NaN; try a lower learning_rate"
+            )
         if always or loss <= self._best.loss:
             save(self.folder)
             self._best = Checkpoint(done, loss)
@@ -117,6 +131,7 @@ class Run:
         self._draw_curve(measure, lines)
         content = {
             **results,
+            "files": model_digests(self.folder),
             "interrupted": self.interrupted,
             "trained": {self._unit: self._curve[-1].done, "minutes": self._minutes},
             "validation": {

@@ -15,11 +15,10 @@ from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.sets import SetsSampler
 from bahncard_gym.envs.settings import CardSettings, MenuSettings, RealSettings, Settings
-from bahncard_gym.problem.stream import Stream
+from bahncard_gym.problem.stream import Stream, stream_digest
 from bahncard_gym.support import checks
 
 from ..evaluation.evaluate import DEFAULT_STREAMS, MAX_SEED
-from ..evaluation.leaks import stream_digest
 from ..evaluation.play import seeded_episodes
 from .mixtures import menus, one_card
 from .mixtures.real import SetMixture
@@ -177,7 +176,7 @@ def real_task(settings: RealSettings, held_out: Collection[str]) -> Task:
         list(episodes(settings, selecting)),
         lambda settings: episodes(settings, tested),
         f"{_in_words(fitting)}, selecting on {len(_streams_of(selecting)):,} other training streams",
-        f"the test split, {_in_words(tested)}" + (" that training never saw" if held_out else ""),
+        f"the test split, {_in_words(tested)}",
         _digests(_streams_of(fitting) + _streams_of(selecting)),
         _streams_of(tested) + _streams_of(left_out),
     )

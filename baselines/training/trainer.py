@@ -1,8 +1,10 @@
 """Each algorithm, made ready for one run: its hyperparameters, its first weights, and how it is fitted."""
 
 import pkgutil
-from collections.abc import Callable
-from dataclasses import asdict, replace
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
@@ -18,6 +20,7 @@ from bahncard_gym.observations.summaries import inputs
 from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.support.network import Network
 
+from ..agents.card_order import is_reordered
 from ..agents.learned.loading import load_policy
 from ..agents.learned.menu_policy import MenuPolicy
 from ..agents.learned.policies import SHIPPED, SHIPPED_FOR_MENUS, HistoryPolicy, ObservationPolicy, Policy
@@ -50,8 +53,22 @@ def prepare(options: TrainOptions, task: Task | SetMixture) -> Trainer:
     """Whatever is wrong with the options is refused here, before anything is written."""
     torch.set_num_threads(1)  # Faster for networks this small, and the same result on any number of cores.
     torch.manual_seed(options.seed)
-    trainer: Trainer = pkgutil.resolve_name(f"{__name__}:{options.algorithm.prepare}")(options, task)
+    with memory_errors_named():
+        trainer: Trainer = pkgutil.resolve_name(f"{__name__}:{options.algorithm.prepare}")(options, task)
     return trainer
+
+
+@contextmanager
+def memory_errors_named() -> Iterator[None]:
+    """PyTorch raises its own as a RuntimeError."""
+    try:
+        yield
+    except (MemoryError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "DefaultCPUAllocator" not in str(error):
+            raise
+        raise ValueError(
+            f"out of memory; ask for smaller --hyperparams, or fewer days, streams or cards. {error}"
+        ) from None
 
 
 def _validation_ratio(agent: Any, task: Task) -> float:
@@ -94,6 +111,12 @@ def prepare_sb3(options: TrainOptions, task: Task) -> Trainer:
     values = sb3.recipe_values(recipe, sampler, reward)
     if start:
         values |= _shape_of(start.network, recipe)
+    if start and is_reordered(start.cards, sampler.cards):
+        warnings.warn(
+            f"--from {options.start} was trained on these cards in another order, so its weights will mix "
+            "them up; list them in that order",
+            stacklevel=2,
+        )
     values = hyperparams.overridden(values, options.overrides, options.algo)
     model = sb3.new_model(recipe, values, sampler, reward, options.seed)
     if start and options.start:
@@ -175,34 +198,33 @@ def _prepare_menu_hindsight(options: TrainOptions, task: Task) -> Trainer:
 
 
 def prepare_forecaster(options: TrainOptions, task: Task) -> Trainer:
-    if task.sampler.trained:
+    sampler = task.sampler
+    if sampler.trained:
         raise ValueError("--algo forecaster cannot build on another trained forecaster")
-    values = _own_values(forecaster.RECIPE, options)
+    rule = options.trained_rule
+    recipe = forecaster.recipe(on_real_sets=isinstance(sampler, SetsSampler), for_error=rule is None)
+    values = _own_values(recipe, options)
     start = TrainedForecaster.load(options.start) if options.start else None
+    if start and sampler.is_menu and not start.reads_menus:
+        raise ValueError(f"--from {options.start} holds a forecaster for one card, and this run is on a menu")
     if start:
-        module = mlp.to_module(mlp.widened(start.network, forecaster.VERSION.width))
+        version = start.version
+        module = mlp.to_module(start.network)
     else:
-        module = mlp.new_module(forecaster.SIZES)
-
-    def error_of(model: TrainedForecaster) -> float:
-        forecast = (
-            replace(each, forecasts=model(each.table, each.stream.prices, each.cards[0].gamma)[:1])
-            for each in task.validation
-        )
-        return float(forecaster.errors(forecast).root_mean_square.mean())
+        version = inputs.latest("menu" if sampler.is_menu else "memory")
+        module = mlp.new_module(forecaster.sizes(version))
+    validation = forecaster.Validation(task.validation, version, rule, values.get("median", False))
 
     def fit(run: Run) -> None:
         rng = np.random.default_rng(training_seed(options.seed))
-        with run.training(values["rounds"], "rounds"):
-            for done in forecaster.iterate(module, task, rng, **values):
+        draw_round = forecaster.rounds_of(task, values)
+        with run.training(values["rounds"], "rounds"), threadpool_limits(1):
+            for done in forecaster.iterate(module, version, draw_round, rule, values, rng):
                 if run.is_due(done):
-                    network = mlp.to_network(module)
-                    model = TrainedForecaster(network, forecaster.VERSION, str(task.sampler.forecaster))
-                    run.checkpoint(done, error_of(model), model.save)
+                    model = TrainedForecaster(mlp.to_network(module), version, sampler.forecaster)
+                    run.checkpoint(done, validation.loss(module), model.save)
 
-    persistence = forecaster.errors(map(forecaster.without_forecast, task.validation)).root_mean_square.mean()
-    measure = Measure("error", "root mean square error in γ", {"persistence": float(persistence)})
-    return Trainer(values, measure, fit, start.trained_on if start else frozenset())
+    return Trainer(values, validation.measure, fit, start.trained_on if start else frozenset())
 
 
 def prepare_spend(options: TrainOptions, demand: SetMixture) -> Trainer:

@@ -19,6 +19,12 @@ def test_every_measurement_gives_a_line_with_figures_even_without_the_public_set
     for menu in ("passes", "tiers"):
         topics += [f"{env_id} with {menu} on a made-up set" for env_id in (REAL, REGULARS)]
     topics += ["made_up_trips.csv"]
-    topics += ["drawing and solving"] * 4 + ["one cell"] * 4 + ["reading"] * 10 + ["the page"]
+    topics += (
+        ["drawing and solving"] * 4
+        + ["a cheap predictor"] * 4
+        + ["one cell"] * 4
+        + ["reading"] * 10
+        + ["the page"]
+    )
     for topic, line in zip(topics, lines, strict=True):
         assert re.match(rf"{topic}.*: \d", line)

@@ -42,6 +42,7 @@ class Episode(ABC):
     seed: int | None = field(default=None, kw_only=True)  # That of the reset which drew it, if it had one.
     set_name: str | None = field(default=None, kw_only=True)  # With a set, `name` is "set/stream".
     name_in_set: str | None = field(default=None, kw_only=True)
+    sees_future: bool = field(default=False, kw_only=True)  # Whether the forecast may have been made with it.
 
     def __len__(self) -> int:
         return len(self.requests)
@@ -91,6 +92,12 @@ class Episode(ABC):
         """A row for each card: its forecast minus the true spend over [t, t+T), in money."""
         totals = windows.running_total(self.stream.prices)
         return self.forecasts - (totals.take(self.expiry) - totals[:-1])
+
+    def forecast_quality(self, count: int) -> tuple[float, float]:
+        """Over the first so many requests: the greatest absolute error in money, and the mean one in γ."""
+        sizes = np.abs(self.forecast_errors()[:, : max(count, 1)])
+        gammas = [[card.gamma] for card in self.cards]
+        return float(sizes.max()), float((sizes / gammas).mean())
 
     @cached_property
     def expiry(self) -> Indices:

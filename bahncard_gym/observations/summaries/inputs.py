@@ -40,9 +40,9 @@ class Version(NamedTuple):
 
 
 VERSIONS = (
-    Version("memory", 1, history=72),  # One-card hindsight policies, and a run's forecaster.
+    Version("memory", 1, history=72),  # One-card hindsight policies, and forecasters for one card.
     Version("demand", 1, demand=66),  # The spend forecast.
-    Version("menu", 1, demand=66, menu=37),  # The menu policy.
+    Version("menu", 1, demand=66, menu=37),  # The menu policy, and forecasters for a menu.
     Version("demand", 2, demand=84),
     Version("menu", 2, demand=84, menu=37),
 )

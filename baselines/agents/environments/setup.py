@@ -78,6 +78,16 @@ class Setup:
             return False
         return all(self.sampler.draws_as(other) for other in set(self.samplers) - {self.sampler})
 
+    def as_single(self, user: str) -> "Setup":
+        """Itself, to be evaluated; or a single environment in the place of a plain vector."""
+        if isinstance(self.core, SingleEnv):
+            return self.evaluated()
+        if not self.is_plain:
+            raise ValueError(
+                f"{user} needs a single environment, or a vector without wrappers, workers or differing slots"
+            )
+        return setup_of(self.sampler)
+
     def stream_logs(self) -> list[StreamLog]:
         if isinstance(self.core, SingleEnv):
             return [self.core.stream_log]

@@ -7,7 +7,7 @@ from bahncard_gym.envs.settings import REAL_ID, REAL_IDS, REGULARS_ID, real_sett
 from bahncard_gym.support import checks, storage
 
 from ...training import require_train_extra
-from ..flags import add_seeds, add_sets, say, seeds_from, sets_from
+from ..flags import add_latex, add_seeds, add_sets, say_report, seeds_from, sets_from
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +16,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--steps", type=int, help="decisions to train each on (default: its recipe's)")
     parser.add_argument("--env", choices=REAL_IDS, help=f"default {REAL_ID}, or that of the runs in --out")
     add_sets(parser)
+    add_latex(parser)
     parser.epilog = "It takes about an hour on two cores."
 
 
@@ -27,10 +28,11 @@ def run(flags: argparse.Namespace) -> None:
     if not started:
         storage.check_unused(flags.out)
     require_train_extra()
-    from ...training.experiments.seeds import env_id_in
-    from ...training.experiments.table import baselines_table
+    from ...training.experiments.seed_folders import read_request
+    from ...training.experiments.table import baselines_report
 
-    env_id = flags.env or (env_id_in(started[0]) if started else REAL_ID)
+    held = read_request(started[0].parent).get("environment") if started else None
+    env_id = flags.env or (held or {}).get("id", REAL_ID)
     settings = real_settings({"sets": sets_from(flags), "everyone": env_id != REGULARS_ID})
-    table = baselines_table(settings, seeds, flags.steps, flags.traces, flags.out)
-    say(f"\nRuns saved in {flags.out}\n\n{table}")
+    report = baselines_report(settings, seeds, flags.steps, flags.traces, flags.out)
+    say_report([f"\nRuns saved in {flags.out}\n", *report], flags)

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..flags import add_everyone, add_trust, comma_separated, say, spec_from
+from ..flags import add_everyone, add_latex, add_trust, comma_separated, say_report, spec_from
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +17,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=0, help="seed of the streams (default 0)")
     parser.add_argument("--every-day", action="store_true", help="let agents buy on days without a trip")
+    parser.add_argument(
+        "--paired", action="store_true", help="give cells that differ only in their forecast the same demand"
+    )
     parser.add_argument("--no-plots", action="store_true", help="do not write report.html")
     parser.add_argument(
         "--traces",
@@ -31,6 +34,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--trust-saved", action="store_true", help="on resuming, keep the cells of your own code"
     )
     add_trust(parser)
+    add_latex(parser)
 
 
 def run(flags: argparse.Namespace) -> None:
@@ -46,9 +50,11 @@ def run(flags: argparse.Namespace) -> None:
         or None,
         plots=not flags.no_plots,
         everyone=flags.everyone,
+        paired=flags.paired,
         **{
             name: getattr(flags, name)
             for name in ("runs", "seed", "every_day", "traces", "workers", "cluster", "trust_saved")
         },
     )
-    say(f"{results}\n\nSaved in {flags.out}: results.csv{'' if flags.no_plots else ' and report.html'}")
+    saved = f"Saved in {flags.out}: results.csv{'' if flags.no_plots else ' and report.html'}"
+    say_report([*results.report, "", saved], flags)

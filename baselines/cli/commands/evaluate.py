@@ -2,11 +2,23 @@
 
 import argparse
 import warnings
+from collections import defaultdict
+from dataclasses import replace
+from itertools import product
 
 from bahncard_gym.envs.settings import RealSettings
 
-from ...evaluation.tables import score_table
-from ..flags import add_environment, add_trust, comma_separated, environment, say, spec_from
+from ...evaluation.tables import caution_lines, score_report, seeds_report
+from ..flags import (
+    add_environment,
+    add_latex,
+    add_trust,
+    comma_separated,
+    each_seed,
+    environment,
+    say_report,
+    spec_from,
+)
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +26,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "agents",
         nargs="*",
         metavar="AGENT",
-        help="name, run folder, or module:name of a rule or factory "
+        help="name, run folder, folder of --seeds, or module:name of a rule or factory "
         "(default learned sum fsum, and on a menu follow and dual)",
     )
     parser.add_argument("--agents", dest="listed", metavar="A,B", help="the same, with commas between")
@@ -22,6 +34,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="seed of the first stream (default 0)")
     parser.add_argument("--stochastic", action="store_true", help="let policies draw their actions")
     add_trust(parser)
+    add_latex(parser)
     add_environment(parser)
 
 
@@ -34,30 +47,44 @@ def run(flags: argparse.Namespace) -> None:
     from ...agents.adoption import check_fit, needs_of
     from ...agents.environments.setup import setup_of
     from ...evaluation.evaluate import MAX_SEED, cautions, score_in, stream_count
+    from ...evaluation.scores import averaged
 
-    sampler = env_for(settings).sampler
+    with_forecasts = [settings]
+    if flags.forecaster:
+        with_forecasts = [replace(settings, forecaster=each) for each in each_seed(flags.forecaster)]
+    sampler = env_for(with_forecasts[0]).sampler
     count = stream_count(sampler, flags.streams)
     seed = checks.whole("--seed", flags.seed, 0, MAX_SEED)
     usual = ["learned", "sum", "fsum", "follow", "dual"] if sampler.is_menu else ["learned", "sum", "fsum"]
-    entered = {}
+    entered = defaultdict(list)
     advised = []
-    for name in [*([*flags.agents, *comma_separated(flags.listed)] or usual), "pfsum"]:
-        spec = spec_from(name, flags)
-        setup = setup_of(env_for(settings))
-        agent = spec.make(setup.env, seed)
-        check_fit(agent, setup, name)
-        if getattr(spec.source, "uses_advice", False) or needs_of(agent).advice:
-            if not sampler.problem.advice:
-                raise ValueError(f"{name} needs an environment with advice=True (--advice)")
-            advised.append(name)
-        for caution in cautions(name, agent, setup, seed, count, setup):
-            warnings.warn(caution, stacklevel=1)
-        entered[name] = agent, setup
-    scores = {
-        name: score_in(*each, count, seed, deterministic=not flags.stochastic)
-        for name, each in entered.items()
+    found = []
+    for name in dict.fromkeys([*([*flags.agents, *comma_separated(flags.listed)] or usual), "pfsum"]):
+        runs = each_seed(name)
+        if len(runs) > 1 and len(with_forecasts) > 1:
+            raise ValueError(f"both {name} and --forecaster have several seeds; give one seed of either")
+        for own_name, own_settings in product(runs, with_forecasts):
+            spec = spec_from(own_name, flags)
+            setup = setup_of(env_for(own_settings))
+            agent = spec.make(setup.env, seed)
+            check_fit(agent, setup, name)
+            if getattr(spec.source, "uses_advice", False) or needs_of(agent).advice:
+                if not sampler.problem.advice:
+                    raise ValueError(f"{name} needs an environment with advice=True (--advice)")
+                advised.append(name)
+            for caution in cautions(name, agent, setup, seed, count, setup):
+                warnings.warn(caution, stacklevel=1)
+                found.append(caution)
+            entered[name].append((agent, setup))
+    by_seed = {
+        name: [score_in(*each, count, seed, deterministic=not flags.stochastic) for each in runs]
+        for name, runs in entered.items()
     }
+    scores = {name: averaged(each) for name, each in by_seed.items()}
     source = "of the trace" if sampler.streams else f"(seeds {seed} to {seed + count - 1})"
     if isinstance(settings, RealSettings):
         source = f'of the {settings.split} split of {settings.env_id}, with the menu "{settings.menu}"'
-    say(f"On {count} streams {source}:\n{score_table(scores, advised, is_real=bool(sampler.streams))}")
+    title = f"On {count} streams {source}, at a mean forecast error of {scores['pfsum'].forecast_error:.3f} γ"
+    report = [*score_report(title, scores, advised, is_real=bool(sampler.streams)), *seeds_report(by_seed)]
+    # LaTeX goes into a file, and the warnings do not.
+    say_report([*report, *caution_lines(list(dict.fromkeys(found)) if flags.latex else [])], flags)

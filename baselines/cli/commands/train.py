@@ -8,7 +8,7 @@ from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, CardSettings
 from bahncard_gym.support import storage
 
 from ...training import hyperparams, require_train_extra
-from ...training.algorithms import FORECASTER, SPEND_FORECAST
+from ...training.algorithms import SPEND_FORECAST
 from ...training.options import TrainOptions
 from ..flags import add_environment, add_fields, add_seeds, env_id, environment, given, say, seeds_from
 
@@ -45,8 +45,6 @@ def _check_flags(flags: argparse.Namespace, options: TrainOptions) -> bool:
             f"--traces and --hold-out are for --env {REAL_ID}, for --algo spend, and for --mixture with "
             f"--env {MENU_ID}"
         )
-    if makes == FORECASTER and chosen in (MENU_ID, *REAL_IDS):
-        raise ValueError("--algo forecaster knows only one card; a menu can use the run folder that it makes")
     if chosen in REAL_IDS and flags.split:
         raise ValueError(f"--split has no effect here: a run on {chosen} trains on train, and tests on test")
     if flags.seeds and flags.seed is not None:
@@ -69,7 +67,7 @@ def run(flags: argparse.Namespace) -> int:
 
     from ...evaluation.real_sets import whole_populations
     from ...training.experiments.job import Job, Sources
-    from ...training.experiments.seeds import Seeds, train_all
+    from ...training.experiments.seeds import Seeds, trained
 
     sources = Sources(
         flags.trace, given(flags, ReadOptions), flags.dataset, flags.split, flags.traces, flags.everyone
@@ -80,8 +78,8 @@ def run(flags: argparse.Namespace) -> int:
     if seeds:
         several = Seeds(ready, seeds, options.out)
         say(f"Training {options.algo} on {ready.task.description}.")
-        train_all([several])
-        say(f"\nSaved in {several.folder}\n{several.finish()}")
+        with trained([several]):
+            say(f"\nSaved in {several.folder}\n{several.finish()}")
         return 0
     folder = options.out or storage.unused_name(Path("runs") / f"{options.algo}-{options.seed}")
     training = ready.start(folder)

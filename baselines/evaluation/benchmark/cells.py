@@ -23,6 +23,7 @@ from ..play import Costs, Player, play_all, seeded_episodes
 FORMAT = "bahncard-cell"
 VERSION = 2
 LABELS = ("task", "dataset", "menu")  # Keys of a cell that are no arguments of its environment.
+_OF_THE_FORECAST = ("forecaster", "noise", "short_window", "advice")
 
 
 def name_of(value: Any) -> str:
@@ -52,7 +53,10 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """`training` are the streams that a factory's environment has, in the place of the scored ones."""
+    """`training` are the streams that a factory's environment has, in the place of the scored ones.
+
+    `paired` jobs that differ only in their forecast have the same demand.
+    """
 
     cell: Mapping[str, Any]
     specs: Mapping[str, AgentSpec]
@@ -61,6 +65,7 @@ class Job:
     seed: int
     every_day: bool
     training: Mapping[str, Stream] | None = None
+    paired: bool = False
 
     def env(self, advice: bool, **changes: Any) -> SingleEnv:
         arguments = {name: value for name, value in self.cell.items() if name not in LABELS}
@@ -78,7 +83,9 @@ class Job:
 
     def __call__(self) -> Cell:
         # The seeds follow from the cell alone: not from the worker, the agents or the other cells.
-        seed = 2**100 + int(digest([self.cell, self.seed])[:20], 16)
+        ignored = _OF_THE_FORECAST if self.paired else ()
+        seeding = {name: value for name, value in self.cell.items() if name not in ignored}
+        seed = 2**100 + int(digest([seeding, self.seed])[:20], 16)
         envs = {advice: self.env(advice) for advice in {False, bool(self.advised)}}
         sampler = envs[bool(self.advised)].sampler
         count = len(sampler.streams) or self.runs
@@ -89,7 +96,7 @@ class Job:
             # A user's code gets an environment of its own, which it may train in, and later ask.
             env = self.lent_env(name in self.advised) if spec.is_opaque else plain
             agent = spec.make(env, seed)
-            if spec.is_opaque or sampler.streams:
+            if spec.is_opaque or sampler.streams or sampler.predictor:
                 lent = setup_of(env) if spec.is_opaque else None
                 found += cautions(name, agent, setup_of(plain), seed, count, lent)
             env.draw_from(plain.sampler)  # From here on it has the scored streams.

@@ -13,6 +13,7 @@ import numpy as np
 import bahncard_gym
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.support import storage
+from bahncard_gym.support.addresses import is_address
 
 from . import cells
 from .cells import Cell, Job
@@ -35,17 +36,17 @@ def library_digest() -> str:
 
 
 def inputs_digest(job: Job, sampler: Sampler, version: str | None) -> str:
-    """Of what a cell's result depends on, besides what benchmark.json holds."""
+    """Of what a cell's result depends on."""
     versions = [library_digest(), np.__version__, version]
     trained = sampler.trained and [sampler.trained.base, sampler.trained.network.layers]
-    return cells.digest(
-        [versions, list(sampler.streams.items()), trained, job.training, sorted(job.advised)]
-    )[:24]
+    agents = {name: spec.fingerprint for name, spec in job.specs.items()}
+    asked = [job.cell, job.runs, job.seed, job.every_day, job.paired, agents, sorted(job.advised)]
+    return cells.digest([versions, asked, list(sampler.streams.items()), trained, job.training])[:24]
 
 
 def runs_users_code(job: Job) -> bool:
     parts = (job.cell.get(name) for name in ("profile", "forecaster"))
-    plugged_in = any(callable(part) and part is not driving_days for part in parts)
+    plugged_in = any((callable(part) and part is not driving_days) or is_address(part) for part in parts)
     return plugged_in or any(spec.is_opaque for spec in job.specs.values())
 
 
@@ -71,7 +72,9 @@ class Folder:
                 for name, each in held.get("agents", {}).items()
             }
             if differing := [
-                name for name in request if {**held, "agents": agents}.get(name) != request[name]
+                name
+                for name in request
+                if {"paired": False, **held, "agents": agents}.get(name) != request[name]
             ]:
                 raise ValueError(
                     f"{path} holds a benchmark with other {', '.join(differing)}; choose another --out"
@@ -116,7 +119,7 @@ class Folder:
         old = self.saved.get(number)
         if old and not self._kept and not _same_costs(old, cell):
             self._kept = storage.unused_name(self.path / "replaced")
-            shutil.copytree(self.path, self._kept, ignore=shutil.ignore_patterns("replaced*"))
+            shutil.copytree(self.path, self._kept, ignore=shutil.ignore_patterns("replaced*", storage.LOCK))
             log.warning("The results have changed. The earlier ones are now in %s.", self._kept)
             for name in _OUTPUTS:
                 (self.path / name).unlink(missing_ok=True)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from .labels import details
 from .results import Results
 
 _COLORS = {"pfsum": "black", "sum": "#0072b2", "sum_w": "#56b4e9", "fsum": "#e69f00", "srl": "#009e73"}
@@ -74,10 +75,13 @@ def figures(results: Results) -> Iterator[tuple[str, Figure]]:
         if label["dataset"]:
             grouped["Real demand"][label["dataset"]].append(cell)
         elif label["task"]:
-            grouped["Real demand"][f"{label['task']} ({_card(label)})"].append(cell)
+            forecaster = [label["forecaster"]] if results.suite.name == "custom" else []
+            name = ", ".join([label["task"], *forecaster, *details(label)])
+            grouped["Real demand"][f"{name} ({_card(label)})"].append(cell)
         else:
             names = ("profile", "prices", *(("forecaster",) if results.suite.name == "custom" else ()))
-            grouped[_card(label)][", ".join(label[name] for name in names if label[name])].append(cell)
+            words = [label[each] for each in names if label[each]]
+            grouped[_card(label)][", ".join([*words, *details(label)])].append(cell)
     for title, panels in grouped.items():
         columns = 2 if len(panels) == 4 else min(len(panels), 3)
         rows = math.ceil(len(panels) / columns)

@@ -42,6 +42,8 @@ def report(results: Results, seed: int) -> str:
     for heading, rows in results.summaries():
         parts.append(f"<h2>{escape(heading)}</h2>{_table(rows)}")
     parts += [f"<p><strong>Caution:</strong> {escape(each)}.</p>" for each in results.cautions]
+    if results.future_note:
+        parts.append(f"<p>{results.future_note}</p>")
     if results.advised:
         parts.append(f"<p>{tables.ADVICE_NOTE}.</p>")
     parts.append(

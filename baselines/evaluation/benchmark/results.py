@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from .. import tables
+from ..latex import as_latex
 from ..play import Costs
 from ..scores import Score
+from .labels import WHERE_THEY_DIFFER, details
 from .suites import Suite
 
 Table = tuple[str, list[Sequence[str]]]  # A title, and rows of which the first holds the headings.
@@ -32,7 +34,8 @@ class Results:
 
     def score(self, cell: int, agent: str) -> Score:
         costs = self.costs[cell]
-        return Score(costs.agents[agent], costs.opt, costs.agents["pfsum"])
+        sees_future = self.labels[cell]["sees_future"]
+        return Score(costs.agents[agent], costs.opt, costs.agents["pfsum"], sees_future=sees_future)
 
     def marked(self, agent: str) -> str:
         return tables.marked(agent, self.advised)
@@ -61,11 +64,13 @@ class Results:
             **{name: label[name] for name in ("forecaster", "every_day", "task")},
             **{name: label[name] for name in self._extra_columns},
             **({"total_ratio": score.total_ratio} if self.suite.training else {}),
+            "sees_future": label["sees_future"],
         }
 
     @cached_property
     def _extra_columns(self) -> list[str]:
-        return [name for name in ("dataset", "menu", "cards") if any(label[name] for label in self.labels)]
+        optional = ("dataset", "menu", "cards", *WHERE_THEY_DIFFER)
+        return [name for name in optional if any(label[name] is not None for label in self.labels)]
 
     def as_csv(self) -> str:
         rows = self.rows
@@ -82,15 +87,17 @@ class Results:
         if any(label["task"] for label in self.labels):  # Traces share their streams, so they are not pooled.
             return [self._of_trace(cell) for cell in cells]
         summaries: list[Table] = [
-            (f"{len(cells)} cells of {len(self.costs[0].opt)} runs", self._pooled(cells))
+            (
+                self._marked_cell(f"{len(cells)} cells of {len(self.costs[0].opt)} runs", cells),
+                self._pooled(cells),
+            )
         ]
         for group in self.suite.groups:
             rows: list[Sequence[str]] = [[group, *map(self.marked, self.agents)]]
             for value in dict.fromkeys(label[group] for label in self.labels):
                 chosen = [cell for cell in cells if self.labels[cell][group] == value]
-                rows.append(
-                    [str(value), *(f"{self._mean(chosen, agent).mean_ratio:.4f}" for agent in self.agents)]
-                )
+                ratios = (f"{self._mean(chosen, agent).mean_ratio:.4f}" for agent in self.agents)
+                rows.append([self._marked_cell(str(value), chosen), *ratios])
             summaries.append((f"Mean ratio to OPT by {group}", rows))
         return summaries
 
@@ -99,7 +106,30 @@ class Results:
         for agent in self.agents:
             score = self.score(cell, agent)
             rows.append([*tables.score_row(self.marked(agent), score), f"{score.total_ratio:.4f}"])
-        return f"{self.labels[cell]['task']}: {len(self.costs[cell].opt)} streams", rows
+        label = self.labels[cell]
+        names = [label["task"] or label["profile"], *details(label)]
+        if self.suite.name == "custom":
+            names += [f"{name} = {label[name]}" for name in self._varying if label[name] is not None]
+        return f"{self._marked_cell(', '.join(names), [cell])}: {len(self.costs[cell].opt)} streams", rows
+
+    @cached_property
+    def _varying(self) -> list[str]:
+        names = ("card_cost", "beta", "validity", "cards", "prices", "forecaster", "noise", "every_day")
+        return [name for name in names if len({str(label[name]) for label in self.labels}) > 1]
+
+    def _marked_cell(self, name: str, cells: Sequence[int]) -> str:
+        """Only if some forecasts see the future, and others do not."""
+        all_see = all(label["sees_future"] for label in self.labels)
+        return tables.marked_if_future(
+            name, not all_see and any(self.labels[c]["sees_future"] for c in cells)
+        )
+
+    @property
+    def future_note(self) -> str | None:
+        seeing = sum(label["sees_future"] for label in self.labels)
+        if seeing == len(self.labels):
+            return tables.FUTURE_NOTE
+        return f"{tables.SOME_FUTURE_NOTE}, in {seeing} of the {len(self.labels)} cells" if seeing else None
 
     def _total_ratio(self, cells: Sequence[int], agent: str) -> str:
         return f"{np.mean([self.score(cell, agent).total_ratio for cell in cells]):.4f}"
@@ -158,10 +188,21 @@ class Results:
             rows.append([*tables.score_row(self.marked(agent), self._mean(cells, agent)), f"{worst:+.4f}"])
         return rows if len(cells) > 1 else [row[:-1] for row in rows]
 
+    @property
+    def report(self) -> tables.Report:
+        report: tables.Report = []
+        for title, rows in self.summaries():
+            report += ["", title, rows]
+        for caution in self.cautions:
+            report += ["", f"Caution: {caution}"]
+        notes = [self.future_note, tables.ADVICE_NOTE if self.advised else None]
+        return [*report[1:], *filter(None, notes)]
+
     def __str__(self) -> str:
-        parts = [f"{title}\n{tables.table(rows)}" for title, rows in self.summaries()]
-        parts += [f"Caution: {each}" for each in self.cautions]
-        return "\n\n".join(parts) + (f"\n{tables.ADVICE_NOTE}" if self.advised else "")
+        return tables.as_text(self.report)
+
+    def as_latex(self) -> str:
+        return as_latex(self.report)
 
 
 def _csv_cell(value: Any) -> str:

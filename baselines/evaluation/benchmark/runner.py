@@ -10,10 +10,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from bahncard_gym.demand import paper
-from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.settings import DEFAULT_NOISE
 from bahncard_gym.support import checks, storage
+from bahncard_gym.support.locking import locked
 from bahncard_gym.support.options import Location
 
 from ...agents.base import is_built_in
@@ -21,8 +19,9 @@ from ...agents.specs import agent_spec
 from ..evaluate import MAX_SEED
 from . import cells
 from . import workers as places
-from .cells import Job, name_of
+from .cells import Job
 from .folder import Folder, default_agents, inputs_digest
+from .labels import label_of, told_apart
 from .results import Results
 from .suites import find_suite
 
@@ -43,6 +42,7 @@ def run_benchmark(
     cluster: str | None = None,
     trust_saved: bool = False,
     everyone: bool = False,
+    paired: bool = False,
 ) -> Results:
     """Play `agents` and PFSUM on the same streams, and write results.csv and report.html into `out`.
 
@@ -50,7 +50,7 @@ def run_benchmark(
     a list of names, or maps each label to a name, an agent, a plain rule, or a factory that takes the
     environment. The same call on the same folder resumes it. Cells that run your own code are then
     played again, unless you `trust_saved`. With `everyone`, the suites on the public sets play whole
-    populations.
+    populations. With `paired`, cells that differ only in their forecast get the same demand.
     """
     found = find_suite(suite, None if traces is None else Path(traces), checks.switch("everyone", everyone))
     if runs is not None and found.training:
@@ -62,9 +62,10 @@ def run_benchmark(
     sources = _named(default_agents(found, Path(out)) if agents is None else agents)
     specs = {name: agent_spec(source) for name, source in {**sources, "pfsum": "pfsum"}.items()}
     seed = checks.whole("seed", seed, 0, MAX_SEED)
+    paired = checks.switch("paired", paired)
     training = found.training or [None] * len(found.cells)
     jobs = [
-        Job(cell, specs, frozenset(), runs, seed, every_day, own)
+        Job(cell, specs, frozenset(), runs, seed, every_day, own, paired)
         for cell, own in zip(found.cells, training, strict=True)
     ]
     advised = frozenset(name for name, each in specs.items() if each.uses_advice(jobs[0].lent_env(False)))
@@ -74,7 +75,7 @@ def run_benchmark(
     version = storage.version_of("bahncard-gym")
     for job in jobs:  # Making each environment here also refuses a bad cell before any work is done.
         env = job.env(bool(advised))
-        labels.append(_label(job, env.sampler))
+        labels.append(label_of(job.cell, env.sampler))
         inputs.append(inputs_digest(job, env.sampler, version))
         for spec in specs.values() if env.sampler.is_menu else ():
             if not spec.is_opaque and is_built_in(agent := spec.make(env, 0)):
@@ -82,39 +83,48 @@ def run_benchmark(
 
     request = {"suite": found.name, "cells": cells.digest(found.cells), "runs": runs, "seed": seed}
     request |= {"every_day": every_day, "agents": {name: each.fingerprint for name, each in specs.items()}}
-    folder = Folder(Path(out), request, len(jobs), {name for name, each in specs.items() if each.is_opaque})
-    done = folder.still_good(jobs, inputs, trust_saved)
-    to_do = {n: jobs[n] for n in sorted(range(len(jobs)), key=folder.saved.__contains__) if n not in done}
-    finished = (
-        places.play_locally(to_do, workers) if cluster is None else places.play_on_cluster(to_do, cluster)
-    )
-    title = f"{found.name}, resumed" if done else found.name
-    with (
-        closing(finished),
-        tqdm(desc=title, total=len(jobs), initial=len(done), unit=" cells", mininterval=1) as bar,
-    ):
-        for number, cell in finished:
-            done[number] = cell._replace(inputs=inputs[number])
-            folder.save(number, done[number])
-            bar.update()
+    request["paired"] = paired
+    if not (Path(out) / "benchmark.json").exists():
+        storage.check_unused(Path(out))  # Before the lock is put there.
+    with locked(Path(out)):
+        folder = Folder(
+            Path(out), request, len(jobs), {name for name, each in specs.items() if each.is_opaque}
+        )
+        done = folder.still_good(jobs, inputs, trust_saved)
+        to_do = {n: jobs[n] for n in sorted(range(len(jobs)), key=folder.saved.__contains__) if n not in done}
+        finished = (
+            places.play_locally(to_do, workers) if cluster is None else places.play_on_cluster(to_do, cluster)
+        )
+        title = f"{found.name}, resumed" if done else found.name
+        with (
+            closing(finished),
+            tqdm(desc=title, total=len(jobs), initial=len(done), unit=" cells", mininterval=1) as bar,
+        ):
+            for number, cell in finished:
+                done[number] = cell._replace(inputs=inputs[number])
+                folder.save(number, done[number])
+                bar.update()
 
-    cautions = list(dict.fromkeys(caution for n in sorted(done) for caution in done[n].cautions))
-    if any(job.cell.get("advice") for job in jobs):  # Nothing shows whether a user's code reads it.
-        advised |= {name for name, each in specs.items() if each.is_opaque}
-    results = Results(
-        found, labels, [done[n].costs for n in range(len(jobs))], list(specs), advised, cautions
-    )
-    table = folder.path / "results.csv"
-    page = folder.path / "report.html"
-    if to_do or not table.exists():
-        storage.write_bytes(table, results.as_csv().encode())
-    if plots and (to_do or not page.exists()):
-        from .report import report
-
-        storage.write_bytes(page, report(results, seed).encode())
+        cautions = list(dict.fromkeys(caution for n in sorted(done) for caution in done[n].cautions))
+        if any(job.cell.get("advice") for job in jobs):  # Nothing shows whether a user's code reads it.
+            advised |= {name for name, each in specs.items() if each.is_opaque}
+        costs = [done[n].costs for n in range(len(jobs))]
+        results = Results(found, told_apart(labels, found.cells), costs, list(specs), advised, cautions)
+        _write(results, folder.path, seed, plots=plots, have_changed=bool(to_do))
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
     return results
+
+
+def _write(results: Results, folder: Path, seed: int, *, plots: bool, have_changed: bool) -> None:
+    table = folder / "results.csv"
+    page = folder / "report.html"
+    if have_changed or not table.exists():
+        storage.write_bytes(table, results.as_csv().encode())
+    if plots and (have_changed or not page.exists()):
+        from .report import report
+
+        storage.write_bytes(page, report(results, seed).encode())
 
 
 def _named(agents: Sequence[Location] | Mapping[str, Any]) -> dict[str, Any]:
@@ -127,25 +137,3 @@ def _named(agents: Sequence[Location] | Mapping[str, Any]) -> dict[str, Any]:
     if agents.get("pfsum", "pfsum") != "pfsum":
         raise ValueError("the label 'pfsum' belongs to the reference; give the agent another")
     return dict(agents)
-
-
-def _label(job: Job, sampler: Sampler) -> dict[str, Any]:
-    """What a cell plays."""
-    settings = sampler.settings
-    generated = sampler.days is not None
-    traveller = sampler.demand if isinstance(sampler.demand, paper.Traveller) else None
-    forecaster = settings.forecaster or sampler.forecaster
-    profile = traveller.profile if traveller else settings.profile
-    noise = DEFAULT_NOISE if settings.noise is None else settings.noise
-    cards = " ".join(f"({card.card_cost:.6g}, {card.beta:g}, {card.validity:g})" for card in sampler.cards)
-    return {
-        **{name: getattr(settings, name, None) for name in ("card_cost", "beta", "validity")},
-        "cards": cards if sampler.is_menu else None,
-        "profile": name_of(getattr(profile, "__name__", profile)) if generated else None,
-        "prices": traveller.prices if traveller and generated else None,
-        "noise": noise if hasattr(sampler.predictor, "noise") else None,
-        "forecaster": name_of(getattr(forecaster, "__name__", forecaster)),
-        "every_day": settings.every_day,
-        "task": job.cell.get("task", None if generated else "trace"),
-        **{name: job.cell.get(name) for name in ("dataset", "menu")},
-    }

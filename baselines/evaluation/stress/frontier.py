@@ -11,9 +11,8 @@ from ...agents.environments.setup import setup_of
 from ...agents.registry import make_agent
 from ...agents.safety.cap import Cap
 from ..evaluate import evaluate
-from ..play import Player
 from ..tables import marked
-from .search import Search
+from .worst_case import stress
 
 _RED = "#d7191c"
 _STYLES = {  # A marker and a colour for each agent.
@@ -32,7 +31,6 @@ _STYLES = {  # A marker and a colour for each agent.
 _ADVISED = ("pdla:0.5", "drygala:0.5")
 _CAPPED = "cap:learned, at each ρ"
 ETA = 4.0  # The largest forecast error, in γ of the middle card.
-_REQUESTS = 8
 _LARGEST_SHOWN = 30.0
 
 
@@ -67,11 +65,9 @@ def measure(env_id: str, rounds: int, seed: int) -> Iterator[Point]:
     for ratio in panel.ratios:
         agents[f"cap, ρ = {ratio or dual_ratio(sampler.cards):g}"] = Cap(agents["learned"], env, ratio)
     for name, agent in agents.items():
-        search = Search(Player(agent, sampler), sampler, ETA * sampler.middle_card.gamma, _REQUESTS, seed)
+        worst = stress(agent, env, ETA * sampler.middle_card.gamma, seed, rounds=rounds)
         score = evaluate(agent, env)
-        yield Point(
-            env_id, name, score.mean_ratio, score.interval, float(search.ratios([search.run(rounds)])[0])
-        )
+        yield Point(env_id, name, score.mean_ratio, score.interval, worst.ratio)
 
 
 def figure(points: list[Point]) -> Any:

@@ -9,18 +9,21 @@ import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.problem import bounds, windows
-from bahncard_gym.problem.cards import Card, Menu, dearest_price
-from bahncard_gym.problem.optimum import cost_ratio
+from bahncard_gym.problem import windows
+from bahncard_gym.problem.cards import Card, Menu, dearest_price, middle_card
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
-from ...agents.registry import is_named, make_agent
+from ...agents.base import Agent
+from ...agents.registry import make_agent
 from ...agents.safety.guard import DEFAULT_BUDGET
-from ...agents.specs import split_shields
 from ..play import Player
 
 CHAINS = 64
+_PLAYS = 16  # Of each case, for a random agent.
+_RESCORED_EVERY = 16  # Rounds.
+_PLAY_OFFS = ((100, 24), (400, 6))  # So many plays, and so many cases go on.
+_LAST_PLAYS = 2500
 _HAIR = 1e-4  # In γ or T: the smallest price and gap, and the step to either side of a threshold.
 
 # An event is a gap in T, a true price in γ (0 for a trip that is only predicted), and the predicted
@@ -43,34 +46,40 @@ class Search:
         self,
         player: Player,
         sampler: Sampler,
+        cards: Menu,
         eta: float,
         requests: int,
         seed: int,
-        plays: int = 1,
         *,
         against_guard: bool = False,
     ) -> None:
         """`against_guard` searches for the cost over PFSUM's plus two cards, and not over OPT's."""
         self._player = player
         self._sampler = sampler
-        self._card = sampler.middle_card
+        self._cards = cards
+        self._card = middle_card(cards)
         self._pfsum = Player(make_agent("pfsum", sampler), sampler) if against_guard else None
         self._eta = eta / self._card.gamma
         self._requests = requests
-        self._plays = plays
+        adopted = player.adopted
+        self.is_random = isinstance(adopted.agent, Agent) and adopted.agent.is_random
+        if not (self.is_random or adopted.is_all_ours):
+            self.is_random = self._differs_between_plays(seed)
+        self._plays = _PLAYS if self.is_random else 1
         self._random = Random(seed)
 
     def run(self, rounds: int, progress: Callable[[], object] = lambda: None) -> Case:
         random = self._random
         chains = [self._case(self._fresh()) for _ in range(CHAINS)]
-        scores = self.ratios(chains)
+        scores = self._scores(chains)
         best = chains[scores.argmax()]
         best_score = scores.max()
+        leaders: list[Case] = []
         for done in range(rounds):
             share = done / rounds
             heat = 0.04 * (1 - share) ** 2 * (1 - self._card.beta) + 1e-5
             trials = [self._case(self._changed(chain.events)) for chain in chains]
-            for k, score in enumerate(self.ratios(trials)):
+            for k, score in enumerate(self._scores(trials)):
                 if score >= scores[k] * (1 + heat * math.log(1 - random.random())):
                     chains[k] = trials[k]
                     scores[k] = score
@@ -82,17 +91,43 @@ class Search:
                 strong = random.choice(np.argsort(scores)[-CHAINS // 4 :].tolist())
                 chains[weakest] = chains[strong]
                 scores[weakest] = scores[strong]
+            if self.is_random and done % _RESCORED_EVERY == 0:  # Or a chain would rest on a lucky score.
+                leaders.append(chains[scores.argmax()])
+                scores = self._scores(chains)
             progress()
-        return best
+        return self._best_in_expectation([best, *leaders[-CHAINS:], *chains]) if self.is_random else best
 
-    def ratios(self, cases: list[Case], plays: int | None = None) -> Floats:
-        plays = plays or self._plays
+    def _differs_between_plays(self, seed: int) -> bool:
+        """A user's agent may draw from a generator of its own, and not say so."""
+        self._random = Random(seed)
+        ratios = self.ratios([self._case(self._fresh()) for _ in range(CHAINS)], 4)
+        return not np.allclose(ratios, ratios[:, :1], rtol=1e-9)
+
+    def _best_in_expectation(self, cases: list[Case]) -> Case:
+        """The best mean of a few plays is mostly luck, so ever fewer cases get ever more plays."""
+        cases = list({id(case): case for case in cases}.values())
+        for plays, kept in _PLAY_OFFS:
+            means = self.ratios(cases, plays).mean(axis=1)
+            cases = [cases[place] for place in np.argsort(-means)[:kept]]
+        ratios = self.ratios(cases, _LAST_PLAYS)
+        # Less one standard error, a single unlucky play counts for nothing.
+        likely = ratios.mean(axis=1) - ratios.std(axis=1, ddof=1) / math.sqrt(_LAST_PLAYS)
+        return cases[int(likely.argmax())]
+
+    def _scores(self, cases: list[Case]) -> Floats:
+        scores: Floats = self.ratios(cases, self._plays).mean(axis=1)
+        return scores
+
+    def ratios(self, cases: list[Case], plays: int) -> Floats:
+        """A row for each case, with the ratio of each play."""
         outcomes = self._player.play([case.episode for case in cases for _ in range(plays)])
-        costs = np.reshape([outcome.cost for outcome in outcomes], (len(cases), plays)).mean(axis=1)
+        costs = np.reshape([outcome.cost for outcome in outcomes], (len(cases), plays))
+        yardsticks = [case.episode.opt_cost for case in cases]
         if self._pfsum:
             shadows = self._pfsum.play([case.episode for case in cases])
-            return cost_ratio(costs, [each.cost + two_cards(self._sampler.cards) for each in shadows])
-        return cost_ratio(costs, [case.episode.opt_cost for case in cases])
+            yardsticks = [each.cost + two_cards(self._cards) for each in shadows]
+        ratios: Floats = costs / np.array(yardsticks)[:, None]
+        return ratios
 
     def _case(self, events: Events) -> Case:
         gaps, prices, errors = np.array(events).T.copy()
@@ -101,16 +136,14 @@ class Search:
         errors = np.maximum(errors, -prices)
         # Errors are linear in the changes to prices, so one factor brings the largest within η.
         totals = windows.running_total(errors)
-        lengths = [[card.validity / self._card.period] for card in self._sampler.cards]
+        lengths = [[card.validity / self._card.period] for card in self._cards]
         largest = np.abs(totals[np.searchsorted(times, times + lengths)] - totals[1:])[:, real].max()
         if largest > self._eta:
             errors *= self._eta / largest * (1 - 1e-9)
         days = times * self._card.period
         gamma = self._card.gamma
         predicted = Stream(days, (prices + errors) * gamma)
-        episode = self._sampler.assemble(
-            self._sampler.cards, Stream(days[real], prices[real] * gamma), predicted
-        )
+        episode = self._sampler.assemble(self._cards, Stream(days[real], prices[real] * gamma), predicted)
         if (
             np.abs(episode.forecast_errors()).max() > self._eta * gamma + 1e-9 * gamma
         ):  # A window's edge rounded.
@@ -118,7 +151,7 @@ class Search:
         return Case(events, episode, predicted)
 
     def _any_card(self) -> Card:
-        cards = self._sampler.cards
+        cards = self._cards
         return cards[0] if len(cards) == 1 else self._random.choice(cards)
 
     def _amount(self) -> float:
@@ -198,37 +231,3 @@ class Search:
 def two_cards(cards: Menu) -> float:
     """The guard's default B."""
     return DEFAULT_BUDGET * dearest_price(cards)
-
-
-def proven_bound(name: str, sampler: Sampler, eta: float, episode: Episode) -> tuple[float, str]:
-    """The most that the ratio can be, and where that comes from."""
-    card = sampler.cards[0]
-    shields, inner = split_shields(name)
-    if inner == "learned":
-        shields += ("guard",)
-    outermost = shields[0] if shields else None
-    if outermost == "cap" or (name == "dual" and is_named(name)):
-        formula = "2 − β" if len(episode.cards) == 1 else "1 + Σ m(1 − β)"
-        return bounds.dual_ratio(episode.cards), f"{formula}, for any forecast"
-    if outermost and len(sampler.cards) > 1:
-        shadow = Player(make_agent("pfsum", sampler), sampler).play([episode])[0].cost
-        return (
-            shadow + two_cards(sampler.cards)
-        ) / episode.opt_cost, "(PFSUM + twice the dearest card)/OPT, on this stream"
-    if outermost:
-        return bounds.pfsum_ratio(
-            card, eta
-        ) + 2 * card.card_cost / episode.opt_cost, "CR(η) + 2C/OPT, on this stream"
-    if len(sampler.cards) > 1:
-        return math.inf, "none known"
-    if name in ("sum", "osum"):
-        return bounds.sum_ratio(card), "2 − β"
-    if name == "rand":
-        return bounds.rand_ratio(card), "e/(e − 1 + β), in expectation"
-    if name == "pfsum":
-        return bounds.pfsum_ratio(card, eta), "CR(η)"
-    if name == "fsum" and eta == 0:
-        return bounds.fsum_consistency(card), "2/(1 + β), with exact forecasts"
-    if name == "sum_w":
-        return math.inf, f"none; its worst case is {bounds.sum_w_lower_bound(card):.4f} at least"
-    return math.inf, "none with wrong forecasts" if name == "fsum" else "none known"

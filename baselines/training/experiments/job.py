@@ -1,26 +1,35 @@
 """One training run, from its task to its table of test results."""
 
+import sys
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, astuple, dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from bahncard_gym.data.datasets import load_dataset
 from bahncard_gym.data.datasets.split import Halves
 from bahncard_gym.data.reading import Trace
-from bahncard_gym.envs.settings import MenuSettings, RealSettings, Settings
-from bahncard_gym.support import training_streams
+from bahncard_gym.envs.sets import sampler_for
+from bahncard_gym.envs.settings import MenuSettings, RealSettings, Settings, with_forecaster
+from bahncard_gym.forecasts import faults
+from bahncard_gym.forecasts.lookup import is_run_folder
+from bahncard_gym.problem.stream import stream_digest
+from bahncard_gym.support import addresses, training_streams
 
+from ...agents.specs import file_digest
+from ...evaluation import tables
+from ...evaluation.benchmark.cells import digest
 from ...evaluation.leaks import forecast_digests, seen_in_training
 from ...evaluation.real_sets import OpenSet
 from .. import task as tasks
-from ..algorithms import POLICY
+from ..algorithms import FORECASTER, POLICY
 from ..mixtures.real import SetMixture
 from ..options import TrainOptions
 from ..run import Run
 from ..task import Task
-from ..trainer import Trainer, prepare
+from ..trainer import Trainer, memory_errors_named, prepare
 from . import results
 
 
@@ -76,11 +85,23 @@ class Job:
             return tasks.menu_mixture_task(demand) if options.mixture else demand
         if options.mixture:
             return tasks.mixture_task()
-        if isinstance(self.settings, RealSettings):
-            return tasks.real_task(self.settings, options.held_out)
+        settings = self._settings_to_learn_in()
+        if isinstance(settings, RealSettings):
+            return tasks.real_task(settings, options.held_out)
         if self.trace:
-            return tasks.trace_task(self.settings, self.trace, self.trace.first_days, self._public_halves())
-        return tasks.generated_task(self.settings)
+            return tasks.trace_task(settings, self.trace, self.trace.first_days, self._public_halves())
+        return tasks.generated_task(settings)
+
+    def _settings_to_learn_in(self) -> Settings:
+        """A forecaster's run folder will be shown neither a user's code, nor any forecast on real demand."""
+        settings = self.settings
+        given = settings.forecaster
+        if self.options.algorithm.makes != FORECASTER or given is None or is_run_folder(given):
+            return settings
+        if given in faults.NAMES and not self.trace and not isinstance(settings, RealSettings):
+            return settings
+        sampler_for(settings)  # The test will show that forecast, so it is checked now.
+        return with_forecaster(settings, "persistence")
 
     def _public_halves(self) -> Halves | None:
         """Among everyone, a public set's streams do not take their sides by turns."""
@@ -101,25 +122,61 @@ class ReadyJob:
     @property
     def record(self) -> dict[str, Any]:
         """What settings.json says of it."""
-        training = asdict(self.job.options)
+        options = self.job.options
+        training = asdict(options)
         del training["hyperparams"]
         training["from"] = training.pop("start")
         training["reward"] = self.trainer.reward
         training["traces"] = self.job.sources.traces
+        training["rule"] = options.trained_rule
         return {
             "training": training,
             "hyperparams": self.trainer.hyperparams,
             "environment": self.job.environment_record(),
             "reading": self.job.sources.reading,
+            "data": digest([sorted(self.task.met), sorted(set(map(stream_digest, self.task.unseen)))]),
+            "weights": sorted(map(file_digest, self._files_read())),
         }
 
-    def warn_of_leaks(self) -> None:
+    def _files_read(self) -> list[Path]:
+        """The weights that it starts from, and the forecaster's weights or code."""
+        forecaster = self.job.settings.forecaster
+        folders = [self.job.options.start, forecaster]
+        files = [
+            file for each in folders if isinstance(each, str | Path) for file in Path(each).glob("*.npz")
+        ]
+        if addresses.is_address(forecaster):
+            module, _, _ = str(forecaster).partition(":")
+            files.append(Path(getattr(sys.modules.get(module), "__file__", None) or ""))
+        return files
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """Why its test streams are not as new to it as they seem."""
         sources = {"the weights that this run starts from were": self.trainer.inherited}
         if isinstance(self.task, Task):
-            sources["the forecast was"] = forecast_digests(self.task.sampler)
-        for source, digests in sources.items():
-            if met := seen_in_training(self.task.unseen, digests):
-                warnings.warn(f"{source} trained on {met} of the streams that it holds out", stacklevel=2)
+            sampler = self.task.sampler
+            if sampler.settings.forecaster != self.job.settings.forecaster:  # It is only a rival in the test.
+                sampler = sampler_for(self.job.settings)
+            sources["the forecast was"] = forecast_digests(sampler)
+        seen = {source: seen_in_training(self.task.unseen, digests) for source, digests in sources.items()}
+        return [
+            f"{source} trained on {met} of the streams that it holds out"
+            for source, met in seen.items()
+            if met
+        ]
+
+    @property
+    def test_description(self) -> str:
+        task = cast(Task, self.task)
+        if not (self.job.options.held_out and isinstance(self.job.settings, RealSettings)):
+            return task.test_description
+        claim = "this run left out" if self.cautions else "training never saw"
+        return f"{task.test_description} that {claim}"
+
+    def warn_of_leaks(self) -> None:
+        for caution in self.cautions:
+            warnings.warn(caution, stacklevel=2)
 
     def start(self, folder: Path, label: str | None = None) -> Run:
         record = self.record
@@ -131,9 +188,15 @@ class ReadyJob:
     def train(self, run: Run) -> str:
         """Fill the run folder, and return the results as text."""
         options = self.job.options
-        self.trainer.fit(run)
+        with memory_errors_named():
+            self.trainer.fit(run)
         if not isinstance(self.task, Task):
-            return results.finish_spend(options, run)
-        if options.algorithm.makes == POLICY:
-            return results.test_policy(options, self.task, run)
-        return results.test_forecaster(self.task, run)
+            tested = results.of_spend_forecast(run.folder)
+        elif options.algorithm.makes == POLICY:
+            tested = results.of_policy(options, self.task, run.folder, self.test_description)
+        else:
+            tested = results.of_forecaster(
+                options, self.task, self.job.settings, run.folder, self.test_description
+            )
+        run.finish({**tested.stored, "cautions": self.cautions})
+        return tables.as_text([*tested.report, *tables.caution_lines(self.cautions), tested.verdict])

@@ -1,79 +1,124 @@
-"""The test that ends a run: results.json, and the table that is printed."""
+"""The test that ends a run: what results.json says of it, and the table that is printed."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bahncard_gym.envs.episodes.base import Episode
+from bahncard_gym.envs.settings import Settings, with_forecaster
+from bahncard_gym.forecasts.spend import SpendModel
 
 from ...agents.registry import make_agent
 from ...agents.safety.guard import Guard
 from ...evaluation import tables
 from ...evaluation.evaluate import score_all
-from ...evaluation.scores import interval
-from ..learners import forecaster
-from ..options import TrainOptions
-from ..run import Run
+from ...evaluation.scores import equally_weighted, interval
+from ..options import FORECAST_RULES, TrainOptions
 from ..task import Task
 
+_ONE_CARD_BOUNDS = (
+    "Whatever it is told, PFSUM keeps its bound CR(η), which is below 1/β. FSUM has no bound with a wrong "
+    "forecast.\nUnder the cap, as cap:pfsum or cap:fsum, both stay within 2 − β."
+)
+_MENU_BOUNDS = (
+    "On a menu neither rule has a proven bound, with any forecast.\nUnder the cap, as cap:pfsum or "
+    "cap:fsum, both stay within the menu's dual_ratio."
+)
 
-def test_policy(options: TrainOptions, task: Task, run: Run) -> str:
+
+class Tested(NamedTuple):
+    stored: dict[str, Any]
+    report: tables.Report
+    verdict: str
+
+
+def _test_episodes(task: Task, settings: Settings) -> Callable[[], Iterable[Episode]]:
+    """Real streams are short and many, so theirs are kept. Generated ones may be too long for that."""
+    return cache(lambda: list(task.test(settings))) if task.sampler.streams else partial(task.test, settings)
+
+
+def of_policy(options: TrainOptions, task: Task, folder: Path, description: str) -> Tested:
     name = options.algo
     sampler = task.sampler
-    agents = {name: make_agent(run.folder, sampler)}
+    agents = {name: make_agent(folder, sampler)}
     if options.algorithm.also_guarded:
         agents[f"guard:{name}"] = Guard(agents[name], sampler)
     rules = ("pfsum", "sum", "fsum", "follow") if sampler.is_menu else ("pfsum", "sum", "fsum")
     agents |= {rule: make_agent(rule, sampler) for rule in rules}
-    scores = score_all(agents, sampler, partial(task.test, sampler.settings))
-    results = {
-        "test_streams": task.test_description,
+    scores = score_all(agents, sampler, _test_episodes(task, sampler.settings))
+    stored = {
+        "test_streams": description,
+        "sees_future": scores[name].sees_future,
         "opt_costs": scores[name].opt_costs.tolist(),
         "agents": {
             each: {**score.summary(), "costs": score.costs.tolist()} for each, score in scores.items()
         },
     }
     if scores[name].sets:
-        results["sets"] = scores[name].sets
-    run.finish(results)
+        stored["sets"] = scores[name].sets
     advised = [each for each, agent in agents.items() if agent.uses_advice]
-    verdict = tables.verdict("The trained policy", scores[name])
-    table = tables.score_table(scores, advised, is_real=bool(sampler.streams))
-    return f"On {task.test_description}:\n{table}\n{verdict}"
+    report = tables.score_report(f"On {description}", scores, advised, is_real=bool(sampler.streams))
+    return Tested(stored, report, tables.verdict("The trained policy", scores[name]))
 
 
-def finish_spend(options: TrainOptions, run: Run) -> str:
-    run.finish({"held_out": options.held_out})
-    return f"To see how well it holds on real streams: bahncard calibration {run.folder}"
+def of_spend_forecast(folder: Path) -> Tested:
+    advice = f"To see how well it holds on real streams: bahncard calibration {folder}"
+    return Tested({"held_out": SpendModel.load(folder).held_out}, [], advice)
 
 
-def test_forecaster(task: Task, run: Run) -> str:
+def of_forecaster(
+    options: TrainOptions, task: Task, given: Settings, folder: Path, description: str
+) -> Tested:
+    """Beside the forecast that the run was `given`, and persistence."""
     sampler = task.sampler
-    given = str(task.sampler.forecaster)
+    rival = str(given.forecaster or sampler.forecaster)
     sources = {
-        "learned": replace(sampler.settings, forecaster=run.folder),
-        given: sampler.settings,
-        "persistence": replace(sampler.settings, forecaster="persistence", noise=None, advice=False),  # type: ignore[call-arg]
+        "learned": replace(sampler.settings, forecaster=folder),
+        "spend forecast" if rival == "learned" else rival: given,
+        "persistence": with_forecaster(given, "persistence"),
     }
-    rules = {rule: make_agent(rule, sampler) for rule in ("pfsum", "fsum")}
-    scores = {
-        name: score_all(rules, sampler, partial(task.test, settings)) for name, settings in sources.items()
-    }
-    baseline = scores["persistence"]["pfsum"].costs
+    judged = options.trained_rule or "pfsum"
+    rules = {rule: make_agent(rule, sampler) for rule in dict.fromkeys((judged, *FORECAST_RULES))}
     rows = [["forecast", "mean absolute error", "95% interval", "root mean square error"]]
-    results: dict[str, Any] = {}
-    costs = {}
+    stored: dict[str, Any] = {}
+    scores = {}
     for name, settings in sources.items():
-        absolute, squared = forecaster.errors(task.test(settings))
-        rows.append(
-            [name, f"{absolute.mean():.4f}", tables.span(interval(absolute)), f"{squared.mean():.4f}"]
-        )
-        results[name] = {"mean_absolute_error": absolute.mean(), "root_mean_square_error": squared.mean()}
-        for rule, score in scores[name].items():
-            costs[f"{rule}, {name}"] = replace(score, pfsum_costs=baseline)
-            results[name][rule] = costs[f"{rule}, {name}"].summary()
-    run.finish({"test_streams": task.test_description, "forecasts": results})
-    of_rules = tables.score_table(costs, is_real=bool(sampler.streams))
-    return (
-        f"On {task.test_description}, errors in units of γ:\n{tables.table(rows)}\n\n"
-        f"The rules on each forecast, against PFSUM on persistence:\n{of_rules}\n"
-        + tables.verdict("PFSUM on the learned forecast", costs["pfsum, learned"], "PFSUM on persistence")
+        episodes = _test_episodes(task, settings)
+        scores[name] = score_all(rules, sampler, episodes)
+        score = scores[name]["pfsum"]
+        squared = equally_weighted(np.array(list(map(_root_mean_square, episodes()))), score.sets).mean()
+        span = tables.span(interval(equally_weighted(score.forecast_errors, score.sets)))
+        label = tables.marked_if_future(name, score.sees_future)
+        rows.append([label, f"{score.forecast_error:.4f}", span, f"{squared:.4f}"])
+        stored[name] = {
+            "sees_future": score.sees_future,
+            "mean_absolute_error": score.forecast_error,
+            "root_mean_square_error": squared,
+        }
+    costs = {}
+    for name, own in scores.items():
+        for rule, score in own.items():
+            costs[f"{rule}, {name}"] = replace(score, pfsum_costs=scores["persistence"]["pfsum"].costs)
+            stored[name][rule] = costs[f"{rule}, {name}"].summary()
+    report: tables.Report = [
+        f"On {description}, errors in units of γ:",
+        rows,
+        "",
+        *tables.score_report(
+            "The rules on each forecast, against PFSUM on persistence", costs, is_real=bool(sampler.streams)
+        ),
+        _MENU_BOUNDS if len(sampler.cards) > 1 else _ONE_CARD_BOUNDS,
+    ]
+    verdict = tables.verdict(
+        f"{judged.upper()} on the learned forecast", costs[f"{judged}, learned"], "PFSUM on persistence"
     )
+    return Tested({"test_streams": description, "forecasts": stored}, report, verdict)
+
+
+def _root_mean_square(episode: Episode) -> float:
+    errors = episode.forecast_errors() / [[card.gamma] for card in episode.cards]
+    return float(np.sqrt(np.square(errors).mean()))

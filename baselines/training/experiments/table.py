@@ -16,13 +16,12 @@ from bahncard_gym.support.arrays import Floats
 
 from ...evaluation import tables
 from ...evaluation.evaluate import evaluate
-from ...evaluation.scores import Score, interval, joined
-from ..options import TrainOptions
+from ...evaluation.scores import Score, interval, joined, margin
+from ..options import FORECAST_RULES, TrainOptions
 from .job import Job, Sources
-from .seeds import Seeds, train_all
+from .seeds import Seeds, trained
 
 RULES = ("never", "sum", "fsum", "pfsum", "follow", "dual")
-FORECAST_RULES = ("fsum", "pfsum")  # Also played on the learned forecast.
 SHIPPED = ("learned", "cap:learned")
 TRAINED = ("ppo", "maskable-ppo", "dqn", "recurrent-ppo")
 HELD_OUT = ("online_retail", "ev_norway_homes", "hpc_kth", "stations_chicago")
@@ -44,7 +43,7 @@ class _Row(NamedTuple):
 
     @property
     def over_sets(self) -> float:
-        return _half(self.score.difference_interval)
+        return margin(self.score.difference_interval)
 
     @property
     def is_clearly_ahead(self) -> bool:
@@ -61,9 +60,9 @@ def _held_out_of(sets: Sequence[str]) -> list[str]:
     return [sets[-1]] if len(sets) > 1 else []
 
 
-def baselines_table(
+def baselines_report(
     settings: RealSettings, seeds: Sequence[int], steps: int | None, traces: Path | None, out: Path
-) -> str:
+) -> tables.Report:
     """Train what `out` still lacks, and score every agent on the test split."""
     # A folder of v0's runs is whole without these.
     held_out = _held_out_of(list(settings.sets)) if settings.everyone else []
@@ -77,18 +76,20 @@ def baselines_table(
         if held_out:
             job = replace(job, options=replace(job.options, hold_out=",".join(held_out)))
             held_out_runs[menu, algo] = Seeds(job.ready(), seeds, out / menu / f"{algo}-held-out")
-    train_all([*runs.values(), *held_out_runs.values()])
-    parts = []
+    with trained([*runs.values(), *held_out_runs.values()]):
+        trained_rows = {
+            (menu, algo): _trained_row(algo, own, held_out_runs.get((menu, algo)))
+            for (menu, algo), own in runs.items()
+        }
+    parts: tables.Report = []
     for menu in tqdm(REAL_MENUS, "Scoring", unit=" menus", leave=False):
         tested = replace(settings, menu=menu, split="test")
         rules = _rule_rows(tested, held_out)
-        learners = {
-            algo: _trained_row(algo, runs[menu, algo], held_out_runs.get((menu, algo))) for algo in TRAINED
-        }
+        learners = {algo: trained_rows[menu, algo] for algo in TRAINED}
         learners |= {name: _Row(evaluate(name, env_for(tested))) for name in SHIPPED}
         rows = rules | learners
-        parts.append(f'The menu "{menu}":\n{_table(rows)}\n{_verdicts(rows)}')
-        parts.append(_against_the_strongest(rules, learners))
+        parts += [f'The menu "{menu}":', _table(rows), _verdicts(rows), ""]
+        parts += [*_against_the_strongest(rules, learners), ""]
     over = "sets" if len(settings.sets) > 1 else "streams"
     parts.append(
         f"On the test split of {settings.env_id}. Seeds: {', '.join(map(str, seeds))}. Steps, and minutes of "
@@ -96,10 +97,10 @@ def baselines_table(
     )
     if held_out:
         parts.append(
-            f"Held out: the ratio on {', '.join(held_out)}, after training without them.\n"
+            f"\nHeld out: the ratio on {', '.join(held_out)}, after training without them.\n"
             "The shipped policy and forecast have seen the training streams of all public sets."
         )
-    return "\n\n".join(parts)
+    return parts
 
 
 def _rule_rows(settings: RealSettings, held_out: Sequence[str]) -> dict[str, _Row]:
@@ -120,27 +121,22 @@ def _rule_rows(settings: RealSettings, held_out: Sequence[str]) -> dict[str, _Ro
 
 def _trained_row(algo: str, seeds: Seeds, held_out_seeds: Seeds | None) -> _Row:
     seeds.finish()
-    trained = [each["trained"] for each in seeds.results()]
+    effort = [each["trained"] for each in seeds.results()]
     _, ratios = seeds.figures()
     row = _Row(
         seeds.mean_score(algo),
-        float(np.mean([each["steps"] for each in trained])),
-        float(np.mean([each["minutes"] for each in trained])),
-        _half(interval(ratios)),
+        float(np.mean([each["steps"] for each in effort])),
+        float(np.mean([each["minutes"] for each in effort])),
+        margin(interval(ratios)),
     )
     if held_out_seeds is None:
         return row
     held_out_seeds.finish()
     _, ratios = held_out_seeds.figures()
-    return row._replace(held_out=float(ratios.mean()), held_out_over_seeds=_half(interval(ratios)))
+    return row._replace(held_out=float(ratios.mean()), held_out_over_seeds=margin(interval(ratios)))
 
 
-def _half(span: tuple[float, float]) -> float:
-    low, high = span
-    return (high - low) / 2
-
-
-def _table(rows: Mapping[str, _Row]) -> str:
+def _table(rows: Mapping[str, _Row]) -> tables.Rows:
     lines: list[Sequence[str]] = [_HEADINGS]
     for name, row in rows.items():
         figures = (
@@ -156,7 +152,7 @@ def _table(rows: Mapping[str, _Row]) -> str:
             (row.held_out_over_seeds, ".4f"),
         )
         lines.append([name, *("" if math.isnan(value) else format(value, form) for value, form in figures)])
-    return tables.table(lines)
+    return lines
 
 
 def _verdicts(rows: Mapping[str, _Row]) -> str:
@@ -168,7 +164,7 @@ def _verdicts(rows: Mapping[str, _Row]) -> str:
     return "\n".join(f"{words}: {'; '.join(names)}." for words, names in groups.items() if names)
 
 
-def _against_the_strongest(rules: Mapping[str, _Row], learners: Mapping[str, _Row]) -> str:
+def _against_the_strongest(rules: Mapping[str, _Row], learners: Mapping[str, _Row]) -> tables.Report:
     """Each learner against the rule with the lowest mean ratio, and that with the lowest total ratio."""
     by_mean = min(rules, key=lambda name: rules[name].score.mean_ratio)
     by_total = min(rules, key=lambda name: rules[name].score.total_ratio)
@@ -180,8 +176,8 @@ def _against_the_strongest(rules: Mapping[str, _Row], learners: Mapping[str, _Ro
         rows.append(
             [
                 name,
-                _with_margin(paired.difference, paired.difference_interval),
-                _with_margin(float(totals.mean()), interval(totals)),
+                tables.with_margin(paired.difference, paired.difference_interval, "+.4f"),
+                tables.with_margin(float(totals.mean()), interval(totals), "+.4f"),
             ]
         )
         for rule in dict.fromkeys((by_mean, "pfsum")):
@@ -190,13 +186,8 @@ def _against_the_strongest(rules: Mapping[str, _Row], learners: Mapping[str, _Ro
                 f"{key} ({each.difference:+.3f})" for key, each in by_set.items() if each.difference > 0
             ]:
                 losses.append(f"{name} loses to {rule} on {', '.join(lost)}.")
-    return "\n".join(["Against the strongest rule:", tables.table(rows), *losses])
+    return ["Against the strongest rule:", rows, *losses]
 
 
 def _totals(score: Score) -> Floats:
     return np.array([each.total_ratio for each in score.by_set().values()])
-
-
-def _with_margin(difference: float, span: tuple[float, float]) -> str:
-    margin = _half(span)
-    return f"{difference:+.4f}" if math.isnan(margin) else f"{difference:+.4f} ± {margin:.4f}"

@@ -27,5 +27,5 @@ def varied_episode(sampler: Sampler, stream: Stream, rng: Generator) -> Episode:
     stream = Stream(np.concatenate(([0.0], np.cumsum(gaps))), prices * rng.lognormal(0, 0.5))
     if sampler.settings.every_day:
         stream = with_every_day(stream, None)
-    prediction = sampler.predictor(rng, stream, sampler.middle_card)
+    prediction = sampler.prediction(rng, stream, sampler.cards)
     return sampler.assemble(sampler.cards, stream, prediction)

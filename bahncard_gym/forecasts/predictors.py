@@ -1,0 +1,145 @@
+"""Someone's own model as a forecaster. It is shown the past, and no more."""
+
+import math
+import pkgutil
+import reprlib
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bahncard_gym.forecasts.forecast import SumsByCard
+from bahncard_gym.problem.cards import Card, Menu
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support import checks
+from bahncard_gym.support.arrays import Floats
+
+MOST_BATCHED = 4096  # Histories in one call.
+_FIRST_CAPACITY = 16  # Requests. It doubles as needed.
+
+
+def predictor(fn: Callable[..., Any], batched: bool = False) -> "Predictor":
+    """A `forecaster=` for any id, from a function that sees only the past.
+
+    At the request at time t, for each card, `fn(history, card)` gets the `Stream` up to and including that
+    request, read-only, and returns the spend that it expects over (t, t+T). With `batched=True` it gets a
+    list of such histories and one card, and returns a number for each. It must treat them apart, since
+    the list holds later histories of the same stream.
+    """
+    if isinstance(fn, Predictor):
+        raise ValueError(f"{fn} is a predictor already")
+    if not callable(fn):
+        raise ValueError(f"predictor() takes a function of a history and a card, got {fn!r}")
+    return Predictor(fn, checks.switch("batched", batched))
+
+
+def histories(stream: Stream) -> Iterator[Stream]:
+    """The stream up to each request, read-only.
+
+    They are not slices of the stream, through which the rest of it could be reached.
+    """
+    known = np.zeros((2, 0))
+    for index, request in enumerate(zip(stream.times.tolist(), stream.prices.tolist(), strict=True)):
+        if index == known.shape[1]:
+            known = np.concatenate((known, np.zeros((2, max(index, _FIRST_CAPACITY)))), axis=1)
+            shown = known.view()
+            shown.flags.writeable = False
+            times, prices = shown
+        known[:, index] = request
+        yield Stream(times[: index + 1], prices[: index + 1])
+
+
+class NamedStream(NamedTuple):
+    stream: Stream
+    name: str | None = None
+
+
+class Predictor:
+    """What `predictor` returns. Calling it calls the function."""
+
+    def __init__(self, fn: Callable[..., Any], batched: bool) -> None:
+        self.fn = fn
+        self.batched = batched
+        named = getattr(fn, "func", fn)  # A partial goes by its function.
+        self.__name__: str = getattr(named, "__name__", type(named).__name__)
+
+    def __call__(self, history: Any, card: Card) -> Any:
+        return self.fn(history, card)
+
+    def __repr__(self) -> str:
+        return f"predictor({self.__name__}, batched=True)" if self.batched else f"predictor({self.__name__})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As a decorator it has taken its function's name, under which pickle would look for that."""
+        module = getattr(self.fn, "__module__", "__main__")
+        if module != "__main__" and getattr(sys.modules.get(module), self.__name__, None) is self:
+            return pkgutil.resolve_name, (f"{module}:{self.__name__}",)
+        return Predictor, (self.fn, self.batched)
+
+    def sums(self, streams: Sequence[NamedStream], cards: Menu) -> list[SumsByCard]:
+        """For each stream: under each card, the spend expected after each request."""
+        distinct = tuple(dict.fromkeys(cards))
+        asked = ((history, name) for stream, name in streams for history in histories(stream))
+        answers = self._in_batches(asked, distinct) if self.batched else self._in_turn(asked, distinct)
+        ends = np.cumsum([len(stream.times) for stream, _ in streams])
+        return [dict(zip(distinct, own.T, strict=True)) for own in np.split(answers, ends[:-1])]
+
+    def _in_turn(self, asked: Iterator[tuple[Stream, str | None]], cards: Menu) -> Floats:
+        """All cards come before the next request, so that a function with a memory has seen no later one."""
+        answers = [
+            self._checked(self.fn(history, card), history, name, card)
+            for history, name in asked
+            for card in cards
+        ]
+        return np.array(answers).reshape(-1, len(cards))
+
+    def _in_batches(self, asked: Iterator[tuple[Stream, str | None]], cards: Menu) -> Floats:
+        parts = []
+        while batch := list(islice(asked, MOST_BATCHED)):
+            parts.append(np.array([self._batch(batch, card) for card in cards]).T)
+        return np.concatenate(parts)
+
+    def _batch(self, batch: list[tuple[Stream, str | None]], card: Card) -> list[float]:
+        given = self.fn([history for history, _ in batch], card)
+        answers = given.tolist() if hasattr(given, "tolist") else given
+        if isinstance(answers, Iterator):
+            answers = list(answers)
+        if not isinstance(answers, list | tuple) or len(answers) != len(batch):
+            got = len(answers) if isinstance(answers, list | tuple) else reprlib.repr(given)
+            raise ValueError(
+                f"the predictor {self.__name__} must return one number for each of the {len(batch)} "
+                f"histories from {_place(*batch[0], card)}; it returned {got}"
+            )
+        return [
+            self._checked(answer, history, name, card)
+            for answer, (history, name) in zip(answers, batch, strict=True)
+        ]
+
+    def _checked(self, answer: Any, history: Stream, name: str | None, card: Card) -> float:
+        spend = answer if isinstance(answer, float) else _one_number(answer)
+        if not 0 <= spend < math.inf:
+            raise ValueError(
+                f"the predictor {self.__name__} returned {reprlib.repr(answer)} at "
+                f"{_place(history, name, card)}; it must return one finite number that is not negative"
+            )
+        return spend
+
+
+def _one_number(answer: Any) -> float:
+    """Models often give an array or a tensor of one entry. Anything else is NaN."""
+    answer = answer.tolist() if hasattr(answer, "tolist") else answer
+    while isinstance(answer, list | tuple) and len(answer) == 1:
+        (answer,) = answer
+    if isinstance(answer, str | bytes | bool):
+        return math.nan
+    try:
+        return float(answer)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _place(history: Stream, name: str | None, card: Card) -> str:
+    of_stream = "" if name is None else f" of the stream {name!r}"
+    return f"request {len(history.times) - 1} (day {history.times[-1]:g}){of_stream}, for {card}"

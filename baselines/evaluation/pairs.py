@@ -1,0 +1,59 @@
+"""Examples to fit a predictor to: each history, with the spend that followed it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bahncard_gym.data.traces import checked_trace
+from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.envs.sets import SetsSampler
+from bahncard_gym.envs.settings import forecast_changes
+from bahncard_gym.forecasts.predictors import histories
+from bahncard_gym.problem import windows
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support import checks
+
+from ..agents.environments.setup import setup_of
+from .evaluate import MAX_SEED, stream_count
+from .play import seeded_episodes
+
+
+def forecast_pairs(
+    env: Any, streams: int | None = None, seed: int = 0
+) -> Iterator[tuple[Stream, Card, float]]:
+    """Yield `(history, card, spend)` for each request and card of the episodes that `evaluate` would play.
+
+    `history` is what a `predictor` is shown there, and `spend` the true spend over (t, t+T). A window that
+    passes the end of the record is left out. On real demand that is the end of the set, and not of the
+    stream: the silence after someone's last request counts.
+    """
+    setup = setup_of(env)
+    sampler = setup.sampler
+    if not all(map(sampler.draws_as, set(setup.samplers))):
+        raise ValueError("the environments of this vector have different arguments; give one of them")
+    count = stream_count(sampler, streams)
+    seed = checks.whole("seed", seed, 0, MAX_SEED)
+    # Demand is drawn before the forecast, so it is the same without one.
+    return _pairs(sampler.with_arguments(forecast_changes(sampler.settings, "persistence")), count, seed)
+
+
+def _pairs(sampler: Sampler, count: int, seed: int) -> Iterator[tuple[Stream, Card, float]]:
+    ends = _record_ends(sampler)
+    for episode in seeded_episodes(sampler, count, seed):
+        end = episode.horizon if episode.name is None else ends[episode.name]
+        spends = [windows.spend_after(*episode.stream, card.validity)[windows.FULL] for card in episode.cards]
+        for index, history in enumerate(histories(episode.stream)):
+            for card, spend in zip(episode.cards, spends, strict=True):
+                if history.times[-1] + card.validity <= end:
+                    yield history, card, float(spend[index])
+
+
+def _record_ends(sampler: Sampler) -> Mapping[str, float]:
+    """For each stream of a trace, in its own time."""
+    if not isinstance(sampler, SetsSampler):
+        return checked_trace(sampler.streams).days_watched() if sampler.streams else {}
+    return {
+        f"{set_name}/{name}": end
+        for set_name, own in sampler.by_set.items()
+        for name, end in _record_ends(own).items()
+    }
