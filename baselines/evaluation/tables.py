@@ -130,11 +130,9 @@ def seeds_report(by_seed: Mapping[str, Sequence[Score]]) -> Report:
             mean = f"{sum(ratios) / len(ratios):.4f}"
             extremes = (f"{ratio:.4f}" for ratio in (min(ratios), max(ratios)))
             rows.append([name, str(len(scores)), mean, span(interval_of_means(scores)), *extremes])
-    return (
-        ["", "Above, each stream's cost is the mean over seeds. The seeds differ by this much:", rows]
-        if rows[1:]
-        else []
-    )
+    if len(rows) == 1:
+        return []
+    return ["", "Above, each stream's cost is the mean over seeds. The seeds differ by this much:", rows]
 
 
 def _set_table(scores: Mapping[str, Score]) -> Rows:

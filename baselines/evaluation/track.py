@@ -85,11 +85,7 @@ def _table(scored: Mapping[str, Sequence[Scored]]) -> tables.Rows:
         changes += [compare(by_agent[agent], reference[agent]) for agent in AGENTS]
         row = [tables.marked_if_future(label, means["pfsum"].sees_future)]
         for figure, change in zip(figures, changes, strict=True):
-            row += [
-                figure,
-                ""
-                if label == PERSISTENCE
-                else tables.with_margin(change.difference, change.interval, "+.3f"),
-            ]
+            moved = tables.with_margin(change.difference, change.interval, "+.3f")
+            row += [figure, "" if label == PERSISTENCE else moved]
         rows.append(row)
     return rows
