@@ -20,6 +20,7 @@ from bahncard_gym.envs.settings import (
     CardSettings,
     MenuSettings,
     Settings,
+    forecast_changes,
     menu_settings,
 )
 from bahncard_gym.forecasts import faults
@@ -84,6 +85,10 @@ class Sampler:
         settings = menu_settings(arguments) if self.is_menu else CardSettings(**arguments)
         return Sampler(settings, None if "trace" in changes else self.streams)
 
+    def without_forecast(self) -> "Sampler":
+        """One with persistence. Cards and demand are drawn before the forecast, so they stay the same."""
+        return self.with_arguments(forecast_changes(self.settings, "persistence"))
+
     def draws_as(self, other: "Sampler") -> bool:
         """Whether the two are sure to give the same episodes."""
         theirs = vars(other.settings)
@@ -140,10 +145,7 @@ class Sampler:
             stream = self.demand(rng, self.days, card)
         if self.settings.every_day:
             stream = with_every_day(stream, self.days)
-        if self.predictor:
-            prediction = self.prediction(rng, stream, cards, picked)
-        else:
-            prediction = self.simulator(rng, stream, card)
+        prediction = self.prediction(rng, stream, cards, picked)
         episode = self.assemble(cards, stream, prediction, self.days, allocate)
         episode.name = picked
         return episode

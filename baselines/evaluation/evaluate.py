@@ -79,9 +79,10 @@ def cautions(
 
 def score_in(agent: Any, setup: Setup, count: int, seed: int, *, deterministic: bool = True) -> Score:
     setup = setup.evaluated()
-    agent = as_agent(agent, setup)
     if is_built_in(agent):
-        agent = agent.seeded(seed) if deterministic else agent.seeded(seed).sampling(seed)
+        agent = agent.seeded(seed)
+        if not deterministic:
+            agent = agent.sampling(seed)
     player = Player(agent, setup, deterministic=deterministic)
     names = stream_names(setup.sampler, count)
     route = QUICK if player.adopted.is_all_ours and setup.is_plain else LOOP
@@ -154,9 +155,18 @@ def _score_of(
         errors.append(error)
         demand.append(demand_digest(episode.stream))
         sees_future |= episode.sees_future
-    each_cost = np.array(costs), np.array(opt_costs), np.array(pfsum_costs)
     return Score(
-        *each_cost, route, streams, purchases, sets, sees_future, np.array(etas), np.array(errors), demand
+        costs=np.array(costs),
+        opt_costs=np.array(opt_costs),
+        pfsum_costs=np.array(pfsum_costs),
+        route=route,
+        streams=streams,
+        purchases=purchases,
+        sets=sets,
+        sees_future=sees_future,
+        etas=np.array(etas),
+        forecast_errors=np.array(errors),
+        demand=demand,
     )
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.settings import forecast_changes
 from bahncard_gym.envs.stream_log import noted_in
 from bahncard_gym.forecasts import spend
 from bahncard_gym.forecasts.predictors import NamedStream
@@ -128,7 +127,7 @@ def batch_leak(sampler: Sampler, seed: int, count: int) -> str | None:
     predictor = sampler.predictor
     if predictor is None or not predictor.batched:
         return None
-    plain = sampler.with_arguments(forecast_changes(sampler.settings, "persistence"))
+    plain = sampler.without_forecast()
     episode = max(seeded_episodes(plain, min(count, _PROBED_STREAMS), seed), key=len)
     times, prices = (each[:_PROBED_REQUESTS] for each in episode.stream)
     card = episode.cards[0]

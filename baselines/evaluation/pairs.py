@@ -6,7 +6,6 @@ from typing import Any
 from bahncard_gym.data.traces import checked_trace
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.sets import SetsSampler
-from bahncard_gym.envs.settings import forecast_changes
 from bahncard_gym.forecasts.predictors import histories
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import Card
@@ -33,8 +32,7 @@ def forecast_pairs(
         raise ValueError("the environments of this vector have different arguments; give one of them")
     count = stream_count(sampler, streams)
     seed = checks.whole("seed", seed, 0, MAX_SEED)
-    # Demand is drawn before the forecast, so it is the same without one.
-    return _pairs(sampler.with_arguments(forecast_changes(sampler.settings, "persistence")), count, seed)
+    return _pairs(sampler.without_forecast(), count, seed)
 
 
 def _pairs(sampler: Sampler, count: int, seed: int) -> Iterator[tuple[Stream, Card, float]]:

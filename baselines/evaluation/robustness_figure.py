@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from bahncard_gym.problem import bounds
 
-from .benchmark.panels import ratio_axis, styles
+from .benchmark.panels import excesses, ratio_axis, styles
 
 if TYPE_CHECKING:
     from .robustness import Tradeoff
@@ -21,9 +21,7 @@ def draw(tradeoff: "Tradeoff") -> Figure:
     handles = {}
     extent: list[float] = []
     for agent, style in styles(list(tradeoff.scores)).items():
-        scores = tradeoff.scores[agent]
-        excess = np.array([score.mean_ratio for score in scores]) - 1
-        low, high = np.maximum(np.array([score.interval for score in scores]).T - 1, 0)
+        excess, low, high = excesses(tradeoff.scores[agent])
         extent += [value for value in (*excess, *low, *high) if np.isfinite(value)]
         for axes, across in ((by_noise, tradeoff.noises), (by_eta, etas)):
             axes.fill_between(across, low, high, color=style["color"], alpha=0.2, lw=0)

@@ -173,6 +173,7 @@ class Score:
 
 def averaged(scores: Sequence[Score]) -> Score:
     """One score from those of several seeds on the same streams, with each stream's costs averaged."""
+    # PFSUM's may be the same for each seed, but must be rounded alike to tie with themselves.
     names = ("costs", "pfsum_costs", "etas", "forecast_errors")
     means = {name: np.mean([getattr(score, name) for score in scores], axis=0) for name in names}
     return replace(scores[0], purchases=[], **means)

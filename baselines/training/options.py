@@ -79,7 +79,9 @@ class TrainOptions:
     @property
     def trained_rule(self) -> str | None:
         """That for whose cost a forecaster is trained, if for any."""
-        return self.rule or "pfsum" if self.loss == "cost" else None
+        if self.loss != "cost":
+            return None
+        return self.rule or "pfsum"
 
     @property
     def held_out(self) -> list[str]:

@@ -51,9 +51,9 @@ class ObservationPolicy(Policy):
     If the `cards` of its training are known, it plays them in any order.
     """
 
-    def __init__(self, network: Network, *, masked: bool = False, cards: Menu = ()) -> None:
+    def __init__(self, network: Network, *, masked: bool = False) -> None:
         super().__init__(network)
-        self.cards = cards
+        self.cards: Menu = ()
         self._size = decoding.menu_size(network.shape[0])
         self.takes_masks = masked
         self.remembers = network.memory is not None

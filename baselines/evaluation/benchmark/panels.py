@@ -11,6 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from bahncard_gym.support.arrays import Floats
+
+from ..scores import Score
 from .labels import details
 from .results import Results
 
@@ -43,6 +46,12 @@ def styles(agents: Sequence[str]) -> dict[str, dict[str, Any]]:
         width = 2.0 if rule in ("pfsum", "learned") else 1.2
         chosen[agent] = {"color": colors[rule], "ls": line, "marker": marker, "lw": width, "markersize": 3}
     return chosen
+
+
+def excesses(scores: Sequence[Score]) -> tuple[Floats, Floats, Floats]:
+    """Over OPT, as `ratio_axis` plots them: the means, and both ends of their intervals."""
+    low, high = np.maximum(np.array([score.interval for score in scores]).T - 1, 0)
+    return np.array([score.mean_ratio for score in scores]) - 1, low, high
 
 
 def ratio_axis(axes: Axes, lowest: float, highest: float, linear_below: float = 0.002) -> None:
@@ -108,8 +117,7 @@ def draw_panel(axes: Axes, results: Results, cells: Sequence[int]) -> list[Any]:
     extent: list[float] = []
     for place, (agent, style) in enumerate(styles(results.agents).items()):
         scores = [results.score(cell, agent) for cell in cells]
-        mean = np.array([score.mean_ratio for score in scores]) - 1
-        low, high = np.maximum(np.array([score.interval for score in scores]).T - 1, 0)
+        mean, low, high = excesses(scores)
         extent += [value for value in (*mean, *low, *high) if math.isfinite(value)]
         if is_curve:
             axes.fill_between(values, low, high, color=style["color"], alpha=0.2, lw=0)

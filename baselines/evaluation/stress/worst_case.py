@@ -11,7 +11,6 @@ from tqdm import tqdm
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.sets import SetsSampler
-from bahncard_gym.envs.settings import forecast_changes
 from bahncard_gym.problem.cards import Menu, middle_card
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Floats, Numbers
@@ -140,5 +139,4 @@ def _plain_single(env: Any) -> Setup:
 def _cards_of(sampler: Sampler, seed: int) -> Menu:
     if not sampler.draws_card:
         return sampler.cards
-    plain = sampler.with_arguments(forecast_changes(sampler.settings, "persistence"))
-    return plain.episode(np.random.default_rng(seed)).cards
+    return sampler.without_forecast().episode(np.random.default_rng(seed)).cards

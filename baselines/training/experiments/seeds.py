@@ -17,7 +17,7 @@ from bahncard_gym.support.locking import locked
 from ...evaluation import tables
 from ...evaluation.benchmark.cells import digest
 from ...evaluation.benchmark.workers import play_locally
-from ...evaluation.scores import Score, interval
+from ...evaluation.scores import Score, averaged, interval
 from ..algorithms import FORECASTER, POLICY
 from ..run import read_results
 from ..task import Task
@@ -97,14 +97,16 @@ class Seeds:
 
     def mean_score(self, agent: str) -> Score:
         """With each stream's cost averaged over the seeds."""
-        results = self.results()
-        first = results[0]
-        # PFSUM's are the same for each seed, but must be rounded alike to tie with themselves.
-        costs, pfsum_costs = (
-            np.mean([each["agents"][name]["costs"] for each in results], axis=0) for name in (agent, "pfsum")
+        return averaged([self._score_in(each, agent) for each in self.results()])
+
+    def _score_in(self, results: dict[str, Any], agent: str) -> Score:
+        return Score(
+            costs=np.array(results["agents"][agent]["costs"]),
+            opt_costs=np.array(results["opt_costs"]),
+            pfsum_costs=np.array(results["agents"]["pfsum"]["costs"]),
+            sets=results.get("sets", []),
+            sees_future=self._sees_future,
         )
-        opt_costs = np.array(first["opt_costs"])
-        return Score(costs, opt_costs, pfsum_costs, sets=first.get("sets", []), sees_future=self._sees_future)
 
     def figures(self) -> tuple[str, Floats]:
         """What the runs are judged by, and its value for each seed."""

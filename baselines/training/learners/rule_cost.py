@@ -15,9 +15,8 @@ from .forecast_rows import Rows
 
 _SHARP = 1e-9  # The softness at which it is the rule itself.
 _REACHES = 1 - 1e-6  # γ, within rounding.
-_SMALL_SAVING = (
-    0.1  # Of the greatest C/T. Savings count in proportion up to it, and by their logarithm beyond.
-)
+# Savings count in proportion up to this share of the greatest C/T, and by their logarithm beyond.
+_SMALL_SAVING = 0.1
 _BARRED = -1e30
 
 
