@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from bahncard_gym.data.reading import ReadOptions, files
+from bahncard_gym.data.reading import ReadOptions, limits
 from bahncard_gym.data.reading.files import File
 from bahncard_gym.data.reading.preview import Preview
 
@@ -78,7 +78,7 @@ class Drafts:
         token = secrets.token_urlsafe(16)
         with self._lock:
             self._drafts[token] = draft
-            while len(self._drafts) > _MOST_DRAFTS or self._size() > 3 * files.MAX_BYTES:
+            while len(self._drafts) > _MOST_DRAFTS or self._size() > 3 * limits.MAX_BYTES:
                 self._drafts.popitem(last=False)
         return token
 

@@ -10,7 +10,7 @@ from werkzeug.formparser import FormDataParser
 from werkzeug.serving import BaseWSGIServer, make_server
 
 from bahncard_gym.data.presets import PRESETS
-from bahncard_gym.data.reading import files
+from bahncard_gym.data.reading import limits
 from bahncard_gym.data.reading.formats.encodings import CODE_PAGES
 
 from ..spending import reasons
@@ -60,7 +60,7 @@ def make_app() -> Flask:
     """It starts to compile the kernels at once, in the background."""
     app = Flask(__package__ or __name__)
     app.request_class = _InMemoryRequest
-    app.config["MAX_CONTENT_LENGTH"] = files.MAX_BYTES + _ROOM_FOR_FIELDS
+    app.config["MAX_CONTENT_LENGTH"] = limits.MAX_BYTES + _ROOM_FOR_FIELDS
     app.before_request(_refuse_strangers)
     app.after_request(_with_headers)
     app.jinja_env.trim_blocks = True
@@ -74,8 +74,8 @@ def make_app() -> Flask:
         own_kinds=KINDS,
         encodings={name: name for name in ("utf-8", *CODE_PAGES)},
         rows_on_a_page=ROWS_ON_A_PAGE,
-        max_bytes=files.MAX_BYTES,
-        too_large=files.too_large(),
+        max_bytes=limits.MAX_BYTES,
+        too_large=limits.too_large(),
     )
     Steps(app)
     return app

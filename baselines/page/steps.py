@@ -9,7 +9,7 @@ from flask import Flask, abort, make_response, redirect, render_template, reques
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import RequestEntityTooLarge
 
-from bahncard_gym.data.reading import files
+from bahncard_gym.data.reading import limits
 from bahncard_gym.data.reading.files import File
 from bahncard_gym.data.reading.preview import Preview
 
@@ -82,7 +82,7 @@ class Steps:
                 return self._go(draft.with_upload(None), "cards")
             upload = Upload.example() if "example" in request.form else _uploaded()
         except RequestEntityTooLarge:
-            return self._page("file", token, draft, problem=f"that is {files.too_large()}"), 413
+            return self._page("file", token, draft, problem=f"that is {limits.too_large()}"), 413
         chosen = draft.with_upload(upload)
         preview = self._preview(chosen) if upload.files else None
         if preview is None or not (preview.readings or any(table.rows for table in preview.tables)):
@@ -93,7 +93,7 @@ class Steps:
     def show_reading(self, token: str, mistake: str | None = None) -> ResponseReturnValue:
         draft = self._draft(token)
         preview = self._preview(draft)
-        start = min(max(request.args.get("start", 0, type=int), 0), files.MAX_ROWS)
+        start = min(max(request.args.get("start", 0, type=int), 0), limits.MAX_ROWS)
         only_left_out = request.args.get("rows") == "left-out"
         return self._page(
             "reading",

@@ -7,13 +7,13 @@ import zipfile
 import openpyxl
 import pytest
 
-from bahncard_gym.data.reading import files
+from bahncard_gym.data.reading import limits
 
 OFX_ENTRIES = [
     ("DEBIT", "20250314120000.000[-5:EST]", "-11.10", "Rail &amp; Sea"),
     ("CREDIT", "20250314", "+1 900,00", "Wages"),
     ("POS", "20250315", "-22,2", "Total"),
-    ("CHECK", "20250317", "-33.300", "Closing balance"),
+    ("CHECK", "20250317", "-33.300", "New Balance"),
 ]
 
 
@@ -84,7 +84,7 @@ MT940 = """{1:F01BANK}{2:I940BANK}{4:
 :25:X1
 :60M:C250314EUR993,90
 :61:250315D0000000000000022.20
-:61:2503170317RC33,3NTRFNONREF//REF
+:61:2503170317D33,3NTRFNONREF//REF
 :86:/TRTP/SEPA/NAME/Tram/REMI/x
 :62F:C250317EUR938,40
 :86:Thank you
@@ -239,7 +239,7 @@ def test_an_archives_other_files_are_named(read):
     ids=["gzip", "zip", "both"],
 )
 def test_the_limit_applies_after_unpacking(read, monkeypatch, content):
-    monkeypatch.setattr(files, "MAX_BYTES", 1000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
     with pytest.raises(ValueError, match="once unpacked, it is larger than the limit"):
         read(content)
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bahncard_gym import read_trace
-from bahncard_gym.data.reading import files
+from bahncard_gym.data.reading import limits
 
 EXPORTS = ROOT / "tests" / "data" / "exports"
 DAYS = {
@@ -252,6 +252,6 @@ def test_a_stream_column_by_flag(read):
 
 @pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS"])
 def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit):
-    monkeypatch.setattr(files, limit, 3)
+    monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(ValueError, match="limit"):
         read(PLAIN)

@@ -13,7 +13,7 @@ import pytest
 from helpers import ROOT
 from travel import END, YEARLY, dated, every, tickets, weekdays
 
-from bahncard_gym.data.reading import files
+from bahncard_gym.data.reading import limits
 from baselines.page import answers, drafts, reading_form, server, steps, wording
 
 STATEMENT = "Date,Payee,Amount\n" + "".join(
@@ -280,7 +280,7 @@ def test_an_oversize_upload_is_refused_by_the_server_too(visit, app, monkeypatch
     at_cards(visit).ask(expect="777", go="file")
     with monkeypatch.context() as patch:
         patch.setitem(app.config, "MAX_CONTENT_LENGTH", 1000)
-        assert files.too_large() in visit.drop(STATEMENT * 20)
+        assert limits.too_large() in visit.drop(STATEMENT * 20)
     visit.send(go="cards")
     assert 'value="777"' in visit.response.text
 

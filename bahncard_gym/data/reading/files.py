@@ -4,6 +4,7 @@ import stat
 from pathlib import Path
 from typing import NamedTuple
 
+from bahncard_gym.data.reading import limits
 from bahncard_gym.data.reading.formats import foreign, packed, workbook
 from bahncard_gym.data.reading.formats.encodings import decode
 from bahncard_gym.data.reading.formats.rows import Grid
@@ -12,8 +13,6 @@ from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.refusals import NoTableError, naming
 from bahncard_gym.data.reading.statements import statement_grid
 
-MAX_BYTES = 200_000_000
-MAX_ROWS = 3_000_000
 _MAX_NESTING = 3  # Of archives.
 
 
@@ -23,20 +22,18 @@ class File(NamedTuple):
     archive: str | None = None  # The name of the zip file that it came out of.
 
 
-def too_large() -> str:
-    return f"larger than the limit of {MAX_BYTES // 1_000_000} MB"
-
-
 def load(path: Path) -> File:
     with naming(str(path)):
         try:
             status = path.stat()
             if stat.S_ISDIR(status.st_mode):
                 raise ValueError("it is a folder, not a file")
-            if status.st_size > MAX_BYTES:
-                raise ValueError(f"it is {too_large()}")
+            if status.st_size > limits.MAX_BYTES:
+                raise ValueError(f"it is {limits.too_large()}")
             with path.open("rb") as file:
-                return File(str(path), file.read(status.st_size or MAX_BYTES + 1))  # A pipe has no size.
+                return File(
+                    str(path), file.read(status.st_size or limits.MAX_BYTES + 1)
+                )  # A pipe has no size.
         except OSError as error:
             raise ValueError(f"cannot read it: {error.strerror}") from None
 
@@ -44,12 +41,12 @@ def load(path: Path) -> File:
 def unpacked(file: File) -> list[File]:
     """The file itself, or all that is packed in it. The limit is on these together."""
     with naming(file.name):
-        if len(file.content) > MAX_BYTES:
-            raise ValueError(f"it is {too_large()}")
+        if len(file.content) > limits.MAX_BYTES:
+            raise ValueError(f"it is {limits.too_large()}")
         try:
-            return _unpacked(file, MAX_BYTES, _MAX_NESTING)
+            return _unpacked(file, limits.MAX_BYTES, _MAX_NESTING)
         except packed.TooLargeError:
-            raise ValueError(f"once unpacked, it is {too_large()}") from None
+            raise ValueError(f"once unpacked, it is {limits.too_large()}") from None
 
 
 def _unpacked(file: File, room: int, nesting: int) -> list[File]:
@@ -76,21 +73,16 @@ def read_grid(file: File, options: ReadOptions) -> Grid:
     foreign.refuse_by_signature(file.content)
     if workbook.is_workbook(file.content):
         grid = workbook.workbook_grid(file.content, options)
-        _check_row_count(len(grid.rows))
+        limits.check_rows(len(grid.rows))
         return grid
     text, encoding, doubts = decode(file.content, options)
     if not text.strip():
         raise NoTableError("the file is empty")
-    statement = statement_grid(text)
+    statement = statement_grid(text, options)
     if statement is None:
         foreign.refuse_by_text(text)
-        _check_row_count(max(text.count("\n"), text.count("\r")))
+        limits.check_rows(max(text.count("\n"), text.count("\r")))
     grid = statement or separated_grid(text, encoding, options)
     if options.sheet is not None:
         raise ValueError("--sheet is for workbooks, and this is a text file")
     return grid._replace(doubts=(*doubts, *grid.doubts))
-
-
-def _check_row_count(count: int) -> None:
-    if count > MAX_ROWS:
-        raise ValueError(f"it has {count:,} rows, and the limit is {MAX_ROWS:,}")

@@ -124,7 +124,8 @@ class Ledger:
     def last_day(self) -> date:
         """Of the record: its last row, whether that counts or not, or a statement's own end."""
         last_row = date.fromordinal(int(self.days[self.in_table].max()))
-        return max([last_row, *(part.own_end for part in self.table.parts if part.own_end)])
+        ends = (part.statement.end for part in self.table.parts if part.statement)
+        return max([last_row, *filter(None, ends)])
 
     def sample(self, k: int) -> list[str]:
         cells = self.table.column(k)
@@ -227,7 +228,8 @@ class Ledger:
             for status in self.table.distinct(entries.STATUS):
                 if status != entries.BOOKED:
                     rows = self.table.rows_where(entries.STATUS, status.__eq__)
-                    self.leave_out(rows, f"not booked, but {status}", money=True)
+                    reason = status if status == entries.REVERSAL else f"not booked, but {status}"
+                    self.leave_out(rows, reason, money=True)
 
     def _read_amounts(self) -> tuple[Floats, Flags]:
         """The amounts, with NaN where a cell is none; and which are marked as a credit."""

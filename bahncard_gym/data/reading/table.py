@@ -4,18 +4,18 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from datetime import date
 from functools import cached_property
 from itertools import chain, count, repeat, zip_longest
 from pathlib import PurePath
 
 import numpy as np
 
+from bahncard_gym.data.reading import limits
 from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.cells.amounts import NUMERIC, looks_like_amount
 from bahncard_gym.data.reading.cells.dates import lacks_year, looks_like_date, no_year_error
 from bahncard_gym.data.reading.files import File, read_grid
-from bahncard_gym.data.reading.formats.rows import HEAD, Rows, is_dated
+from bahncard_gym.data.reading.formats.rows import HEAD, Rows, Statement, is_dated
 from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.refusals import NoTableError
 from bahncard_gym.support.arrays import Flags, Indices
@@ -34,7 +34,7 @@ class Part:
     titles: Rows  # The lines above the header.
     title: str  # The last of them, if it is a single cell.
     doubts: tuple[str, ...] = ()
-    own_end: date | None = None
+    statement: Statement | None = None
 
 
 @dataclass
@@ -162,10 +162,11 @@ def condition(column: str, cell: str, *, negated: bool = False) -> str:
 
 
 def read_table(file: File, options: ReadOptions) -> Table:
-    rows, kind, is_statement, doubts, own_end = read_grid(file, options)
-    if is_statement:
-        part = Part(file.name, kind, 0, 0, [], "", doubts, own_end)
+    rows, kind, doubts, statement = read_grid(file, options)
+    if statement:
+        part = Part(file.name, kind, 0, 0, [], "", doubts, statement)
         return Table(rows[0], rows[1:], [part], is_statement=True)
+    limits.check_columns(max(map(len, rows[:HEAD])))
     header = _header_row(rows[:HEAD], options)
     if header is None:
         headings = [f"column {k + 1}" for k in range(len(_first_dated_row(rows[:HEAD], options)))]
@@ -173,6 +174,7 @@ def read_table(file: File, options: ReadOptions) -> Table:
     else:
         headings = [" ".join(shown(cell).split()) for cell in rows[header]]
         skipped = header + 1
+    limits.check_cells(len(rows) * len(headings), sum(map(len, rows)))
     filled = ([cell.strip() for cell in row if cell.strip()] for row in rows[: header or 0])
     titles = list(filter(None, filled))
     title = titles[-1][0] if titles and len(titles[-1]) == 1 else ""
@@ -186,6 +188,13 @@ def _first_dated_row(rows: Rows, options: ReadOptions) -> list[str]:
     for row in rows:
         if len(row) > 1 and lacks_year(row[0]):
             raise no_year_error(row[0])
+    if not any(char.isdigit() for row in rows[1:] for cell in row for char in cell):
+        has_one_line = sum(any(map(str.strip, row)) for row in rows) == 1
+        raise NoTableError(
+            "the file has just one line, and no payments under it"
+            if has_one_line
+            else "the file has no payments"
+        )
     raise NoTableError(
         f"none of its first {HEAD} rows has both a date and an amount; "
         "if its dates are spelled unusually, give --date-format"

@@ -1,6 +1,7 @@
 """Amounts of money. The decimal mark is decided once, for a whole column."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 from itertools import compress, filterfalse
 from typing import NamedTuple
@@ -12,9 +13,9 @@ from bahncard_gym.data.reading.cells.shapes import Shapes
 from bahncard_gym.data.reading.refusals import AmbiguousError
 from bahncard_gym.support.arrays import Flags, Floats
 
-_LOCAL_NAMES = ("euros?", r"S?Fr\.?", r"kr\.?", "zł", "Kč", "Ft", r"R\$", "円", "元")
+_LOCAL_NAMES = ("euros?", r"S?Fr\.?", r"kr\.?", "zł", "Kč", "Ft", r"R\$", "円", "元", "원")
 _CODES = "|".join((*words.CURRENCY_CODES, *_LOCAL_NAMES))
-_CURRENCY = rf"(?:US|CA|AU|NZ|[AC])?\$|[€£¥￥₹₽₺₩₴₪¤]|{_CODES}"
+_CURRENCY = rf"(?:US|CA|AU|NZ|[AC])?\$|[€£¥￥₹₽₺₩₴₪₫¤]|{_CODES}"
 # The point in "Fr.12" is no decimal mark.
 _DIGITS = re.compile(r"(?:(?<![rR])[.,])?[0-9](?:[0-9.,' ]*[0-9])?(?:[eE][-+]?[0-9]{1,3})?")
 _BEFORE = re.compile(rf"(\(?) ?([-+]?) ?({_CURRENCY})? ?([-+(]?) ?", re.IGNORECASE)
@@ -113,18 +114,22 @@ def bare_numbers(cells: list[str]) -> Floats | None:
     return numbers if np.isfinite(numbers).all() else None
 
 
-def read_amounts(cells: list[str], decimal: str | None) -> Amounts:
+def read_amounts(cells: list[str], decimal: str | None, currencies: Collection[str] = ()) -> Amounts:
+    """`currencies` are those that the file names elsewhere. In one without cents, a lone mark groups."""
     shapes = Shapes(cells)
     written = [None if text.startswith(NUMERIC) else _split(text) for text in shapes.examples]
     digits = [each.digits for each in written if each]
     misfits = {name: set(filterfalse(style.fullmatch, digits)) for name, style in _STYLES.items()}
-    decimal = decimal or _column_style(digits, misfits["point"], misfits["comma"])
+    named = {each.marks.currency for each in written if each} - {""}
+    known = named or set(currencies)
+    has_cents = not known or not known <= words.WITHOUT_CENTS
+    decimal = decimal or _column_style(digits, misfits["point"], misfits["comma"], has_cents)
     fitting = [each if each and each.digits not in misfits[decimal] else None for each in written]
     values = _values(cells, shapes, fitting, decimal)
     numeric = shapes.spread([text.startswith(NUMERIC) for text in shapes.examples])
     values[numeric] = [float(text[1:]) for text in compress(cells, numeric.tolist())]
     credits = shapes.spread([bool(each and each.marks.credit) for each in written])
-    return Amounts(values, credits, {each.marks.currency for each in written if each} - {""}, decimal)
+    return Amounts(values, credits, named, decimal)
 
 
 def _values(cells: list[str], shapes: Shapes, written: list[Written | None], decimal: str) -> Floats:
@@ -141,20 +146,26 @@ def _values(cells: list[str], shapes: Shapes, written: list[Written | None], dec
     return values
 
 
-def _column_style(digits: list[str], not_point: set[str], not_comma: set[str]) -> str:
+def _column_style(digits: list[str], not_point: set[str], not_comma: set[str], has_cents: bool) -> str:
     only_comma = not_point - not_comma
     only_point = not_comma - not_point
     if only_comma and only_point:
-        raise ValueError(
-            f"the amounts mix decimal marks, as in {min(only_point)!r} and {min(only_comma)!r}; mend the file"
+        raise AmbiguousError(
+            f"the amounts mix decimal marks, as in {min(only_point)!r} and {min(only_comma)!r}; mend the "
+            "file, or see --decimal",
+            ({"decimal": name} for name in _STYLES),
         )
     if only_comma or only_point:
         return "comma" if only_comma else "point"
     unclear = [each for each in digits if each not in not_point and ("." in each or "," in each)]
-    if unclear:
-        raise AmbiguousError(
-            f"cannot tell whether the mark in amounts such as {min(unclear)!r} sets off decimals "
-            "or thousands; give --decimal point or --decimal comma",
-            ({"decimal": name} for name in _STYLES),
-        )
-    return "point"
+    if unclear and has_cents:
+        raise unclear_mark(min(unclear))
+    return "comma" if any("." in each for each in unclear) else "point"
+
+
+def unclear_mark(example: str) -> AmbiguousError:
+    return AmbiguousError(
+        f"cannot tell whether the mark in amounts such as {example!r} sets off decimals "
+        "or thousands; give --decimal point or --decimal comma",
+        ({"decimal": name} for name in _STYLES),
+    )

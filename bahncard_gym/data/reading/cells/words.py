@@ -104,6 +104,7 @@ DEBIT_MARKS, CREDIT_MARKS, UNSURE_DEBIT_MARKS, UNSURE_CREDIT_MARKS = (
 TRANSFER_MARKS = frozenset(_listed("marks", "transfer"))
 NOTHING = tuple(_listed("cells", "nothing"))
 CURRENCY_CODES = tuple(map(str.upper, _listed("currencies", "codes")))
+WITHOUT_CENTS = frozenset(" ".join(_LISTS["currencies"]["without_cents"]).upper().split())
 CURRENCY_SIGNS: dict[str, str] = _LISTS["currency_signs"]
 
 MONTHS = {
@@ -121,7 +122,7 @@ DATE_FILLERS = frozenset(_listed("calendar", "fillers"))
 
 def currency_in(text: str) -> str | None:
     """The currency that a heading names, as in "Betrag (€)"."""
-    names = (CURRENCY_SIGNS.get(each, each) for each in re.findall(r"[A-Z]+|[€£$]", text.upper()))
+    names = (CURRENCY_SIGNS.get(each, each) for each in re.findall(r"[A-Z]+|[€£$円₩원₫]", text.upper()))
     return next((name for name in names if name in CURRENCY_CODES), None)
 
 

@@ -7,9 +7,10 @@ import zipfile
 import zlib
 from pathlib import PurePosixPath
 
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
+from bahncard_gym.data.reading import limits
+
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 _ENCRYPTED = 0x1  # Among a member's flags.
-_MAX_MEMBERS = 10_000
 _PARTS_OF_DOCUMENTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype", "Index/Document.iwa"}
 
 
@@ -28,7 +29,7 @@ def names_in_zip(content: bytes) -> list[str] | None:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             return archive.namelist()
-    except _DAMAGE:
+    except DAMAGE:
         return None
 
 
@@ -42,7 +43,7 @@ def from_gzip(content: bytes, room: int) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
             unpacked = file.read(room + 1)
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise ValueError(f"it is a damaged gzip file ({error})") from None
     if len(unpacked) > room:
         raise TooLargeError
@@ -53,15 +54,16 @@ def from_zip(content: bytes, room: int) -> list[tuple[str, bytes]]:
     """The names and contents of its files, by name."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = sorted(filter(_is_users_file, archive.infolist()), key=lambda member: member.filename)
-        if not 0 < len(members) <= _MAX_MEMBERS:
-            raise ValueError(f"it is a zip file of {len(members):,} files; it may have 1 to {_MAX_MEMBERS:,}")
+        if not members:
+            raise ValueError("it is a zip file of 0 files")
+        limits.check_files(len(members))
         if any(member.flag_bits & _ENCRYPTED for member in members):
             raise ValueError("it is a zip file with a password; unpack it first")
         if sum(member.file_size for member in members) > room:
             raise TooLargeError
         try:
             return [(member.filename, _content_of(archive, member)) for member in members]
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise ValueError(f"it is a zip file that cannot be unpacked ({error})") from None
 
 

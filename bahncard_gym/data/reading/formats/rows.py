@@ -13,14 +13,22 @@ HEAD = 200  # Rows that are searched for the separator and the header.
 Rows = list[list[str]]
 
 
+class Statement(NamedTuple):
+    """What a bank's statement says beside its entries."""
+
+    end: date | None  # The last day that it covers.
+    pages: frozenset[str]  # Names for its pages that continue another.
+    next_pages: frozenset[str]  # And for the pages that it announces.
+    has_signs_turned: bool  # Whether its debits are positive and its credits negative.
+
+
 class Grid(NamedTuple):
     """A file's rows, the kind of file in words, and cautions about it."""
 
     rows: Rows
     kind: str
-    is_statement: bool = False  # Then its first row is the header, and its columns are known.
     doubts: tuple[str, ...] = ()
-    own_end: date | None = None  # The last day that a statement says it covers.
+    statement: Statement | None = None  # Then its first row is the header, and its columns are known.
 
 
 def is_dated(row: list[str], options: ReadOptions, *, counted: bool = False) -> bool:
