@@ -12,11 +12,14 @@ def option(default: Any, kind: type, help: str) -> Any:
 
 
 def as_flags(options: Any) -> list[str]:
-    """The arguments of a command that set a dataclass's fields, where these are texts or lists of texts."""
+    """The arguments of a command that set a dataclass's fields, where these are texts, lists or switches."""
     arguments: list[str] = []
     for each in fields(options):
         value = getattr(options, each.name)
         flag = f"--{each.name.replace('_', '-')}"
+        if isinstance(value, bool):
+            arguments += [flag] if value else []
+            continue
         texts = [str(value)] if isinstance(value, str | int) else value or ()
         for text in texts:
             looks_like_flag = text.startswith("-")

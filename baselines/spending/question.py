@@ -8,6 +8,7 @@ from typing import Any
 
 from bahncard_gym.data.reading import Trace
 from bahncard_gym.data.reading.cells.typed import typed_date, typed_number
+from bahncard_gym.data.reading.options import suggestion
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.support import checks
 
@@ -102,10 +103,8 @@ class Question:
         from .advice import advise
 
         if len(history.trace) > 1:
-            column = history.trace.readings[0].stream_column
-            raise ValueError(
-                f"the history has {len(history.trace)} streams; choose yours with --where {column}=NAME"
-            )
+            yours = suggestion({"where": f"{history.trace.readings[0].stream_column}=NAME"})
+            raise ValueError(f"the history has {len(history.trace)} streams; choose yours with {yours}")
         past = trips_in(history.trace)
         coming, passed = self._planned(planned)
         until = self._record_end(history.trace)

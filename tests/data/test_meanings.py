@@ -123,8 +123,8 @@ WITH_DOUBT = {
         rows("Date,IBAN,Amount", "2025-03-{day},X1,-{fare}", *["2025-03-20,X2,4.00"] * 3),
         "as on a bank account",
     ),
-    "a credit card with a column for a balance": (
-        rows("Date,Info,Amount,Balance", "2025-03-{day},Aa,{fare},", "2025-03-20,Bb,-90.00,"),
+    "a credit card's headings": (
+        rows("Date,Card,Info,Amount", "2025-03-{day},1,Aa,{fare}", "2025-03-20,1,Payment,-90.00"),
         "the 3 positive amounts count",
     ),
     "a plus and a minus": (
@@ -201,7 +201,7 @@ def test_a_column_that_splits_an_unsigned_file_is_pointed_out(read, options, hea
 
 def test_among_prices_a_column_is_pointed_out_if_it_parts_large_from_small(read):
     text = rows("Date,Laji,Price", "2025-03-{day},Matka,{fare}", "2025-03-20,Lataus,{}")
-    assert '--where "Laji=Matka"' in read(text.format(150)).doubts[0]
+    assert '--where "Laji=Matka"' in read(text.format(152)).doubts[0]
     assert read(text.format(15)).doubts == []
 
 

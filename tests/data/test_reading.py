@@ -159,9 +159,9 @@ def test_monthly_files_share_one_date_order_and_an_overlap_counts_once(read):
     march, april = "date,price\n03/03/2025,5\n25/03/2025,6\n", "date,price\n02/04/2025,7\n"
     expected = {date(2025, 3, 3): 5, date(2025, 3, 25): 6, date(2025, 4, 2): 7}
     assert days(read(april, march)) == expected
-    overlapping = read(march, april + "25/03/2025,6\n")
+    overlapping = read(march, april + "25/03/2025,6\n", accounts="same")
     assert days(overlapping) == expected
-    assert "repeats of an earlier file, 6.00" in overlapping.doubts[0]
+    assert "repeats of an earlier file, 6.00" in overlapping.report
 
 
 @pytest.mark.parametrize(

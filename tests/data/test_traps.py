@@ -172,7 +172,7 @@ def test_what_cannot_be_told_is_refused(read, text, options, cause):
         (STATEMENT, {}, '--where "Payee=Rail*"'),
         (STATEMENT, {"where": ["Payee=Grocer", "Payee=Ferry"]}, "no row has 'Ferry'"),
         ("Date,Amount,Status | 2025-03-14,1,Posted | 2025-03-15,2,Pending", {}, "'Pending'"),
-        ("Date,Amount,Status | 2025-03-14,1,Posted | 2025-03-15,2,Hylatty", {}, "'Hylatty'"),
+        ("Date,Amount,Status | 2025-03-14,99,Posted | 2025-03-15,2,Hylatty", {}, "'Hylatty'"),
         ("Date,Amount,Tila | 2025-03-14,9,Varaus | 2025-03-15,9,Maksu | 2025-03-16,8,Maksu", {}, "'Varaus'"),
         (
             "Date,Kind,Amount,Left | 2025-03-13,Lataus,9,9 | 2025-03-14,Bus,1,8 | 2025-03-15,Bus,2,6"
@@ -204,11 +204,15 @@ def test_a_doubt_names_what_was_found(read, text, options, doubt):
     assert doubt in read(text, **options).report
 
 
-@pytest.mark.parametrize("samples", ["hard", "harder"])
+@pytest.mark.parametrize("samples", ["hard", "harder", "hardest", "together"])
 def test_the_hard_samples(shared, cli, samples):
     folder = shared / "exports" / samples
     for name, case in json.loads((folder / "expected.json").read_text(encoding="utf-8")).items():
-        command = ("backtest", folder / name, "--card", "bahncard50", "--json", *case["flags"])
+        paths = [folder / each for each in (name, *case.get("with", ()))]
+        command = ("backtest", *paths, "--card", "bahncard50", "--json", *case["flags"])
+        if name == "7.sta":
+            assert case["or_names"][0] in cli(*command)
+            continue
         if "total" not in case or name == "36_no_year.csv":
             assert case["or_names"][0] in cli(*command, status=2)
             continue

@@ -19,14 +19,17 @@ from bahncard_gym.data.reading.cells.amounts import (
     read_amounts,
 )
 from bahncard_gym.data.reading.cells.dates import lacks_year, no_year_error, read_dates, without_clocks
+from bahncard_gym.data.reading.columns import names
 from bahncard_gym.data.reading.columns.choice import choose_columns
 from bahncard_gym.data.reading.options import ReadOptions
 from bahncard_gym.data.reading.refusals import AmbiguousError
-from bahncard_gym.data.reading.report import BLANK, NO_AMOUNT, LeftOut, Reading
+from bahncard_gym.data.reading.report import BLANK, NO_AMOUNT, SKIPPED, Reading
 from bahncard_gym.data.reading.rows import conditions, layout, undated
+from bahncard_gym.data.reading.rows.bad import BadRowsError
 from bahncard_gym.data.reading.rows.balance import balance_moves, numbers_in
 from bahncard_gym.data.reading.statements import entries
 from bahncard_gym.data.reading.table import Table, shown
+from bahncard_gym.data.reading.verdicts import Verdicts
 from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 ONLY_STREAM = "all"
@@ -35,32 +38,35 @@ FEW = 8  # A column with no more values may be a status, a kind or a mark.
 _SAMPLE = 300
 
 
-class Ledger:
-    """A table's rows with their `days`, `amounts` and `streams`. `kept` marks those still counted."""
+class Ledger(Verdicts):
+    """A table's rows with their `days`, `amounts` and `streams`.
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
-        self.table = table
-        self.options = options
+    If it `is_whole`, the conditions that pick fares are `waiting_conditions`, until repeats have been found.
+    """
+
+    def __init__(self, table: Table, given: ReadOptions, *, is_whole: bool) -> None:
+        self.options = options = table.own(given)
         self.columns = columns = choose_columns(table, options)
         self.other_columns = [
             k for k in range(len(table.headings)) if k not in (columns.date, columns.amount)
         ]
-        self.reading = Reading(
+        reading = Reading(
             {part.name: part.kind for part in table.parts},
             table.headings[columns.date],
             table.headings[columns.amount],
             None if columns.stream is None else table.headings[columns.stream],
             ties=columns.ties,
         )
-        for doubt in chain(*(part.doubts for part in table.parts), columns.doubts):
+        super().__init__(table, reading)
+        self.spent = self.kept  # Later the rows that are money out, whether fares or not.
+        self.has_no_signs = False  # Nor a balance, to tell money out from money in.
+        self.has_marks = False  # For debits and credits.
+        for doubt in columns.doubts:
             self.caution(doubt)
-        self.kept: Flags = np.ones(len(table.rows), np.bool_)
-        self._reasons: list[tuple[Indices, str]] = []
-        if titles := sum(len(part.titles) for part in table.parts):
-            self.reading.left_out.append(LeftOut("title lines above the header", titles))
         blank = np.fromiter(map(not_, table.column(columns.date)), np.bool_)
         blank[blank] = [not "".join(table.rows[k]).strip() for k in np.flatnonzero(blank)]
         self.leave_out(blank, BLANK)
+        self.leave_out(table.rows_numbered(given), SKIPPED)
         self.days = self._read_days()
         wanted = conditions.by_column(table, options.where)
         self.chosen_by_hand = {k for k, _ in wanted}
@@ -68,7 +74,13 @@ class Ledger:
             undated.leave_out_other_tables(self)
             layout.check_widths(table, columns, self.kept, {*self.chosen_by_hand, columns.stream}, options)  # type: ignore[arg-type]
         self.in_table = self.kept & (self.days > 0)
-        conditions.apply(self, wanted)
+        self.waiting_conditions: conditions.Conditions = {}
+        for (k, negated), values in wanted.items():
+            if is_whole and self._may_choose_fares(k):
+                self.waiting_conditions[k, negated] = values
+            else:
+                fails = conditions.rows_with(table, k, values) == negated
+                self.leave_out(fails, conditions.reason(table.headings[k]))
         if table.is_statement:
             self.amounts, self.credits = self._read_amounts()
             self._leave_out_unbooked_entries()
@@ -78,36 +90,26 @@ class Ledger:
             self._leave_out_words_for_nothing()
             undated.leave_out_breakdowns(self)
             undated.leave_out_unlabelled_total(self)
+            undated.leave_out_unbooked(self)
         self._refuse_bad_cells()
         self.leave_out(self.amounts == 0, "an amount of 0")
+        self.booked_amounts = np.abs(self.amounts)  # Before any part of one is taken off.
         self.streams = self._read_streams()
 
-    def leave_out(self, rows: Flags, reason: str, *, money: bool = False) -> None:
-        indices = np.flatnonzero(rows & self.kept)
-        if len(indices):
-            amount = float(np.nansum(np.abs(self.amounts[indices]))) if money else 0.0
-            places = tuple(map(self.table.place, indices[:3].tolist()))
-            self.reading.left_out.append(LeftOut(reason, len(indices), places, amount))
-            self._reasons.append((indices, reason))
-            self.kept[indices] = False
+    def _may_choose_fares(self, k: int) -> bool:
+        """Whether a condition on this column does more than pick a currency, a status or an account."""
+        if k in (self.columns.amount, self.columns.date, self.columns.stream):
+            return False
+        if self.table.is_statement and k == entries.ACCOUNT:
+            return False
+        heading = words.heading(self.table.headings[k])
+        return not (words.STATUS.search(heading) or words.currencies_of(set(self.sample(k))))
 
-    def leave_out_repeats(self, rows: Flags, reason: str, remedy: str) -> None:
-        """Two equal payments are common, so a repeat is always a guess."""
-        if (rows & self.kept).any():
-            self.leave_out(rows, reason, money=True)
-            self.caution(f"{self.reading.left_out[-1]}; if these were payments of their own, {remedy}")
-
-    def reasons(self, rows: Indices) -> dict[int, str]:
-        """For each of these rows that was left out, why."""
-        return {
-            row: reason
-            for left_out, reason in self._reasons
-            for row in rows[np.isin(rows, left_out)].tolist()
-        }
-
-    def caution(self, text: str) -> None:
-        if text not in self.reading.doubts:
-            self.reading.doubts.append(text)
+    @property
+    def is_picked(self) -> bool:
+        """Whether the user has said which payments are fares."""
+        by_payees = self.options.names_fares or bool(self.options.not_payee)
+        return by_payees or any(map(self._may_choose_fares, self.chosen_by_hand))
 
     @cached_property
     def is_of_fares(self) -> bool:
@@ -123,7 +125,7 @@ class Ledger:
     @property
     def last_day(self) -> date:
         """Of the record: its last row, whether that counts or not, or a statement's own end."""
-        last_row = date.fromordinal(int(self.days[self.in_table].max()))
+        last_row = date.fromordinal(int(self.days[self.in_table].max(initial=1)))
         ends = (part.statement.end for part in self.table.parts if part.statement)
         return max([last_row, *filter(None, ends)])
 
@@ -141,7 +143,18 @@ class Ledger:
                 if cell != self.table.headings[k]
             )
 
-        return [k for k in self.other_columns if k != self.columns.stream and is_text(k)]
+        others = (k for k in self.other_columns if k not in (self.columns.stream, self.id_column))
+        return list(filter(is_text, others))
+
+    @cached_property
+    def id_column(self) -> int | None:
+        return names.id_column(self.table)
+
+    @cached_property
+    def name_columns(self) -> list[int]:
+        """Those of the payee and the purpose, with the payee's first."""
+        texts = (k for k in self.text_columns if k not in self.columns.other_dates)
+        return names.name_columns(self.table, {k: self.sample(k) for k in texts})
 
     @cached_property
     def few_valued(self) -> dict[int, list[str]]:
@@ -177,7 +190,7 @@ class Ledger:
     def balance_moves(self) -> Floats | None:
         """How each row changed a running balance, if some column is one."""
         amounts = np.where(self.kept, self.amounts, np.nan)
-        decimal = self.options.decimal
+        decimal = self.options.decimal or (None if np.nansum(amounts % 1) else self.reading.decimal)
         for k in self.other_columns:
             cells = self.table.column(k)
             if k not in self.text_columns and any(map(looks_like_amount, self.sample(k)[:20])):
@@ -194,10 +207,10 @@ class Ledger:
 
     def _is_continental(self) -> bool:
         """Whether the file is in another language than English, or has decimal commas."""
-        names = [words.heading(self.table.headings[k]) for k in (self.columns.date, self.columns.amount)]
+        headings = [words.heading(self.table.headings[k]) for k in (self.columns.date, self.columns.amount)]
         native = any(
             kind.search(name) and not words.ENGLISH.search(name) and max(name) < _FAR_EAST
-            for name in names
+            for name in headings
             for kind in (words.DATE, words.AMOUNT)
         )
         commas = (
@@ -241,13 +254,19 @@ class Ledger:
             self.reading.decimal = "point"
             return bare, credits
         amounts[self.kept], credits[self.kept], named, self.reading.decimal = read_amounts(
-            list(compress(cells, self.kept.tolist())), decimal
+            list(compress(cells, self.kept.tolist())), decimal, self._currencies_named()
         )
         if len(named) > 1:
             raise self._mixed_currencies(named)
         self.reading.currency = min(named, default=None)
         self.leave_out(np.fromiter(map(EMPTY.__contains__, cells), np.bool_), NO_AMOUNT)
         return amounts, credits
+
+    def _currencies_named(self) -> set[str]:
+        """By the amounts' heading, or else by a column of their own."""
+        if own := words.currency_in(self.reading.amount_column):
+            return {own}
+        return {code for k in self.other_columns for code in words.currencies_of(set(self.sample(k)))}
 
     def _mixed_currencies(self, named: set[str]) -> AmbiguousError:
         k = self.columns.amount
@@ -274,38 +293,38 @@ class Ledger:
             is_other_side = read.any() and any(
                 each[read].all() and not each[rows].all() for each in elsewhere
             )
-            if is_other_side or word in BLANKS:
+            if is_other_side:
                 self.leave_out(rows, NO_AMOUNT)
-            if word in BLANKS and not is_other_side:
-                self.caution(f"{self.reading.left_out[-1]}, as {word!r} stands in its place")
+            elif word in BLANKS:
+                self.leave_out(rows, NO_AMOUNT, caution=f", as {word!r} stands in its place")
 
     def _refuse_bad_cells(self) -> None:
-        for bad, column, kind, flags in (
-            (self.days == 0, self.columns.date, "date", "--date-format and --date-column"),
-            (np.isnan(self.amounts), self.columns.amount, "amount", "--decimal and --encoding"),
-        ):
-            if (k := self._first_kept(bad)) is not None:
-                cell = shown(self.table.column(column)[k])[:60]
-                if kind == "date" and lacks_year(cell) and not self.days.any():
-                    raise no_year_error(cell)
-                heading = self.table.headings[column]
-                remedy = (
-                    "ask the bank for another export"
-                    if self.table.is_statement
-                    else f"mend it, or see {flags}"
-                )
-                raise ValueError(
-                    f"{self.table.place(k)} has {cell!r} under {heading!r}, which is no valid {kind}; "
-                    f"{remedy}"
-                )
-
-    def _first_kept(self, rows: Flags) -> int | None:
-        return next(iter(np.flatnonzero(rows & self.kept)[:1].tolist()), None)
+        is_bad = self.kept & ((self.days == 0) | np.isnan(self.amounts))
+        if not is_bad.any():
+            return
+        rows = np.flatnonzero(is_bad).tolist()
+        if self.days[rows[0]] == 0:
+            column, kind, flags = self.columns.date, "date", "--date-format and --date-column"
+        else:
+            column, kind, flags = self.columns.amount, "amount", "--decimal and --encoding"
+        cell = shown(self.table.column(column)[rows[0]])[:60]
+        if lacks_year(cell) and not self.days.any():
+            raise no_year_error(cell)
+        more = f" ({len(rows):,} rows cannot be read in all)" if len(rows) > 1 else ""
+        remedy = "ask the bank for another export" if self.table.is_statement else f"mend it, or see {flags}"
+        raise BadRowsError(
+            f"{self.table.place(rows[0])} has {cell!r} under {self.table.headings[column]!r}, which is "
+            f"no valid {kind}{more}; {remedy}",
+            self.table,
+            rows,
+            int(self.kept.sum()) - len(rows),
+        )
 
     def _read_streams(self) -> list[str] | None:
         if self.columns.stream is None:
             return None
-        if (k := self._first_kept(self.table.rows_where(self.columns.stream, "".__eq__))) is not None:
-            raise ValueError(f"{self.table.place(k)} has no stream name under {self.reading.stream_column!r}")
-        names = self.table.column(self.columns.stream)
-        return list(map(shown, names)) if NUMERIC in "".join(names) else names
+        if rows := np.flatnonzero(self.table.rows_where(self.columns.stream, "".__eq__) & self.kept).tolist():
+            message = f"{self.table.place(rows[0])} has no stream name under {self.reading.stream_column!r}"
+            raise BadRowsError(message, self.table, rows, int(self.kept.sum()) - len(rows))
+        cells = self.table.column(self.columns.stream)
+        return list(map(shown, cells)) if NUMERIC in "".join(cells) else cells

@@ -21,6 +21,15 @@ def check_files(count: int) -> None:
         raise ValueError(f"these are {count:,} files, and the limit is {MAX_FILES:,} files")
 
 
+def check_lookalikes(count: int, file: str) -> None:
+    """Each such account is compared with the file."""
+    if count > MAX_LOOKALIKE_ACCOUNTS:
+        raise ValueError(
+            f"{file} has payments in common with {count:,} other accounts, and the limit is "
+            f"{MAX_LOOKALIKE_ACCOUNTS:,} such accounts; give the files a column of streams, or join them"
+        )
+
+
 def check_rows(count: int, noun: str = "rows") -> None:
     if count > MAX_ROWS:
         raise ValueError(f"it has {count:,} {noun}, and the limit is {MAX_ROWS:,} rows")

@@ -9,12 +9,13 @@ from datetime import date
 import numpy as np
 
 from bahncard_gym.data.reading.ledger import Ledger
-from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.options import ReadOptions, both
 from bahncard_gym.data.reading.reader import Reader
 from bahncard_gym.data.reading.refusals import AmbiguousError, Choice
 from bahncard_gym.support.options import as_flags
 
 _MOST_TRIES = 40
+_MOST_CHOICES = 12  # Each try reads all columns, so one for each of hundreds would take minutes.
 _MOST_ROWS = 20_000  # For each try, so that the refusal of a large file is quick too.
 
 
@@ -32,6 +33,15 @@ class Tally:
         days = np.concatenate([ledger.days[ledger.kept] for ledger in ledgers])
         total = sum(float(ledger.amounts[ledger.kept].sum()) for ledger in ledgers)
         return cls(len(days), round(total, 8), date.fromordinal(days.min()), date.fromordinal(days.max()))
+
+    @classmethod
+    def sum(cls, parts: Sequence["Tally"]) -> "Tally":
+        return cls(
+            sum(part.rows for part in parts),
+            round(sum(part.total for part in parts), 8),
+            min(part.first for part in parts),
+            max(part.last for part in parts),
+        )
 
     def __str__(self) -> str:
         rows = "1 row" if self.rows == 1 else f"{self.rows:,} rows"
@@ -75,13 +85,13 @@ def read_or_list(reader: Reader, options: ReadOptions) -> list[Ledger]:
     try:
         return reader.ledgers(options)
     except AmbiguousError as error:
-        raise SeveralReadingsError(str(error), _possible_readings(reader, options, error.choices)) from None
+        raise SeveralReadingsError(str(error), possible_readings(reader, options, error.choices)) from None
 
 
-def _possible_readings(reader: Reader, given: ReadOptions, choices: list[Choice]) -> list[PossibleReading]:
+def possible_readings(reader: Reader, given: ReadOptions, choices: list[Choice]) -> list[PossibleReading]:
     """A choice may raise another question, whose choices then take its place."""
     readings = []
-    waiting = deque(choices)
+    waiting = deque(choices[:_MOST_CHOICES])
     tries = 0
     while waiting:
         choice = waiting.popleft()
@@ -90,17 +100,13 @@ def _possible_readings(reader: Reader, given: ReadOptions, choices: list[Choice]
         try:
             tally = Tally.of(reader.ledgers(options, _MOST_ROWS))
         except ValueError as error:
-            further = error.choices if isinstance(error, AmbiguousError) else []
+            # Not those of bad rows, which are left out only once the user has seen them.
+            further = error.choices if type(error) is AmbiguousError else []
             if further and tries + len(waiting) + len(further) <= _MOST_TRIES:
-                waiting.extendleft(_both(choice, each) for each in reversed(further))
+                waiting.extendleft(both(choice, each) for each in reversed(further))
             else:
                 readings.append(PossibleReading(choice, None, str(error)))
         else:
             is_cut = any(len(table.rows) > _MOST_ROWS for table in reader.tables(options))
             readings.append(PossibleReading(choice, tally, only_first=_MOST_ROWS if is_cut else None))
     return sorted(readings, key=lambda reading: reading.tally is None)
-
-
-def _both(first: Choice, second: Choice) -> Choice:
-    conditions = [*first.get("where", ()), *second.get("where", ())]
-    return first | second | ({"where": conditions} if conditions else {})

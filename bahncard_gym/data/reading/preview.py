@@ -1,20 +1,21 @@
 """A reading laid open, for a person to confirm: its rows with their fate, its payees, or the choices."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.columns.dates import may_hold_dates
+from bahncard_gym.data.reading.columns.sample import Sample
 from bahncard_gym.data.reading.files import File
+from bahncard_gym.data.reading.groups import Groups
 from bahncard_gym.data.reading.ledger import Ledger
 from bahncard_gym.data.reading.options import ReadOptions
-from bahncard_gym.data.reading.possible import PossibleReading, SeveralReadingsError, Tally, read_or_list
-from bahncard_gym.data.reading.reader import Reader
+from bahncard_gym.data.reading.possible import PossibleReading, Tally, possible_readings
+from bahncard_gym.data.reading.reader import Reader, finished
+from bahncard_gym.data.reading.refusals import AmbiguousError
+from bahncard_gym.data.reading.rows.bad import BadRowsError
 from bahncard_gym.data.reading.table import Table, shown
 from bahncard_gym.data.reading.trace import Trace, trace_of
 from bahncard_gym.support.collection import no_collection
@@ -35,15 +36,6 @@ class Excerpt(NamedTuple):
     available: int
 
 
-class Payee(NamedTuple):
-    """One value of a column, with the spending that has it."""
-
-    name: str
-    rows: int
-    total: float
-    is_counted: bool
-
-
 class Preview:
     """Either `ledgers` is filled, or there is a `problem`, perhaps with `readings` to choose from."""
 
@@ -53,19 +45,23 @@ class Preview:
         self.ledgers: list[Ledger] = []
         self.readings: list[PossibleReading] = []
         self.problem: str | None = None
-        self._unfiltered: dict[str, list[Ledger]] = {}
-        self._reader = Reader(())
+        self.bad_rows: Excerpt | None = None
+        self.groups: Groups | None = None
+        reader = Reader(())
         try:
             with no_collection():
-                self._reader = Reader(files)
-                self.ledgers = read_or_list(self._reader, options)
-        except SeveralReadingsError as error:
-            self.problem = error.cause
-            self.readings = error.readings
+                reader = Reader(files)
+                self.tables = reader.tables(options)
+                history = reader.history(options)
+                before_picking = history.kept
+                self.ledgers = finished(history, options)
+            self.groups = Groups(reader, options, history, before_picking)
         except ValueError as error:
             self.problem = str(error)
-        with suppress(ValueError):
-            self.tables = self._reader.tables(options)
+            if isinstance(error, AmbiguousError):
+                self.readings = possible_readings(reader, options, error.choices)
+            if isinstance(error, BadRowsError):
+                self.bad_rows = _excerpt(error.table, None, error.rows, len(error.rows))
 
     @cached_property
     def trace(self) -> Trace:
@@ -75,82 +71,37 @@ class Preview:
     def tally(self) -> Tally:
         return Tally.of(self.ledgers)
 
-    @cached_property
-    def columns(self) -> list[str]:
-        """What flags can call the columns that every table has."""
-        handles = [[table.handle(k) for k in range(len(table.headings))] for table in self.tables]
-        return [each for each in handles[0] if all(each in other for other in handles)] if handles else []
+    @property
+    def currency(self) -> str | None:
+        return next(filter(None, (ledger.reading.currency for ledger in self.ledgers)), None)
 
-    def excerpts(self, start: int, size: int, *, only_left_out: bool = False) -> list[Excerpt]:
+    def columns(self, table: Table) -> tuple[list[str], list[str]]:
+        """What flags can call those that may hold the dates, and those that may hold the amounts."""
+        sample = Sample(table, table.own(self.options))
+        numbered = [k for k in sample.columns if any(map(str.isdigit, "".join(sample.cells[k])))]
+        dated = [k for k in numbered if may_hold_dates(sample, k)]
+        return list(map(table.handle, dated)), list(map(table.handle, numbered))
+
+    def excerpts(self, start: int, size: int, *, counted: bool | None = None) -> list[Excerpt]:
+        """Of all rows, or only of those that are `counted` or not."""
         excerpts = []
         for number, table in enumerate(self.tables):
             ledger = self.ledgers[number] if self.ledgers else None
-            wanted = np.flatnonzero(~ledger.kept) if ledger and only_left_out else np.arange(len(table.rows))
-            chosen = wanted[start : start + size]
-            reasons = ledger.reasons(chosen) if ledger else {}
-            columns = list(map(table.column, range(len(table.headings))))
-            rows = [
-                Row(table.place(row), [shown(column[row]) for column in columns], reasons.get(row))
-                for row in chosen.tolist()
-            ]
-            excerpts.append(Excerpt(table, ledger, rows, len(wanted)))
+            wanted = np.arange(len(table.rows))
+            if ledger and counted is not None:
+                wanted = wanted[ledger.kept == counted]
+            excerpts.append(_excerpt(table, ledger, wanted[start : start + size].tolist(), len(wanted)))
         return excerpts
 
-    @cached_property
-    def payee_columns(self) -> list[str]:
-        """Those by which rows can be chosen, with the likeliest first."""
-        if not self.ledgers:
-            return []
-        ledger = self.ledgers[0]
 
-        def rank(k: int) -> list[bool]:
-            name = words.heading(ledger.table.headings[k])
-            is_named = [words.PAYEE.search(name), words.DESCRIPTION.search(name)]
-            is_text = k in ledger.text_columns
-            return [k == ledger.columns.stream, is_text, *is_named, k in ledger.few_valued]
-
-        filled = [k for k in ledger.other_columns if any(ledger.table.column(k))]
-        usable = {ledger.columns.stream, *ledger.text_columns, *ledger.few_valued} - {
-            *ledger.columns.other_dates
-        }
-        ranked = sorted(filter(usable.__contains__, filled), key=rank, reverse=True)
-        return [each for each in map(ledger.table.handle, ranked) if each in self.columns]
-
-    def without_conditions_on(self, column: str) -> ReadOptions:
-        own = (f"{column}=", f"{column}!=")
-        return replace(
-            self.options, where=tuple(each for each in self.options.where if not each.startswith(own))
+def _excerpt(table: Table, ledger: Ledger | None, chosen: list[int], available: int) -> Excerpt:
+    columns = list(map(table.column, range(len(table.headings))))
+    rows = [
+        Row(
+            table.place(row),
+            [shown(column[row]) for column in columns],
+            ledger.reason(row) if ledger else None,
         )
-
-    def _ledgers_without(self, column: str) -> list[Ledger]:
-        """The ledgers as they would be with no conditions on a column, if they can be read so."""
-        if column not in self._unfiltered:
-            self._unfiltered[column] = self.ledgers
-            options = self.without_conditions_on(column)
-            if options != self.options:
-                with suppress(ValueError), no_collection():
-                    self._unfiltered[column] = self._reader.ledgers(options)
-        return self._unfiltered[column]
-
-    def payees(self, column: str) -> list[Payee]:
-        """Those that count, and then those that could; each by their total."""
-        counted = _spending_by(column, self.ledgers)
-        everyone = _spending_by(column, self._ledgers_without(column)) | counted
-        payees = [payee._replace(is_counted=key in counted) for key, payee in everyone.items()]
-        return sorted(payees, key=lambda payee: (not payee.is_counted, -payee.total, payee.name))
-
-
-def _spending_by(column: str, ledgers: list[Ledger]) -> dict[str, Payee]:
-    """Values that --where cannot tell apart are one."""
-    amounts: dict[str, list[float]] = defaultdict(list)
-    for ledger in ledgers:
-        cells = ledger.table.column(ledger.table.find(column, "--where"))
-        rows = np.flatnonzero(ledger.kept)
-        for row, amount in zip(rows.tolist(), ledger.amounts[rows].tolist(), strict=True):
-            amounts[cells[row]].append(amount)
-    payees: dict[str, Payee] = {}
-    for cell, spent in amounts.items():
-        key = words.plain(shown(cell))
-        name, rows_before, total_before, _ = payees.get(key, Payee(shown(cell), 0, 0.0, True))
-        payees[key] = Payee(name, rows_before + len(spent), total_before + sum(spent), True)
-    return payees
+        for row in chosen
+    ]
+    return Excerpt(table, ledger, rows, available)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 BLANK = "blank"
 NO_AMOUNT = "no amount"
+SKIPPED = "skipped as you said"
 TOTALS = "totals and balances"
 _NAMED = 3  # Of the files, in a caution.
 

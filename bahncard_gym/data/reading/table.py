@@ -2,7 +2,8 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, count, repeat, zip_longest
@@ -16,8 +17,8 @@ from bahncard_gym.data.reading.cells.amounts import NUMERIC, looks_like_amount
 from bahncard_gym.data.reading.cells.dates import lacks_year, looks_like_date, no_year_error
 from bahncard_gym.data.reading.files import File, read_grid
 from bahncard_gym.data.reading.formats.rows import HEAD, Rows, Statement, is_dated
-from bahncard_gym.data.reading.options import ReadOptions
-from bahncard_gym.data.reading.refusals import NoTableError
+from bahncard_gym.data.reading.options import ReadOptions, for_file, suggestion
+from bahncard_gym.data.reading.refusals import AmbiguousError, NoTableError, naming
 from bahncard_gym.support.arrays import Flags, Indices
 
 _BLOCK = 256  # Rows are turned into columns this many at a time, which stay in the processor's cache.
@@ -28,6 +29,7 @@ class Part:
     """One file's rows: they start at `start` in the table, after `skipped` rows of the file."""
 
     name: str
+    handle: str  # What --in-file calls it, if there are several.
     kind: str
     start: int
     skipped: int
@@ -45,9 +47,11 @@ class Table:
     rows: Rows = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
     is_statement: bool = False
+    is_alone: bool = True  # Otherwise a flag that is meant for it must name its file.
     _vocabularies: dict[int, tuple[set[str], str]] = field(default_factory=dict)
     _labels: dict[int, tuple[list[str], Indices]] = field(default_factory=dict)
     _distinct: dict[int, Collection[str]] = field(default_factory=dict)
+    _plain: dict[int, dict[str, list[str]]] = field(default_factory=dict)
 
     def column(self, k: int) -> list[str]:
         """A column's cells. Call it only once all rows are in."""
@@ -68,6 +72,14 @@ class Table:
         if k not in self._distinct:
             self._distinct[k] = dict.fromkeys(self.column(k))
         return self._distinct[k]
+
+    def by_plain_text(self, k: int) -> dict[str, list[str]]:
+        """A column's distinct cells, by what --where takes them for."""
+        if k not in self._plain:
+            self._plain[k] = {}
+            for cell in self.distinct(k):
+                self._plain[k].setdefault(words.plain(shown(cell)), []).append(cell)
+        return self._plain[k]
 
     def _vocabulary(self, k: int) -> tuple[set[str], str]:
         """A column's plain words; and those as one text."""
@@ -107,29 +119,66 @@ class Table:
             return np.zeros(len(self.rows), np.bool_)
         return np.fromiter(map(passing.__contains__, self.column(k)), np.bool_, len(self.rows))
 
-    def place(self, index: int) -> str:
-        """Where a row is, numbered as a spreadsheet would show it."""
+    def rows_by_part(self) -> list[Indices]:
+        return np.split(np.arange(len(self.rows)), [part.start for part in self.parts[1:]])
+
+    def origin(self, index: int) -> tuple[Part, int]:
+        """A row's file, and its number as a spreadsheet would show it."""
         part = self.parts[bisect_right(self.parts, index, key=lambda part: part.start) - 1]
-        row = f"{'entry' if self.is_statement else 'row'} {index - part.start + part.skipped + 1}"
+        return part, index - part.start + part.skipped + 1
+
+    def rows_numbered(self, options: ReadOptions) -> Flags:
+        """Those that --skip-row names."""
+        named = np.zeros(len(self.rows), np.bool_)
+        for part, rows in zip(self.parts, self.rows_by_part(), strict=True):
+            if numbers := options.of_files([part.name]).skip_row:
+                named[rows] = np.isin(rows - part.start + part.skipped + 1, list(map(int, numbers)))
+        return named
+
+    def place(self, index: int) -> str:
+        part, number = self.origin(index)
+        row = f"{'entry' if self.is_statement else 'row'} {number}"
         return row if len(self.parts) == 1 else f"{row} of {PurePath(part.name).name}"
+
+    @cached_property
+    def _by_heading(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for k, heading in enumerate(self.headings):
+            columns.setdefault(words.plain(heading), []).append(k)
+        return columns
 
     def handle(self, k: int) -> str:
         """What a flag can call a column: its heading, or its number if that would not do."""
         heading = self.headings[k]
-        is_unique = list(map(words.plain, self.headings)).count(words.plain(heading)) == 1
+        is_unique = len(self._by_heading[words.plain(heading)]) == 1
         is_plain = heading.isprintable() and "=" not in heading and not heading.endswith("!")
         return heading if heading and is_unique and is_plain else str(k + 1)
 
     def condition(self, k: int, cell: str, *, negated: bool = False) -> str:
         return condition(self.handle(k), cell, negated=negated)
 
+    @property
+    def _scope(self) -> str:
+        return "" if self.is_alone else self.parts[0].handle
+
+    def own(self, options: ReadOptions) -> ReadOptions:
+        """The options as they hold for this table."""
+        return options.of_files(part.name for part in self.parts)
+
+    def flags(self, **choice: object) -> str:
+        """Those that say this of this table alone, quoted for a shell."""
+        return suggestion(for_file(self._scope, choice))
+
+    def naming(self) -> AbstractContextManager[None]:
+        return naming_file([part.name for part in self.parts], self._scope)
+
     def first_rows(self, count: int) -> "Table":
         parts = [part for part in self.parts if part.start < count]
-        return Table(self.headings, self.rows[:count], parts, self.is_statement)
+        return Table(self.headings, self.rows[:count], parts, self.is_statement, self.is_alone)
 
     def find(self, name: str, flag: str) -> int:
         """The column that a flag names, by heading or by number."""
-        matches = [k for k, each in enumerate(self.headings) if words.plain(each) == words.plain(str(name))]
+        matches = self._by_heading.get(words.plain(str(name)), [])
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -142,6 +191,19 @@ class Table:
             else "; if they look garbled, give --encoding"
         )
         raise ValueError(f"{flag} names {name!r}, but the columns are {self.headings}{garbled}")
+
+
+@contextmanager
+def naming_file(files: list[str], handle: str) -> Iterator[None]:
+    """A refusal names the files. With a `handle`, its choices are for that file alone."""
+    try:
+        with naming(*files):
+            yield
+    except AmbiguousError as error:
+        error.choices = [for_file(handle, choice) for choice in error.choices]
+        if handle and error.choices:
+            error.args = (f"{error}, but for this file alone",) if "--" in str(error) else error.args
+        raise
 
 
 def _numbered(lines: list[str]) -> tuple[list[str], Indices]:
@@ -161,10 +223,10 @@ def condition(column: str, cell: str, *, negated: bool = False) -> str:
     return f"{column}{'!=' if negated else '='}{text}"
 
 
-def read_table(file: File, options: ReadOptions) -> Table:
+def read_table(file: File, handle: str, options: ReadOptions) -> Table:
     rows, kind, doubts, statement = read_grid(file, options)
     if statement:
-        part = Part(file.name, kind, 0, 0, [], "", doubts, statement)
+        part = Part(file.name, handle, kind, 0, 0, [], "", doubts, statement)
         return Table(rows[0], rows[1:], [part], is_statement=True)
     limits.check_columns(max(map(len, rows[:HEAD])))
     header = _header_row(rows[:HEAD], options)
@@ -178,7 +240,7 @@ def read_table(file: File, options: ReadOptions) -> Table:
     filled = ([cell.strip() for cell in row if cell.strip()] for row in rows[: header or 0])
     titles = list(filter(None, filled))
     title = titles[-1][0] if titles and len(titles[-1]) == 1 else ""
-    return Table(headings, rows[skipped:], [Part(file.name, kind, 0, skipped, titles, title, doubts)])
+    return Table(headings, rows[skipped:], [Part(file.name, handle, kind, 0, skipped, titles, title, doubts)])
 
 
 def _first_dated_row(rows: Rows, options: ReadOptions) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bahncard_gym.data.reading import limits
 from bahncard_gym.data.reading.files import load
 from bahncard_gym.data.reading.ledger import ONLY_STREAM, Ledger
 from bahncard_gym.data.reading.options import ReadOptions
@@ -78,8 +79,9 @@ def read_trace(files: Location | Sequence[Location], **options: Any) -> Trace:
     """Read a spending history. Rows of one stream and day add up.
 
     The options are `date_column`, `amount_column`, `stream_column`, `date_format`, `where`, `decimal`,
-    `sign`, `encoding` and `sheet`. An error names the one that would settle it as a flag. If the file is
-    ambiguous, the error's `readings` have the `options`, `flags` and `tally` of each way to read it.
+    `sign`, `encoding`, `sheet`, `accounts`, `skip_row` and `in_file`; and `railways`, `search`, `payee` and
+    `not_payee` pick the fares. An error names the one that would settle it as a flag. If the files are
+    ambiguous, the error's `readings` have the `options`, `flags` and `tally` of each way to read them.
     """
     reading = ReadOptions(**options)
     paths = [files] if isinstance(files, str | os.PathLike) else files
@@ -89,6 +91,7 @@ def read_trace(files: Location | Sequence[Location], **options: Any) -> Trace:
         or not all(isinstance(p, str | os.PathLike) for p in paths)
     ):
         raise ValueError(f"a trace must be a file or a list of files, got {files!r}")
+    limits.check_files(len(paths))
     with no_collection():
         return _read(map(Path, paths), reading)
 

@@ -203,9 +203,10 @@ def _column_order(unclear: dict[str, dict[str, int]], evident: dict[str, int], u
         clashes = {
             text for order in ("dmy", "mdy") for text in [t for t in unclear if order not in unclear[t]][:1]
         }
-        raise ValueError(
+        raise AmbiguousError(
             f"no one order of day and month fits both {' and '.join(map(repr, sorted(clashes)))}; "
-            "mend the file, or give --date-format"
+            "mend the file, or see --date-format",
+            ({"date_format": each} for each in ("dmy", "mdy")),
         )
     spans = {order: max(days) - min(days) for order, days in columns.items()}
     # A two-digit year rarely comes first: consider that only if it makes the history much more compact.

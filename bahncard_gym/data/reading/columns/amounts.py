@@ -1,6 +1,7 @@
 """Which column holds the amounts."""
 
 import re
+from collections.abc import Callable
 from itertools import chain
 
 import numpy as np
@@ -12,6 +13,7 @@ from bahncard_gym.data.reading.rows.balance import HALF_CENT, balance_moves, num
 from bahncard_gym.data.reading.table import shown
 from bahncard_gym.support.arrays import Flags
 
+_MOST_COMPARED = 12  # With each column. Among hundreds, to try all pairs would take minutes.
 _LONG = 8  # Digits of a code.
 _LONG_BESIDE_CENTS = 5
 _ROUNDING = 0.005  # Columns whose amounts differ by no more than this share are as good as one.
@@ -69,9 +71,10 @@ def _doubt_choice(sample: Sample, evidence: "_Evidence", chosen: int, numeric: l
     for k in numeric:
         is_passed_over = k != chosen and _is_plainly_named(sample.names[k]) and evidence.filled(k).any()
         if is_passed_over and not (evidence.are_alike(chosen, k) or evidence.is_spent_side_of(chosen, k)):
+            other = sample.table.flags(amount_column=sample.table.handle(k))
             sample.doubts.append(
                 f"the amounts under {sample.quoted([chosen])} count, and not those under "
-                f'{sample.quoted([k])}; if that is wrong, give --amount-column "{sample.table.handle(k)}"'
+                f"{sample.quoted([k])}; if that is wrong, give {other}"
             )
     is_named = words.AMOUNT.search(sample.names[chosen]) or words.TOTAL.search(sample.names[chosen])
     if not is_named and evidence.holds_codes(chosen):
@@ -92,6 +95,11 @@ class _Evidence:
         self._values = {k: numbers_in(sample.cells[k], self._decimal) for k in columns}
         head = sample.table.first_rows(SIZE)  # A balance shows only in rows that follow one another.
         self._leading = {k: numbers_in(head.column(k), self._decimal) for k in columns}
+        numeric = [k for k in columns if not np.isnan(self._leading[k]).all()]
+        self._balances = sorted(numeric, key=lambda k: not words.BALANCE.search(self._names[k]))[
+            :_MOST_COMPARED
+        ]
+        self._quantities = [k for k in columns if words.QUANTITY.search(self._names[k])][:_MOST_COMPARED]
 
     def filled(self, k: int) -> Flags:
         """The rows with an amount other than 0."""
@@ -181,24 +189,25 @@ class _Evidence:
 
     def narrowed(self, candidates: list[int]) -> list[int]:
         """Drop candidates by one kind of evidence after another, as long as one is left."""
-        tests = (
-            lambda k: any(char in "123456789" for cell in self._cells[k] for char in cell),
-            lambda k: not any(self._is_balance_of(k, other) for other in candidates),
-            lambda k: not words.MINOR_AMOUNT.search(self._names[k]),
-            lambda k: words.BILLED.search(self._names[k]),
-            lambda k: any(self.is_spent_side_of(k, other) for other in candidates),
-            self._lowers_a_balance,
-            lambda k: _is_plainly_named(self._names[k]) or not self.holds_codes(k),
-            lambda k: (
-                words.AMOUNT.search(self._names[k])
-                or not any(self._is_code_beside(k, other) for other in candidates)
+        names = self._names
+        tests: tuple[Callable[[int, list[int]], object], ...] = (
+            lambda k, _: any(char in "123456789" for cell in self._cells[k] for char in cell),
+            lambda k, rivals: not any(self._is_balance_of(k, other) for other in rivals),
+            lambda k, _: not words.MINOR_AMOUNT.search(names[k]),
+            lambda k, _: words.BILLED.search(names[k]),
+            lambda k, rivals: any(self.is_spent_side_of(k, other) for other in rivals),
+            lambda k, _: self._lowers_a_balance(k),
+            lambda k, _: _is_plainly_named(names[k]) or not self.holds_codes(k),
+            lambda k, rivals: (
+                words.AMOUNT.search(names[k]) or not any(self._is_code_beside(k, other) for other in rivals)
             ),
-            lambda k: not any(self._is_note_to(k, other) for other in candidates),
-            lambda k: not any(self._is_unit_price_of(k, other) for other in candidates),
+            lambda k, rivals: not any(self._is_note_to(k, other) for other in rivals),
+            lambda k, rivals: not any(self._is_unit_price_of(k, other) for other in rivals),
         )
         for test in tests:
             if len(candidates) > 1:
-                candidates = list(filter(test, candidates)) or candidates
+                rivals = sorted(candidates, key=lambda k: not _is_plainly_named(names[k]))[:_MOST_COMPARED]
+                candidates = [k for k in candidates if test(k, rivals)] or candidates
         return candidates
 
     def _is_balance_of(self, k: int, other: int) -> bool:
@@ -208,7 +217,7 @@ class _Evidence:
 
     def _lowers_a_balance(self, k: int) -> bool:
         amounts = self._leading[k]
-        found = (balance_moves(amounts, balances) for other, balances in self._leading.items() if other != k)
+        found = (balance_moves(amounts, self._leading[other]) for other in self._balances if other != k)
         return any((moves[~np.isnan(amounts)] < -HALF_CENT).any() for moves in found if moves is not None)
 
     def _is_note_to(self, k: int, other: int) -> bool:
@@ -225,10 +234,7 @@ class _Evidence:
         rows = self.filled(k)
         if self.are_alike(k, other) or not rows.any():
             return False
-        quantities = (
-            values for column, values in self._values.items() if words.QUANTITY.search(self._names[column])
-        )
-        products = (np.abs(self._values[k] * each)[rows] for each in quantities)
+        products = (np.abs(self._values[k] * self._values[each])[rows] for each in self._quantities)
         return any(
             np.allclose(each, np.abs(self._values[other][rows]), _ROUNDING, HALF_CENT) for each in products
         )

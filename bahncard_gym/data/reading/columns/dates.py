@@ -14,13 +14,29 @@ from bahncard_gym.data.reading.cells.dates import (
     without_clock,
 )
 from bahncard_gym.data.reading.columns.sample import Sample
+from bahncard_gym.data.reading.table import shown
 
 DAYS_TO_SETTLE = 14
-_USUAL_DAYS_TO_SETTLE = 4
+USUAL_DAYS_TO_SETTLE = 4
+
+
+def _is_named(name: str) -> bool:
+    """Only then are plain numbers taken for days. "End of day balance" names none."""
+    return words.DATE.search(name) and not words.BALANCE.search(name)
+
+
+def may_hold_dates(sample: Sample, k: int) -> bool:
+    """Whether a user could have reason to choose it."""
+    cells = sample.cells[k]
+    if _is_named(sample.names[k]) or any(looks_like_date(cell, sample.options.date_format) for cell in cells):
+        return True
+    is_money = words.BALANCE.search(sample.names[k]) or words.AMOUNT.search(sample.names[k])
+    days = (shown(cell).isdecimal() and looks_like_date(cell, counted=True) for cell in cells if cell)
+    return not is_money and all(days)
 
 
 def holds_dates(sample: Sample, k: int) -> bool:
-    named = words.DATE.search(sample.names[k])
+    named = _is_named(sample.names[k])
     filled = list(filter(None, sample.cells[k]))
     dates = sum(looks_like_date(cell, sample.options.date_format, counted=named) for cell in filled)
     return dates > 0 and (named or 2 * dates >= len(filled))
@@ -85,7 +101,7 @@ def _delay(these: list[str], those: list[str], date_format: str | None) -> float
         these_days, _ = read_dates(set(these), order)
         those_days, _ = read_dates(set(those), order)
         gaps = np.array([those_days.get(that, np.nan) - these_days.get(this, np.nan) for this, that in pairs])
-        usual = np.abs(gaps) <= _USUAL_DAYS_TO_SETTLE
+        usual = np.abs(gaps) <= USUAL_DAYS_TO_SETTLE
         settled = np.abs(gaps) <= DAYS_TO_SETTLE
         if pairs and usual.mean() >= 0.5 and settled.mean() >= 0.95:
             return float(gaps[settled].mean())

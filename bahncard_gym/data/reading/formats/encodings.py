@@ -43,10 +43,15 @@ def decode(content: bytes, options: ReadOptions) -> Decoded:
         text = content.decode(encoding).replace("\ufeff", "").rstrip("\0\x1a")
     except LookupError:
         raise ValueError(f"unknown --encoding {encoding!r}") from None
-    except UnicodeError as error:
-        raise ValueError(f"it is not {encoding} text ({error}); give --encoding") from None
+    except UnicodeError:
+        raise ValueError(
+            f"its letters cannot be read as {encoding}; save it as UTF-8 text, or see --encoding"
+        ) from None
     if "\0" in text:
-        raise NoTableError("it holds NUL bytes: it is damaged, is not a CSV or TSV file, or needs --encoding")
+        raise NoTableError(
+            "it is not a CSV or other text file, or is damaged (it holds NUL bytes); export it again, "
+            "or see --encoding"
+        )
     doubt = f"its text was taken for {encoding}, by a guess; if the words look wrong, give --encoding"
     return Decoded(text, encoding, (doubt,) if is_guessed else ())
 

@@ -43,8 +43,9 @@ def one_currency(ledger: Ledger, k: int) -> str | None:
 def _mixed(ledger: Ledger, k: int, codes: set[str]) -> AmbiguousError:
     heading = ledger.table.handle(k)
     cells = sorted({cell.upper() for cell in ledger.kept_cells(k) if cell not in BLANKS and len(cell) <= 3})
+    keep_one = ledger.table.flags(where=[ledger.table.condition(k, min(codes))])
     return AmbiguousError(
-        f"{heading!r} mixes {sorted(codes)}; keep one with --where {heading}={min(codes)}",
+        f"{heading!r} mixes {sorted(codes)}; keep one with {keep_one}",
         ({"where": [ledger.table.condition(k, cell)]} for cell in cells if k not in ledger.chosen_by_hand),
     )
 
@@ -111,7 +112,7 @@ def _home_currency(ledger: Ledger, k: int) -> str | None:
                 ledger.caution(
                     f"{ledger.table.handle(k)!r} names several currencies, which are taken to be those of "
                     f"{ledger.table.handle(other)!r}, so that all amounts count as {currency}; if they are "
-                    f'not, give --where "{ledger.table.condition(k, currency)}"'
+                    f"not, give {ledger.table.flags(where=[ledger.table.condition(k, currency)])}"
                 )
             return words.CURRENCY_SIGNS.get(currency, currency)
     return None

@@ -1,5 +1,6 @@
 """Rows that do not stand under the header as they seem to: further tables, and cells that have slipped."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from bahncard_gym.data.reading.cells.dates import looks_like_date
 from bahncard_gym.data.reading.columns.choice import Columns
 from bahncard_gym.data.reading.formats.rows import is_dated
 from bahncard_gym.data.reading.options import ReadOptions
+from bahncard_gym.data.reading.rows.bad import BadRowsError
 from bahncard_gym.data.reading.table import Table, splits_number
 from bahncard_gym.support.arrays import Flags
 
@@ -45,10 +47,9 @@ def _is_header(table: Table, k: int, columns: Columns) -> bool:
 def sections(table: Table, columns: Columns, undated: Collection[int]) -> Iterator[Section]:
     """What is doubtful in each file that has a second header."""
     headers = [k for k in undated if _is_header(table, k, columns)]
-    for part, end in zip(
-        table.parts, [*(part.start for part in table.parts[1:]), len(table.rows)], strict=True
-    ):
-        starts = [k for k in headers if part.start <= k < end]
+    for part, rows in zip(table.parts, table.rows_by_part(), strict=True):
+        end = part.start + len(rows)
+        starts = headers[bisect_left(headers, part.start) : bisect_left(headers, end)]
         others = [title for k in starts if (title := _title(table, k)) and not _names_income(title)]
         spending = others[0] if others and _names_income(part.title) else part.title
         if spending != part.title:
@@ -109,6 +110,7 @@ def check_widths(
     usual = {k: {row[k].strip() for row in regular} for k in range(width)}
     checked = {k: cells for k, cells in usual.items() if k in relied_on or _steers(cells)}
     texts = [k for k in range(width) if k not in (columns.date, columns.amount)]
+    slipped = []
     for k in longer:
         row = table.rows[k]
         if not any(map(str.strip, row[width:])) and (
@@ -126,12 +128,18 @@ def check_widths(
             )
         )
         if not harmless and is_dated(row, options, counted=True):
-            raise ValueError(
-                f"{table.place(k)} has {len(row)} cells under {width} columns: {row[:12]}; "
-                "quote the cells that hold the separator, such as amounts with a comma"
-            )
+            slipped.append(k)
         if harmless:
             table.column(width - 1)[k] = ", ".join(_filled(row[width - 1 :]))
+    if slipped:
+        row = table.rows[slipped[0]]
+        raise BadRowsError(
+            f"{table.place(slipped[0])} has {len(row)} cells under {width} columns: {row[:12]}; "
+            "quote the cells that hold the separator, such as amounts with a comma",
+            table,
+            slipped,
+            int(kept.sum()) - len(slipped),
+        )
 
 
 def _steers(cells: set[str]) -> bool:

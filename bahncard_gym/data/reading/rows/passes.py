@@ -8,6 +8,7 @@ from bahncard_gym.support.arrays import Flags
 
 # A month of the Deutschlandticket from 2023 to 2026. A bank's text often calls it just a subscription.
 _MONTHLY_PRICES = (49, 58, 63)
+_REMARK = ", as no card cuts the price of a pass"
 
 
 def leave_out_passes(ledger: Ledger) -> None:
@@ -20,8 +21,7 @@ def leave_out_passes(ledger: Ledger) -> None:
         rows = _passes_in(ledger, k)
         if rows.any():
             example = table.column(k)[int(rows.argmax())][:80]
-            ledger.leave_out(rows, f"a flat pass, {example!r}", money=True)
-            ledger.caution(f"{ledger.reading.left_out[-1]}, as no card cuts the price of a pass")
+            ledger.leave_out(rows, f"a flat pass, {example!r}", money=True, caution=_REMARK)
 
 
 def _is_asked_for(ledger: Ledger) -> bool:

@@ -12,13 +12,7 @@ _PAYEES_SHOWN = 5
 def doubt_payees(ledger: Ledger) -> None:
     """A bank statement has rent and groceries too."""
     table = ledger.table
-    headed = (
-        k
-        for kind in (words.PAYEE, words.DESCRIPTION)
-        for k in ledger.text_columns
-        if kind.search(words.heading(table.headings[k]))
-    )
-    k = next((k for k in headed if len(table.distinct(k)) > 3), None)
+    k = next((k for k in ledger.name_columns if _is_headed(ledger, k) and len(table.distinct(k)) > 3), None)
     if k is None:
         return
     labels, numbers = table.labels(k)
@@ -37,6 +31,11 @@ def doubt_payees(ledger: Ledger) -> None:
     pattern = next(iter(example(travel).split()), "NAME") if travel.any() else "NAME"
     ledger.caution(
         f"all {np.count_nonzero(sums):,} payees under {table.headings[k]!r} count as fares. The largest "
-        f"are {listed}. "
-        f'Choose the fares with --where, as in --where "{table.headings[k]}={pattern}*"'
+        f"are {listed}. Choose the fares with --railways, with --search TEXT, or as in "
+        f"{table.flags(where=[table.condition(k, f'{pattern}*')])}"
     )
+
+
+def _is_headed(ledger: Ledger, k: int) -> bool:
+    heading = words.heading(ledger.table.headings[k])
+    return words.PAYEE.search(heading) or words.DESCRIPTION.search(heading)

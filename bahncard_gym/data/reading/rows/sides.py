@@ -9,12 +9,15 @@ from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.ledger import Ledger
 from bahncard_gym.data.reading.rows import marks
 from bahncard_gym.data.reading.rows.balance import HALF_CENT
+from bahncard_gym.data.reading.rows.holds import take_off_returns
 from bahncard_gym.data.reading.rows.signs import sign_of_spending
 from bahncard_gym.support.arrays import Flags, Floats
 
 
-def keep_only_spending(ledger: Ledger, sign: str | None, moves: Floats | None, marked: Flags | None) -> None:
+def keep_only_spending(ledger: Ledger, moves: Floats | None, marked: Flags | None) -> None:
     """Leave out the rest, and turn the amounts so that spending is positive. `marked` rows are credits."""
+    sign = ledger.options.sign
+    before = ledger.kept.copy()
     if marked is not None:
         ledger.leave_out(marked, "marked as credits", money=True)
     sign_used = sign or sign_of_spending(ledger, moves)
@@ -22,20 +25,18 @@ def keep_only_spending(ledger: Ledger, sign: str | None, moves: Floats | None, m
         ledger.kept & (ledger.amounts > 0 if sign_used == "negative" else ledger.amounts < 0)
     ).any()
     keep_only_sign(ledger, sign_used)
-    if marked is not None:
-        return
     has_no_signs = one_way and sign_used == "positive"
     is_by_balance = sign is None and moves is not None and (moves < -HALF_CENT).any()
-    if sign is None:
+    ledger.has_no_signs = has_no_signs and not is_by_balance
+    ledger.has_marks = marked is not None
+    if marked is None and sign is None:
         undecided = _leave_out_by_balance(ledger, moves) if one_way and moves is not None else ledger.kept
         if has_no_signs:
             marks.leave_out_other_directions(ledger)
         if sign_used == "positive":
             _leave_out_named_credits(ledger, undecided)
-    elif sign == "positive":
-        _doubt_named_credits(ledger)
-    if has_no_signs and not is_by_balance:
-        marks.doubt_splitting_columns(ledger)
+    ledger.spent = ledger.kept.copy()
+    take_off_returns(ledger, before & ~ledger.kept)
 
 
 def keep_only_sign(ledger: Ledger, sign: str) -> None:
@@ -71,7 +72,9 @@ def _leave_out_by_balance(ledger: Ledger, moves: Floats) -> Flags:
     ].tolist():
         if not usual & ledger.words_of(row):
             place = ledger.table.place(row)
-            ledger.caution(f"the balance does not show whether {place} is a fare or a top-up; it is counted")
+            ledger.caution(
+                f"the balance does not show whether {place} is a fare or a top-up; it is counted", about=row
+            )
     return unknown
 
 
@@ -102,14 +105,17 @@ def _leave_out_named_credits(ledger: Ledger, undecided: Flags) -> None:
         ledger.leave_out(named & undecided, reason, money=True)
 
 
-def _doubt_named_credits(ledger: Ledger) -> None:
+def doubt_named_credits(ledger: Ledger) -> None:
+    """Those that --sign positive lets in."""
+    if ledger.options.sign != "positive" or ledger.has_marks:
+        return
     for k, named in _named_credits(ledger):
         if (named := named & ledger.kept).any():
             cell = ledger.table.column(k)[int(named.argmax())]
             total = ledger.amounts[named].sum()
-            condition = ledger.table.condition(k, cell, negated=True)
+            without = ledger.table.flags(where=[ledger.table.condition(k, cell, negated=True)])
             ledger.caution(
                 f"rows such as {cell!r} look like refunds or top-ups, {total:,.2f} in all, and are counted; "
-                f'to leave them out, give --where "{condition}"'
+                f"to leave them out, give {without}"
             )
             return

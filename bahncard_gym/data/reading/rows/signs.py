@@ -9,6 +9,9 @@ from bahncard_gym.data.reading.ledger import Ledger
 from bahncard_gym.data.reading.refusals import AmbiguousError, Choice
 from bahncard_gym.support.arrays import Flags, Floats
 
+_MANY = 12
+_FAR_MORE = 5
+
 
 def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
     negative = ledger.kept & (ledger.amounts < 0)
@@ -17,9 +20,7 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
     positives = int(positive.sum())
     usual, rare = (negative, positive) if negatives > positives else (positive, negative)
     commoner = "negative" if usual is negative else "positive"
-    starts = [part.start for part in ledger.table.parts[1:]]
-    by_file = zip(np.split(rare, starts), np.split(usual, starts), strict=True)
-    if any(own.sum() > 1 and not others.any() for own, others in by_file):
+    if any(rare[rows].sum() > 1 and not usual[rows].any() for rows in ledger.table.rows_by_part()):
         raise _unclear(ledger, negative, positive)
     is_even = 2 * min(negatives, positives) > max(negatives, positives)
     if not is_even and (usual is negative or not negatives or ledger.is_of_fares):
@@ -35,12 +36,13 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
         if usual is positive and not is_even:
             ledger.caution(
                 "most amounts are positive, but the balance falls by the negative ones, so those count as "
-                "spending; if the balance is a debt, give --sign positive"
+                f"spending; if the balance is a debt, give {ledger.table.flags(sign='positive')}"
             )
         return "negative"
 
     # What pays off a credit card is larger than its charges. Smaller amounts may be the spending itself.
-    names_travel = ledger.rows_naming(words.TRAVEL)[positive].any()
+    travel = (ledger.rows_naming(words.TRAVEL) & ~ledger.rows_naming(words.CREDIT))[positive]
+    names_travel = bool(travel.any())
     are_smaller = negatives > 1 and -np.median(ledger.amounts[negative]) < np.median(ledger.amounts[positive])
     is_unclear = is_even or bool(ledger.text_columns and not names_travel and are_smaller)
     if (
@@ -50,15 +52,18 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
     ):
         ledger.caution(
             f"the {negatives:,} negative amounts count as spending, as on a bank account; if it is the "
-            f"{positives:,} positive ones, give --sign positive"
+            f"{positives:,} positive ones, give {ledger.table.flags(sign='positive')}"
         )
         return "negative"
-    if is_unclear:
+    # A few months of a bank account can have more credits than debits.
+    are_many = positives >= _MANY and positives >= _FAR_MORE * negatives
+    is_card = may_be_debt and (moves is not None or _has_headings(ledger, words.OF_A_CARD))
+    if is_unclear or not (are_many or is_card or travel.mean() >= 0.5):
         raise _unclear(ledger, negative, positive)
-    if not names_travel:
+    if travel.mean() < 0.5 and not (names_travel and are_many):
         ledger.caution(
             f"the {positives:,} positive amounts count as spending, being the commoner; if it is the "
-            f"{negatives:,} negative ones, give --sign negative"
+            f"{negatives:,} negative ones, give {ledger.table.flags(sign='negative')}"
         )
     return commoner
 
@@ -66,6 +71,8 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
 def _sign_by_words(ledger: Ledger, negative: Flags, positive: Flags) -> str | None:
     if _are_money_back(ledger, negative, positive):
         return "positive"
+    if ledger.rows_naming(words.HOLD)[negative].all() and ledger.rows_naming(words.RELEASE)[positive].any():
+        return "negative"
     travel = ledger.rows_naming(words.TRAVEL)
     income = ledger.rows_naming(words.INCOME)
     if income[positive].mean() >= 0.5 and not income[negative].any():
@@ -104,9 +111,12 @@ def _is_an_account(ledger: Ledger, negative: Flags, positive: Flags, is_unclear:
     if len(deposits) > 1 and np.ptp(deposits) == 0 and 2 * len(deposits) > positive.sum():
         return False  # One amount again and again may be what is held at each check-in.
     has_plus = table.rows_where(ledger.columns.amount, re.compile(r"(?<![eE])\+").search)
-    headings = " , ".join(map(words.heading, table.headings))
-    has_headings = words.OF_AN_ACCOUNT.search(headings) or (is_unclear and words.BALANCE.search(headings))
-    return bool(has_plus[positive].all() or has_headings)
+    has_balance = is_unclear and _has_headings(ledger, words.BALANCE)
+    return bool(has_plus[positive].all()) or _has_headings(ledger, words.OF_AN_ACCOUNT) or has_balance
+
+
+def _has_headings(ledger: Ledger, kind: words.Words) -> bool:
+    return kind.search(" , ".join(map(words.heading, ledger.table.headings)))
 
 
 def _unclear(ledger: Ledger, negative: Flags, positive: Flags) -> AmbiguousError:

@@ -22,7 +22,8 @@ def leave_out_dated_totals(ledger: Ledger, moves: Floats | None, credits: Flags 
     balances = (ledger.rows_naming(words.A_BALANCE) | _called_turnovers(ledger)) & ~booked
     ledger.leave_out(balances, TOTALS)
     searches = [_Search(ledger, ledger.kept.copy(), ledger.amounts, booked, credits)]
-    if ledger.chosen_by_hand:  # A total also covers the rows that --where has left out.
+    if ledger.chosen_by_hand - {k for k, _ in ledger.waiting_conditions}:
+        # A total also covers the rows that --where has left out.
         amounts = np.nan_to_num(
             numbers_in(ledger.table.column(ledger.columns.amount), ledger.reading.decimal)
         )
@@ -33,7 +34,9 @@ def leave_out_dated_totals(ledger: Ledger, moves: Floats | None, credits: Flags 
         search.run(has_balances=bool(balances.any()))
     for row in sorted({row for search in searches for row in search.suspects if ledger.kept[row]}):
         ledger.caution(
-            f"{ledger.table.place(row)} is counted, but is the sum of the others; if it is a total, remove it"
+            f"{ledger.table.place(row)} is counted, but is the sum of the others; "
+            "if it is a total, remove it",
+            about=row,
         )
 
 

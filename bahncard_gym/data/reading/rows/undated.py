@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bahncard_gym.data.reading.cells import words
+from bahncard_gym.data.reading.cells.amounts import BLANKS
 from bahncard_gym.data.reading.formats.rows import is_dated
 from bahncard_gym.data.reading.report import TOTALS
 from bahncard_gym.data.reading.rows import layout
@@ -70,3 +71,30 @@ def leave_out_unlabelled_total(ledger: Ledger) -> None:
     if dated.any():
         is_sum = abs(ledger.amounts - ledger.amounts[dated].sum()) < HALF_CENT
         ledger.leave_out((ledger.days == 0) & is_sum, TOTALS)
+
+
+def leave_out_unbooked(ledger: Ledger) -> None:
+    """A payment that is not yet booked has no date, or a word in its place. It is among the newest."""
+    is_undated = ledger.kept & (ledger.days == 0) & ~np.isnan(ledger.amounts)
+    if not is_undated.any():
+        return
+    cells = ledger.table.column(ledger.columns.date)
+    unbooked = np.zeros(len(ledger.kept), np.bool_)
+    for rows in ledger.table.rows_by_part():
+        dated = rows[ledger.in_table[rows]]
+        if not len(dated):
+            continue
+        first_day = ledger.days[dated[0]]
+        last_day = ledger.days[dated[-1]]
+        for row in rows[is_undated[rows]].tolist():
+            is_at_top = row < dated[0]
+            is_at_bottom = row > dated[-1]
+            if words.PENDING.search(words.heading(cells[row])):
+                unbooked[row] = True
+            elif cells[row] in BLANKS:  # At the bottom, it could also be a total, or mean the day above.
+                is_newest_at_bottom = is_at_bottom and first_day < last_day and bool(ledger.text_columns)
+                unbooked[row] = is_at_top or is_newest_at_bottom
+            elif not any(map(str.isdigit, cells[row])):
+                unbooked[row] = is_at_top or is_at_bottom
+    remark = "; if they were made, give them their dates in the file"
+    ledger.leave_out(unbooked, "payments with no date, as not yet booked", money=True, caution=remark)
