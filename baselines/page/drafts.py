@@ -3,9 +3,10 @@
 import secrets
 import threading
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from itertools import chain, count
+from pathlib import Path, PurePosixPath
 from weakref import WeakKeyDictionary
 
 from bahncard_gym.data.reading import ReadOptions, limits
@@ -18,7 +19,7 @@ EXAMPLE_TRIP = {"price": ["79.90"], "date": ["2026-11-20"]}
 _MOST_DRAFTS = 1000
 _MOST_PREVIEWS = 2  # Each may be many times the size of its files.
 
-Typed = Mapping[str, list[str]]  # The form of the cards, by field.
+Typed = Mapping[str, list[str]]  # A form, by field.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,16 @@ class Upload:
     @classmethod
     def example(cls) -> "Upload":
         return cls((File(EXAMPLE.name, EXAMPLE.read_bytes()),), is_example=True)
+
+    def with_files(self, added: Sequence[File]) -> "Upload":
+        """One that is there already is not added. Another of its name is numbered, as a download is."""
+        files = {} if self.is_example else {file.name: file for file in self.files}
+        for file in added:
+            path = PurePosixPath(file.name)
+            names = chain([file.name], (f"{path.stem} ({number}){path.suffix}" for number in count(2)))
+            name = next(each for each in names if each not in files or files[each].content == file.content)
+            files[name] = file._replace(name=name)
+        return Upload(tuple(files.values()))
 
     @property
     def size(self) -> int:
@@ -44,7 +55,7 @@ class Draft:
 
     upload: Upload | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
-    payee_column: str | None = None
+    listed_by: str | None = None  # A column; or an empty text, for the payees.
     typed: Typed | None = None
     is_typed_for_upload: bool = False
 
@@ -72,6 +83,7 @@ class Drafts:
         self._lock = threading.Lock()
         self._drafts: OrderedDict[str, Draft] = OrderedDict()
         self._previews: OrderedDict[tuple[Upload, ReadOptions], Preview] = OrderedDict()
+        self._left: dict[str, Typed] = {}
         self._last_typed: WeakKeyDictionary[Upload, Typed] = WeakKeyDictionary()
 
     def add(self, draft: Draft) -> str:
@@ -79,8 +91,19 @@ class Drafts:
         with self._lock:
             self._drafts[token] = draft
             while len(self._drafts) > _MOST_DRAFTS or self._size() > 3 * limits.MAX_BYTES:
-                self._drafts.popitem(last=False)
+                oldest, _ = self._drafts.popitem(last=False)
+                self._left.pop(oldest, None)
         return token
+
+    def leave(self, token: str, typed: Typed) -> None:
+        """Keep what was left at an address of step 1 or 2, for Back and reload."""
+        with self._lock:
+            if token in self._drafts:
+                self._left[token] = typed
+
+    def left_at(self, token: str) -> Typed:
+        with self._lock:
+            return self._left.get(token, {})
 
     def keep_typed(self, token: str, typed: Typed) -> None:
         """So that the form is found as it was left, at its own address and by way of the step before."""

@@ -1,91 +1,107 @@
-"""Step 2's form: from its selections and ticks to the reader's options."""
+"""Step 2's form: what it shows, and the draft that follows from it."""
 
 from dataclasses import replace
-from typing import NamedTuple
-
-from werkzeug.datastructures import MultiDict
+from functools import cached_property
 
 from bahncard_gym.data.reading import ReadOptions
-from bahncard_gym.data.reading.cells import words
-from bahncard_gym.data.reading.ledger import FEW
-from bahncard_gym.data.reading.preview import Payee, Preview
-from bahncard_gym.data.reading.table import condition
+from bahncard_gym.data.reading.groups import Search
+from bahncard_gym.data.reading.possible import Tally
+from bahncard_gym.data.reading.preview import Preview
 
-from .drafts import Draft
+from .drafts import Draft, Typed
+from .file_options import with_setting
+from .ticks import Ticks
 
 SELECTIONS = ("date_column", "amount_column", "sign", "date_format", "decimal", "encoding")
-_MOST_PAYEES = 1000
 
 
-class Ticks(NamedTuple):
-    """The payees that are listed for ticking, and those for which the list has no room."""
+class ReadingForm:
+    """`typed` is what the person has left in its fields. Without it, they show the draft."""
 
-    column: str
-    listed: list[Payee]
-    unlisted: list[Payee]
+    def __init__(self, draft: Draft, preview: Preview, typed: Typed) -> None:
+        self._draft = draft
+        self._preview = preview
+        self._typed = typed
+        self.search = self._text("search", "")
 
+    def _text(self, field: str, default: str | None) -> str:
+        return next(iter(self._typed.get(field, ())), default or "")
 
-def ticks_of(draft: Draft, preview: Preview) -> Ticks | None:
-    columns = preview.payee_columns
-    if not columns:
-        return None
-    column = draft.payee_column if draft.payee_column in columns else columns[0]
-    payees = preview.payees(column)
-    return Ticks(column, payees[:_MOST_PAYEES], payees[_MOST_PAYEES:])
+    @staticmethod
+    def field(name: str, table: int) -> str:
+        return f"{name}-{table}" if table else name
 
+    def selected(self, name: str, table: int) -> str:
+        return self._text(self.field(name, table), getattr(self._own_options[table], name))
 
-def applied(form: MultiDict[str, str], draft: Draft, preview: Preview) -> Draft:
-    """The draft after this form, which showed that preview."""
-    if "undo" in form:
-        return replace(draft, options=ReadOptions(), payee_column=None)
-    if "reading" in form:
-        offered = {str(number): reading for number, reading in enumerate(preview.readings)}
-        if form["reading"] not in offered:
-            raise ValueError("that reading is not on offer")
-        return replace(draft, options=draft.options.with_choice(offered[form["reading"]].options))
-    options = replace(draft.options, **{name: form[name] or None for name in SELECTIONS if name in form})  # type: ignore[arg-type]
-    ticks = ticks_of(draft, preview)
-    if ticks and "payee_column" in form:
-        conditions = _searched(form["search"], ticks) if "find" in form else _ticked(form, ticks, preview)
-        if conditions is not None:
-            others = preview.without_conditions_on(ticks.column).where
-            options = replace(options, where=(*others, *conditions), sign=options.sign or _sign(preview))
-    return replace(draft, options=options, payee_column=form.get("payee_column", draft.payee_column))
+    @cached_property
+    def _own_options(self) -> list[ReadOptions]:
+        return [table.own(self._draft.options) for table in self._preview.tables]
 
+    @property
+    def accounts(self) -> str:
+        return self._text("accounts", self._draft.options.accounts)
 
-def _sign(preview: Preview) -> str | None:
-    """A few payees' rows may no longer show that spending is negative, so it is said."""
-    tables = [ledger for ledger in preview.ledgers if not ledger.table.is_statement]
-    is_negative = all(ledger.reading.sign == "negative" for ledger in preview.ledgers)
-    return "negative" if tables and is_negative else None
+    @cached_property
+    def ticks(self) -> Ticks | None:
+        groups = self._preview.groups
+        if groups is None or not (groups.has_names or groups.columns):
+            return None
+        ledger = self._preview.ledgers[0]
+        usual = None if groups.has_names else groups.columns[0]
+        if ledger.columns.stream is not None:
+            streams = ledger.table.handle(ledger.columns.stream)
+            usual = streams if streams in groups.columns else usual
+        chosen = self._draft.listed_by
+        column = chosen if chosen in groups.columns else None if chosen == "" else usual
+        return Ticks(groups, column, self._draft.options)
 
+    @cached_property
+    def ticked(self) -> set[int]:
+        if self.ticks is None:
+            return set()
+        if "payee_column" not in self._typed:
+            return self.ticks.counted
+        numbers = set(self._typed.get("payee", ()))
+        return {number for number in range(len(self.ticks.lines)) if str(number) in numbers}
 
-def _searched(text: str, ticks: Ticks) -> list[str]:
-    parts = [part.strip() for part in text.split(",") if part.strip()]
-    if not parts:
-        raise ValueError("type a part of a name first, such as “rail”")
-    names = [words.plain(payee.name) for payee in (*ticks.listed, *ticks.unlisted)]
-    for part in parts:
-        if not any(words.plain(part) in name for name in names):
-            raise ValueError(f"nothing in the list contains “{part}”")
-    return [condition(ticks.column, f"*{part}*") for part in parts]
+    @property
+    def tally(self) -> Tally | None:
+        """Of what is ticked."""
+        if self.ticks is None or self.ticked == self.ticks.counted:
+            return self._preview.tally
+        return Tally.sum([self.ticks.lines[number].tally for number in self.ticked]) if self.ticked else None
 
+    def chosen(self) -> Draft:
+        """After a button that undoes all choices, or takes one of the readings on offer."""
+        if "undo" in self._typed:
+            return replace(self._draft, options=ReadOptions(), listed_by=None)
+        offered = {str(number): reading for number, reading in enumerate(self._preview.readings)}
+        reading = offered.get(self._text("reading", None))
+        if reading is None:
+            return self._draft
+        return replace(self._draft, options=self._draft.options.with_choice(reading.options))
 
-def _ticked(form: MultiDict[str, str], ticks: Ticks, preview: Preview) -> list[str] | None:
-    """The fewest conditions that keep just the ticked payees. None if no tick was changed."""
-    numbers = set(form.getlist("payee"))
-    ticked = [payee for number, payee in enumerate(ticks.listed) if str(number) in numbers]
-    unticked = [payee for number, payee in enumerate(ticks.listed) if str(number) not in numbers]
-    if ticked == [payee for payee in ticks.listed if payee.is_counted]:
-        return None
-    if not ticked:
-        raise ValueError("tick one at least")
-    keeping = [condition(ticks.column, payee.name) for payee in ticked]
-    dropping = [condition(ticks.column, payee.name, negated=True) for payee in unticked]
-    if any(payee.is_counted for payee in ticks.unlisted):  # They stay as they are.
-        others = preview.without_conditions_on(ticks.column).where
-        return [each for each in preview.options.where if each not in others] + dropping
-    if ticks.unlisted or len(keeping) <= len(dropping):
-        return keeping
-    # A condition on a status or a kind also lets in the values that the reader had left out by itself.
-    return keeping if dropping and len(ticks.listed) <= FEW else dropping
+    def applied(self, *, with_search: bool) -> Draft:
+        options = self._draft.options
+        listed_by = self._draft.listed_by
+        if self.ticks:
+            searches = self._searches() if with_search else []
+            options = self.ticks.options(self.ticked, searches)
+            shown = self.ticks.column or ""
+            wanted = "" if searches else self._text("payee_column", shown)
+            listed_by = listed_by if wanted == shown else wanted
+        for number, table in enumerate(self._preview.tables):
+            for name in SELECTIONS:
+                value = self.selected(name, number) or None
+                if value != getattr(self._own_options[number], name):
+                    options = with_setting(options, table, name, value)
+        options = replace(options, accounts=self.accounts or None)
+        return replace(self._draft, options=options, listed_by=listed_by)
+
+    def _searches(self) -> list[Search]:
+        searches: list[Search] = [None] if "railways" in self._typed else []
+        searches += [part.strip() for part in self.search.split(",") if part.strip()]
+        if "find" in self._typed and not searches:
+            raise ValueError("type a part of a name or purpose first, such as “rail”")
+        return searches

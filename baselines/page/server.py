@@ -61,6 +61,7 @@ def make_app() -> Flask:
     app = Flask(__package__ or __name__)
     app.request_class = _InMemoryRequest
     app.config["MAX_CONTENT_LENGTH"] = limits.MAX_BYTES + _ROOM_FOR_FIELDS
+    app.config["MAX_FORM_PARTS"] = None  # The reader refuses too many files, and says so.
     app.before_request(_refuse_strangers)
     app.after_request(_with_headers)
     app.jinja_env.trim_blocks = True

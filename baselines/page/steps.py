@@ -1,4 +1,4 @@
-"""The four steps. Each form makes a new draft, and leads on to that draft's address."""
+"""The four steps. Each form makes a new draft, and leads on to an address, so that none is sent twice."""
 
 from dataclasses import replace
 from pathlib import PureWindowsPath
@@ -14,16 +14,21 @@ from bahncard_gym.data.reading.files import File
 from bahncard_gym.data.reading.preview import Preview
 
 from ..spending.question import NO_FILES, Question
-from . import charts, reading_form
+from . import charts
 from .answers import STAGES, Job, Worker, command
-from .drafts import EXAMPLE, Draft, Drafts, Upload
+from .drafts import EXAMPLE, Draft, Drafts, Typed, Upload
 from .fields import MistakeError
+from .file_options import carried_over
 from .question_form import QuestionForm
+from .reading_form import ReadingForm
 
 STEPS = {"file": "Your file", "reading": "What was read", "cards": "Your cards", "answer": "The answer"}
 ROWS_ON_A_PAGE = 50
 _PATIENCE = 2.5  # Seconds to wait for an answer, before its progress is shown.
 _START = "start"  # The address of a draft with nothing in it.
+_ROWS = {"all": None, "counted": True, "left-out": False}
+_SENT = "sent"  # Marks a form that was sent, and not only typed in.
+_SEARCH = ("search", "find", _SENT)
 
 
 class Steps:
@@ -44,6 +49,8 @@ class Steps:
 
     def _draft(self, token: str) -> Draft:
         draft = Draft() if token == _START else self._drafts.get(token)
+        if draft is None and request.method == "POST":
+            abort(redirect(request.path, 303))
         if draft is None:
             problem = "that file is no longer in memory, and no copy of it was kept. Please drop it again"
             abort(make_response(self._page("file", _START, Draft(), problem=problem), 410))
@@ -63,15 +70,18 @@ class Steps:
             abort(redirect(url_for("reading", token=token), 303))
         return preview
 
-    def _go(self, draft: Draft, step: str, **query: Any) -> ResponseReturnValue:
-        address = url_for(step if step in STEPS else "file", token=self._drafts.add(draft), **query)
-        return redirect(address, 303)
+    def _go(self, draft: Draft, step: str, left: Typed | None = None, **query: Any) -> ResponseReturnValue:
+        token = self._drafts.add(draft)
+        if left:
+            self._drafts.leave(token, left)
+        return redirect(url_for(step if step in STEPS else "file", token=token, **query), 303)
 
     def _page(self, step: str, token: str, draft: Draft, template: str | None = None, **more: object) -> str:
         return render_template(f"{template or step}.html", step=step, token=token, draft=draft, **more)
 
     def show_file(self, token: str) -> ResponseReturnValue:
-        return self._page("file", token, self._draft(token))
+        problem = next(iter(self._drafts.left_at(token).get("problem", ())), None)
+        return self._page("file", token, self._draft(token), problem=problem)
 
     def take_file(self, token: str) -> ResponseReturnValue:
         draft = self._drafts.get(token) or Draft()
@@ -80,44 +90,100 @@ class Steps:
                 return self._go(draft, request.form["go"])
             if "no_file" in request.form:
                 return self._go(draft.with_upload(None), "cards")
-            upload = Upload.example() if "example" in request.form else _uploaded()
+            if "example" in request.form:
+                return self._go(draft.with_upload(Upload.example()), "reading")
+            if "remove" in request.form:
+                return self._go(self._without_file(draft, request.form["remove"]), "file")
+            return self._go(self._with_files(draft, _uploaded()), "reading")
         except RequestEntityTooLarge:
-            return self._page("file", token, draft, problem=f"that is {limits.too_large()}"), 413
-        chosen = draft.with_upload(upload)
-        preview = self._preview(chosen) if upload.files else None
-        if preview is None or not (preview.readings or any(table.rows for table in preview.tables)):
-            problem = preview.problem if preview else "choose a file first"
-            return self._page("file", token, draft, problem=problem)
-        return self._go(chosen, "reading")
+            problem = f"that is {limits.too_large()}"
+        except ValueError as error:
+            problem = str(error)
+        return self._go(draft, "file", left={"problem": [problem]})
 
-    def show_reading(self, token: str, mistake: str | None = None) -> ResponseReturnValue:
+    def _with_files(self, draft: Draft, added: list[File]) -> Draft:
+        if not added:
+            raise ValueError("choose a file first")
+        limits.check_files(len(added))
+        upload = (draft.upload or Upload(())).with_files(added)
+        if upload.size > limits.MAX_BYTES:
+            raise ValueError(f"together, the files are {limits.too_large()}")
+        return self._readable(self._with_upload(draft, upload))
+
+    def _readable(self, draft: Draft) -> Draft:
+        """Refuse it if step 2 would have no rows to show, and no choice to offer."""
+        preview = self._preview(draft)
+        if not preview.readings and not preview.tables:
+            raise ValueError(preview.problem)
+        return draft
+
+    def _without_file(self, draft: Draft, number: str) -> Draft:
+        files = draft.upload.files if draft.upload else ()
+        staying = tuple(file for k, file in enumerate(files) if str(k) != number)
+        return self._with_upload(draft, Upload(staying)) if staying else draft.with_upload(None)
+
+    def _with_upload(self, draft: Draft, upload: Upload) -> Draft:
+        """What was chosen for the files that stay holds on."""
+        changed = draft.with_upload(upload)
+        if draft.upload is None or draft.upload.is_example or not draft.has_choices:
+            return changed
+        tables = self._preview(draft).tables
+        options = carried_over(draft.options, tables, upload.files, is_one_table=False)
+        if len(self._drafts.preview(upload, options).tables) == 1:
+            options = carried_over(draft.options, tables, upload.files, is_one_table=True)
+        return replace(changed, options=options, listed_by=draft.listed_by)
+
+    def show_reading(self, token: str) -> ResponseReturnValue:
+        """What was left in the form takes effect, at a new address. A search waits until it is sent."""
         draft = self._draft(token)
         preview = self._preview(draft)
+        left = self._drafts.left_at(token)
+        form = ReadingForm(draft, preview, left)
+        rows = request.args.get("rows", "all")
+        rows = rows if rows in _ROWS else "all"
         start = min(max(request.args.get("start", 0, type=int), 0), limits.MAX_ROWS)
-        only_left_out = request.args.get("rows") == "left-out"
+        problem = None
+        for with_search in (True, False) if _SENT in left else (False,):
+            try:
+                changed = self._readable(form.applied(with_search=with_search))
+            except ValueError as error:
+                problem = problem or str(error)
+                continue
+            if (changed.options, changed.listed_by) != (draft.options, draft.listed_by):
+                waiting = {} if with_search else {name: left[name] for name in _SEARCH if name in left}
+                return self._go(changed, "reading", left=waiting, rows=rows, start=start)
+            break
         return self._page(
             "reading",
             token,
             draft,
             preview=preview,
             is_ready=_is_ready(preview),
-            ticks=reading_form.ticks_of(draft, preview),
-            excerpts=preview.excerpts(start, ROWS_ON_A_PAGE, only_left_out=only_left_out),
+            form=form,
+            excerpts=preview.excerpts(start, ROWS_ON_A_PAGE, counted=_ROWS[rows]),
             start=start,
-            only_left_out=only_left_out,
-            problem=mistake,
+            rows=rows,
+            problem=problem if _SENT in left else None,
         )
 
     def take_reading(self, token: str) -> ResponseReturnValue:
+        typed = request.form.to_dict(flat=False)
         draft = self._drafts.with_last_typed(self._draft(token))
+        if "keep" in typed:  # The script sends each change.
+            self._drafts.leave(token, typed)
+            return "", 204
+        form = ReadingForm(draft, self._preview(draft), typed)
+        if "undo" in typed or "reading" in typed:
+            return self._go(form.chosen(), "reading")
+        self._drafts.leave(token, {**typed, _SENT: []})
         try:
-            draft = reading_form.applied(request.form, draft, self._preview(draft))
-        except ValueError as error:
-            return self.show_reading(token, str(error))
-        if "rows" in request.form:
+            changed = self._readable(form.applied(with_search=True))
+        except ValueError:
+            return redirect(url_for("reading", token=token), 303)
+        if "rows" in typed:
             rows, _, start = request.form["rows"].partition(":")
-            return self._go(draft, "reading", rows=rows, start=start, _anchor="rows")
-        return self._go(draft, request.form.get("go", "reading"))
+            return self._go(changed, "reading", rows=rows, start=start, _anchor="rows")
+        return self._go(changed, request.form.get("go", "reading"))
 
     def show_cards(self, token: str) -> ResponseReturnValue:
         draft = self._draft(token)
@@ -183,10 +249,10 @@ def _is_ready(preview: Preview) -> bool:
     return bool(preview.ledgers) and len(preview.trace) == 1
 
 
-def _uploaded() -> Upload:
+def _uploaded() -> list[File]:
     uploaded = []
     for part in request.files.getlist("files"):
         if part.filename:
             name = "".join(c if c.isprintable() else "_" for c in PureWindowsPath(part.filename).name)
             uploaded.append(File(name, part.read()))
-    return Upload(tuple(uploaded))
+    return uploaded

@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
 from bahncard_gym.data.reading import ReadOptions
-from bahncard_gym.data.reading.possible import PossibleReading
+from bahncard_gym.data.reading.groups import Search, without_conditions_on
 
 TITLES = {
     "bahncard25": "BahnCard 25",
@@ -23,6 +23,7 @@ VALUES = {
     "sign": {"negative": "Spending is negative", "positive": "Spending is positive"},
     "date_format": {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"},
     "decimal": {"point": "Decimal point, as in 1,234.50", "comma": "Decimal comma, as in 1.234,50"},
+    "accounts": {"same": "They are of one account", "separate": "They are of separate accounts"},
 }
 HOW_OFTEN = {
     "once": "Once",
@@ -33,6 +34,7 @@ HOW_OFTEN = {
     "monthly": "Every month",
 }
 _MOST_CONDITIONS = 5
+_UNSEEN = ("sheet", "skip_row", "where")
 _SUBJECTS = {"date_column": "Dates from", "amount_column": "Amounts from", "sheet": "The sheet"}
 _CONTROLS = {
     "give --expect SUM": "enter your plans under “Your cards”",
@@ -85,36 +87,62 @@ def sentence(message: str) -> str:
     return f"{text if starts_with_file else text[:1].upper() + text[1:]}."
 
 
-def reading_in_words(reading: PossibleReading) -> list[str]:
-    return [text for name, value in reading.options.items() for text in _option_in_words(name, value)]
+def choice_in_words(choice: Mapping[str, Any]) -> list[str]:
+    texts = []
+    for name, value in choice.items():
+        if name == "in_file":
+            for file, own in ReadOptions(in_file=value).by_file.items():
+                texts.append(f"In {file}: {' · '.join(choice_in_words(own))}")
+        elif name == "where":
+            texts += _conditions_in_words(value)
+        elif name == "skip_row":
+            texts.append(f"Leave out {'row' if len(value) == 1 else 'rows'} {', '.join(value)}")
+        else:
+            texts.append(_option_in_words(name, value))
+    return texts
 
 
-def choices_in_words(options: ReadOptions) -> list[str]:
-    """Those that no control shows."""
-    conditions = list(map(_condition_in_words, options.where))
-    if len(conditions) > _MOST_CONDITIONS:
-        conditions[_MOST_CONDITIONS:] = ["and more"]
-    return (_option_in_words("sheet", options.sheet) if options.sheet else []) + conditions
+def unseen_choices(options: ReadOptions, listed_by: str | None) -> list[str]:
+    """Those that no control shows, while the list is by this column or by payee."""
+    if listed_by:
+        options = without_conditions_on(listed_by, options)
+    texts = choice_in_words({name: getattr(options, name) for name in _UNSEEN if getattr(options, name)})
+    for file, choice in options.by_file.items():
+        if unseen := {name: value for name, value in choice.items() if name in _UNSEEN}:
+            texts.append(f"In {file}: {' · '.join(choice_in_words(unseen))}")
+    if listed_by and (options.names_fares or options.not_payee):
+        texts.append("Only the payees that you ticked")
+    return texts
+
+
+def found_by(searches: Collection[Search]) -> str:
+    texts = sorted(f"“{search}”" if search else "a railway's name" for search in searches)
+    return f"with {' or '.join(texts)}"
 
 
 def column_names(handles: Iterable[str]) -> dict[str, str]:
     return {each: f"column {each}" if each.isdecimal() else each for each in handles}
 
 
-def _option_in_words(name: str, value: str | list[str]) -> list[str]:
-    if not isinstance(value, str):
-        return list(map(_condition_in_words, value))
+def _option_in_words(name: str, value: str) -> str:
     if name in VALUES:
-        return [VALUES[name][value]]
+        return VALUES[name][value]
     if value.isdecimal() and name != "sheet":
-        return [f"{_SUBJECTS[name]} column {value}"]
-    return [f"{_SUBJECTS[name]} “{value}”"]
+        return f"{_SUBJECTS[name]} column {value}"
+    return f"{_SUBJECTS[name]} “{value}”"
+
+
+def _conditions_in_words(conditions: Sequence[str]) -> list[str]:
+    more = ["and more"] if len(conditions) > _MOST_CONDITIONS else []
+    return [*map(_condition_in_words, conditions[:_MOST_CONDITIONS]), *more]
 
 
 def _condition_in_words(condition: str) -> str:
     column, _, value = condition.partition("=")
     if column.endswith("!"):
         return f"Not where “{column[:-1]}” is “{value}”"
+    if value == "*":
+        return f"Whatever “{column}” is"
     if len(value) > 2 and value.startswith("*") and value.endswith("*"):
         return f"Where “{column}” contains “{value[1:-1]}”"
     return f"Where “{column}” is “{value}”"

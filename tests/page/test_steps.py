@@ -8,13 +8,15 @@ import shlex
 import socket
 import tempfile
 import threading
+from datetime import date
 
 import pytest
+from bank import Payment, camt, card, giro, mt940, ofx
 from helpers import ROOT
 from travel import END, YEARLY, dated, every, tickets, weekdays
 
 from bahncard_gym.data.reading import limits
-from baselines.page import answers, drafts, reading_form, server, steps, wording
+from baselines.page import answers, drafts, server, steps, ticks, wording
 
 STATEMENT = "Date,Payee,Amount\n" + "".join(
     f"2025-03-{day},{name},{amount}\n"
@@ -47,6 +49,26 @@ class Visit:
 
     def drop(self, *texts):
         return self.send(files=[(io.BytesIO(text.encode()), f"{k}.csv") for k, text in enumerate(texts)])
+
+    def tick(self, *names, **fields):
+        numbers = [str(list(self.lines).index(name)) for name in names]
+        return self.send(**{"payee_column": "", "payee": numbers, **fields})
+
+    def search(self, text, **fields):
+        return self.tick(*self.ticked, search=text, **fields)
+
+    @property
+    def lines(self):
+        """Whether each name in the list is ticked."""
+        found = re.findall(
+            r'(?s)<input type="checkbox" name="payee"(.*?)>\s*<span class="name">(.*?)</span>',
+            self.response.text,
+        )
+        return {html.unescape(re.sub(r"<[^>]*>", "", name)): "checked" in box for box, name in found}
+
+    @property
+    def ticked(self):
+        return [name for name, is_ticked in self.lines.items() if is_ticked]
 
     def ask(self, **fields):
         return self.send(**{"card": "bahncard25", "date": "2026-11-20", **fields})
@@ -224,27 +246,156 @@ def test_the_examples_trip_does_not_pass_to_ones_own_file(visit):
     assert "79.90" not in visit.response.text
 
 
-# The payees are listed by their totals: Rent, Rail 1, RAIL 2, Bus, Baker.
 @pytest.mark.parametrize(
-    ("fields", "total"),
+    ("names", "fields", "total"),
     [
-        ({"payee": ["1", "2", "3", "4"]}, "95.00 in 4 payments"),
-        ({"payee": "3"}, "20.00 in 1 payment"),  # Alone, its two refunds would pass for the spending.
-        ({"find": "yes", "search": "rail, bus"}, "90.00 in 3 payments"),
-        ({"find": "yes", "search": "ferry"}, "Nothing in the list contains “ferry”"),
-        ({}, "Tick one at least"),
+        (["Rail", "Bus", "Baker"], {}, "95.00 in 4 payments"),
+        (["Bus"], {}, "20.00 in 1 payment"),  # Alone, its two refunds would pass for the spending.
+        ([], {"find": "yes", "search": "rail, bus"}, "90.00 in 3 payments"),
+        (["Baker"], {"railways": "yes"}, "75.00 in 3 payments"),
+        (["Rail", "Bus", "Baker"], {"search": "bus"}, "20.00 in 1 payment"),
+        (["Rail", "Rent", "Baker"], {"search": "bus"}, "595.00 in 5 payments"),
+        (["Bus"], {"find": "yes", "search": "ferry"}, "No payee or purpose contains “ferry”"),
+        ([], {}, "Tick one at least"),
     ],
 )
-def test_choosing_payees(visit, fields, total):
+def test_choosing_payees(visit, names, fields, total):
     assert "595.00 in 5 payments" in visit.drop(STATEMENT)
-    assert total in visit.send(payee_column="Payee", **fields)
-    assert "595.00 in 5 payments" in visit.send(payee_column="Payee", payee=list("01234"))
+    assert list(visit.lines) == ["Rent", "Rail", "Bus", "Baker"]
+    assert total in visit.tick(*names, **fields)
+    assert visit.response.request.method == "GET"
+    assert "595.00 in 5 payments" in visit.tick(*visit.lines)
 
 
-def test_payees_that_the_list_has_no_room_for_stay_as_they_are(visit, monkeypatch):
-    monkeypatch.setattr(reading_form, "_MOST_PAYEES", 2)
-    assert "3 more names are not listed, and 3 of them count" in visit.drop(STATEMENT)
-    assert "95.00 in 4 payments" in visit.send(payee_column="Payee", payee="1")
+def test_names_that_the_list_has_no_room_for_share_a_tick(visit, monkeypatch):
+    monkeypatch.setattr(ticks, "_MOST_LISTED", 2)
+    visit.drop(STATEMENT)
+    assert "95.00 in 4 payments" in visit.tick("Rail", "2 more names, not listed")
+    assert "70.00 in 2 payments" in visit.tick("Rail")
+
+
+def payments(month, *rows):
+    return [
+        Payment(date(2025, month, 13 + k), -100 * euros, payee, purpose, f"{month}-{k}")
+        for k, (payee, purpose, euros) in enumerate(rows)
+    ]
+
+
+GIRO = payments(
+    3,
+    ("DB Vertrieb GmbH 7K3X19", "Ticket", 10),
+    ("Landlord", "Rent", 700),
+    ("PayPal", "1043 DB Fernverkehr", 20),
+    ("PayPal", "1044 Games", 300),
+)
+CARD = payments(4, ("DB Vertrieb GmbH #88-1", "", 40), ("Stadtbus", "", 80), ("Grocer", "", 160))
+
+
+def test_one_list_and_one_search_serve_files_of_any_headings_as_the_command_does(visit, cli, tmp_path):
+    texts = giro(GIRO), card(CARD)
+    visit.drop(*texts)
+    assert list(visit.lines) == ["Landlord", "PayPal", "GROCER", "STADTBUS", "DB Vertrieb GmbH"]
+    assert "Tick the known railways 70.00 in 3 payments" in visit.text
+    assert "we count 70.00 in 3 payments" in visit.tick(*visit.lines, railways="yes")
+    assert visit.ticked == ["DB Vertrieb GmbH with a railway's name", "PayPal with a railway's name"]
+    assert "we count 150.00 in 4 payments" in visit.search("bus")
+    assert "only count along with those found" in visit.tick("PayPal its other payments")
+    assert visit.ticked == ["PayPal its other payments"]
+    kept = ("STADTBUS with “bus”", "PayPal with a railway's name", "GROCER")
+    assert "we count 260.00 in 3 payments" in visit.tick(*kept)
+    assert re.search(r"of 0.csv.*1 to 1 of 1.*of 1.csv.*1 to 2 of 2", visit.send(rows="counted:0"))
+    visit.send(go="cards")
+    visit.ask()
+    for number, text in enumerate(texts):
+        (tmp_path / f"{number}.csv").write_text(text)
+    flags = visit.command[2 : visit.command.index("--card")]
+    assert json.loads(cli("backtest", *flags, "--card", "bahncard25", "--json"))["total"] == 260
+
+
+def test_three_formats_of_one_period_have_one_line_for_a_payee(visit):
+    long_name = [each._replace(payee=f"{each.payee} und Fahrkartenverkauf am Bahnhof") for each in GIRO[1:]]
+    visit.drop(ofx(long_name), camt(long_name), mt940(long_name))
+    _, paypal = visit.lines
+    assert "we count 320.00 EUR in 2 payments" in visit.tick(paypal)
+
+
+def test_text_that_is_typed_counts_whichever_button_is_pressed(visit):
+    visit.drop(STATEMENT)
+    assert "your fares: 70.00 in 2 payments" in visit.search("rail", go="cards")
+
+
+def test_a_file_can_be_added_or_taken_away_and_the_others_keep_their_choices(visit):
+    visit.drop("Date,Text,Fare,Other\n2025-03-14,Bus,11,-7\n2025-03-15,Tram,12,-9\n")
+    visit.tick("Bus", amount_column="Other")
+    visit.send(go="file")
+    assert "From 0.csv, 0 (2).csv, we count 27.00 in 2 payments" in visit.drop(STATEMENT)
+    assert "we count 14.00 in 3 payments" in visit.tick("Bus", **{"sign-1": "positive"})
+    visit.send(go="file")
+    visit.send(remove="0")
+    assert "From 0 (2).csv, we count 7.00 in 2 payments" in visit.send(go="reading")
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["Date,Fare\n2025-03-14,5\n2025-03-15,oops 7\n2025-03-16,6\n"],
+        ["Date,Fare\n2025-03-14,5\n2025-03-15,7,50\n2025-03-16,6\n"],
+        ["Date,Fare\n2025-03-14,5\n2025-02-30,7\n2025-03-16,6\n", STATEMENT],
+        ["Date;Fare\n2025-03-14;5.5\n2025-03-15;7,5\n2025-03-16;6.5\n"],
+        ["Date,Fare\n13/03/2025,5\n03/14/2025,7\n15/03/2025,6\n"],
+        ["Date,Fare\n2025-03-14,5\n"] * 2,
+        ["Date,Amount,Ccy\n2025-03-14,1.50,SEK\n2025-03-15,2.50,NOK\n", STATEMENT],
+        ["Date,Gross,Net\n03/04/2025,10,11\n", "Day;Amount\n2025-03-14;1.250\n"],
+    ],
+)
+def test_a_refusal_offers_a_step_that_leads_to_a_total(visit, texts):
+    assert "we count" not in visit.drop(*texts)
+    for _ in range(2):
+        assert "--" not in visit.text
+        visit.send(reading="0")
+    assert "we count" in visit.text
+
+
+def test_a_bad_row_is_shown(visit):
+    visit.drop("Date,Fare,Note\n" + "2025-03-14,5,fine\n" * 70 + "2025-03-15,oops 7,the bad one\n")
+    assert re.search("the bad one row 72 Leave out row 72 350.00", visit.text)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "the file is empty."),
+        (b"Date,Fare\n", "there are no rows under the header."),
+        (b"When;How much\n", "the file has just one line, and no payments under it."),
+        (
+            "Date,Fare\n2025-03-14,5".encode("utf-16")[:-1],
+            "its letters cannot be read as utf-16; save it as UTF-8 text.",
+        ),
+        (b"Date,Fare\n2025-03-14,5\0\0x" + b" " * 20, "export it again."),
+    ],
+)
+def test_a_file_with_nothing_to_read_gets_plain_words(visit, content, words):
+    assert words in visit.send(files=[(io.BytesIO(content), "a.csv")])
+    assert visit.response.request.method == "GET"
+
+
+def test_a_wrong_encoding_is_a_mistake_that_can_be_taken_back(visit):
+    visit.send(files=[(io.BytesIO(STATEMENT.replace("Baker", "Bäcker").encode("cp1252")), "a.csv")])
+    assert "cannot be read as utf-8" in visit.tick("Bus", encoding="utf-8")
+    assert visit.ticked == ["Bus"]
+    assert "we count 20.00" in visit.tick("Bus", encoding="")
+
+
+@pytest.mark.parametrize("heading", ["Balance", "End of day balance", "Left"])
+def test_a_balance_is_never_offered_as_dates(visit, heading):
+    visit.drop(f"Date,Amount,{heading}\n2025-03-14,-11.50,45100.50\n2025-03-15,-20.25,45080.25\n")
+    dates = re.search(r'(?s)<select name="date_column">(.*?)</select>', visit.response.text)[1]
+    assert re.findall(r'value="(.+?)"\s', dates) == ["Date"]
+
+
+def test_more_than_a_thousand_files_can_be_dropped(visit):
+    days = (date.fromordinal(738_000 + number) for number in range(1200))
+    assert "we count 1,200.00" in visit.drop(*(f"date,price\n{day},1\n" for day in days))
 
 
 def test_columns_and_sign_can_be_changed_and_the_choices_undone(visit):

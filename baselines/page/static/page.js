@@ -49,16 +49,43 @@ function takeFiles(chooser) {
   });
 }
 
-function helpTicking(search) {
-  document.querySelector(".needs-script").hidden = false;
+function inWords(day) {
+  const [year, month, date] = day.split("-").map(Number);
+  return `${date} ${"Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ")[month - 1]} ${year}`;
+}
+
+function showTally(boxes) {
+  const ticked = boxes.filter((box) => box.checked).map((box) => box.dataset);
+  const sum = (name) => ticked.reduce((total, each) => total + Number(each[name]), 0);
+  const days = ticked.flatMap((each) => [each.first, each.last]).sort();
+  const money = sum("total").toLocaleString("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+  const payments = `${sum("rows").toLocaleString("en-US")} payment${sum("rows") === 1 ? "" : "s"}`;
+  for (const tally of document.querySelectorAll("[data-tally]")) {
+    const total = `${money} ${tally.dataset.tally}`.trim();
+    tally.textContent = ticked.length
+      ? `${total} in ${payments}, from ${inWords(days[0])} to ${inWords(days.at(-1))}`
+      : "nothing";
+  }
+}
+
+function helpTicking() {
+  const boxes = [...document.querySelectorAll("[name=payee]")];
+  for (const part of document.querySelectorAll(".needs-script")) part.hidden = false;
   for (const button of document.querySelectorAll("[data-tick]")) {
     button.addEventListener("click", () => {
-      for (const box of document.querySelectorAll("[name=payee]")) {
-        box.checked = button.dataset.tick === "all";
-      }
+      for (const box of boxes) box.checked = button.dataset.tick === "all";
+      boxes[0].dispatchEvent(new Event("input", { bubbles: true }));
     });
   }
-  search.addEventListener("keydown", (event) => {
+  document.querySelector(".payees").addEventListener("input", ({ target }) => {
+    // A name's other payments count only along with those that a search has found.
+    if (target.checked && target.dataset.needs) boxes[target.dataset.needs].checked = true;
+    for (const box of boxes) {
+      if (!target.checked && box.dataset.needs === target.value) box.checked = false;
+    }
+    showTally(boxes);
+  });
+  form.elements.search?.addEventListener("keydown", (event) => {
     if (event.key === "Enter") {
       event.preventDefault();
       form.requestSubmit(form.elements.find);
@@ -66,6 +93,15 @@ function helpTicking(search) {
   });
   form.elements.payee_column.addEventListener("change", () => {
     document.getElementById("relist").hidden = false;
+  });
+}
+
+function markStaleFigures() {
+  form.addEventListener("input", ({ target }) => {
+    if (target.closest(".columns-of")) document.getElementById("stale").hidden = false;
+    if (target.closest(".columns-of, .payees")) {
+      for (const note of document.querySelectorAll(".stale-rows")) note.hidden = false;
+    }
   });
 }
 
@@ -102,4 +138,8 @@ if (form.elements.date) {
   explainBadDates();
 }
 if (form.elements.files) takeFiles(form.elements.files);
-if (form.elements.search) helpTicking(form.elements.search);
+if (form.elements.payee_column) helpTicking();
+if (form.elements.update) {
+  keepTyped();
+  markStaleFigures();
+}
