@@ -1,4 +1,4 @@
-"""A served page and a headless Chromium, for the tests and for the README's picture."""
+"""A served page and headless browsers, for the tests and for the README's picture."""
 
 import os
 import re
@@ -23,6 +23,25 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
         yield browser
         browser.close()
+
+
+def find_firefox():
+    return next(filter(None, map(shutil.which, ("firefox-esr", "firefox"))), None)
+
+
+@contextmanager
+def firefox(folder):
+    """Playwright drives only its own build of Firefox, so Mozilla's driver takes its place."""
+    from marionette_driver.marionette import Marionette
+
+    driver = Marionette(
+        bin=find_firefox(), port=0, headless=True, workspace=str(folder), gecko_log=str(folder / "log")
+    )
+    try:
+        driver.start_session()
+        yield driver
+    finally:
+        driver.cleanup()
 
 
 @contextmanager

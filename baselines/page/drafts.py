@@ -84,6 +84,7 @@ class Drafts:
         self._drafts: OrderedDict[str, Draft] = OrderedDict()
         self._previews: OrderedDict[tuple[Upload, ReadOptions], Preview] = OrderedDict()
         self._left: dict[str, Typed] = {}
+        self._latest: dict[str, float] = {}
         self._last_typed: WeakKeyDictionary[Upload, Typed] = WeakKeyDictionary()
 
     def add(self, draft: Draft) -> str:
@@ -93,7 +94,14 @@ class Drafts:
             while len(self._drafts) > _MOST_DRAFTS or self._size() > 3 * limits.MAX_BYTES:
                 oldest, _ = self._drafts.popitem(last=False)
                 self._left.pop(oldest, None)
+                self._latest.pop(oldest, None)
         return token
+
+    def is_overtaken(self, token: str, moment: float) -> bool:
+        """The script sends each change of a form with its moment, and they may arrive in any order."""
+        with self._lock:
+            self._latest[token] = max(moment, self._latest.get(token, moment))
+            return moment < self._latest[token]
 
     def leave(self, token: str, typed: Typed) -> None:
         """Keep what was left at an address of step 1 or 2, for Back and reload."""

@@ -79,6 +79,10 @@ class Steps:
     def _page(self, step: str, token: str, draft: Draft, template: str | None = None, **more: object) -> str:
         return render_template(f"{template or step}.html", step=step, token=token, draft=draft, **more)
 
+    def _is_overtaken(self, token: str) -> bool:
+        moment = request.form.get("keep", type=float)
+        return moment is not None and self._drafts.is_overtaken(token, moment)
+
     def show_file(self, token: str) -> ResponseReturnValue:
         problem = next(iter(self._drafts.left_at(token).get("problem", ())), None)
         return self._page("file", token, self._draft(token), problem=problem)
@@ -169,8 +173,9 @@ class Steps:
     def take_reading(self, token: str) -> ResponseReturnValue:
         typed = request.form.to_dict(flat=False)
         draft = self._drafts.with_last_typed(self._draft(token))
-        if "keep" in typed:  # The script sends each change.
-            self._drafts.leave(token, typed)
+        if "keep" in typed:
+            if not self._is_overtaken(token):
+                self._drafts.leave(token, typed)
             return "", 204
         form = ReadingForm(draft, self._preview(draft), typed)
         if "undo" in typed or "reading" in typed:
@@ -202,8 +207,9 @@ class Steps:
     def take_cards(self, token: str) -> ResponseReturnValue:
         typed = request.form.to_dict(flat=False)
         draft = self._draft(token).with_typed(typed)
-        self._drafts.keep_typed(token, typed)
-        if "keep" in request.form:  # The script sends each change.
+        if not self._is_overtaken(token):
+            self._drafts.keep_typed(token, typed)
+        if "keep" in request.form:
             return "", 204
         if "another" in request.form:
             return self._go(draft, "cards", _anchor="plans" if request.form["another"] == "plans" else "own")

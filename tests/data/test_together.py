@@ -44,7 +44,7 @@ def history(count, first=0):
 @st.composite
 def cut_histories(draw):
     """A history, and overlapping pieces that cover it. Few amounts and short gaps make equal fares common."""
-    rows = st.tuples(st.sampled_from([0, 0, 1, 2, 9]), st.sampled_from([-290, -290, -4510, -7999, 2000]))
+    rows = st.tuples(st.sampled_from([0, 0, 1, 2, 9]), st.sampled_from([-290, -290, -4510, -7999, 9000]))
     payments = []
     day = START
     for number, (gap, cents) in enumerate(draw(st.lists(rows, min_size=2, max_size=30))):

@@ -118,6 +118,7 @@ def test_from_a_statement_to_the_figures_of_the_command_shown(page, tmp_path):
     page.get_by_role("button", name="Tick none").click()
     for payee in ("Rail Co", MARKUP):
         page.get_by_role("checkbox", name=payee).check()
+    expect(page.locator("#tally")).to_contain_text("2,422.50 EUR in 60 payments")
     press(page, "Update the total")
     expect(page.locator("#tally")).to_contain_text(f"From {name}, we count 2,422.50 EUR in 60 payments")
     expect(page.locator(".payees .name").nth(1)).to_have_text(MARKUP)

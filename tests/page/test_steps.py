@@ -356,6 +356,14 @@ def test_a_refusal_offers_a_step_that_leads_to_a_total(visit, texts):
     assert "we count" in visit.text
 
 
+def test_a_change_that_arrives_late_does_not_undo_a_later_one(visit):
+    visit.drop(STATEMENT)
+    address = visit.response.request.path
+    for moment, text in ((2, "rail"), (1, "rai")):
+        visit.client.post(address, data={"keep": moment, "search": text})
+    assert 'value="rail"' in visit.client.get(address).text
+
+
 def test_a_bad_row_is_shown(visit):
     visit.drop("Date,Fare,Note\n" + "2025-03-14,5,fine\n" * 70 + "2025-03-15,oops 7,the bad one\n")
     assert re.search("the bad one row 72 Leave out row 72 350.00", visit.text)

@@ -109,7 +109,7 @@ function markStaleFigures() {
 function keepTyped() {
   form.addEventListener("input", () => {
     const typed = new URLSearchParams(new FormData(form));
-    typed.set("keep", "yes");
+    typed.set("keep", performance.timeOrigin + performance.now());
     navigator.sendBeacon(form.action, typed);
   });
 }

@@ -3,19 +3,18 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, product
 from typing import NamedTuple
 
 from bahncard_gym.data.reading.columns.dates import DAYS_TO_SETTLE
 from bahncard_gym.data.reading.payments.accounts import shifted
-from bahncard_gym.data.reading.payments.names import payee_letters
 from bahncard_gym.data.reading.payments.sources import Key, Source
 
 _NO_ID = re.compile(r"NONREF|NOT ?PROVIDED|NULL|NONE|N/?A|-|00+", re.IGNORECASE)
 _LONG_ID = 8  # A shorter one may just count the entries of its file.
 _MOST = 0.75
 _ENOUGH = 3
-_NAME_LENGTHS = (None, 20, 6, 0)  # By which equal payments of one day are paired, the surest first.
+_MOST_COMPARED = 400  # Pairs of texts, among the equal payments of one day.
 
 
 class Row(NamedTuple):
@@ -36,9 +35,11 @@ class Payment:
         return self.key[0]
 
     @property
-    def name(self) -> str:
-        first = self.rows[0]
-        return payee_letters(first.source.ledger, first.number)
+    def words(self) -> frozenset[str]:
+        """Of its payee and purpose."""
+        source, row = self.rows[0]
+        cells = (source.ledger.table.column(k)[row] for k in source.ledger.name_columns)
+        return frozenset(re.findall(r"\w+", " ".join(cells).casefold()))
 
 
 class Matching:
@@ -169,7 +170,7 @@ def _payments_in(source: Source) -> list[Payment]:
         if bank_id and not _NO_ID.fullmatch(bank_id):
             by_id[bank_id].append(payment)
     for bank_id, (first, *others) in by_id.items():
-        if all((other.key, other.name) == (first.key, first.name) for other in others):
+        if all((other.key, other.words) == (first.key, first.words) for other in others):
             first.ids[source.layout] = bank_id
             for other in others:
                 first.rows.append(other.rows.pop())
@@ -184,14 +185,24 @@ def _paired(new: list[Payment], known: list[Payment]) -> dict[Payment, Payment]:
     """As many as can be. Names never forbid a pair, but they show which goes with which."""
     if len(new) == 1 and len(known) == 1:
         return {new[0]: known[0]}
-    pairs: dict[Payment, Payment] = {}
-    for length in _NAME_LENGTHS:
-        taken = set(pairs.values())
-        free = defaultdict(list)
-        for payment in reversed(known):
-            if payment not in taken:
-                free[payment.name[:length]].append(payment)
-        for payment in new:
-            if payment not in pairs and (alike := free[payment.name[:length]]):
-                pairs[payment] = alike.pop()
-    return pairs
+    waiting = _by_words(new)
+    free = _by_words(known)
+    likely = [(own, own) for own in waiting if own in free]
+    if len(waiting) * len(free) <= _MOST_COMPARED:
+        likely = sorted(product(waiting, free), key=lambda pair: -_likeness(*pair))
+    pairs = {}
+    for own, other in likely:
+        while waiting[own] and free[other]:
+            pairs[waiting[own].pop()] = free[other].pop()
+    return pairs | dict(zip(chain(*waiting.values()), chain(*free.values()), strict=False))
+
+
+def _by_words(payments: list[Payment]) -> dict[frozenset[str], list[Payment]]:
+    alike = defaultdict(list)
+    for payment in payments:
+        alike[payment.words].append(payment)
+    return alike
+
+
+def _likeness(one: frozenset[str], other: frozenset[str]) -> float:
+    return len(one & other) / max(len(one | other), 1)

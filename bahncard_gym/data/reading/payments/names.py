@@ -26,7 +26,7 @@ class Payees:
         self.names: list[str] = []
         self._by_key: dict[str, int] = {}
         self._counted_as = counted_as
-        cells = [payee_cell(ledger, row) for ledger in ledgers for row in range(len(ledger.kept))]
+        cells = [_payee_cell(ledger, row) for ledger in ledgers for row in range(len(ledger.kept))]
         by_cell = {cell: self._number(cell) for cell in dict.fromkeys(cells)}
         written = np.array([by_cell[cell] for cell in cells])
         spellings: dict[int, set[int]] = defaultdict(set)
@@ -43,9 +43,12 @@ class Payees:
         self.numbers: Indices = chosen[counted_as]
 
     def _number(self, cell: str) -> int:
+        """A name keeps its digits until it is seen with others, as they may belong to it."""
         number = self._by_key.setdefault(name_key(cell), len(self.names))
         if number == len(self.names):
-            self.names.append(short_name(cell))
+            self.names.append(_printable(cell))
+        else:
+            self.names[number] = short_name(self.names[number])
         return number
 
     def knows(self, name: str) -> bool:
@@ -58,24 +61,25 @@ class Payees:
         return np.isin(self.numbers, wanted) | np.isin(self._counted_as, self._counted_as[by_spelling])
 
 
-def payee_cell(ledger: Ledger, row: int) -> str:
+def _payee_cell(ledger: Ledger, row: int) -> str:
     """From the likeliest column that is filled."""
     cells = (ledger.table.column(k)[row] for k in ledger.name_columns)
     return next(filter(None, cells), "")
 
 
-def payee_letters(ledger: Ledger, row: int) -> str:
-    return words.letters_of(payee_cell(ledger, row)).replace(" ", "")
+def _printable(cell: str) -> str:
+    text = cell if cell.isprintable() else "".join(char if char.isprintable() else " " for char in cell)
+    return " ".join(text.split())
 
 
 def short_name(cell: str) -> str:
     """ "DB Vertrieb GmbH 7K3X-19" becomes "DB Vertrieb GmbH". A name that is all codes keeps its letters."""
-    text = "".join(char if char.isprintable() else " " for char in cell)
+    text = _printable(cell)
     for shortened in (_CODE.sub(" ", _GLUED_NUMBER.sub(r"\1", text)), re.sub("[0-9]+", " ", text)):
         pieces = [piece for piece in shortened.split() if piece.strip(_JOINING_SIGNS)]
         if any(map(str.isalpha, shortened)):
             return " ".join(pieces).strip(_JOINING_SIGNS.replace(".", ""))
-    return " ".join(text.split())
+    return text
 
 
 def name_key(name: str) -> str:

@@ -72,4 +72,5 @@ def _are_held(ledger: Ledger, holds: Indices, returns: Indices, returned: Floats
     is_partial = (returned[returns] < ledger.amounts[holds]) & (ledger.days[holds] == ledger.days[returns])
     count = int(is_partial.sum())
     has_few_amounts = 2 * len(np.unique(ledger.amounts[holds[is_partial]])) <= count
-    return count >= _ENOUGH and has_few_amounts and 4 * count >= ledger.kept.sum()
+    days = np.unique(ledger.days[holds[is_partial]])
+    return len(days) >= _ENOUGH and has_few_amounts and 4 * count >= ledger.kept.sum()
