@@ -25,6 +25,7 @@ from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
 
 from ..agents.specs import agent_spec
+from . import reading_speed
 from .benchmark.cells import Job
 from .benchmark.suites import PAPER
 
@@ -39,31 +40,14 @@ class Sizes(NamedTuple):
     days: int = 2000
     runs: int = 100
     rows: int = 1_000_000
+    columns: int = 1000
+    files: int = 10_000
+    tries_limits: bool = True
     suite: str = "paper"
     cold_starts: tuple[str, ...] = ("Bahncard-v0", MENU_ID)
 
 
 AUTHORS_SECONDS = 31 * 60  # The authors' scripts on two cores of a comparable machine; not measured here.
-_FILES = {  # What stands before the rows, each row, and what stands after them.
-    "a plain file": ("stream,date,amount", "s{0},{1:%Y-%m-%d},{2:.2f}", ""),
-    "a statement": (
-        "Datum;Empfänger;Verwendungszweck;Betrag;Währung",
-        "{1:%d.%m.%Y %H:%M:%S};Händler {0};Fahrkarte Nr. {3};-{2:.6f} €;EUR",
-        "",
-    ),
-    "MT940": (":20:1\n:60F:C150101EUR0,", ":61:{1:%y%m%d}D{2:.0f},50NTRFNONREF\n:86:Shop {0}", "-"),
-    "OFX": (
-        "<OFX><CURDEF>EUR",
-        "<STMTTRN><TRNTYPE>DEBIT<DTPOSTED>{1:%Y%m%d}<TRNAMT>-{2:.2f}<FITID>{3}<NAME>Shop {0}</STMTTRN>",
-        "</OFX>",
-    ),
-    "CAMT": (
-        "<Document><BkToCstmrStmt><Stmt>",
-        '<Ntry><Amt Ccy="EUR">{2:.2f}</Amt><CdtDbtInd>DBIT</CdtDbtInd><Sts>BOOK</Sts>'
-        "<BookgDt><Dt>{1:%Y-%m-%d}</Dt></BookgDt></Ntry>",
-        "</Stmt></BkToCstmrStmt></Document>",
-    ),
-}
 
 
 def _seconds(work: Callable[[], object]) -> float:
@@ -226,18 +210,6 @@ def _growth(sizes: Sizes) -> Iterator[str]:
         )
 
 
-def _reading(kind: str, rows: int) -> str:
-    header, template, footer = _FILES[kind]
-    rng = np.random.default_rng(0)
-    moments = (np.datetime64("2015-01-01T00:00:00") + rng.integers(3650 * 86_400, size=rows)).tolist()
-    amounts = rng.lognormal(4, 1, rows).tolist()
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "made_up.csv"
-        lines = (template.format(k % 1000, moments[k], amounts[k], k) for k in range(rows))
-        path.write_text("\n".join([header, *lines, footer]), encoding="utf-8")
-        return f"reading {rows:,} rows of {kind}: {_seconds(lambda: read_trace(path)):.1f} s"
-
-
 def measurements(trace: Path | None, sizes: Sizes) -> Iterator[str]:
     """Lines of results, each as soon as it is known."""
     # The child processes come first: a child's peak memory counts what its parent held at the fork.
@@ -259,4 +231,6 @@ def measurements(trace: Path | None, sizes: Sizes) -> Iterator[str]:
     yield from _menu_growth(sizes.days)
     yield from _predictor_cost(sizes.days)
     yield from _growth(sizes)
-    yield from (_reading(kind, rows) for kind in _FILES for rows in (sizes.rows // 4, sizes.rows))
+    yield from reading_speed.measurements(sizes.rows, sizes.columns, sizes.files)
+    if sizes.tries_limits:
+        yield from reading_speed.limits_under_caps()

@@ -95,6 +95,12 @@ def test_a_long_overlap_needs_no_question_though_it_ends_partway_through_a_day(r
     assert by_day(trace) == spent(payments)
 
 
+def test_two_files_with_one_each_of_two_equal_payments_do_not_mix_their_names(read_together):
+    rail, shop = (each._replace(day=START, cents=-290) for each in history(2))
+    texts = giro([shop]), card([rail]), card([rail, shop])
+    assert by_day(read_together(*texts, accounts="same", railways=True)) == spent([rail])
+
+
 def test_three_formats_of_one_account_are_one_account_with_one_rent(read_together):
     payments = history(25)
     (doubt,) = read_together(ofx(payments), camt(payments), mt940(payments)).doubts

@@ -22,6 +22,8 @@ _SERIAL_ORIGIN = date(1899, 12, 30).toordinal()
 _UNIX_ORIGIN = date(1970, 1, 1).toordinal()
 
 Parts = tuple[str, str, str]
+# Most cells of a wide table are words or small amounts.
+_PLAINLY_NO_DATE = re.compile(r"\D*|-?[0-9]{1,4}(?:[.,][0-9]{1,2})?")
 
 
 def _around_clock(cell: str) -> tuple[slice, slice]:
@@ -107,6 +109,8 @@ def _by_pattern(text: str, pattern: str) -> int | None:
 
 
 def looks_like_date(cell: str, pattern: str | None = None, *, counted: bool = False) -> bool:
+    if not pattern and _PLAINLY_NO_DATE.fullmatch(cell):
+        return False
     text = without_clock(cell.strip())
     if pattern and "%" in pattern and _by_pattern(text, pattern):
         return True

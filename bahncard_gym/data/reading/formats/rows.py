@@ -33,6 +33,8 @@ class Grid(NamedTuple):
 
 def is_dated(row: list[str], options: ReadOptions, *, counted: bool = False) -> bool:
     """Whether a row holds a date and, in another cell, an amount."""
+    if len(row) < 2:
+        return False
     dates = {k for k, cell in enumerate(row) if looks_like_date(cell, options.date_format, counted=counted)}
     amounts = {k for k, cell in enumerate(row) if looks_like_amount(cell)}
     return bool(dates and amounts and len(dates | amounts) > 1)

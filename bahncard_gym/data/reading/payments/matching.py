@@ -54,6 +54,9 @@ class Matching:
         for source in sources:
             self._add(source)
             self._last = max(self._last, source.last)
+        for equal in self._by_key.values():
+            if len(equal) > 1:
+                _pair_again(equal)
 
     def _add(self, source: Source) -> None:
         new = _payments_in(source)
@@ -195,6 +198,21 @@ def _paired(new: list[Payment], known: list[Payment]) -> dict[Payment, Payment]:
         while waiting[own] and free[other]:
             pairs[waiting[own].pop()] = free[other].pop()
     return pairs | dict(zip(chain(*waiting.values()), chain(*free.values()), strict=False))
+
+
+def _pair_again(equal: list[Payment]) -> None:
+    """Two files may each have had another of a day's equal payments. One that has them all tells which."""
+    by_source: dict[Source, dict[Payment, Payment]] = defaultdict(dict)
+    for payment in equal:
+        for row in payment.rows:
+            by_source[row.source].setdefault(payment, Payment(payment.key, [])).rows.append(row)
+    fullest, *others = sorted(by_source.values(), key=len, reverse=True)
+    if len(fullest) == len(equal):
+        for payment, own in fullest.items():
+            payment.rows = own.rows
+        for parts in others:
+            for part, payment in _paired(list(parts.values()), equal).items():
+                payment.rows += part.rows
 
 
 def _by_words(payments: list[Payment]) -> dict[frozenset[str], list[Payment]]:

@@ -12,6 +12,8 @@ from bahncard_gym.data.reading.statements.listing import Balance, Listing
 MARK = re.compile(r"<(\w+:)?BkToCstmr(AcctRpt|Stmt|DbtCdtNtfctn)")
 ENTRY = re.compile(r"<(?:\w+:)?Ntry[\s>]")
 _STATUSES = {"": BOOKED, "BOOK": BOOKED, "PDNG": PENDING, "INFO": "for information", "FUTR": "yet to come"}
+_PAGES = ("MsgPgntn", "StmtPgntn", "RptPgntn", "NtfctnPgntn")
+_WATCHED = frozenset(("Ntry", "Acct", "Stmt", "Rpt", "Ntfctn", *_PAGES))
 _YES = ("true", "1", "yes")
 _NUMBER = re.compile(r"\d+\.?\d*|\.\d+")
 
@@ -42,15 +44,17 @@ def _listing(text: str) -> Listing:
     page = None
     for _, element in iterparse(io.StringIO(text)):
         element.tag = tag = element.tag.rpartition("}")[2]  # Each version has its own namespace.
+        if tag not in _WATCHED:
+            continue
         if tag == "Ntry":
             listing.add(_entry(element, account, currency))
             element.clear()
         elif tag == "Acct":
             account = _text(element, "Id/IBAN", "Id/Othr/Id", "Id/PrtryAcct/Id")
             currency = _text(element, "Ccy")
-        elif tag.endswith("Pgntn"):
+        elif tag in _PAGES:
             page = element
-        elif tag in ("Stmt", "Rpt", "Ntfctn"):
+        else:
             listing.ends.append(_text(element, "FrToDt/ToDtTm")[:10])
             listing.close(f"{account} {currency}", *_opening_and_closing(element))
             if page is not None:
@@ -135,6 +139,6 @@ def _names(details: list[Element], party: str) -> str:
 
 def _status(entry: Element, is_debit: bool) -> str:
     """A bank may use a word of its own for it."""
-    code = _text(entry, "Sts/Cd", "Sts/Prtry", "Sts").upper()
+    code = _text(entry, "Sts", "Sts/Cd", "Sts/Prtry").upper()
     status = _STATUSES.get(code) or (BOOKED if words.SETTLED.fullmatch(words.heading(code)) else code)
     return REVERSAL if status == BOOKED and is_debit and _text(entry, "RvslInd").lower() in _YES else status

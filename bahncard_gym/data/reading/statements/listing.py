@@ -11,6 +11,7 @@ from bahncard_gym.data.reading.statements import entries
 from bahncard_gym.data.reading.statements.entries import Entry
 
 _ROUNDING = 0.005
+_PROGRESS_STEP = 1000
 
 
 class Balance(NamedTuple):
@@ -41,18 +42,19 @@ class Listing:
         row = list(entry)
         row[entries.PAYEE] = entry.payee or entry.description
         self._rows.append(row)
-        self._progress.update()
+        if len(self._rows) % _PROGRESS_STEP == 0:
+            self._progress.update(_PROGRESS_STEP)
 
     def close(self, account: str, opening: Balance | None, closing: Balance | None) -> None:
         booked = (entries.BOOKED, entries.REVERSAL)
-        rows = [row for row in self._rows[self._start :] if row[entries.STATUS] in booked]
+        rows = (row for row in self._rows[self._start :] if row[entries.STATUS] in booked)
         self._start = len(self._rows)
         before = self._last_closing.pop(account, None)
         if closing:
             self._last_closing[account] = closing
             self.ends.append(closing.day)
         if opening and closing:
-            self._check_sum(rows, opening, closing)
+            self._check_sum(list(rows), opening, closing)
         if opening and before and before.day <= opening.day and not _agree(before.amount, opening.amount):
             self.fault(
                 f"a closing balance of {before.amount:,.2f} is followed by an opening balance of "

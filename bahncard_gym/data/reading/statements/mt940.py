@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from bahncard_gym.data.reading.formats.rows import Grid
@@ -29,9 +30,7 @@ _END_OF_MESSAGE = re.compile(r"\n-\}?\s*(?:\n|$|\{)")
 _CENTURY_ENDS = 2070  # As for any other year of two digits.
 
 
-class _Field(NamedTuple):
-    tag: str
-    value: str
+_Field = tuple[str, str]  # Its tag and its value.
 
 
 class _Booking(NamedTuple):
@@ -62,14 +61,13 @@ def _fields(text: str) -> list[_Field]:
     """A line of details that was wrapped in a time of day, as before ":30:45", only looks like a field."""
     _, *parts = _TAG.split(text)
     tags = parts[::2]
-    fields: list[_Field] = []
-    for tag, value, next_tag in zip(tags, parts[1::2], [*tags[1:], "25"], strict=False):
-        may_be_wrapped = not tag.startswith(_BODY_TAGS) and fields and fields[-1].tag == "86"
+    values = list(map(str.strip, parts[1::2]))
+    for place, (tag, next_tag) in enumerate(pairwise([*tags, "25"])):
+        may_be_wrapped = not tag.startswith(_BODY_TAGS) and place > 0 and tags[place - 1] == "86"
         if may_be_wrapped and not (tag in ("20", "25") and next_tag.startswith(_AFTER_HEADER_TAGS)):
-            fields.append(_Field("86", f":{tag}:{value}".strip()))
-        else:
-            fields.append(_Field(tag, value.strip()))
-    return fields
+            tags[place] = "86"
+            values[place] = f":{tag}:{values[place]}"
+    return list(zip(tags, values, strict=True))
 
 
 def _statements(fields: list[_Field]) -> list[list[_Field]]:
@@ -77,10 +75,11 @@ def _statements(fields: list[_Field]) -> list[list[_Field]]:
     statements: list[list[_Field]] = [[]]
     has_body = False
     for field in fields:
-        if has_body and field.tag.startswith(("20", "25", "60")):
+        tag, _ = field
+        if has_body and tag.startswith(("20", "25", "60")):
             statements.append([])
             has_body = False
-        has_body = has_body or field.tag.startswith(("60", "61", "62", "90"))
+        has_body = has_body or tag.startswith(("60", "61", "62", "90"))
         statements[-1].append(field)
     return statements
 
@@ -135,8 +134,12 @@ def _details(fields: list[_Field], entry: int) -> str:
         tag, value = fields[position]
         if tag not in ("86", "NS"):
             break
-        pieces += ["" if value.startswith(":") else " ", _END_OF_MESSAGE.split(value)[0].replace("\n", "")]
+        pieces += ["" if value.startswith(":") else " ", _before_the_end(value).replace("\n", "")]
     return "".join(pieces).strip()
+
+
+def _before_the_end(value: str) -> str:
+    return _END_OF_MESSAGE.split(value)[0] if "\n-" in value else value
 
 
 def _entry(line: str, details: str, account: str, currency: str) -> Entry:
@@ -144,7 +147,7 @@ def _entry(line: str, details: str, account: str, currency: str) -> Entry:
     booking = _booking(found["dates"], found["mark"]) if found else None
     if not found or not booking:
         raise ValueError(f"it is an MT940 statement, but {line[:60]!r} after :61: is no valid entry")
-    rest = _END_OF_MESSAGE.split(found["rest"])[0]
+    rest = _before_the_end(found["rest"])
     references, _, supplement = rest.partition("\n")
     party, party_behind, description = _parties_and_purpose(details or rest)
     if not party and not party_behind:
