@@ -31,6 +31,10 @@ HELD = {
     "in two columns": rows(
         "Date,Text,Debit,Credit", "2025-03-{day},Tap in,40, | 2025-03-{day},Tap out,,{back}"
     ),
+    "with a change": rows(
+        "Date,Text,Amount",
+        "2025-03-{day},Tap in,-35.00 | 2025-03-{day},Change,-5.00 | 2025-03-{day},Tap out,{back}",
+    ),
     "with a trip that was not made": rows(
         "Date,Text,Amount",
         "2025-03-{day},Tap in,-40.00 | 2025-03-{day},Tap out,{back}",
@@ -56,7 +60,14 @@ def test_refunds_are_not_taken_for_returns(read):
     assert read(text)["all"].prices.tolist() == list(FARES.values())
 
 
+def test_a_deposit_before_each_fare_is_no_return(read):
+    trip = "2025-03-{day},Check-in,-4.00 | 2025-03-{day},Journey,6.30"
+    assert read(rows("Date,Kind,Amount", f"{trip} | {trip}"))["all"].prices.tolist() == [12.6] * 3
+
+
 READ_RIGHT = {
+    "a state that is no status": "Date,Amount,State | 2025-03-14,11.10,NY | 2025-03-15,22.20,NJ"
+    " | 2025-03-17,33.30,NY",
     "a mark in two scripts": rows("Date,Amount,Flag", "2025-03-{day},{fare},借 Dr", "2025-03-20,9,贷 Cr"),
     "a mark with an unknown script": rows(
         "Date,Amount,Flag", "2025-03-{day},{fare},مدين/Dr", "2025-03-20,9,دائن/Cr"

@@ -202,3 +202,8 @@ def test_balances_that_are_listed_as_entries(read, opening, daily, step):
     )
     for text in (statement, table):
         assert read(text)["all"].prices.tolist() == [11.1, 22.2, 99.9][::step]
+
+
+def test_the_first_payment_from_an_empty_account_is_no_opening_balance(read):
+    entries = ["POS -1.50 Ferry", "POS -2.25 Bus", "OTHER -3.75 Saldo", "POS -4.00 Bus", "OTHER -7.75 Saldo"]
+    assert read(ofx_of(*entries))["all"].prices.tolist() == [1.5, 2.25, 4]

@@ -100,7 +100,7 @@ function markStaleFigures() {
   form.addEventListener("input", ({ target }) => {
     if (target.closest(".columns-of")) document.getElementById("stale").hidden = false;
     if (target.closest(".columns-of, .payees")) {
-      for (const note of document.querySelectorAll(".stale-rows")) note.hidden = false;
+      for (const note of document.querySelectorAll(".stale")) note.hidden = false;
     }
   });
 }

@@ -154,10 +154,10 @@ class _Search:
         self.has_asked = True
         if self._answer is None:
             other = max(account.sources, key=lambda each: each.last)
+            days = " to ".join(str(date.fromordinal(day)) for day in sorted({source.first, end}))
             raise AmbiguousError(
-                f"cannot tell whether {other.part.name} and {source.part.name} are of one account: from "
-                f"{date.fromordinal(source.first)} to {date.fromordinal(max(end, source.first))}, "
-                f"{evidence}; give --accounts same or --accounts separate",
+                f"cannot tell whether {other.part.name} and {source.part.name} are of one account: on the "
+                f"days that they share ({days}), {evidence}; give --accounts same or --accounts separate",
                 ({"accounts": each} for each in (SAME, SEPARATE)),
             )
         return self._answer

@@ -44,7 +44,7 @@ class History:
                         by_a_guess[place] = account.is_guessed
         is_repeat = self._counted_as != np.arange(self._size)
         self.leave_out(is_repeat & ~in_one_file & ~by_a_guess, _REPEATS, money=True)
-        remark = "; if the files are of two accounts, give --accounts separate"
+        remark = ", as the files seem to be of one account; if they are not, give --accounts separate"
         self.leave_out(is_repeat & ~in_one_file & by_a_guess, _REPEATS, money=True, caution=remark)
         remark = "; they have its day, amount and payee too"
         self.leave_out(is_repeat & in_one_file, "repeats of an id in the file", money=True, caution=remark)

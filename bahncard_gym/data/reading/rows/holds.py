@@ -8,6 +8,7 @@ from bahncard_gym.data.reading.rows.balance import HALF_CENT, numbers_in
 from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 _ENOUGH = 3
+_MOST = 0.8
 _REASON = "returns at a trip's end, which are taken off its fare"
 
 
@@ -29,8 +30,7 @@ def take_off_returns(ledger: Ledger, credits: Flags) -> None:
             return
     taken = np.zeros(len(ledger.kept), np.bool_)
     for hold, row in zip(holds[is_return].tolist(), returns[is_return].tolist(), strict=True):
-        if returned[row] < ledger.amounts[hold] + HALF_CENT:
-            ledger.amounts[hold] = round(ledger.amounts[hold] - returned[row], 8)
+        if _take_off(ledger, returned[row], hold, step=1 if hold > row else -1):
             ledger.amounts[row] = returned[row]
             taken[row] = True
     ledger.leave_out_anyway(taken, _REASON, money=True, caution=caution)
@@ -39,6 +39,22 @@ def take_off_returns(ledger: Ledger, credits: Flags) -> None:
         ledger.caution(
             f"{ledger.table.place(row)} returns money at a trip's end, but fits no charge before it"
         )
+
+
+def _take_off(ledger: Ledger, amount: float, hold: int, step: int) -> bool:
+    """From a charge, and then from those before it that day, as a trip with a change has several."""
+    shares = {}
+    row = hold
+    while amount > HALF_CENT and 0 <= row < len(ledger.days) and ledger.days[row] == ledger.days[hold]:
+        if ledger.kept[row]:
+            shares[row] = min(amount, ledger.amounts[row])
+            amount -= shares[row]
+        row += step
+    if amount > HALF_CENT:
+        return False
+    for row, share in shares.items():
+        ledger.amounts[row] = round(ledger.amounts[row] - share, 8)
+    return True
 
 
 def _in_a_column_of_credits(ledger: Ledger) -> Floats:
@@ -68,9 +84,11 @@ def _pairs(ledger: Ledger, rows: Indices, returned: Floats) -> Indices:
 
 
 def _are_held(ledger: Ledger, holds: Indices, returns: Indices, returned: Floats) -> bool:
-    """In any words: many charges are of the same few amounts, and a part comes back on the same day."""
+    """In any words: many charges have the same few amounts, and small credits come only after them."""
     is_partial = (returned[returns] < ledger.amounts[holds]) & (ledger.days[holds] == ledger.days[returns])
-    count = int(is_partial.sum())
-    has_few_amounts = 2 * len(np.unique(ledger.amounts[holds[is_partial]])) <= count
-    days = np.unique(ledger.days[holds[is_partial]])
-    return len(days) >= _ENOUGH and has_few_amounts and 4 * count >= ledger.kept.sum()
+    holds = holds[is_partial]
+    if len(np.unique(ledger.days[holds])) < _ENOUGH or 4 * len(holds) < ledger.kept.sum():
+        return False
+    small_credits = (returned > 0) & (returned < ledger.amounts[holds].max())
+    has_few_amounts = 2 * len(np.unique(ledger.amounts[holds])) <= len(holds)
+    return has_few_amounts and bool(len(holds) >= _MOST * small_credits.sum())

@@ -6,7 +6,7 @@ from bahncard_gym.data.reading.cells import words
 from bahncard_gym.data.reading.ledger import Ledger
 from bahncard_gym.data.reading.report import TOTALS
 from bahncard_gym.data.reading.rows.balance import HALF_CENT
-from bahncard_gym.support.arrays import Flags, Floats
+from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 _MOST = 0.8  # The chain breaks between files.
 _HEAD = 300  # The rows in which the commonest texts are tried.
@@ -17,16 +17,26 @@ def leave_out_listed_balances(ledger: Ledger) -> None:
     """Each differs from the one before by the rows between. In words that we know, one such step will do."""
     rows = np.flatnonzero(ledger.kept)
     amounts = ledger.amounts[rows]
-    found = _chain(amounts, ledger.rows_naming(words.BALANCE)[rows], least_steps=1)
+    named = ledger.rows_naming(words.BALANCE)[rows]
+    ledger.leave_out(_among_all(ledger, rows[named & _chain(amounts, named, least_steps=1)]), TOTALS)
+    rows = np.flatnonzero(ledger.kept)
+    amounts = ledger.amounts[rows]
     for k in ledger.name_columns:
         _, labels = ledger.table.labels(k)
-        head = labels[rows[:_HEAD]]
+        labels = labels[rows]
+        head = labels[:_HEAD]
         for label in np.argsort(-np.bincount(head))[:_TRIED]:
             if _chain(amounts[:_HEAD], head == label, least_steps=2).any():
-                found |= _chain(amounts, labels[rows] == label, least_steps=2)
-    balances = np.zeros(len(ledger.kept), np.bool_)
-    balances[rows] = found
-    ledger.leave_out(balances, TOTALS)
+                may_be = (labels == label) | (np.bincount(labels)[labels] == 1)
+                found = rows[may_be & _chain(amounts, labels == label, least_steps=2)]
+                remark = ", as each differs from the one before by the payments between"
+                ledger.leave_out(_among_all(ledger, found), "balances", money=True, caution=remark)
+
+
+def _among_all(ledger: Ledger, rows: Indices) -> Flags:
+    flags = np.zeros(len(ledger.kept), np.bool_)
+    flags[rows] = True
+    return flags
 
 
 def leave_out_named_balances(ledger: Ledger) -> None:

@@ -75,6 +75,18 @@ def _leave_out_by_status(ledger: Ledger, k: int, values: list[str]) -> None:
             ledger.leave_out_repeats(_with_twin(ledger, rows), reason, remedy)
 
 
+def _are_words(values: list[str]) -> bool:
+    """And not codes, or the states of a country."""
+    if any(words.SETTLED.search(words.heading(value)) for value in values):
+        return True
+    return len(values) <= 3 and all(len(value.encode()) > 3 for value in values)
+
+
+def _is_known(value: str) -> bool:
+    """A payment that is pending or was refunded has been made."""
+    return _is_pending(value) or words.CREDIT.search(words.heading(value))
+
+
 def _doubt_status(ledger: Ledger, k: int, values: list[str]) -> None:
     """About rows that are pending, have an unknown status, or all come again under another value."""
     heading = ledger.table.headings[k]
@@ -87,12 +99,12 @@ def _doubt_status(ledger: Ledger, k: int, values: list[str]) -> None:
         may_repeat = len(values) == 2 and not ledger.is_of_fares and 2 * rows.sum() < ledger.kept.sum()
         if is_status or _is_pending(value) or (may_repeat and _with_twin(ledger, rows)[rows].all()):
             doubtful.append(value)
-    if is_status:
+    if is_status and _are_words(values):
         # Where no value is known, most payments were surely made.
         cells = ledger.table.column(k)
         counts = Counter(cells[row] for row in np.flatnonzero(ledger.kept).tolist())
         commonest = max(counts, key=counts.__getitem__) if len(doubtful) == len(counts) else None
-        unknown = [value for value in doubtful if value != commonest and not _is_pending(value)]
+        unknown = [value for value in doubtful if value != commonest and not _is_known(value)]
         ask_if_much(ledger, k, unknown, "are payments that were made")
     if doubtful:
         without = ledger.table.flags(where=[ledger.table.condition(k, doubtful[-1], negated=True)])
