@@ -55,6 +55,17 @@ def test_a_held_fare_counts_once_though_a_file_ends_before_its_return(read_toget
     assert read_together(cut, whole)["all"].prices.tolist() == list(FARES.values())
 
 
+def test_one_return_in_other_words_is_taken_off_too(read):
+    text = HELD["by its words"].replace("Touch off", "Fare adjustment", 1)
+    assert read(text)["all"].prices.tolist() == list(FARES.values())
+
+
+def test_choosing_a_direction_does_not_silence_the_caution_about_payees(read):
+    lines = [f"2025-03-14,{name},9.50,Debit" for name in ("Rail", "Rent", "Grocer", "Baker")]
+    text = " | ".join(["Date,Payee,Amount,Flow", *lines, "2025-03-15,Aa,80,Credit", "2025-03-15,Bb,80,Muu"])
+    assert "all 4 payees" in read(text, where="Flow=Debit").doubts[0]
+
+
 def test_refunds_are_not_taken_for_returns(read):
     text = rows("Date,Text,Amount", "2025-03-{day},Bus,-{fare} | 2025-03-{day},Refund,1.00")
     assert read(text)["all"].prices.tolist() == list(FARES.values())
@@ -74,6 +85,9 @@ READ_RIGHT = {
     ),
     "a neutral direction": rows(
         "交易时间,收/支,金额", "2025-03-{day},支出,{fare}", "2025-03-20,收入,9 | 2025-03-21,/,500"
+    ),
+    "a transfer with its side": rows(
+        "Date,Amount,Income/Expense", "2025-03-{day},{fare},Expense", "2025-03-21,500,Transfer-Out"
     ),
     "a closed payment": rows(
         "交易时间,金额,交易状态", "2025-03-{day},{fare},交易成功", "2025-03-20,90,交易关闭"
@@ -125,6 +139,8 @@ ASKED = {
         *["2025-03-20,Bb,4"] * 7,
         "2025-03-21,For your ticket,4",
     ),
+    "one whose balance could be a debt": "Date,Text,Amount,Left | 2025-03-14,Aa,40,140"
+    " | 2025-03-15,Card payment,-66.60,73.40 | 2025-03-16,Bb,9,82.40 | 2025-03-17,Cc,8,90.40",
     "top-ups in unknown words": rows(
         "Date,Text,Amount",
         "2025-03-{day},Linja {day},{fare}",

@@ -185,12 +185,6 @@ def test_what_cannot_be_told_is_refused(read, text, options, cause):
             {},
             "sum of",
         ),
-        (
-            "Date,Text,Amount,Owed | 2025-03-14,Aa,40,140 | 2025-03-15,Payment,-100,40 | 2025-03-16,Bb,9,49"
-            " | 2025-03-17,Cc,8,57",
-            {},
-            "the 3 positive amounts count",
-        ),
         ("Date,Amount,Typ | 2025-03-14,10,Meno | 2025-03-15,12,Meno | 2025-03-16,900,Tulo", {}, "Typ=Meno"),
         (
             "Date,Price,Ticket | 2025-03-14,10,Flexpreis mit BahnCard 50 | 2025-03-15,12,Flexpreis",

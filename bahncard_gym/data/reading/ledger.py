@@ -97,13 +97,18 @@ class Ledger(Verdicts):
         self.streams = self._read_streams()
 
     def _may_choose_fares(self, k: int) -> bool:
-        """Whether a condition on this column does more than pick a currency, a status or an account."""
+        """Whether a condition on this column does more than pick a currency, status, account or direction."""
         if k in (self.columns.amount, self.columns.date, self.columns.stream):
             return False
         if self.table.is_statement and k == entries.ACCOUNT:
             return False
         heading = words.heading(self.table.headings[k])
-        return not (words.STATUS.search(heading) or words.currencies_of(set(self.sample(k))))
+        cells = set(self.sample(k))
+        marks = set(map(words.plain, cells))
+        is_direction = words.DIRECTION.search(heading) or (
+            marks & words.DEBIT_MARKS and marks & words.CREDIT_MARKS
+        )
+        return not (is_direction or words.STATUS.search(heading) or words.currencies_of(cells))
 
     @property
     def is_picked(self) -> bool:

@@ -21,7 +21,11 @@ def take_off_returns(ledger: Ledger, credits: Flags) -> None:
     pairs = [_pairs(ledger, rows, returned) for rows in ledger.table.rows_by_part()]
     holds, returns = np.concatenate(pairs, axis=1)
     if named.any():
-        is_return = named[returns]
+        is_after_hold = ledger.rows_naming(words.HOLD)[holds] & (returned[returns] < ledger.amounts[holds])
+        is_that_day = ledger.days[holds] == ledger.days[returns]
+        is_return = named[returns] | (
+            is_after_hold & is_that_day & ~ledger.rows_naming(words.CREDIT)[returns]
+        )
         caution = ""
     else:
         is_return = ~ledger.rows_naming(words.INCOME)[returns] & (returned[returns] <= ledger.amounts[holds])

@@ -19,12 +19,13 @@ _FAR_APART = 4  # As a ratio of typical amounts.
 
 
 def _mark(cell: str) -> str:
-    """A mark may come in two scripts or languages, as in "借 Dr"."""
+    """A mark may come in two scripts or languages, as in "借 Dr", or with its side, as "Transfer out"."""
     mark = words.plain(cell).rstrip(".")
     pieces: list[str] = re.findall(r"[a-z]+|[^\W\da-z]+", mark)
     for sure, unsure in (
         (words.DEBIT_MARKS, words.UNSURE_DEBIT_MARKS),
         (words.CREDIT_MARKS, words.UNSURE_CREDIT_MARKS),
+        (words.NEUTRAL_MARKS, words.UNSURE_DEBIT_MARKS | words.UNSURE_CREDIT_MARKS),
     ):
         known = [piece for piece in pieces if piece in sure]
         others = [piece for piece in pieces if piece not in sure and piece not in unsure]

@@ -57,7 +57,7 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
         return "negative"
     # A few months of a bank account can have more credits than debits.
     are_many = positives >= _MANY and positives >= _FAR_MORE * negatives
-    is_card = may_be_debt and (moves is not None or _has_headings(ledger, words.OF_A_CARD))
+    is_card = may_be_debt and _has_headings(ledger, words.OF_A_CARD)
     if is_unclear or not (are_many or is_card or travel.mean() >= 0.5):
         raise _unclear(ledger, negative, positive)
     if travel.mean() < 0.5 and not (names_travel and are_many):
