@@ -111,6 +111,18 @@ def test_the_payee_is_the_merchant_and_keeps_its_other_name(read, text, also):
 
 
 @pytest.mark.parametrize(
+    "details",
+    [
+        "116?20SVWZ+Order 1?21ABWA+Ferry?32PayPal",
+        "105?20SVWZ+Order 1?21ABWE+Ferry?32PayPal",
+        "105?20SVWZ+Order 1?32PayPal?60Ferry",
+    ],
+)
+def test_a_search_finds_a_name_anywhere_in_the_purpose(read, details):
+    assert read(in_mt940(details), search="Ferry")["all"].prices.tolist() == [11.1]
+
+
+@pytest.mark.parametrize(
     "text",
     [
         in_camt("<Sts>", "<RvslInd>true</RvslInd><Sts>"),

@@ -26,6 +26,8 @@ _ENTRY = re.compile(
 _STRUCTURED = re.compile(r"\d{3}([?~>^<+])\d\d")  # A code, and then numbered parts after one sign.
 _TRANSFER_CODES = ("116", "117", "118", "119", "177", "191")
 _SEPA_KEY = r"(?:EREF|KREF|MREF|CRED|DEBT|SVWZ|ABWA|ABWE|IBAN|BIC|COAM|OAMT|PURP)\+"
+# The library cuts these from the purpose, but a search for the merchant needs them.
+_REST_OF_PURPOSE = ("additional_purpose", "deviate_applicant", "deviate_recipient")
 _END_OF_MESSAGE = re.compile(r"\n-\}?\s*(?:\n|$|\{)")
 _CENTURY_ENDS = 2070  # As for any other year of two digits.
 
@@ -200,8 +202,10 @@ def _parties_and_purpose(details: str) -> tuple[str, str, str]:
     if found := _STRUCTURED.match(details):
         details = re.sub(rf"{re.escape(found[1])}(?=\d\d)", "?", details)
         data = _parsed(f":61:000101C1,NMSC\n:86:{details}")
-        purpose = data.get("purpose") or data.get("posting_text") or details
-        return data.get("applicant_name") or "", _party_behind(details), purpose
+        party_behind = _party_behind(details)
+        purpose = [data.get("purpose") or data.get("posting_text") or details]
+        purpose += [data[key] for key in _REST_OF_PURPOSE if data.get(key) and data[key] != party_behind]
+        return data.get("applicant_name") or "", party_behind, " ".join(purpose)
     named = re.search(r"/NAME/([^/]+)", details)
     return named[1] if named else "", _party_behind(details), details
 
