@@ -40,16 +40,16 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from bahncard_gym.data.datasets import load_dataset
-    from bahncard_gym.data.derived_cards import derived_menu
-    from bahncard_gym.data.optimum import optimum
-    from bahncard_gym.data.reading import read_trace
+    from bahncard_gym.datasets import load_dataset
+    from bahncard_gym.datasets.priced import derived_menu
     from bahncard_gym.demand.families import Demand
+    from bahncard_gym.files import read_trace
     from bahncard_gym.forecasts.forecast import Forecaster
     from bahncard_gym.forecasts.predictors import predictor
     from bahncard_gym.forecasts.spend import forecast_spend
     from bahncard_gym.forecasts.totals import window_totals
     from bahncard_gym.observations.features import FEATURES
+    from bahncard_gym.problem.optimum import optimum
     from baselines import (
         Cap,
         Guard,
@@ -72,12 +72,12 @@ else:
             "Demand": "demand.families",
             "FEATURES": "observations.features",
             "Forecaster": "forecasts.forecast",
-            "derived_menu": "data.derived_cards",
+            "derived_menu": "datasets.priced",
             "forecast_spend": "forecasts.spend",
-            "load_dataset": "data.datasets",
-            "optimum": "data.optimum",
+            "load_dataset": "datasets",
+            "optimum": "problem.optimum",
             "predictor": "forecasts.predictors",
-            "read_trace": "data.reading",
+            "read_trace": "files",
             "window_totals": "forecasts.totals",
             **dict.fromkeys(
                 (

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from bahncard_gym.data.datasets import DATASETS
-from bahncard_gym.data.datasets.cache import cache_path, write_cached
+from bahncard_gym.datasets import DATASETS
+from bahncard_gym.datasets.cache import cache_path, write_cached
 from baselines.cli import main
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")

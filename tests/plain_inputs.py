@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from bahncard_gym import FEATURES, optimum
-from bahncard_gym.observations.summaries import years
+from bahncard_gym.models.summaries import years
 
 
 def versus(a, b):

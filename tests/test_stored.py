@@ -12,7 +12,7 @@ from helpers import ROOT, play, trajectory
 
 import baselines
 from bahncard_gym import Stream
-from bahncard_gym.data.datasets.cache import read_cached
+from bahncard_gym.datasets.cache import read_cached
 from bahncard_gym.forecasts.spend import SpendModel
 from baselines.evaluation.benchmark.cells import load_cell
 

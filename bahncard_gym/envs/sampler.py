@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.data.traces import checked_trace
+from bahncard_gym.datasets.traces import checked_trace
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.envs.episodes.base import Allocator, Episode, Problem

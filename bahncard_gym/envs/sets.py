@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.random import Generator
 
-from bahncard_gym.data.datasets.priced import PricedSet, priced_sets
+from bahncard_gym.datasets.priced import PricedSet, priced_sets
 from bahncard_gym.envs import variation
 from bahncard_gym.envs.episodes.base import Allocator, Episode
 from bahncard_gym.envs.sampler import OPTIONS, Sampler

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import gymnasium
 
-from bahncard_gym.data.datasets.catalogue import DATASETS
-from bahncard_gym.data.datasets.split import SPLITS
-from bahncard_gym.data.presets import checked_menu
+from bahncard_gym.datasets.catalogue import DATASETS
+from bahncard_gym.datasets.split import SPLITS
 from bahncard_gym.problem.cards import Card, Menu
+from bahncard_gym.problem.presets import checked_menu
 from bahncard_gym.support import checks
 from bahncard_gym.support.options import Location, option
 

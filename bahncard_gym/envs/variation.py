@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.data.derived_cards import typical_spend
 from bahncard_gym.problem.cards import Menu
+from bahncard_gym.problem.derived_cards import typical_spend
 from bahncard_gym.problem.stream import Stream
 
 _LENGTHS = np.array([1, 3, 7, 14, 30, 60, 91, 182, 365], np.float64)

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from bahncard_gym.forecasts.forecast import Forecast
 from bahncard_gym.forecasts.horizons import LONGEST, SHORTEST, in_order
-from bahncard_gym.observations.summaries import demand_summary
-from bahncard_gym.observations.summaries import inputs as versions
+from bahncard_gym.models import training_streams
+from bahncard_gym.models.network import Network
+from bahncard_gym.models.summaries import demand_summary
+from bahncard_gym.models.summaries import inputs as versions
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream, checked_stream
-from bahncard_gym.support import checks, training_streams
+from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
-from bahncard_gym.support.network import Network
 
 SHIPPED = Path(__file__).parent / "weights"
 

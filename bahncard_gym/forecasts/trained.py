@@ -8,12 +8,12 @@ import numpy as np
 
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Forecast
+from bahncard_gym.models import training_streams
+from bahncard_gym.models.network import Network
+from bahncard_gym.models.summaries import history, inputs, menu_summary
 from bahncard_gym.observations.decoding import decode
-from bahncard_gym.observations.summaries import history, inputs, menu_summary
 from bahncard_gym.problem.cards import Menu
-from bahncard_gym.support import training_streams
 from bahncard_gym.support.arrays import Floats, Floats32
-from bahncard_gym.support.network import Network
 
 LOG_LIMIT = 8.0
 

@@ -1,13 +1,16 @@
 """The exact offline optimum for one card or a menu, and the hindsight value of any plan."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bahncard_gym.problem import windows
-from bahncard_gym.problem.cards import BETA, COST, VALIDITY, Menu, terms_of
-from bahncard_gym.problem.stream import Stream
+from bahncard_gym.problem.cards import BETA, COST, VALIDITY, Card, Menu, terms_of
+from bahncard_gym.problem.presets import checked_menu
+from bahncard_gym.problem.stream import Stream, checked_stream
 from bahncard_gym.support.arrays import Flags, Floats, Indices, Numbers
 from bahncard_gym.support.kernels import hot_kernel, inline, kernel, smaller
 
@@ -267,3 +270,13 @@ def cost_ratio(cost: ArrayLike, opt_cost: ArrayLike) -> Floats:
     opt_cost = np.asarray(opt_cost, np.float64)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(cost == opt_cost, 1.0, cost / opt_cost)
+
+
+def optimum(card: Card | Sequence[Any], times: ArrayLike, prices: ArrayLike) -> Optimum:
+    """OPT for a `Card`, or for a list of K cards as a menu takes them: exact, and O(nK).
+
+    It buys only at requests, and waits on a tie.
+    """
+    return solve(
+        checked_menu([card] if isinstance(card, Card | str) else card), checked_stream(times, prices)
+    )

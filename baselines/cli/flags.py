@@ -7,8 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bahncard_gym.data.datasets.split import SPLITS
-from bahncard_gym.data.reading import ReadOptions, Trace, read_trace
+from bahncard_gym.datasets.split import SPLITS
 from bahncard_gym.envs.settings import (
     MENU_ID,
     REAL_ID,
@@ -19,6 +18,7 @@ from bahncard_gym.envs.settings import (
     Settings,
     settings_for,
 )
+from bahncard_gym.files import ReadOptions, Trace, read_trace
 from bahncard_gym.support import checks
 
 from ..evaluation.latex import as_latex
@@ -174,7 +174,7 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
     if flags.dataset:
         if flags.trace:
             raise ValueError("give --trace or --dataset, not both")
-        from bahncard_gym.data.datasets import load_dataset
+        from bahncard_gym.datasets import load_dataset
 
         trace = load_dataset(flags.dataset, flags.split, flags.everyone)
         return settings_from(flags, trace=trace), trace

@@ -7,9 +7,9 @@ import textwrap
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from bahncard_gym.data.presets import FAMILIES, PRESETS
-from bahncard_gym.data.reading import ReadOptions, read_trace
+from bahncard_gym.files import ReadOptions, read_trace
 from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.support import storage
 
 from ..evaluation.tables import printable

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bahncard_gym.data.derived_cards import typical_spend
 from bahncard_gym.forecasts.spend import FUTURES, LEVELS, MIDDLE, SpendModel, expected_spend, is_too_short
 from bahncard_gym.problem import windows
+from bahncard_gym.problem.derived_cards import typical_spend
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from bahncard_gym.data.datasets import DATASETS, load_dataset
-from bahncard_gym.data.datasets.split import clean_split, halves_by_name, without_overlap
-from bahncard_gym.data.reading import Trace, read_trace
+from bahncard_gym.datasets import DATASETS, load_dataset
+from bahncard_gym.datasets.split import clean_split, halves_by_name, without_overlap
+from bahncard_gym.files import Trace, read_trace
 
 from .leaks import FEWEST_TELLING
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from bahncard_gym.data.reading import ReadOptions, Trace
-from bahncard_gym.data.reading.files import File
-from bahncard_gym.data.reading.preview import Preview
+from bahncard_gym.files import ReadOptions, Trace
+from bahncard_gym.files.files import File
+from bahncard_gym.files.preview import Preview
 from bahncard_gym.support.options import as_flags
 
 from ..spending.question import Question, TypedTrip

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bahncard_gym.data.presets import FAMILIES, PRESETS
+from bahncard_gym.problem.presets import FAMILIES, PRESETS
 
 from ..spending.typed_cards import TypedCards
 from .fields import Field, Fields, MistakeError

@@ -9,9 +9,9 @@ from itertools import chain, count
 from pathlib import Path, PurePosixPath
 from weakref import WeakKeyDictionary
 
-from bahncard_gym.data.reading import ReadOptions, limits
-from bahncard_gym.data.reading.files import File
-from bahncard_gym.data.reading.preview import Preview
+from bahncard_gym.files import ReadOptions, limits
+from bahncard_gym.files.files import File
+from bahncard_gym.files.preview import Preview
 
 EXAMPLE = Path(__file__).with_name("made_up_trips.csv")
 # The example's last trip is in October 2026, so it is asked about a day soon after, whatever today is.

@@ -6,7 +6,7 @@ from datetime import date
 from itertools import zip_longest
 from typing import NamedTuple
 
-from bahncard_gym.data.reading.cells.typed import typed_date, typed_number, typed_share
+from bahncard_gym.files.cells.typed import typed_date, typed_number, typed_share
 
 from .drafts import Typed
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bahncard_gym.data.reading import ReadOptions
-from bahncard_gym.data.reading.files import File
-from bahncard_gym.data.reading.options import for_file, handles_of
-from bahncard_gym.data.reading.refusals import Choice
-from bahncard_gym.data.reading.table import Table
+from bahncard_gym.files import ReadOptions
+from bahncard_gym.files.files import File
+from bahncard_gym.files.options import for_file, handles_of
+from bahncard_gym.files.refusals import Choice
+from bahncard_gym.files.table import Table
 
 _OF_A_TABLE = ("date_column", "amount_column", "date_format", "decimal", "sign", "where")
 _OF_A_FILE = ("encoding", "sheet", "skip_row")

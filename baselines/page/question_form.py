@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from bahncard_gym.data.reading.preview import Preview
+from bahncard_gym.files.preview import Preview
 
 from ..spending.question import TypedTrip
 from ..spending.typed_cards import TypedCards

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import cached_property
 
-from bahncard_gym.data.reading import ReadOptions
-from bahncard_gym.data.reading.groups import Search
-from bahncard_gym.data.reading.possible import Tally
-from bahncard_gym.data.reading.preview import Preview
+from bahncard_gym.files import ReadOptions
+from bahncard_gym.files.groups import Search
+from bahncard_gym.files.possible import Tally
+from bahncard_gym.files.preview import Preview
 
 from .drafts import Draft, Typed
 from .file_options import with_setting

@@ -9,9 +9,9 @@ from flask import Flask, Request, Response, abort, request
 from werkzeug.formparser import FormDataParser
 from werkzeug.serving import BaseWSGIServer, make_server
 
-from bahncard_gym.data.presets import PRESETS
-from bahncard_gym.data.reading import limits
-from bahncard_gym.data.reading.formats.encodings import CODE_PAGES
+from bahncard_gym.files import limits
+from bahncard_gym.files.formats.encodings import CODE_PAGES
+from bahncard_gym.problem.presets import PRESETS
 
 from ..spending import reasons
 from . import wording

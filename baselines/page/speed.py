@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from bahncard_gym.data.presets import FAMILIES
+from bahncard_gym.problem.presets import FAMILIES
 
 from .server import make_app
 

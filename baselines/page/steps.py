@@ -9,9 +9,9 @@ from flask import Flask, abort, make_response, redirect, render_template, reques
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import RequestEntityTooLarge
 
-from bahncard_gym.data.reading import limits
-from bahncard_gym.data.reading.files import File
-from bahncard_gym.data.reading.preview import Preview
+from bahncard_gym.files import limits
+from bahncard_gym.files.files import File
+from bahncard_gym.files.preview import Preview
 
 from ..spending.question import NO_FILES, Question
 from . import charts

@@ -4,11 +4,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from bahncard_gym.data.reading import ReadOptions
-from bahncard_gym.data.reading.groups import Group, Groups, Search, searches_of, without_conditions_on
-from bahncard_gym.data.reading.ledger import FEW
-from bahncard_gym.data.reading.possible import Tally
-from bahncard_gym.data.reading.table import condition
+from bahncard_gym.files import ReadOptions
+from bahncard_gym.files.groups import Group, Groups, Search, searches_of, without_conditions_on
+from bahncard_gym.files.ledger import FEW
+from bahncard_gym.files.possible import Tally
+from bahncard_gym.files.table import condition
 
 _MOST_LISTED = 1000
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from bahncard_gym.data.presets import PRESETS
+from bahncard_gym.problem.presets import PRESETS
 
 from ..spending.question import TypedTrip
 from ..spending.typed_trips import HOW_OFTEN, MOST_DAYS, days_of

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bahncard_gym.data.presets import FAMILIES, checked_card
 from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import FAMILIES, checked_card
 from bahncard_gym.problem.stream import MAX_TIME, Stream, checked_amounts
 from bahncard_gym.support import checks
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from datetime import date
 
-from bahncard_gym.data.presets import PRESETS
-from bahncard_gym.data.reading import Trace
+from bahncard_gym.files import Trace
 from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import PRESETS
 
 from .discounts import Discount
 from .holding import Holding

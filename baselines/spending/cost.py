@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bahncard_gym.data import derived_cards
-from bahncard_gym.data.presets import BAHNCARDS
+from bahncard_gym.problem import derived_cards
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.problem.credit import credited_optimum, last_card_credit
+from bahncard_gym.problem.presets import BAHNCARDS
 from bahncard_gym.problem.stream import Stream
 
 from ..agents.advice.adviser import Adviser

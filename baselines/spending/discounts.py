@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-from bahncard_gym.data.presets import FAMILIES, PRESETS
-from bahncard_gym.data.reading import Trace
-from bahncard_gym.data.reading.cells.typed import typed_date, typed_share
+from bahncard_gym.files import Trace
+from bahncard_gym.files.cells.typed import typed_date, typed_share
 from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support import checks
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from bahncard_gym.data.presets import PRESETS
 from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import PRESETS
 
 UNNAMED = "the card you hold"
 

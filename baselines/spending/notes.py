@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from bahncard_gym.data.presets import FAMILIES, PRESETS
 from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.problem.stream import Stream
 
 from .holding import Holding

@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from bahncard_gym.data.reading import Trace
-from bahncard_gym.data.reading.cells.typed import typed_date, typed_number
-from bahncard_gym.data.reading.options import suggestion
+from bahncard_gym.files import Trace
+from bahncard_gym.files.cells.typed import typed_date, typed_number
+from bahncard_gym.files.options import suggestion
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.support import checks
 

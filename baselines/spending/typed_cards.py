@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bahncard_gym.data.presets import FAMILIES, PRESETS
-from bahncard_gym.data.reading.cells.typed import typed_number, typed_share
+from bahncard_gym.files.cells.typed import typed_number, typed_share
 from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.support import checks
 
 

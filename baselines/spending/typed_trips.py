@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from datetime import date, timedelta
 
-from bahncard_gym.data.reading.cells.typed import typed_date, typed_number
+from bahncard_gym.files.cells.typed import typed_date, typed_number
 from bahncard_gym.support import checks
 from bahncard_gym.support.dates import months_later
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.data.datasets.priced import PricedSet, priced_sets
-from bahncard_gym.data.datasets.split import Halves, split_by_name, split_for_selection
+from bahncard_gym.datasets.priced import PricedSet, priced_sets
+from bahncard_gym.datasets.split import Halves, split_by_name, split_for_selection
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.sets import SetsSampler

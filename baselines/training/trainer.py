@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_limits
 from bahncard_gym.envs.sets import SetsSampler
 from bahncard_gym.forecasts.spend import SpendModel
 from bahncard_gym.forecasts.trained import TrainedForecaster
-from bahncard_gym.observations.summaries import inputs
+from bahncard_gym.models.network import Network
+from bahncard_gym.models.summaries import inputs
 from bahncard_gym.problem.optimum import cost_ratio
-from bahncard_gym.support.network import Network
 
 from ..agents.card_order import is_reordered
 from ..agents.learned.loading import load_policy

@@ -11,7 +11,7 @@ from helpers import REAL, REGULARS, Die, check_released_episodes, play
 
 import baselines
 from bahncard_gym import derived_menu, load_dataset
-from bahncard_gym.data.datasets import DATASETS
+from bahncard_gym.datasets import DATASETS
 from bahncard_gym.wrappers import SkipCovered
 from baselines.evaluation.leaks import stream_digest
 from baselines.evaluation.scores import Score

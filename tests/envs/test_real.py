@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import baselines
 from bahncard_gym import derived_menu, load_dataset, read_trace
-from bahncard_gym.data.datasets import DATASETS
+from bahncard_gym.datasets import DATASETS
 
 TWO = ["hpc_kth", "rail_bus_birmingham"]
 OWN = {"a": ([0, 3, 40], [5, 6, 7]), "b": ([0, 9], [20, 30]), "c": ([0], [1])}

@@ -7,9 +7,9 @@ from helpers import ROOT
 
 import baselines
 from bahncard_gym import Stream
-from bahncard_gym.data import derived_cards
-from bahncard_gym.data.datasets.split import halves_by_name
-from bahncard_gym.data.reading import Trace
+from bahncard_gym.datasets.split import halves_by_name
+from bahncard_gym.files import Trace
+from bahncard_gym.problem import derived_cards
 from baselines.evaluation import calibration, real_sets
 
 V1 = ROOT / "tests" / "stored" / "v1"

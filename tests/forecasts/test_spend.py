@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import baselines
 from bahncard_gym import Card, Stream, forecast_spend, read_trace
-from bahncard_gym.data.datasets.split import halves_by_name
+from bahncard_gym.datasets.split import halves_by_name
 from bahncard_gym.demand import families
 from bahncard_gym.forecasts.spend import FUTURES, SpendModel, shipped
 from bahncard_gym.problem.windows import spend_after

@@ -15,7 +15,7 @@ from bank import Payment, camt, card, giro, mt940, ofx
 from helpers import ROOT
 from travel import END, YEARLY, dated, every, tickets, weekdays
 
-from bahncard_gym.data.reading import limits
+from bahncard_gym.files import limits
 from baselines.page import answers, drafts, server, steps, ticks, wording
 
 STATEMENT = "Date,Payee,Amount\n" + "".join(

@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT
 
 from bahncard_gym import forecast_spend, optimum, read_trace
-from bahncard_gym.data.reading.cells.typed import typed_date, typed_number
+from bahncard_gym.files.cells.typed import typed_date, typed_number
 
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 TRIP = ("--price", "79,90", "--date", "20.11.2026")

@@ -7,7 +7,7 @@ from helpers import play
 
 import baselines
 from bahncard_gym import Card, Stream
-from bahncard_gym.data.presets import FAMILIES, PRESETS
+from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from baselines.agents.advice.adviser import shipped_adviser
 from baselines.agents.advice.outlook import Outlook
 from baselines.agents.advice.routine import costs_by_action

@@ -11,7 +11,7 @@ from helpers import IDS, REAL, at_most, trajectory
 
 import baselines
 from bahncard_gym import predictor
-from bahncard_gym.observations.summaries.inputs import latest
+from bahncard_gym.models.summaries.inputs import latest
 from baselines.evaluation.play import seeded_episodes
 from baselines.training.learners import rule_cost
 from baselines.training.learners.forecast_rows import rows_of

@@ -16,8 +16,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import baselines
 from bahncard_gym import load_dataset
-from bahncard_gym.data.datasets import DATASETS
-from bahncard_gym.support.network import Network
+from bahncard_gym.datasets import DATASETS
+from bahncard_gym.models.network import Network
 from baselines.evaluation.leaks import stream_digest
 from baselines.training import sb3
 from baselines.training.algorithms import ALGORITHMS

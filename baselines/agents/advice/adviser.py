@@ -12,9 +12,9 @@ from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.episodes.menu import SeveralCards
 from bahncard_gym.forecasts import spend
 from bahncard_gym.forecasts.spend import SpendModel
+from bahncard_gym.models.summaries import menu_summary
+from bahncard_gym.models.summaries.past import BEFORE, TIME
 from bahncard_gym.observations.decoding import decode
-from bahncard_gym.observations.summaries import menu_summary
-from bahncard_gym.observations.summaries.past import BEFORE, TIME
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Flags, Floats, Indices, Record, Records

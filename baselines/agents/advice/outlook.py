@@ -8,7 +8,7 @@ import numpy as np
 
 from bahncard_gym.forecasts import horizons, spend
 from bahncard_gym.forecasts.spend import SpendModel
-from bahncard_gym.observations.summaries import demand_summary
+from bahncard_gym.models.summaries import demand_summary
 from bahncard_gym.problem.cards import MAX_CARDS, Card
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats

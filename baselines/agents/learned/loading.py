@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from bahncard_gym.data.derived_cards import MENUS
+from bahncard_gym.models import training_streams
+from bahncard_gym.models.network import Network
 from bahncard_gym.problem.cards import Card, Menu
-from bahncard_gym.support import storage, training_streams
-from bahncard_gym.support.network import Network
+from bahncard_gym.problem.derived_cards import MENUS
+from bahncard_gym.support import storage
 
 from .menu_policy import menu_policy_from
 from .policies import ObservationPolicy, Policy, policy_from

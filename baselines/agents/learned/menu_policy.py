@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
+from bahncard_gym.models.network import Network
+from bahncard_gym.models.summaries import inputs as versions
+from bahncard_gym.models.summaries import menu_summary
 from bahncard_gym.observations.decoding import decode
-from bahncard_gym.observations.summaries import inputs as versions
-from bahncard_gym.observations.summaries import menu_summary
 from bahncard_gym.support.arrays import Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
-from bahncard_gym.support.network import Network
 
 from ..base import Plan
 from ..turns import Turn, next_memory

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
+from bahncard_gym.models.network import Network
+from bahncard_gym.models.summaries import history
+from bahncard_gym.models.summaries import inputs as versions
 from bahncard_gym.observations import decoding
 from bahncard_gym.observations.features import PRICE, width
-from bahncard_gym.observations.summaries import history
-from bahncard_gym.observations.summaries import inputs as versions
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
-from bahncard_gym.support.network import Network
 
 from ..base import Agent, Plan
 from ..card_order import in_trained_order, is_as_trained

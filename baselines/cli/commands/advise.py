@@ -2,7 +2,7 @@
 
 import argparse
 
-from bahncard_gym.data.reading import ReadOptions, Trace, read_trace
+from bahncard_gym.files import ReadOptions, Trace, read_trace
 
 from ...spending.question import NO_FILES, Question, TypedTrip
 from ...spending.typed_cards import TypedCards

@@ -3,8 +3,8 @@
 import argparse
 import textwrap
 
-from bahncard_gym.data.datasets import DATASETS, load_dataset
-from bahncard_gym.data.datasets.cache import cache_path, is_cached
+from bahncard_gym.datasets import DATASETS, load_dataset
+from bahncard_gym.datasets.cache import cache_path, is_cached
 from bahncard_gym.support import checks
 
 from ..flags import say

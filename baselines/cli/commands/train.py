@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from bahncard_gym.data.reading import ReadOptions
 from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, CardSettings
+from bahncard_gym.files import ReadOptions
 from bahncard_gym.support import storage
 
 from ...training import hyperparams, require_train_extra

@@ -6,13 +6,13 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from bahncard_gym.data import derived_cards
-from bahncard_gym.data.datasets.split import clean_split
-from bahncard_gym.data.presets import FAMILIES
+from bahncard_gym.datasets.split import clean_split
 from bahncard_gym.demand import families, paper
 from bahncard_gym.envs.settings import DEFAULT_MENU
 from bahncard_gym.forecasts import faults
+from bahncard_gym.problem import derived_cards
 from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import FAMILIES
 from bahncard_gym.problem.stream import Stream, from_daily
 from bahncard_gym.support import checks
 
@@ -104,7 +104,7 @@ MENU = Suite(
 
 
 def _real(folder: Path | None) -> Suite:
-    from bahncard_gym.data.reading import read_trace
+    from bahncard_gym.files import read_trace
 
     if folder is None:
         raise ValueError("--suite real needs --traces FOLDER")

@@ -8,15 +8,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
-from bahncard_gym.data.datasets import load_dataset
-from bahncard_gym.data.datasets.split import Halves
-from bahncard_gym.data.reading import Trace
+from bahncard_gym.datasets import load_dataset
+from bahncard_gym.datasets.split import Halves
 from bahncard_gym.envs.sets import sampler_for
 from bahncard_gym.envs.settings import MenuSettings, RealSettings, Settings, with_forecaster
+from bahncard_gym.files import Trace
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.lookup import is_run_folder
+from bahncard_gym.models import training_streams
 from bahncard_gym.problem.stream import stream_digest
-from bahncard_gym.support import addresses, training_streams
+from bahncard_gym.support import addresses
 
 from ...agents.specs import file_digest
 from ...evaluation import tables

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bahncard_gym.models.network import Network
 from bahncard_gym.support import storage
-from bahncard_gym.support.network import Network
 
 from ..run import RESULTS, SETTINGS, model_digests, read_results, read_settings
 

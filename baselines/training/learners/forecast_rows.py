@@ -9,7 +9,7 @@ from torch import nn
 
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.forecasts.trained import LOG_LIMIT, shown_to
-from bahncard_gym.observations.summaries.inputs import Version
+from bahncard_gym.models.summaries.inputs import Version
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import BETA, COST, VALIDITY, terms_of
 from bahncard_gym.support.arrays import Floats, Floats32, Indices

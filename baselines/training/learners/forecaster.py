@@ -9,7 +9,7 @@ from numpy.random import Generator
 from torch import nn
 
 from bahncard_gym.envs.episodes.base import Episode, Problem
-from bahncard_gym.observations.summaries.inputs import Version
+from bahncard_gym.models.summaries.inputs import Version
 from bahncard_gym.problem.windows import FULL
 from bahncard_gym.support.arrays import Floats, Floats32, Indices
 

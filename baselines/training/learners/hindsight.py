@@ -16,9 +16,9 @@ from numpy.random import Generator
 from torch import nn
 
 from bahncard_gym.envs.episodes.one_card import CardEpisode
+from bahncard_gym.models.summaries import history
+from bahncard_gym.models.summaries.inputs import Version
 from bahncard_gym.observations.features import PRICE
-from bahncard_gym.observations.summaries import history
-from bahncard_gym.observations.summaries.inputs import Version
 from bahncard_gym.support.arrays import Flags, Floats
 
 from ...agents.rules import published

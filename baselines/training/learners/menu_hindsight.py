@@ -14,10 +14,10 @@ import torch
 from numpy.random import Generator
 from torch import nn
 
+from bahncard_gym.models.summaries import menu_summary
+from bahncard_gym.models.summaries.inputs import latest
 from bahncard_gym.observations.decoding import decode
 from bahncard_gym.observations.menu_features import VALUE
-from bahncard_gym.observations.summaries import menu_summary
-from bahncard_gym.observations.summaries.inputs import latest
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import BETA, COST, MAX_CARDS, VALIDITY, terms_of
 from bahncard_gym.problem.credit import unused_value

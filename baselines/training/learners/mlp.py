@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from bahncard_gym.support.network import Layer, Network
+from bahncard_gym.models.network import Layer, Network
 
 _ACTIVATIONS: dict[type, str] = {nn.ReLU: "relu", nn.Tanh: "tanh"}
 

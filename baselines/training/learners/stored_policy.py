@@ -10,8 +10,8 @@ from stable_baselines3.dqn.policies import DQNPolicy
 from torch import nn
 
 from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.models.network import Layer, Network
 from bahncard_gym.support.arrays import Floats32
-from bahncard_gym.support.network import Layer, Network
 
 from ...agents.environments.driver import BatchDriver
 from ...agents.external import takes_masks

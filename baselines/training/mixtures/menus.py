@@ -6,14 +6,14 @@ from functools import cache, partial
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.data.derived_cards import MENUS, Typical, single_cards, typical_spend
-from bahncard_gym.data.presets import BAHNCARDS
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.envs.episodes.menu import SeveralCards
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Prediction
 from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu, middle_card
+from bahncard_gym.problem.derived_cards import MENUS, Typical, single_cards, typical_spend
+from bahncard_gym.problem.presets import BAHNCARDS
 from bahncard_gym.problem.stream import Stream, with_every_day
 
 from .populations import made_up_travellers, with_leavers

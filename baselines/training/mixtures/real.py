@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.data.derived_cards import Typical, typical_spend
 from bahncard_gym.demand.seeding import between, log_uniform
+from bahncard_gym.problem.derived_cards import Typical, typical_spend
 from bahncard_gym.problem.stream import Stream, stream_digest
 from bahncard_gym.support.arrays import Floats
 

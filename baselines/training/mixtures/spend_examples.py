@@ -5,8 +5,8 @@ from numpy.random import Generator
 
 from bahncard_gym.demand.seeding import log_uniform
 from bahncard_gym.forecasts.horizons import LONGEST
-from bahncard_gym.observations.summaries import demand_summary
-from bahncard_gym.observations.summaries.inputs import latest
+from bahncard_gym.models.summaries import demand_summary
+from bahncard_gym.models.summaries.inputs import latest
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.stream import Stream, with_every_day
 from bahncard_gym.support.arrays import Floats, Floats32, Indices

@@ -1,1 +1,0 @@
-"""Users' files, public data sets and card presets."""

@@ -1,6 +1,0 @@
-"""Public sets of real demand: fetched from a pinned commit, checked, derived and cached."""
-
-from bahncard_gym.data.datasets.cache import load_dataset
-from bahncard_gym.data.datasets.catalogue import DATASETS
-
-__all__ = ["DATASETS", "load_dataset"]

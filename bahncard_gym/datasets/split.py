@@ -1,0 +1,106 @@
+"""Which streams are for training, and which for testing."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+from bahncard_gym.files import Trace
+
+SPLITS = ("train", "fit", "validation", "test")
+
+_Row = tuple[float, str]  # A calendar day, and the amount without its rounding errors.
+
+
+class Halves(NamedTuple):
+    training: Trace
+    test: Trace
+
+    def part(self, split: str) -> Trace:
+        """One of the SPLITS."""
+        if split == "test":
+            return self.test
+        if split == "train":
+            return self.training
+        fit, validation = split_for_selection(self.training)
+        return only(self.training, fit if split == "fit" else validation)
+
+
+def split_by_name(streams: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Sorted, the first, third, fifth... names, for training, and the others, for testing."""
+    names = sorted(streams)
+    return names[::2], names[1::2]
+
+
+def split_for_selection(training: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The names to fit on, and every fourth, to select on."""
+    names = list(training)
+    return [name for place, name in enumerate(names, 1) if place % 4], names[3::4]
+
+
+def halves_by_name(trace: Trace) -> Halves:
+    training, test = split_by_name(trace)
+    return Halves(only(trace, training), only(trace, test))
+
+
+def halves_of_everyone(regulars: Trace, others: Trace) -> Halves:
+    """A regular keeps its side. Another stream trains if its number is odd, as its key has decided."""
+    training, test = split_by_name(regulars)
+    for name in others:
+        is_odd = int(name.removeprefix("x")) % 2
+        (training if is_odd else test).append(name)
+    everyone = joined(regulars, others)
+    return Halves(only(everyone, training), only(everyone, test))
+
+
+def clean_split(sets: Mapping[str, Trace]) -> dict[str, Halves]:
+    """By name, less the training streams that give a test stream away."""
+    return without_overlap({name: halves_by_name(trace) for name, trace in sets.items()})
+
+
+def without_overlap(sets: Mapping[str, Halves], fewest_rows: int = 1) -> dict[str, Halves]:
+    """Less each training stream that has half of the (day, amount) rows of any test stream.
+
+    Test streams of under `fewest_rows` are passed over.
+    """
+    every_test = (_rows(test, stream) for _, test in sets.values() for stream in test)
+    test_rows = [rows for rows in every_test if len(rows) >= fewest_rows]
+    owners = defaultdict(list)
+    for number, rows in enumerate(test_rows):
+        for row in rows:
+            owners[row].append(number)
+
+    def gives_away_a_test(rows: Iterable[_Row]) -> bool:
+        shared = Counter(number for row in rows for number in owners.get(row, ()))
+        return any(2 * count >= len(test_rows[number]) for number, count in shared.items())
+
+    halves = {}
+    for name, (training, test) in sets.items():
+        kept = [stream for stream in training if not gives_away_a_test(_rows(training, stream))]
+        halves[name] = Halves(only(training, kept), test)
+    return halves
+
+
+def _rows(trace: Trace, stream: str) -> list[_Row]:
+    times, prices = trace[stream]
+    days = times + trace.first_days[stream].toordinal()
+    return [(day, f"{amount:.10g}") for day, amount in zip(days.tolist(), prices.tolist(), strict=True)]
+
+
+def only(trace: Trace, streams: Collection[str]) -> Trace:
+    """The part was watched for as long as the whole."""
+    names = sorted(streams)
+    return replace(
+        trace,
+        streams={name: trace[name] for name in names},
+        first_days={name: trace.first_days[name] for name in names},
+        last_day=date.fromordinal(min(trace.last_ordinal, date.max.toordinal())),
+    )
+
+
+def joined(first: Trace, second: Trace) -> Trace:
+    both = replace(
+        first, streams=first.streams | second.streams, first_days=first.first_days | second.first_days
+    )
+    return only(both, both)

@@ -1,0 +1,1 @@
+"""Stored networks, and the summaries of a stream that are their inputs."""
