@@ -22,6 +22,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from .advisor.advice import advise
+    from .advisor.backtest_report import backtest
     from .agents.registry import make_agent
     from .agents.rules.plain import rule
     from .agents.safety.cap import Cap
@@ -32,8 +34,6 @@ if TYPE_CHECKING:
     from .evaluation.pairs import forecast_pairs
     from .evaluation.robustness import tradeoff
     from .evaluation.stress.worst_case import stress
-    from .spending.advice import advise
-    from .spending.backtest_report import backtest
     from .training import make_vec_env
 else:
     from .exports import load as __getattr__  # noqa: F401

@@ -7,8 +7,8 @@ load = lazy_exports(
     {
         "Cap": "agents.safety.cap",
         "Guard": "agents.safety.guard",
-        "advise": "spending.advice",
-        "backtest": "spending.backtest_report",
+        "advise": "advisor.advice",
+        "backtest": "advisor.backtest_report",
         "compare": "evaluation.comparison",
         "evaluate": "evaluation.evaluate",
         "forecast_pairs": "evaluation.pairs",

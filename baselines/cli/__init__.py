@@ -8,18 +8,15 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from ..advisor.commands import advice_cost, advise, backtest, serve
 from ..evaluation.tables import printable
 from .commands import (
-    advice_cost,
-    advise,
-    backtest,
     baselines,
     benchmark,
     calibration,
     data,
     evaluate,
     predictors,
-    serve,
     speed,
     stress,
     tradeoff,

@@ -2,8 +2,6 @@
 
 import argparse
 import re
-from collections.abc import Collection
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +20,10 @@ from bahncard_gym.files import ReadOptions, Trace, read_trace
 from bahncard_gym.support import checks
 
 from ..evaluation.latex import as_latex
-from ..evaluation.tables import Report, as_text, printable
+from ..evaluation.tables import Report, as_text
+from ..terminal import add_fields, add_reading, add_traces, given, say
 
 CARD_FLAGS = ("card_cost", "beta", "validity")
-
-
-def say(text: str) -> None:
-    print(printable(text), flush=True)
 
 
 def add_latex(parser: argparse.ArgumentParser) -> None:
@@ -41,29 +36,6 @@ def say_report(report: Report, flags: argparse.Namespace) -> None:
 
 def comma_separated(text: str | None) -> list[str]:
     return [] if text is None else [name.strip() for name in text.split(",")]
-
-
-def add_fields(parser: Any, options: type, only: Collection[str] | None = None) -> None:
-    """One flag for each field of a dataclass that has a line of help."""
-    for field in fields(options):
-        if field.metadata and (only is None or field.name in only):
-            kind = field.metadata["kind"]
-            how = {bool: {"action": "store_true"}, list: {"action": "append"}}.get(kind, {"type": kind})
-            flag = f"--{field.name.replace('_', '-')}"
-            text = field.metadata["help"].replace("%", "%%")
-            parser.add_argument(flag, default=None, help=text, **how)
-
-
-def given(flags: argparse.Namespace, options: type) -> dict[str, Any]:
-    """The fields of a dataclass that were set on the command line."""
-    values = {field.name: getattr(flags, field.name, None) for field in fields(options) if field.metadata}
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def add_reading(parser: argparse.ArgumentParser) -> None:
-    add_fields(
-        parser.add_argument_group("reading files (needed only where a file is ambiguous)"), ReadOptions
-    )
 
 
 def add_cards(parser: Any) -> None:
@@ -187,10 +159,6 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
     return settings, trace
 
 
-def add_traces(parser: Any) -> None:
-    parser.add_argument("--traces", type=Path, metavar="FOLDER", help="CSV files in place of the public sets")
-
-
 def add_seeds(parser: argparse.ArgumentParser, text: str) -> None:
     parser.add_argument("--seeds", nargs="+", action="extend", type=int, metavar="SEED", help=text)
 
@@ -231,17 +199,3 @@ def each_seed(name: str) -> list[str]:
     from ..training.experiments.seed_folders import finished_runs
 
     return [":".join([*shields, str(run)]) for run in finished_runs(Path(inner))]
-
-
-def check_picture(path: Path, flag: str, overwrite: bool) -> None:
-    if path.suffix.lower() != ".png":
-        raise ValueError(f"{flag} takes a file that ends in .png, got {path}")
-    if not path.parent.is_dir():
-        raise ValueError(f"{flag} cannot write {path}: there is no folder {path.parent}")
-    if path.exists() and not overwrite:
-        raise ValueError(f"{path} already exists; choose another {flag}, or add --overwrite")
-
-
-def add_picture(parser: argparse.ArgumentParser, what: str) -> None:
-    parser.add_argument("--plot", type=Path, metavar="PNG", help=f"draw {what} into this file")
-    parser.add_argument("--overwrite", action="store_true", help="let --plot replace a file")

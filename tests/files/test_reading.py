@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from bahncard_gym import read_trace
 from bahncard_gym.files import limits
 
-EXPORTS = ROOT / "tests" / "data" / "exports"
+EXPORTS = ROOT / "tests" / "files" / "exports"
 DAYS = {
     date(2025, 3, 3): 20.0,
     date(2025, 3, 11): 1049.9,

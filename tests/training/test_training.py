@@ -122,7 +122,7 @@ def test_ctrl_c_keeps_the_best_policy(cli, tmp_path, monkeypatch):
         (["--rounds", 5], "no effect"),
         (["--algo", "hindsight", "--mixture", "--beta", 0.5], "no environment flags"),
         (["--trace", "missing.csv"], "missing.csv"),
-        (["--trace", ROOT / "tests" / "data" / "exports" / "plain.csv"], "too few"),
+        (["--trace", ROOT / "tests" / "files" / "exports" / "plain.csv"], "too few"),
         (["--out", ROOT], "already exists"),
     ],
 )

@@ -4,7 +4,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from ..flags import add_picture, add_traces, check_picture, say
+from ...terminal import add_picture, add_traces, check_picture, say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from bahncard_gym.datasets import DATASETS, load_dataset
 from bahncard_gym.datasets.cache import cache_path, is_cached
 from bahncard_gym.support import checks
 
-from ..flags import say
+from ...terminal import say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

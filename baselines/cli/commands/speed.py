@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..flags import say
+from ...terminal import say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -14,8 +14,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
+    from ...advisor.page.speed import answer_time
     from ...evaluation.speed import Sizes, measurements
-    from ...page.speed import answer_time
 
     sizes = Sizes()
     for line in measurements(flags.trace, sizes):

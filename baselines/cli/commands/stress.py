@@ -10,7 +10,8 @@ from bahncard_gym.envs.settings import CardSettings, RealSettings, Settings
 from bahncard_gym.support import checks, storage
 
 from ...evaluation.tables import FUTURE_NOTE, span, table
-from ..flags import CARD_FLAGS, add_cards, add_fields, add_trust, say, settings_from, spec_from
+from ...terminal import add_fields, say
+from ..flags import CARD_FLAGS, add_cards, add_trust, settings_from, spec_from
 
 FORMAT_VERSION = 2
 

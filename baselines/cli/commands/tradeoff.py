@@ -5,16 +5,8 @@ import argparse
 from bahncard_gym.support import checks, storage
 
 from ...evaluation.tables import FUTURE_NOTE, Report, span
-from ..flags import (
-    add_environment,
-    add_latex,
-    add_picture,
-    add_trust,
-    check_picture,
-    environment,
-    say_report,
-    spec_from,
-)
+from ...terminal import add_picture, check_picture
+from ..flags import add_environment, add_latex, add_trust, environment, say_report, spec_from
 
 _ROUNDS = 400
 

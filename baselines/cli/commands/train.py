@@ -7,10 +7,11 @@ from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, CardSettings
 from bahncard_gym.files import ReadOptions
 from bahncard_gym.support import storage
 
+from ...terminal import add_fields, given, say
 from ...training import hyperparams, require_train_extra
 from ...training.algorithms import SPEND_FORECAST
 from ...training.options import TrainOptions
-from ..flags import add_environment, add_fields, add_seeds, env_id, environment, given, say, seeds_from
+from ..flags import add_environment, add_seeds, env_id, environment, seeds_from
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from travel import END, SIX, dated, every, tickets
 
 import baselines
 from bahncard_gym import Card, optimum
-from baselines.spending.typed_trips import typed_trips
+from baselines.advisor.typed_trips import typed_trips
 
 
 def actions_of(plan, names, times):

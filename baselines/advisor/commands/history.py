@@ -12,10 +12,10 @@ from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.support import storage
 
-from ..evaluation.tables import printable
-from ..spending.question import NO_FILES, History, Question, TypedTrip
-from ..spending.typed_cards import TypedCards
-from .flags import add_reading, given
+from ...evaluation.tables import printable
+from ...terminal import add_reading, given
+from ..question import NO_FILES, History, Question, TypedTrip
+from ..typed_cards import TypedCards
 
 Typed = TypeVar("Typed", TypedCards, TypedTrip)
 

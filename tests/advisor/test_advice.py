@@ -129,7 +129,7 @@ def test_a_backtest_of_several_cards_adds_the_best_choice_and_keeps_the_rest(cli
 
 
 def test_a_currency_in_a_heading_gets_a_caution(cli):
-    export = ROOT / "tests" / "data" / "exports" / "contactless.csv"
+    export = ROOT / "tests" / "files" / "exports" / "contactless.csv"
     assert "in GBP, but bahncard50 is priced in EUR" in cli("backtest", export, "--card", "bahncard50")
     assert "Caution" not in cli("backtest", export, "--card", "uk-railcard")
 

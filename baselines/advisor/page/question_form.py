@@ -4,8 +4,8 @@ from datetime import date
 
 from bahncard_gym.files.preview import Preview
 
-from ..spending.question import TypedTrip
-from ..spending.typed_cards import TypedCards
+from ..question import TypedTrip
+from ..typed_cards import TypedCards
 from .cards_form import CardsForm, presets_in
 from .drafts import EXAMPLE_TRIP, Draft
 from .fields import Fields

@@ -6,7 +6,7 @@ import webbrowser
 
 from bahncard_gym.support import checks
 
-from ..flags import say
+from ...terminal import say
 
 _USUAL_PORT = 8025
 
@@ -19,7 +19,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from ...page.server import HOST, listening
+    from ..page.server import HOST, listening
 
     if flags.port is not None:
         server = listening(checks.whole("--port", flags.port, 0, 65_535))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
 
-from ..spending.typed_cards import TypedCards
+from ..typed_cards import TypedCards
 from .fields import Field, Fields, MistakeError
 from .wording import TITLES, title
 

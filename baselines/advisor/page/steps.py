@@ -13,7 +13,7 @@ from bahncard_gym.files import limits
 from bahncard_gym.files.files import File
 from bahncard_gym.files.preview import Preview
 
-from ..spending.question import NO_FILES, Question
+from ..question import NO_FILES, Question
 from . import charts
 from .answers import STAGES, Job, Worker, command
 from .drafts import EXAMPLE, Draft, Drafts, Typed, Upload

@@ -13,7 +13,7 @@ from bahncard_gym.files import limits
 from bahncard_gym.files.formats.encodings import CODE_PAGES
 from bahncard_gym.problem.presets import PRESETS
 
-from ..spending import reasons
+from .. import reasons
 from . import wording
 from .cards_form import KINDS
 from .steps import ROWS_ON_A_PAGE, STEPS, Steps

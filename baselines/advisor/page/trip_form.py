@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from bahncard_gym.problem.presets import PRESETS
 
-from ..spending.question import TypedTrip
-from ..spending.typed_trips import HOW_OFTEN, MOST_DAYS, days_of
+from ..question import TypedTrip
+from ..typed_trips import HOW_OFTEN, MOST_DAYS, days_of
 from .cards_form import OwnCard
 from .fields import Field, Fields, MistakeError
 from .wording import day_in_words

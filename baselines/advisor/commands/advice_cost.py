@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bahncard_gym.support import checks
 
-from ..flags import add_traces, say
+from ...terminal import add_traces, say
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,7 @@ def run(flags: argparse.Namespace) -> None:
     from ...agents.advice.adviser import adviser_from, shipped_adviser
     from ...evaluation.leaks import seen_in_training
     from ...evaluation.real_sets import whole_populations
-    from ...spending import cost
+    from .. import cost
 
     adviser = adviser_from(*flags.models) if flags.models else shipped_adviser()
     sets = whole_populations(flags.traces)

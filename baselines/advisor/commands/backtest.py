@@ -14,14 +14,14 @@ from bahncard_gym.problem.bounds import dual_ratio
 from bahncard_gym.support import storage
 
 from ...evaluation.tables import table
-from ...spending.question import Question, TypedTrip
-from ...spending.typed_cards import TypedCards
-from ..flags import add_picture, check_picture, say
-from ..history import add_history, describe_card, paragraph, print_json, read_history, typed
+from ...terminal import add_picture, check_picture, say
+from ..question import Question, TypedTrip
+from ..typed_cards import TypedCards
+from .history import add_history, describe_card, paragraph, print_json, read_history, typed
 
 if TYPE_CHECKING:
-    from ...spending.backtest import Backtest
-    from ...spending.backtest_report import Choice, Report
+    from ..backtest import Backtest
+    from ..backtest_report import Choice, Report
 
 _LABELS = {"never": "no card", "always": "always a card", "sum": "SUM", "pfsum": "PFSUM", "follow": "follow"}
 _LABELS |= {"dual": "dual", "learned": "learned", "cap:learned": "learned, capped"}
@@ -52,7 +52,7 @@ def run(flags: argparse.Namespace) -> None:
         check_picture(flags.plot, "--plot", flags.overwrite)
     history = read_history(flags, question)
 
-    from ...spending.backtest_report import Report
+    from ..backtest_report import Report
 
     trace = history.trace
     report = Report.of(trace, chosen, trace.first_days)
@@ -153,7 +153,7 @@ def _plot(path: Path, trace: Trace, stream: str, results: dict[str, Backtest]) -
 
     from bahncard_gym.envs.rendering import timeline
 
-    from ...spending.backtest import sampler_for
+    from ..backtest import sampler_for
 
     figure = Figure(figsize=(10, 5.6 * len(results)), dpi=100, layout="constrained")
     parts = figure.subfigures(len(results), squeeze=False)[:, 0]

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..evaluation.tables import table
-from ..spending.question import Question
-from ..spending.reasons import chance_text, rough_amount
+from ...evaluation.tables import table
+from ..question import Question
+from ..reasons import chance_text, rough_amount
 from .history import paragraph
 
 Answer = dict[str, Any]

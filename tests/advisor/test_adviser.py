@@ -8,13 +8,13 @@ from helpers import play
 import baselines
 from bahncard_gym import Card, Stream
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
+from baselines.advisor import cost
+from baselines.advisor.reasons import rough_amount
 from baselines.agents.advice.adviser import shipped_adviser
 from baselines.agents.advice.outlook import Outlook
 from baselines.agents.advice.routine import costs_by_action
 from baselines.agents.advice.verdict import Leanings, verdict
 from baselines.evaluation import travellers
-from baselines.spending import cost
-from baselines.spending.reasons import rough_amount
 
 BAHNCARDS = {name: PRESETS[name].card for name in FAMILIES["bahncard"]}
 MIXED = {"week": Card(40, 0.75, 7), "fortnight": Card(130, 0.5, 14), "month": Card(650, 0, 30)}

@@ -14,8 +14,8 @@ from bahncard_gym.files.files import File
 from bahncard_gym.files.preview import Preview
 from bahncard_gym.support.options import as_flags
 
-from ..spending.question import Question, TypedTrip
-from ..spending.typed_cards import TypedCards
+from ..question import Question, TypedTrip
+from ..typed_cards import TypedCards
 from .drafts import EXAMPLE_TRIP, Upload
 
 STAGES = (
@@ -60,7 +60,7 @@ class Job:
         self.done.set()
 
     def _answer(self) -> Answer:
-        from ..spending.backtest_report import Report
+        from ..backtest_report import Report
 
         question = self._question
         self.stage = 1

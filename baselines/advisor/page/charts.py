@@ -12,7 +12,7 @@ import numpy as np
 
 from bahncard_gym.support.dates import months_later
 
-from ..spending.question import trips_in
+from ..question import trips_in
 from .answers import Answer
 
 _MONTH = 365.25 / 12

@@ -14,8 +14,8 @@ from browser import chromium, find_chromium, served
 from playwright.sync_api import expect
 from travel import END, dated, every, tickets
 
-from baselines.page.wording import day_in_words, title
-from baselines.spending.reasons import chance_text, rough_amount
+from baselines.advisor.page.wording import day_in_words, title
+from baselines.advisor.reasons import chance_text, rough_amount
 
 MARKUP = "<img src=x onerror=alert(1)> '$(touch made)' \"Rail\""
 PAYEES = {"Rail Co": 60.5, MARKUP: 20.25, "Landlord": 700, "Grocer": 31.1, "Baker": 4.2}

@@ -4,11 +4,11 @@ import argparse
 
 from bahncard_gym.files import ReadOptions, Trace, read_trace
 
-from ...spending.question import NO_FILES, Question, TypedTrip
-from ...spending.typed_cards import TypedCards
-from ...spending.typed_trips import HOW_OFTEN
-from ..flags import given, say
-from ..history import add_history, print_json, read_history, typed
+from ...terminal import given, say
+from ..question import NO_FILES, Question, TypedTrip
+from ..typed_cards import TypedCards
+from ..typed_trips import HOW_OFTEN
+from .history import add_history, print_json, read_history, typed
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +45,7 @@ def run(flags: argparse.Namespace) -> None:
         print_json(answer)
         return
 
-    from ..advice_text import advice_text
+    from .advice_text import advice_text
 
     readings = "\n".join(map(str, [*history.trace.readings, *planned.readings]))
     say("\n\n".join(filter(None, [advice_text(answer, question), readings])))

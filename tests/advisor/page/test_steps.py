@@ -16,7 +16,7 @@ from helpers import ROOT
 from travel import END, YEARLY, dated, every, tickets, weekdays
 
 from bahncard_gym.files import limits
-from baselines.page import answers, drafts, server, steps, ticks, wording
+from baselines.advisor.page import answers, drafts, server, steps, ticks, wording
 
 STATEMENT = "Date,Payee,Amount\n" + "".join(
     f"2025-03-{day},{name},{amount}\n"

@@ -1,0 +1,1 @@
+"""The traveller's commands, and what they share."""

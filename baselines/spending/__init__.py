@@ -1,1 +1,0 @@
-"""Backtests and advice on a user's own history."""
