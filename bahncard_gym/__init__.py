@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from bahncard_gym.datasets import load_dataset
     from bahncard_gym.datasets.priced import derived_menu
     from bahncard_gym.demand.families import Demand
-    from bahncard_gym.files import read_trace
+    from bahncard_gym.files.trace import read_trace
     from bahncard_gym.forecasts.forecast import Forecaster
     from bahncard_gym.forecasts.predictors import predictor
     from bahncard_gym.forecasts.spend import forecast_spend
@@ -77,7 +77,7 @@ else:
             "load_dataset": "datasets",
             "optimum": "problem.optimum",
             "predictor": "forecasts.predictors",
-            "read_trace": "files",
+            "read_trace": "files.trace",
             "window_totals": "forecasts.totals",
             **dict.fromkeys(
                 (

@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bahncard_gym.files import ReadOptions
+from bahncard_gym.files.options import ReadOptions
 
 from .evaluation.tables import printable
 

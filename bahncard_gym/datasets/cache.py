@@ -17,7 +17,7 @@ from bahncard_gym.datasets.split import (
     joined,
     without_overlap,
 )
-from bahncard_gym.files import Trace
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem.stream import checked_stream
 from bahncard_gym.support import checks, storage
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-from bahncard_gym.files import Trace
+from bahncard_gym.demand.trace import Trace
 
 SPLITS = ("train", "fit", "validation", "test")
 

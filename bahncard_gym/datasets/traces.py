@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from bahncard_gym.files import Trace, read_trace
+from bahncard_gym.demand.trace import Trace
+from bahncard_gym.files.trace import read_trace
 from bahncard_gym.problem.stream import checked_stream
 
 

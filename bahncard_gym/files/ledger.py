@@ -1,34 +1,27 @@
-"""From a table to dated amounts: every row is used, left out for a stated reason, or refused."""
+"""A table with its dates and amounts, and what can be asked of it. `filling.py` makes one."""
 
 import re
 from collections.abc import Collection, Iterator
 from datetime import date
 from functools import cached_property
-from itertools import chain, compress, islice, repeat
+from itertools import chain, compress, repeat
 from operator import not_
 
 import numpy as np
 
+from bahncard_gym.demand.provenance import BLANK, SKIPPED, Reading
+from bahncard_gym.files import conditions
 from bahncard_gym.files.cells import words
 from bahncard_gym.files.cells.amounts import (
-    BLANKS,
-    EMPTY,
-    NUMERIC,
-    bare_numbers,
     looks_like_amount,
-    read_amounts,
 )
-from bahncard_gym.files.cells.dates import lacks_year, no_year_error, read_dates, without_clocks
+from bahncard_gym.files.cells.balance import balance_moves, numbers_in
+from bahncard_gym.files.cells.dates import read_dates, without_clocks
 from bahncard_gym.files.columns import names
 from bahncard_gym.files.columns.choice import choose_columns
 from bahncard_gym.files.options import ReadOptions
-from bahncard_gym.files.refusals import AmbiguousError
-from bahncard_gym.files.report import BLANK, NO_AMOUNT, SKIPPED, Reading
-from bahncard_gym.files.rows import conditions, layout, undated
-from bahncard_gym.files.rows.bad import BadRowsError
-from bahncard_gym.files.rows.balance import balance_moves, numbers_in
 from bahncard_gym.files.statements import entries
-from bahncard_gym.files.table import Table, shown
+from bahncard_gym.files.table import Table
 from bahncard_gym.files.verdicts import Verdicts
 from bahncard_gym.support.arrays import Flags, Floats, Indices
 
@@ -39,12 +32,9 @@ _SAMPLE = 300
 
 
 class Ledger(Verdicts):
-    """A table's rows with their `days`, `amounts` and `streams`.
+    """A table's rows with their `days`, `amounts` and `streams`. It starts with the days alone."""
 
-    If it `is_whole`, the conditions that pick fares are `waiting_conditions`, until repeats have been found.
-    """
-
-    def __init__(self, table: Table, given: ReadOptions, *, is_whole: bool) -> None:
+    def __init__(self, table: Table, given: ReadOptions) -> None:
         self.options = options = table.own(given)
         self.columns = columns = choose_columns(table, options)
         self.other_columns = [
@@ -68,35 +58,15 @@ class Ledger(Verdicts):
         self.leave_out(blank, BLANK)
         self.leave_out(table.rows_numbered(given), SKIPPED)
         self.days = self._read_days()
-        wanted = conditions.by_column(table, options.where)
-        self.chosen_by_hand = {k for k, _ in wanted}
-        if not table.is_statement:
-            undated.leave_out_other_tables(self)
-            layout.check_widths(table, columns, self.kept, {*self.chosen_by_hand, columns.stream}, options)  # type: ignore[arg-type]
+        self.where = conditions.by_column(table, options.where)
+        self.chosen_by_hand = {k for k, _ in self.where}
+        self.waiting_conditions: conditions.Conditions = {}  # Those that pick fares, once repeats are found.
         self.in_table = self.kept & (self.days > 0)
-        self.waiting_conditions: conditions.Conditions = {}
-        for (k, negated), values in wanted.items():
-            if is_whole and self._may_choose_fares(k):
-                self.waiting_conditions[k, negated] = values
-            else:
-                fails = conditions.rows_with(table, k, values) == negated
-                self.leave_out(fails, conditions.reason(table.headings[k]))
-        if table.is_statement:
-            self.amounts, self.credits = self._read_amounts()
-            self._leave_out_unbooked_entries()
-        else:
-            undated.leave_out_text(self)
-            self.amounts, self.credits = self._read_amounts()
-            self._leave_out_words_for_nothing()
-            undated.leave_out_breakdowns(self)
-            undated.leave_out_unlabelled_total(self)
-            undated.leave_out_unbooked(self)
-        self._refuse_bad_cells()
-        self.leave_out(self.amounts == 0, "an amount of 0")
-        self.booked_amounts = np.abs(self.amounts)  # Before any part of one is taken off.
-        self.streams = self._read_streams()
+        self.credits = np.zeros(len(table.rows), np.bool_)
+        self.booked_amounts = self.amounts  # Before any part of one is taken off.
+        self.streams: list[str] | None = None
 
-    def _may_choose_fares(self, k: int) -> bool:
+    def may_choose_fares(self, k: int) -> bool:
         """Whether a condition on this column does more than pick a currency, status, account or direction."""
         if k in (self.columns.amount, self.columns.date, self.columns.stream):
             return False
@@ -114,7 +84,7 @@ class Ledger(Verdicts):
     def is_picked(self) -> bool:
         """Whether the user has said which payments are fares."""
         by_payees = self.options.names_fares or bool(self.options.not_payee)
-        return by_payees or any(map(self._may_choose_fares, self.chosen_by_hand))
+        return by_payees or any(map(self.may_choose_fares, self.chosen_by_hand))
 
     @cached_property
     def is_of_fares(self) -> bool:
@@ -240,96 +210,3 @@ class Ledger(Verdicts):
             yield from self.table.distinct(k)
         for part in self.table.parts:
             yield from re.findall(r"\b\d+[-./]\d+[-./]\d+\b", " ".join(chain(*part.titles)))
-
-    def _leave_out_unbooked_entries(self) -> None:
-        if entries.STATUS not in self.chosen_by_hand:
-            for status in self.table.distinct(entries.STATUS):
-                if status != entries.BOOKED:
-                    rows = self.table.rows_where(entries.STATUS, status.__eq__)
-                    reason = status if status == entries.REVERSAL else f"not booked, but {status}"
-                    self.leave_out(rows, reason, money=True)
-
-    def _read_amounts(self) -> tuple[Floats, Flags]:
-        """The amounts, with NaN where a cell is none; and which are marked as a credit."""
-        cells = self.table.column(self.columns.amount)
-        amounts = np.full(len(cells), np.nan)
-        credits = np.zeros(len(cells), np.bool_)
-        decimal = "point" if self.table.is_statement else self.options.decimal
-        if decimal != "comma" and (bare := bare_numbers(cells)) is not None:
-            self.reading.decimal = "point"
-            return bare, credits
-        amounts[self.kept], credits[self.kept], named, self.reading.decimal = read_amounts(
-            list(compress(cells, self.kept.tolist())), decimal, self._currencies_named()
-        )
-        if len(named) > 1:
-            raise self._mixed_currencies(named)
-        self.reading.currency = min(named, default=None)
-        self.leave_out(np.fromiter(map(EMPTY.__contains__, cells), np.bool_), NO_AMOUNT)
-        return amounts, credits
-
-    def _currencies_named(self) -> set[str]:
-        """By the amounts' heading, or else by a column of their own."""
-        if own := words.currency_in(self.reading.amount_column):
-            return {own}
-        return {code for k in self.other_columns for code in words.currencies_of(set(self.sample(k)))}
-
-    def _mixed_currencies(self, named: set[str]) -> AmbiguousError:
-        k = self.columns.amount
-        text = "".join(self.kept_cells(k)).upper()
-        choices = []
-        for currency in sorted(named) if k not in self.chosen_by_hand else ():
-            signs = [sign for sign, code in words.CURRENCY_SIGNS.items() if code == currency]
-            spellings = [each for each in (currency, *signs) if each in text]
-            choices.append({"where": [self.table.condition(k, f"*{each}*") for each in spellings]})
-        return AmbiguousError(
-            f"the amounts mix the currencies {sorted(named)}; keep one with --where", choices
-        )
-
-    def _leave_out_words_for_nothing(self) -> None:
-        """In any language, a word is one if another column has it beside each of our amounts."""
-        cells = self.table.column(self.columns.amount)
-        unread = self.kept & np.isnan(self.amounts)
-        read = self.kept & ~unread
-        for word in islice(dict.fromkeys(compress(cells, unread.tolist())), FEW):
-            if any(map(str.isdigit, word)):
-                continue
-            rows = self.table.rows_where(self.columns.amount, word.__eq__) & self.kept
-            elsewhere = (self.table.rows_where(k, word.__eq__) for k in self.other_columns)
-            is_other_side = read.any() and any(
-                each[read].all() and not each[rows].all() for each in elsewhere
-            )
-            if is_other_side:
-                self.leave_out(rows, NO_AMOUNT)
-            elif word in BLANKS:
-                self.leave_out(rows, NO_AMOUNT, caution=f", as {word!r} stands in its place")
-
-    def _refuse_bad_cells(self) -> None:
-        is_bad = self.kept & ((self.days == 0) | np.isnan(self.amounts))
-        if not is_bad.any():
-            return
-        rows = np.flatnonzero(is_bad).tolist()
-        if self.days[rows[0]] == 0:
-            column, kind, flags = self.columns.date, "date", "--date-format and --date-column"
-        else:
-            column, kind, flags = self.columns.amount, "amount", "--decimal and --encoding"
-        cell = shown(self.table.column(column)[rows[0]])[:60]
-        if lacks_year(cell) and not self.days.any():
-            raise no_year_error(cell)
-        more = f" ({len(rows):,} rows cannot be read in all)" if len(rows) > 1 else ""
-        remedy = "ask the bank for another export" if self.table.is_statement else f"mend it, or see {flags}"
-        raise BadRowsError(
-            f"{self.table.place(rows[0])} has {cell!r} under {self.table.headings[column]!r}, which is "
-            f"no valid {kind}{more}; {remedy}",
-            self.table,
-            rows,
-            int(self.kept.sum()) - len(rows),
-        )
-
-    def _read_streams(self) -> list[str] | None:
-        if self.columns.stream is None:
-            return None
-        if rows := np.flatnonzero(self.table.rows_where(self.columns.stream, "".__eq__) & self.kept).tolist():
-            message = f"{self.table.place(rows[0])} has no stream name under {self.reading.stream_column!r}"
-            raise BadRowsError(message, self.table, rows, int(self.kept.sum()) - len(rows))
-        cells = self.table.column(self.columns.stream)
-        return list(map(shown, cells)) if NUMERIC in "".join(cells) else cells

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.files.columns.dates import may_hold_dates
 from bahncard_gym.files.columns.sample import Sample
 from bahncard_gym.files.files import File
@@ -17,7 +18,7 @@ from bahncard_gym.files.reader import Reader, finished
 from bahncard_gym.files.refusals import AmbiguousError
 from bahncard_gym.files.rows.bad import BadRowsError
 from bahncard_gym.files.table import Table, shown
-from bahncard_gym.files.trace import Trace, trace_of
+from bahncard_gym.files.trace import trace_of
 from bahncard_gym.support.collection import no_collection
 
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 
+from bahncard_gym.files import conditions
 from bahncard_gym.files.cells import words
 from bahncard_gym.files.files import File
+from bahncard_gym.files.filling import read_ledger
 from bahncard_gym.files.joining import Tables
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.payments.history import History
 from bahncard_gym.files.payments.picking import pick_by_columns, pick_by_payees
 from bahncard_gym.files.payments.review import review
-from bahncard_gym.files.rows import conditions
 from bahncard_gym.files.rows.charges import keep_only_charges
 from bahncard_gym.files.table import Table
 
@@ -65,7 +66,7 @@ def _history(tables: list[Table], options: ReadOptions, *, is_whole: bool) -> Hi
 def _ledger(table: Table, options: ReadOptions, is_whole: bool) -> Ledger:
     """A table that cannot be read whole may yet be clear in the rows that --where chooses."""
     try:
-        ledger = Ledger(table, options, is_whole=is_whole)
+        ledger = read_ledger(table, options, is_whole=is_whole)
         keep_only_charges(ledger)
     except ValueError:
         if not is_whole or not table.own(options).where:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bahncard_gym.files.report import LeftOut, Reading
+from bahncard_gym.demand.provenance import LeftOut, Reading
 from bahncard_gym.files.table import Table
 from bahncard_gym.support.arrays import Flags
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from bahncard_gym.files import Trace
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import PRESETS
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
-from bahncard_gym.files import Trace
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.files.cells.typed import typed_date, typed_share
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS

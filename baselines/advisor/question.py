@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from bahncard_gym.files import Trace
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.files.cells.typed import typed_date, typed_number
 from bahncard_gym.files.options import suggestion
 from bahncard_gym.problem.cards import Card

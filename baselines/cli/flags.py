@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bahncard_gym.datasets.split import SPLITS
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.envs.settings import (
     MENU_ID,
     REAL_ID,
@@ -16,7 +17,8 @@ from bahncard_gym.envs.settings import (
     Settings,
     settings_for,
 )
-from bahncard_gym.files import ReadOptions, Trace, read_trace
+from bahncard_gym.files.options import ReadOptions
+from bahncard_gym.files.trace import read_trace
 from bahncard_gym.support import checks
 
 from ..evaluation.latex import as_latex

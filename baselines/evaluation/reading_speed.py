@@ -15,7 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bahncard_gym.files import limits, read_trace
+from bahncard_gym.files import limits
+from bahncard_gym.files.trace import read_trace
 
 _FILES = {  # What stands before the rows, each row, and what stands after them.
     "a plain file": ("stream,date,amount", "s{0},{1:%Y-%m-%d},{2:.2f}", ""),

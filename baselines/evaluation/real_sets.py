@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from bahncard_gym.datasets import DATASETS, load_dataset
 from bahncard_gym.datasets.split import clean_split, halves_by_name, without_overlap
-from bahncard_gym.files import Trace, read_trace
+from bahncard_gym.demand.trace import Trace
+from bahncard_gym.files.trace import read_trace
 
 from .leaks import FEWEST_TELLING
 

@@ -87,7 +87,7 @@ class Tradeoff:
         """A Matplotlib figure of the ratios against the noise, and against η beside PFSUM's proven bound."""
         from .robustness_figure import draw
 
-        return draw(self)
+        return draw(self.scores, self.forecaster, self.noises, self.etas, self.card)
 
 
 def tradeoff(

@@ -18,7 +18,7 @@ import gymnasium as gym
 import numpy as np
 
 from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, REAL_MENUS, our_ids
-from bahncard_gym.files import read_trace
+from bahncard_gym.files.trace import read_trace
 from bahncard_gym.forecasts.predictors import predictor
 from bahncard_gym.forecasts.totals import window_totals
 from bahncard_gym.problem.cards import Card

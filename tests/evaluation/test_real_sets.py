@@ -8,7 +8,7 @@ from helpers import ROOT
 import baselines
 from bahncard_gym import Stream
 from bahncard_gym.datasets.split import halves_by_name
-from bahncard_gym.files import Trace
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem import derived_cards
 from baselines.evaluation import calibration, real_sets
 

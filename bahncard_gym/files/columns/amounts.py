@@ -8,8 +8,8 @@ import numpy as np
 
 from bahncard_gym.files.cells import words
 from bahncard_gym.files.cells.amounts import BLANKS, looks_like_amount, read_amounts
+from bahncard_gym.files.cells.balance import HALF_CENT, balance_moves, numbers_in
 from bahncard_gym.files.columns.sample import SIZE, Sample
-from bahncard_gym.files.rows.balance import HALF_CENT, balance_moves, numbers_in
 from bahncard_gym.files.table import shown
 from bahncard_gym.support.arrays import Flags
 

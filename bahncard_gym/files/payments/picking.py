@@ -6,11 +6,11 @@ from itertools import filterfalse
 
 import numpy as np
 
+from bahncard_gym.files import conditions
 from bahncard_gym.files.cells import words
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.options import ReadOptions, suggestion
 from bahncard_gym.files.payments.history import History
-from bahncard_gym.files.rows import conditions
 from bahncard_gym.support.arrays import Flags
 
 NOT_PICKED = "not among the chosen payees"

@@ -6,9 +6,9 @@ import numpy as np
 
 from bahncard_gym.files.cells import words
 from bahncard_gym.files.cells.amounts import BLANKS, looks_like_amount
+from bahncard_gym.files.cells.balance import HALF_CENT, numbers_in
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.refusals import AmbiguousError
-from bahncard_gym.files.rows.balance import HALF_CENT, numbers_in
 from bahncard_gym.support.arrays import Flags, Floats
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bahncard_gym.files.cells import words
+from bahncard_gym.files.cells.balance import HALF_CENT, numbers_in
 from bahncard_gym.files.ledger import Ledger
-from bahncard_gym.files.rows.balance import HALF_CENT, numbers_in
 from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 _ENOUGH = 3

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from bahncard_gym.demand.provenance import TOTALS
 from bahncard_gym.files.cells import words
+from bahncard_gym.files.cells.balance import HALF_CENT
 from bahncard_gym.files.ledger import Ledger
-from bahncard_gym.files.report import TOTALS
-from bahncard_gym.files.rows.balance import HALF_CENT
 from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 _MOST = 0.8  # The chain breaks between files.

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from bahncard_gym.files.cells import words
+from bahncard_gym.files.cells.balance import HALF_CENT
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.rows import marks
-from bahncard_gym.files.rows.balance import HALF_CENT
 from bahncard_gym.files.rows.holds import take_off_returns
 from bahncard_gym.files.rows.signs import sign_of_spending
 from bahncard_gym.support.arrays import Flags, Floats

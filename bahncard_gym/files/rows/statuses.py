@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from bahncard_gym.files.cells import words
+from bahncard_gym.files.cells.balance import HALF_CENT
 from bahncard_gym.files.columns.dates import DAYS_TO_SETTLE
 from bahncard_gym.files.ledger import Ledger
-from bahncard_gym.files.rows.balance import HALF_CENT
 from bahncard_gym.files.rows.questions import ask_if_much
 from bahncard_gym.support.arrays import Flags, Floats
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bahncard_gym.demand.provenance import TOTALS
 from bahncard_gym.files.cells import words
+from bahncard_gym.files.cells.balance import HALF_CENT, numbers_in
 from bahncard_gym.files.ledger import Ledger
-from bahncard_gym.files.report import TOTALS
-from bahncard_gym.files.rows.balance import HALF_CENT, numbers_in
 from bahncard_gym.support.arrays import Flags, Floats, Indices
 
 _BY_SUM = f"{TOTALS}, going by the sum of the other rows"

@@ -1,20 +1,14 @@
 """Rows without a date: totals, further headers, text, and the parts of a payment."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from bahncard_gym.demand.provenance import TOTALS
 from bahncard_gym.files.cells import words
 from bahncard_gym.files.cells.amounts import BLANKS
+from bahncard_gym.files.cells.balance import HALF_CENT
 from bahncard_gym.files.formats.rows import is_dated
-from bahncard_gym.files.report import TOTALS
+from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.rows import layout
-from bahncard_gym.files.rows.balance import HALF_CENT
-
-if TYPE_CHECKING:
-    from bahncard_gym.files.ledger import Ledger
 
 
 def leave_out_other_tables(ledger: Ledger) -> None:

@@ -2,7 +2,9 @@
 
 import argparse
 
-from bahncard_gym.files import ReadOptions, Trace, read_trace
+from bahncard_gym.demand.trace import Trace
+from bahncard_gym.files.options import ReadOptions
+from bahncard_gym.files.trace import read_trace
 
 from ...terminal import given, say
 from ..question import NO_FILES, Question, TypedTrip

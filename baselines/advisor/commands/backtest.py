@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bahncard_gym.files import Trace
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem.bounds import dual_ratio
 from bahncard_gym.support import storage
 

@@ -7,7 +7,8 @@ import textwrap
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from bahncard_gym.files import ReadOptions, read_trace
+from bahncard_gym.files.options import ReadOptions
+from bahncard_gym.files.trace import read_trace
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.support import storage

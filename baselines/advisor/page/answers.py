@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from bahncard_gym.files import ReadOptions, Trace
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.files.files import File
+from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.preview import Preview
 from bahncard_gym.support.options import as_flags
 

@@ -9,8 +9,9 @@ from itertools import chain, count
 from pathlib import Path, PurePosixPath
 from weakref import WeakKeyDictionary
 
-from bahncard_gym.files import ReadOptions, limits
+from bahncard_gym.files import limits
 from bahncard_gym.files.files import File
+from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.preview import Preview
 
 EXAMPLE = Path(__file__).with_name("made_up_trips.csv")

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bahncard_gym.files import ReadOptions
 from bahncard_gym.files.files import File
-from bahncard_gym.files.options import for_file, handles_of
+from bahncard_gym.files.options import ReadOptions, for_file, handles_of
 from bahncard_gym.files.refusals import Choice
 from bahncard_gym.files.table import Table
 

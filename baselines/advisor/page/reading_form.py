@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import cached_property
 
-from bahncard_gym.files import ReadOptions
 from bahncard_gym.files.groups import Search
+from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.possible import Tally
 from bahncard_gym.files.preview import Preview
 

@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from bahncard_gym.files import ReadOptions
 from bahncard_gym.files.groups import Group, Groups, Search, searches_of, without_conditions_on
 from bahncard_gym.files.ledger import FEW
+from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.possible import Tally
 from bahncard_gym.files.table import condition
 

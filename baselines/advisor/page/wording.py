@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from bahncard_gym.files import ReadOptions
 from bahncard_gym.files.groups import Search, without_conditions_on
+from bahncard_gym.files.options import ReadOptions
 
 TITLES = {
     "bahncard25": "BahnCard 25",

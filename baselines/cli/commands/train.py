@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, CardSettings
-from bahncard_gym.files import ReadOptions
+from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.support import storage
 
 from ...terminal import add_fields, given, say

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-import bahncard_gym
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.support import storage
 from bahncard_gym.support.addresses import is_address
@@ -29,7 +28,7 @@ log = logging.getLogger("bahncard_gym")
 def library_digest() -> str:
     """Of all our code and weights, since a version number does not change with every commit."""
     digest = hashlib.sha256()
-    for package in (Path(bahncard_gym.__file__).parent, Path(__file__).parents[2]):
+    for package in (Path(storage.__file__).parents[1], Path(__file__).parents[2]):
         for path in sorted(each for kind in ("py", "npz", "json") for each in package.rglob(f"*.{kind}")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]

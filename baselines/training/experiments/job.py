@@ -10,9 +10,9 @@ from typing import Any, cast
 
 from bahncard_gym.datasets import load_dataset
 from bahncard_gym.datasets.split import Halves
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.envs.sets import sampler_for
 from bahncard_gym.envs.settings import MenuSettings, RealSettings, Settings, with_forecaster
-from bahncard_gym.files import Trace
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.lookup import is_run_folder
 from bahncard_gym.models import training_streams

@@ -1,4 +1,4 @@
-"""How files were read, in the words that a user is shown."""
+"""Where a trace came from: how its files were read, and which rows were left out."""
 
 from dataclasses import dataclass, field
 

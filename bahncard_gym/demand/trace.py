@@ -1,0 +1,59 @@
+"""Recorded demand: streams by name, with their dates."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from bahncard_gym.demand.provenance import Reading
+from bahncard_gym.problem.stream import Stream
+
+
+@dataclass(frozen=True, eq=False)
+class Trace(Mapping[str, Stream]):
+    """Streams by name, sorted. Each starts at its first request, which fell on `first_days[name]`.
+
+    `last_day` is the last that the record covers, if that is known: the files', or the whole set's.
+    """
+
+    streams: dict[str, Stream]
+    first_days: dict[str, date]
+    readings: list[Reading]
+    last_day: date | None = None
+
+    def __getitem__(self, name: str) -> Stream:
+        return self.streams[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.streams)
+
+    def __len__(self) -> int:
+        return len(self.streams)
+
+    @cached_property
+    def last_ordinal(self) -> int:
+        """The number of `last_day`, or of the last request's day if that is later."""
+        days = (self.first_days[name].toordinal() + int(self[name].times[-1]) for name in self)
+        return max([self.last_day.toordinal() if self.last_day else 1, *days])
+
+    def days_watched(self) -> dict[str, float]:
+        """For each stream, the days from its day 0 to the end of the record. Later spend is unknown."""
+        end = self.last_ordinal + 1
+        return {name: float(end - self.first_days[name].toordinal()) for name in self}
+
+    @property
+    def report(self) -> str:
+        """How the files were read, which rows were left out, and what is doubtful."""
+        return "\n".join([*map(str, self.readings), *(f"Caution: {each}" for each in self.doubts)])
+
+    @property
+    def doubts(self) -> list[str]:
+        """The part of the report that is about guesses, by which the total may be wrong."""
+        return [f"{r.named}: {each}." for r in self.readings for each in r.doubts]
+
+    @property
+    def cautions(self) -> list[str]:
+        """The part of the report that is about money that was not counted, and the `doubts`."""
+        return self.doubts + [
+            f"{r.named}: {each}" for r in self.readings for each in r.left_out if each.is_notable
+        ]
