@@ -6,13 +6,14 @@ from datetime import date
 from typing import Any
 
 from bahncard_gym.demand.trace import Trace
-from bahncard_gym.files.trace import read_trace
 from bahncard_gym.problem.stream import checked_stream
 
 
 def checked_trace(trace: Any) -> Trace:
     """The streams of a plain mapping have no dates, so their times count from one common day."""
     if not isinstance(trace, Mapping):
+        from bahncard_gym.files.trace import read_trace
+
         history = read_trace(trace)
         for caution in history.cautions:
             warnings.warn(caution, stacklevel=2)

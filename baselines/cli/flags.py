@@ -18,7 +18,6 @@ from bahncard_gym.envs.settings import (
     settings_for,
 )
 from bahncard_gym.files.options import ReadOptions
-from bahncard_gym.files.trace import read_trace
 from bahncard_gym.support import checks
 
 from ..evaluation.latex import as_latex
@@ -154,6 +153,8 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
         return settings_from(flags, trace=trace), trace
     if not flags.trace:
         return settings_from(flags), None
+    from bahncard_gym.files.trace import read_trace
+
     trace = read_trace(flags.trace, **reading)
     settings = settings_from(flags, trace=trace)
     lines = trace.report.splitlines()

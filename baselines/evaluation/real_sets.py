@@ -6,7 +6,6 @@ from typing import NamedTuple
 from bahncard_gym.datasets import DATASETS, load_dataset
 from bahncard_gym.datasets.split import clean_split, halves_by_name, without_overlap
 from bahncard_gym.demand.trace import Trace
-from bahncard_gym.files.trace import read_trace
 
 from .leaks import FEWEST_TELLING
 
@@ -26,6 +25,8 @@ def open_sets(folder: Path | None) -> dict[str, Trace]:
         return {name: load_dataset(name) for name in DATASETS}
     if not (files := sorted(folder.glob("*.csv"))):
         raise ValueError(f"--traces {folder} is not a folder with CSV files")
+    from bahncard_gym.files.trace import read_trace
+
     return {file.stem: read_trace(file) for file in files}
 
 

@@ -4,7 +4,6 @@ import argparse
 
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.files.options import ReadOptions
-from bahncard_gym.files.trace import read_trace
 
 from ...terminal import given, say
 from ..question import NO_FILES, Question, TypedTrip
@@ -60,6 +59,8 @@ def _read_planned(flags: argparse.Namespace) -> Trace:
         if options and not flags.files:
             raise ValueError(f"--{next(iter(options)).replace('_', '-')} has no effect without a file")
         return NO_FILES
+    from bahncard_gym.files.trace import read_trace
+
     if not flags.files:
         return read_trace(flags.planned, **options)
     try:

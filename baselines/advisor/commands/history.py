@@ -8,7 +8,6 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from bahncard_gym.files.options import ReadOptions
-from bahncard_gym.files.trace import read_trace
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.support import storage
@@ -76,4 +75,8 @@ def typed(flags: argparse.Namespace, kind: type[Typed]) -> Typed:
 
 
 def read_history(flags: argparse.Namespace, question: Question) -> History:
-    return question.history(read_trace(flags.files, **given(flags, ReadOptions)) if flags.files else NO_FILES)
+    if not flags.files:
+        return question.history(NO_FILES)
+    from bahncard_gym.files.trace import read_trace
+
+    return question.history(read_trace(flags.files, **given(flags, ReadOptions)))

@@ -1,0 +1,45 @@
+import subprocess
+import sys
+
+from bahncard_gym.envs.settings import our_ids
+
+LOADED_BY_MAKE = {
+    "": "bounds env",
+    "support": "addresses arrays checks collection dates kernels lazy numba_internals options storage",
+    "problem": "accounting bounds cards derived_cards optimum presets stream windows",
+    "demand": "families paper provenance seeding trace",
+    "datasets": "cache catalogue priced split traces",
+    "observations": "features scaled",
+    "forecasts": "faults forecast lookup predictors",
+    "envs": "batch sampler sets settings single stream_log variation view",
+    "envs.episodes": "base one_card stepping",
+}
+TRAVELLERS_OWN = ("bahncard_gym.files", "baselines.advisor", "flask", "werkzeug", "mt940", "python_calamine")
+
+
+def modules_after(code):
+    script = f"import sys, gymnasium as gym, bahncard_gym\n{code}\nprint(*sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+
+
+def test_making_the_environment_loads_these_modules_and_no_others():
+    loaded = modules_after("env = gym.make('Bahncard-v0'); env.reset(seed=0); env.step(0)")
+    expected = set()
+    for folder, modules in LOADED_BY_MAKE.items():
+        package = f"bahncard_gym.{folder}".removesuffix(".")
+        expected |= {package, *(f"{package}.{module}" for module in modules.split())}
+    assert {name for name in loaded if name.startswith(("bahncard_gym", "baselines"))} == expected
+    assert not loaded & {"matplotlib", "pooch", "torch", "tqdm", *TRAVELLERS_OWN}
+
+
+def test_no_id_and_no_score_loads_the_reader_or_the_page():
+    loaded = modules_after(f"""
+import baselines
+for env_id in {our_ids()}:
+    gym.make_vec(env_id, 2)
+    gym.make(env_id).reset(seed=0)
+baselines.evaluate("sum", gym.make("Bahncard-v0", trace={{"mine": ([0, 1], [5, 5])}}))
+baselines.run_benchmark, baselines.stress, baselines.tradeoff
+""")
+    assert "bahncard_gym.datasets.cache" in loaded
+    assert [name for name in loaded if name.startswith(TRAVELLERS_OWN)] == []
