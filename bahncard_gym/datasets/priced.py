@@ -6,8 +6,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tqdm import tqdm
-
 from bahncard_gym.datasets.cache import cache_path, is_cached, load_dataset
 from bahncard_gym.datasets.catalogue import DATASETS
 from bahncard_gym.datasets.split import clean_split, halves_by_name
@@ -47,6 +45,8 @@ def _fetch(names: Sequence[str], everyone: bool) -> None:
     missing = [name for name in names if not is_cached(name, everyone=everyone)]
     if not missing:
         return
+    from tqdm import tqdm
+
     from bahncard_gym.datasets.derive import require_reader
 
     for name in missing:  # Before any download, so that the error comes at once.

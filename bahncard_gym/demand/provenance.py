@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from bahncard_gym.support.messages import FileName, Message
+
 BLANK = "blank"
 NO_AMOUNT = "no amount"
 SKIPPED = "skipped as you said"
@@ -21,14 +23,18 @@ class LeftOut:
         """Whether money may have gone uncounted."""
         return bool(self.amount) or self.reason == NO_AMOUNT or " table" in self.reason
 
-    def __str__(self) -> str:
+    @property
+    def message(self) -> Message:
         places = (
             f" ({', '.join(self.first)}{', ...' if self.rows > len(self.first) else ''})"
             if self.first
             else ""
         )
         money = f", {self.amount:,.2f} in all" if self.amount else ""
-        return f"{self.rows:,} left out: {self.reason}{money}{places}"
+        return Message(f"{self.rows:,} left out: ", self.reason, f"{money}{places}")
+
+    def __str__(self) -> str:
+        return str(self.message)
 
 
 @dataclass
@@ -52,6 +58,10 @@ class Reading:
     def named(self) -> str:
         more = f" and {len(self.files) - _NAMED:,} more" if len(self.files) > _NAMED else ""
         return ", ".join(list(self.files)[:_NAMED]) + more
+
+    @property
+    def named_doubts(self) -> list[Message]:
+        return [Message(FileName(self.named), ": ", each, ".") for each in self.doubts]
 
     def __str__(self) -> str:
         lines = [f"Read {name}: {kind}" for name, kind in self.files.items()]

@@ -49,7 +49,7 @@ class Trace(Mapping[str, Stream]):
     @property
     def doubts(self) -> list[str]:
         """The part of the report that is about guesses, by which the total may be wrong."""
-        return [f"{r.named}: {each}." for r in self.readings for each in r.doubts]
+        return [str(each) for reading in self.readings for each in reading.named_doubts]
 
     @property
     def cautions(self) -> list[str]:

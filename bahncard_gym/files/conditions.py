@@ -14,6 +14,7 @@ from bahncard_gym.files.options import suggestion
 from bahncard_gym.files.statements import entries
 from bahncard_gym.files.table import Table, shown
 from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.messages import Flag, Message, Quoted
 
 Conditions = dict[tuple[int, bool], list[str]]  # Values, by column and by whether they are negated.
 
@@ -27,7 +28,7 @@ def by_column(table: Table, where: Sequence[str]) -> Conditions:
 
 
 def reason(heading: str) -> str:
-    return f"--where on {heading!r}"
+    return Message(Flag("--where on"), f" {heading!r}")
 
 
 def rows_with(table: Table, k: int, values: list[str]) -> Flags:
@@ -68,12 +69,23 @@ def _idle_values(column: str, negated: bool, values: Sequence[str], cells: dict[
     if len(idle) == len(matches) and not negated:
         examples = sorted(shown(spellings[0]) for text, spellings in cells.items() if text)[:8]
         raise ValueError(
-            f"no row passes --where with {list(values)}; {column!r} holds values such as {examples}"
+            Message(
+                "no row passes ",
+                Flag("--where"),
+                " with ",
+                Quoted(values),
+                f"; {column!r} holds values such as ",
+                Quoted(examples),
+            )
         )
     matching = set().union(*matches.values())
     others = [text for text, spellings in islice(cells.items(), 5000) if spellings[0] not in matching]
     for value in idle:
         if close := get_close_matches(words.plain(value), others, 1, 0.85):
-            given = suggestion({"where": f"{column}={value}"})
-            raise ValueError(f"{given} matches no row; did you mean {cells[close[0]][0]!r}?")
-    return [f"no row has {value!r} under {column!r}, so that --where has no effect" for value in idle]
+            _, _, given = suggestion({"where": f"{column}={value}"}).partition("--where")
+            guess = cells[close[0]][0]
+            raise ValueError(Message(Flag("--where"), f"{given} matches no row; did you mean {guess!r}?"))
+    return [
+        Message(f"no row has {value!r} under {column!r}, so that ", Flag("--where"), " has no effect")
+        for value in idle
+    ]

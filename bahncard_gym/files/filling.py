@@ -23,6 +23,7 @@ from bahncard_gym.files.rows.bad import BadRowsError
 from bahncard_gym.files.statements import entries
 from bahncard_gym.files.table import Table, shown
 from bahncard_gym.support.arrays import Flags, Floats
+from bahncard_gym.support.messages import Message, Quoted, Remedy
 
 
 def read_ledger(table: Table, given: ReadOptions, *, is_whole: bool) -> Ledger:
@@ -99,7 +100,10 @@ def _mixed_currencies(ledger: Ledger, named: set[str]) -> AmbiguousError:
         signs = [sign for sign, code in words.CURRENCY_SIGNS.items() if code == currency]
         spellings = [each for each in (currency, *signs) if each in text]
         choices.append({"where": [ledger.table.condition(k, f"*{each}*") for each in spellings]})
-    return AmbiguousError(f"the amounts mix the currencies {sorted(named)}; keep one with --where", choices)
+    return AmbiguousError(
+        Message("the amounts mix the currencies ", Quoted(sorted(named)), remedy="keep one with --where"),
+        choices,
+    )
 
 
 def _leave_out_words_for_nothing(ledger: Ledger) -> None:
@@ -132,22 +136,22 @@ def _refuse_bad_cells(ledger: Ledger) -> None:
     if lacks_year(cell) and not ledger.days.any():
         raise no_year_error(cell)
     more = f" ({len(rows):,} rows cannot be read in all)" if len(rows) > 1 else ""
-    remedy = "ask the bank for another export" if ledger.table.is_statement else f"mend it, or see {flags}"
-    raise BadRowsError(
+    cause = (
         f"{ledger.table.place(rows[0])} has {cell!r} under {ledger.table.headings[column]!r}, which is "
-        f"no valid {kind}{more}; {remedy}",
-        ledger.table,
-        rows,
-        int(ledger.kept.sum()) - len(rows),
+        f"no valid {kind}{more}"
     )
+    if ledger.table.is_statement:
+        message = Message(f"{cause}; ask the bank for another export")
+    else:
+        message = Message(f"{cause}; mend it", Remedy(f", or see {flags}"))
+    raise BadRowsError(message, ledger.table, rows, int(ledger.kept.sum()) - len(rows))
 
 
 def _read_streams(ledger: Ledger) -> list[str] | None:
     if ledger.columns.stream is None:
         return None
-    if rows := np.flatnonzero(
-        ledger.table.rows_where(ledger.columns.stream, "".__eq__) & ledger.kept
-    ).tolist():
+    is_nameless = ledger.table.rows_where(ledger.columns.stream, "".__eq__)
+    if rows := np.flatnonzero(is_nameless & ledger.kept).tolist():
         message = f"{ledger.table.place(rows[0])} has no stream name under {ledger.reading.stream_column!r}"
         raise BadRowsError(message, ledger.table, rows, int(ledger.kept.sum()) - len(rows))
     cells = ledger.table.column(ledger.columns.stream)

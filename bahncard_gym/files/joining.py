@@ -10,6 +10,7 @@ from bahncard_gym.files.files import File, unpacked
 from bahncard_gym.files.options import ReadOptions, handles_of
 from bahncard_gym.files.refusals import NoTableError
 from bahncard_gym.files.table import Table, naming_file, read_table
+from bahncard_gym.support.messages import Message, message_of
 
 
 class Tables:
@@ -59,7 +60,9 @@ class Tables:
         for archive, errors in passed_over.items():
             if archive not in archives:
                 raise errors[0]
-            doubt = f"other files in the archive were not read ({len(errors):,}); {errors[0]}"
+            doubt = Message(
+                f"other files in the archive were not read ({len(errors):,}); ", message_of(errors[0])
+            )
             _doubt(archives[archive][0], doubt)
         for members in archives.values():
             if len(set(map(_kind, members))) > 1:

@@ -2,6 +2,8 @@
 
 import re
 
+from bahncard_gym.support.messages import FileName, Message
+
 MAX_BYTES = 200_000_000
 MAX_WORKBOOK_BYTES = 1_000_000_000  # Unpacked, as its XML is wordy.
 MAX_FILES = 10_000
@@ -25,8 +27,11 @@ def check_lookalikes(count: int, file: str) -> None:
     """Each such account is compared with the file."""
     if count > MAX_LOOKALIKE_ACCOUNTS:
         raise ValueError(
-            f"{file} has payments in common with {count:,} other accounts, and the limit is "
-            f"{MAX_LOOKALIKE_ACCOUNTS:,} such accounts; give the files a column of streams, or join them"
+            Message(
+                FileName(file),
+                f" has payments in common with {count:,} other accounts, and the limit is "
+                f"{MAX_LOOKALIKE_ACCOUNTS:,} such accounts; give the files a column of streams, or join them",
+            )
         )
 
 

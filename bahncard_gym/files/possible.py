@@ -12,6 +12,7 @@ from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.options import ReadOptions, both
 from bahncard_gym.files.reader import Reader
 from bahncard_gym.files.refusals import AmbiguousError, Choice
+from bahncard_gym.support.messages import message_of
 from bahncard_gym.support.options import as_flags
 
 _MOST_TRIES = 40
@@ -85,7 +86,9 @@ def read_or_list(reader: Reader, options: ReadOptions) -> list[Ledger]:
     try:
         return reader.ledgers(options)
     except AmbiguousError as error:
-        raise SeveralReadingsError(str(error), possible_readings(reader, options, error.choices)) from None
+        raise SeveralReadingsError(
+            message_of(error), possible_readings(reader, options, error.choices)
+        ) from None
 
 
 def possible_readings(reader: Reader, given: ReadOptions, choices: list[Choice]) -> list[PossibleReading]:
@@ -105,7 +108,7 @@ def possible_readings(reader: Reader, given: ReadOptions, choices: list[Choice])
             if further and tries + len(waiting) + len(further) <= _MOST_TRIES:
                 waiting.extendleft(both(choice, each) for each in reversed(further))
             else:
-                readings.append(PossibleReading(choice, None, str(error)))
+                readings.append(PossibleReading(choice, None, message_of(error)))
         else:
             is_cut = any(len(table.rows) > _MOST_ROWS for table in reader.tables(options))
             readings.append(PossibleReading(choice, tally, only_first=_MOST_ROWS if is_cut else None))

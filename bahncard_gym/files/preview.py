@@ -20,6 +20,7 @@ from bahncard_gym.files.rows.bad import BadRowsError
 from bahncard_gym.files.table import Table, shown
 from bahncard_gym.files.trace import trace_of
 from bahncard_gym.support.collection import no_collection
+from bahncard_gym.support.messages import message_of
 
 
 class Row(NamedTuple):
@@ -58,7 +59,7 @@ class Preview:
                 self.ledgers = finished(history, options)
             self.groups = Groups(reader, options, history, before_picking)
         except ValueError as error:
-            self.problem = str(error)
+            self.problem = message_of(error)
             if isinstance(error, AmbiguousError):
                 self.readings = possible_readings(reader, options, error.choices)
             if isinstance(error, BadRowsError):

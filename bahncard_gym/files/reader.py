@@ -14,6 +14,7 @@ from bahncard_gym.files.payments.picking import pick_by_columns, pick_by_payees
 from bahncard_gym.files.payments.review import review
 from bahncard_gym.files.rows.charges import keep_only_charges
 from bahncard_gym.files.table import Table
+from bahncard_gym.support.messages import Message
 
 
 class Reader:
@@ -57,7 +58,9 @@ def _history(tables: list[Table], options: ReadOptions, *, is_whole: bool) -> Hi
         with table.naming():
             ledgers.append(_ledger(table, options, is_whole))
     if len({ledger.streams is None for ledger in ledgers}) > 1:
-        raise ValueError("only some of the files have a column of streams; see --stream-column")
+        raise ValueError(
+            Message("only some of the files have a column of streams", remedy="see --stream-column")
+        )
     history = History(ledgers, options.accounts)
     pick_by_columns(history)
     return history

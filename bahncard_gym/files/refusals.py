@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from bahncard_gym.support.messages import FileName, Message, message_of
+
 Choice = dict[str, Any]  # Options of `read_trace`.
 
 
@@ -26,7 +28,7 @@ def naming(*files: str) -> Iterator[None]:
         yield
     except ValueError as error:
         more = f" and {len(files) - 1} more" if len(files) > 1 else ""
-        message = f"{files[0]}{more}: {error}"
+        message = Message(FileName(files[0]), f"{more}: ", message_of(error))
         if isinstance(error, AmbiguousError | NoTableError):
             error.args = (message,)
             raise

@@ -20,6 +20,7 @@ from bahncard_gym.files.formats.rows import HEAD, Rows, Statement, is_dated
 from bahncard_gym.files.options import ReadOptions, for_file, suggestion
 from bahncard_gym.files.refusals import AmbiguousError, NoTableError, naming
 from bahncard_gym.support.arrays import Flags, Indices
+from bahncard_gym.support.messages import Flag, Message, Quoted, Remedy, message_of
 
 _BLOCK = 256  # Rows are turned into columns this many at a time, which stay in the processor's cache.
 
@@ -182,15 +183,20 @@ class Table:
         if len(matches) == 1:
             return matches[0]
         if matches:
-            raise ValueError(f"{len(matches)} columns are called {name!r}; give {flag} a number, from 1")
+            raise ValueError(
+                Message(f"{len(matches)} columns are called {name!r}", remedy=f"give {flag} a number, from 1")
+            )
         if str(name).isdecimal() and 1 <= int(name) <= len(self.headings):
             return int(name) - 1
-        garbled = (
-            ""
-            if "".join([str(name), *self.headings]).isascii()
-            else "; if they look garbled, give --encoding"
+        is_ascii = "".join([str(name), *self.headings]).isascii()
+        raise ValueError(
+            Message(
+                Flag(flag),
+                f" names {name!r}, but the columns are ",
+                Quoted(self.headings),
+                remedy="" if is_ascii else "if they look garbled, give --encoding",
+            )
         )
-        raise ValueError(f"{flag} names {name!r}, but the columns are {self.headings}{garbled}")
 
 
 @contextmanager
@@ -201,8 +207,9 @@ def naming_file(files: list[str], handle: str) -> Iterator[None]:
             yield
     except AmbiguousError as error:
         error.choices = [for_file(handle, choice) for choice in error.choices]
-        if handle and error.choices:
-            error.args = (f"{error}, but for this file alone",) if "--" in str(error) else error.args
+        message = message_of(error)
+        if handle and error.choices and message.has_remedy:
+            error.args = (Message(message, Remedy(", but for this file alone")),)
         raise
 
 
@@ -258,8 +265,10 @@ def _first_dated_row(rows: Rows, options: ReadOptions) -> list[str]:
             else "the file has no payments"
         )
     raise NoTableError(
-        f"none of its first {HEAD} rows has both a date and an amount; "
-        "if its dates are spelled unusually, give --date-format"
+        Message(
+            f"none of its first {HEAD} rows has both a date and an amount",
+            remedy="if its dates are spelled unusually, give --date-format",
+        )
     )
 
 

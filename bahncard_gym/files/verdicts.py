@@ -7,6 +7,7 @@ import numpy as np
 from bahncard_gym.demand.provenance import LeftOut, Reading
 from bahncard_gym.files.table import Table
 from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.messages import Message
 
 
 class _Omission(NamedTuple):
@@ -28,7 +29,7 @@ class Verdicts:
         self._cautions: dict[str, int | None] = {}
         for part in table.parts:
             for doubt in part.doubts:
-                self.caution(doubt if len(table.parts) == 1 else f"in {part.name}, {doubt}")
+                self.caution(doubt if len(table.parts) == 1 else Message(f"in {part.name}, ", doubt))
 
     def leave_out(self, rows: Flags, reason: str, *, money: bool = False, caution: str = "") -> None:
         self.leave_out_anyway(rows & self.kept, reason, money=money, caution=caution)
@@ -39,10 +40,6 @@ class Verdicts:
             self._omitted_by[rows] = len(self._omissions)
             self._omissions.append(_Omission(reason, money, caution))
             self.kept[rows] = False
-
-    def leave_out_repeats(self, rows: Flags, reason: str, remedy: str) -> None:
-        """Two equal payments are common, so a repeat is always a guess."""
-        self.leave_out(rows, reason, money=True, caution=f"; if these were payments of their own, {remedy}")
 
     def reason(self, row: int) -> str | None:
         """Why it was left out."""
@@ -67,4 +64,4 @@ class Verdicts:
                 places = tuple(map(self.table.place, rows[:3].tolist()))
                 reading.left_out.append(LeftOut(reason, len(rows), places, amount))
                 if caution:
-                    reading.doubts.append(f"{reading.left_out[-1]}{caution}")
+                    reading.doubts.append(Message(reading.left_out[-1].message, caution))

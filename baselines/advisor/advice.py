@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bahncard_gym.problem.cards import MAX_CARDS, Card
 from bahncard_gym.problem.stream import MAX_TIME, Stream
 from bahncard_gym.support import checks, storage
+from bahncard_gym.support.messages import with_plain_strings
 
 from ..agents.advice.outlook import Held
 from . import notes
@@ -49,6 +50,23 @@ def advise(
     while the longest card lasts. Or `planned` is the (times, prices) of all trips from `day` on. Both are
     besides a `price`.
     """
+    answer = recommend(times, prices, cards, day, price, expect, holding, until, expect_days, planned)
+    return dict(with_plain_strings(answer))
+
+
+def recommend(
+    times: ArrayLike,
+    prices: ArrayLike,
+    cards: Any,
+    day: float,
+    price: float | None,
+    expect: float | None,
+    holding: tuple[Any, float] | Holding | None,
+    until: float | None,
+    expect_days: float | None,
+    planned: tuple[ArrayLike, ArrayLike] | None,
+) -> dict[str, Any]:
+    """`advise`, with reasons and notes that keep their parts."""
     history = summed_by_time(times, prices)
     named = checked_cards(cards)
     today = checks.number("day", day, 0, MAX_TIME)

@@ -12,6 +12,7 @@ from bahncard_gym.problem.cards import MAX_CARDS, Card
 from bahncard_gym.problem.credit import last_card_credit
 from bahncard_gym.problem.stream import Stream, checked_stream
 from bahncard_gym.support import storage
+from bahncard_gym.support.messages import caution, with_plain_strings
 
 from ..agents.advice.adviser import shipped_adviser
 from ..evaluation.leaks import seen_in_training
@@ -148,16 +149,20 @@ class Report:
         )
 
     def _notes(self) -> list[str]:
-        notes = []
+        notes: list[str] = []
         if len(self.alone) > MAX_CARDS:
             notes.append(
-                f"Caution: a free choice among the cards is worked out for {MAX_CARDS} at most, so each "
-                "stands alone."
+                caution(
+                    f"a free choice among the cards is worked out for {MAX_CARDS} at most, so each "
+                    "stands alone."
+                )
             )
         if seen := seen_in_training(self.streams.values(), shipped_adviser().trained_on):
             notes.append(
-                f"Caution: our models were trained on {seen} of these streams, so they may look better than "
-                "they are."
+                caution(
+                    f"our models were trained on {seen} of these streams, so they may look better than "
+                    "they are."
+                )
             )
         return notes
 
@@ -179,4 +184,5 @@ def backtest(times: ArrayLike, prices: ArrayLike, cards: Any) -> dict[str, Any]:
     `times` and `prices` are a history, in days and full fares. `cards` is as for `advise`.
     """
     stream = checked_stream(*summed_by_time(times, prices))
-    return Report.of({"all": stream}, checked_cards(cards), None).as_json()
+    report = Report.of({"all": stream}, checked_cards(cards), None)
+    return dict(with_plain_strings(report.as_json()))

@@ -5,25 +5,24 @@ from collections.abc import Iterable, Mapping
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.messages import CardName, Message, Remedy, caution
 
 from .holding import Holding
 
 
 def about_renewal(bought: Iterable[str], cards: Mapping[str, Card]) -> list[str]:
-    notes = []
+    notes: list[str] = []
     for name in dict.fromkeys(bought):
         if name in PRESETS and (renewal := PRESETS[name].renewal):
             preset = PRESETS[renewal.into]
             what = (
-                "renews itself for another year"
+                Message("renews itself for another year")
                 if renewal.into == name
-                else f"turns into a year's {renewal.into}"
+                else Message("turns into a year's ", CardName(renewal.into))
             )
-            notes.append(
-                f"Unless you cancel it in time, {name} {what}, at "
-                f"{preset.price_text(cards.get(renewal.into, preset.card))}. The figures here are for a card "
-                "that you cancel."
-            )
+            price = preset.price_text(cards.get(renewal.into, preset.card))
+            warning = Message("Unless you cancel it in time, ", CardName(name), " ", what, f", at {price}.")
+            notes.append(Message(warning, " The figures here are for a card that you cancel."))
     return notes
 
 
@@ -32,8 +31,12 @@ def about_saver_fares(cards: Mapping[str, Card]) -> list[str]:
     if not any(preset.saver_beta is not None and card.beta == preset.card.beta for preset, card in presets):
         return []
     return [
-        "Every fare is taken for a flexible one. A BahnCard 50 takes only 25% off saver fares, so if you buy "
-        "those, give --saver-share S."
+        Message(
+            "Every fare is taken for a flexible one. A BahnCard 50 takes only 25% off saver fares, so if "
+            "you buy those, ",
+            Remedy("give --saver-share S", "saver_share"),
+            ".",
+        )
     ]
 
 
@@ -57,6 +60,8 @@ def about_silence(past: Stream, until: float, cards: Mapping[str, Card]) -> list
     if silence <= max(30, min(card.period for card in cards.values()) / 4):
         return []
     return [
-        f"Caution: the last trip is {silence:.0f} days before the record's end, and they count as days "
-        "without spend."
+        caution(
+            f"the last trip is {silence:.0f} days before the record's end, and they count as days "
+            "without spend."
+        )
     ]

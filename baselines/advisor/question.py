@@ -11,6 +11,7 @@ from bahncard_gym.files.cells.typed import typed_date, typed_number
 from bahncard_gym.files.options import suggestion
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.support import checks
+from bahncard_gym.support.messages import caution
 
 from . import cautions
 from .discounts import at_full_fare, typed_discount
@@ -89,18 +90,18 @@ class Question:
 
     def history(self, trace: Trace) -> History:
         trace, touched = at_full_fare(trace, self._discounts)
-        notes = [f"Caution: {each}" for each in trace.doubts]
+        notes = cautions.about_guesses(trace)
         if self._discounts:
             shares = " or ".join(dict.fromkeys(f"{100 * each.beta:.3g}%" for each in self._discounts))
             notes.append(
-                f"Amounts must be full fares: those of {touched} days marked --discounted were taken for "
+                f"Amounts must be full fares: those of {touched} days on which you had a card were taken for "
                 f"{shares} of the full fare, and raised to it."
             )
         return History(trace, notes + cautions.about_currencies(trace, self.cards))
 
     def advice(self, history: History, planned: Trace = NO_FILES) -> dict[str, Any]:
         """What `bahncard advise --json` prints."""
-        from .advice import advise
+        from .advice import recommend
 
         if len(history.trace) > 1:
             yours = suggestion({"where": f"{history.trace.readings[0].stream_column}=NAME"})
@@ -116,7 +117,7 @@ class Question:
         def in_days(trips: Trips) -> tuple[list[int], list[float]]:
             return [(day - first_day).days for day, _ in trips], [fare for _, fare in trips]
 
-        answer = advise(
+        answer = recommend(
             *in_days(past),
             self.cards,
             (self.day - first_day).days,
@@ -127,10 +128,10 @@ class Question:
             expect_days=self.expect_days,
             planned=in_days(coming) if coming else None,
         )
-        notes = [*history.notes, *(f"Caution: {each}" for each in planned.doubts)]
+        notes = [*history.notes, *cautions.about_guesses(planned)]
         notes += cautions.about_currencies(planned, self.cards)
         if passed:
-            notes.append(f"Caution: planned trips before {self.day} were left out: {passed}.")
+            notes.append(caution(f"planned trips before {self.day} were left out: {passed}."))
         if self._card_has_ended:
             notes.append(cautions.about_ended_card(self.day))
         if until and not coming:

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 
+from bahncard_gym.support.messages import CardName, Message, Remedy, joined
+
 from ..agents.advice.outlook import Held
 from .holding import Holding
 from .plans import BestPlan, PlannedTrips, Plans
 from .prospects import Prospect
 
-_GIVE_PLANS = "If you know your plans, give --expect SUM."
+_GIVE_PLANS = Message("If you know your plans, ", Remedy("give --expect SUM", "expect"), ".")
 
 
 def chance_text(chance: float) -> str:
@@ -43,7 +45,7 @@ def reason(buy: str | None, prospects: Mapping[str, Prospect], held: Held | None
         else:
             why = _why_wait(open_to_buy, held, several=len(prospects) > 1)
         sentences = [_covered(held) if held else "", why]
-    return " ".join(filter(None, sentences))
+    return joined(" ", sentences)
 
 
 def _days(days: float) -> str:
@@ -68,10 +70,11 @@ def _forecast_saving(own: Prospect, more: str) -> str:
     if own.too_short and own.pays_at_once:
         return "Your history is too short to tell what more it will save."
     if own.too_short:
-        return (
+        return Message(
             f"It takes {own.on_this_trip:,.2f} off this trip, and costs {own.card.card_cost:,.2f}. Your "
             "history is too short to put a figure on the rest, but if you go on travelling it is the "
-            f"better bet. {_GIVE_PLANS}"
+            "better bet. ",
+            _GIVE_PLANS,
         )
     low, high = map(rough_amount, own.estimate.saving_range)
     text = (
@@ -94,23 +97,26 @@ def _why_no_other(own: Prospect, prospects: Mapping[str, Prospect], by_plan: boo
     other = richer[name]
     if own.too_short:
         saving = rough_amount(other.estimate.saving)
-        return f"{name} would save about {saving}, but ends after {_days(other.days)}."
-    opening = f"{name} {'saves' if by_plan else 'may save'} more, but"
+        return Message(CardName(name), f" would save about {saving}, but ends after {_days(other.days)}.")
+    return Message(CardName(name), f" {'saves' if by_plan else 'may save'} more, but ", _drawback(other, own))
+
+
+def _drawback(other: Prospect, own: Prospect) -> str:
     other_low, _ = other.estimate.saving_range
     own_low, _ = own.estimate.saving_range
     if other.days > own.days and other.estimate.saving / other.days <= own.estimate.saving / own.days:
-        return f"{opening} takes {_days(other.days)} to do so: day for day, it saves no more."
+        return f"takes {_days(other.days)} to do so: day for day, it saves no more."
     if other_low < own_low:
         return (
-            f"{opening} is the greater risk: its range starts at {rough_amount(other_low)}, against "
+            f"is the greater risk: its range starts at {rough_amount(other_low)}, against "
             f"{rough_amount(own_low)}."
         )
-    return f"{opening} ties you for {_days(other.days)}, and you can still choose it after this one."
+    return f"ties you for {_days(other.days)}, and you can still choose it after this one."
 
 
 def _closest(known: Mapping[str, Prospect], several: bool) -> tuple[str, Prospect]:
     name = max(known, key=lambda name: (known[name].estimate.chance, known[name].estimate.saving))
-    return f"{name}, which comes closest," if several else "the card", known[name]
+    return Message(CardName(name), ", which comes closest,") if several else "the card", known[name]
 
 
 def _richest(open_to_buy: Mapping[str, Prospect]) -> str | None:
@@ -121,29 +127,35 @@ def _richest(open_to_buy: Mapping[str, Prospect]) -> str | None:
 def _why_wait_by_plan(open_to_buy: Mapping[str, Prospect], several: bool) -> str:
     name = _richest(open_to_buy)
     if name and round(saving := open_to_buy[name].estimate.saving, 2) > 0:
-        return f"{name} would save {saving:,.2f}, but it saves more if you buy it once your card has run out."
+        return Message(
+            CardName(name),
+            f" would save {saving:,.2f}, but it saves more if you buy it once your card has run out.",
+        )
     which, best = _closest(open_to_buy, several)
     loss = round(-best.estimate.saving, 2)
     outcome = f"lose {loss:,.2f}" if loss > 0 else "save nothing"
-    return f"By your own figure, {which} would {outcome}: {_plan_against_need(best)}"
+    return Message("By your own figure, ", which, f" would {outcome}: {_plan_against_need(best)}")
 
 
 def _why_wait(open_to_buy: Mapping[str, Prospect], held: Held | None, several: bool) -> str:
     known = {name: each for name, each in open_to_buy.items() if not each.too_short}
     if not known:
-        return f"Your history is too short to tell whether a card would pay off. {_GIVE_PLANS}"
+        return Message("Your history is too short to tell whether a card would pay off. ", _GIVE_PLANS)
     if name := _richest(known):
         best = known[name]
         more = " more" if held else ""
-        which = name if several else "The card"
-        opening = f"{which} would save about {rough_amount(best.estimate.saving)}{more}"
-        return f"{opening}, but {_why_not_yet(best, held)} Ask again at your next trip."
+        return Message(
+            CardName(name) if several else "The card",
+            f" would save about {rough_amount(best.estimate.saving)}{more}, but {_why_not_yet(best, held)} "
+            "Ask again at your next trip.",
+        )
     which, best = _closest(known, several)
     scope = "No card" if len(known) == len(open_to_buy) else "No card that your history can judge"
-    return (
-        f"{scope} is expected to save money from today: {which} would lose about "
-        f"{rough_amount(abs(best.estimate.saving))} in {_days(best.days)}, and the chance that it pays "
-        f"off is {chance_text(best.estimate.chance)}."
+    return Message(
+        f"{scope} is expected to save money from today: ",
+        which,
+        f" would lose about {rough_amount(abs(best.estimate.saving))} in {_days(best.days)}, and the chance "
+        f"that it pays off is {chance_text(best.estimate.chance)}.",
     )
 
 
@@ -191,8 +203,8 @@ def renewal_reason(
         source = "the trips that you plan" if isinstance(plans, PlannedTrips) else "your own figure"
     richest = _richest(prospects)
     named = dict.fromkeys(filter(None, (choice or richest, holding.next_name)))
-    outcomes = ", and ".join(f"{name} {_outcome(prospects[name])}" for name in named)
-    sentences = [f"From then on, by {source}, {outcomes}."]
+    outcomes = [Message(CardName(name), f" {_outcome(prospects[name])}") for name in named]
+    sentences: list[str] = [Message(f"From then on, by {source}, ", joined(", and ", outcomes), ".")]
     if not choice:
         sentences.append(
             "But a card that you buy once you need it does better."
@@ -200,11 +212,13 @@ def renewal_reason(
             else "You can still buy a card later."
         )
     elif richest and richest not in named:
-        sentences.append(f"{richest} shows a greater saving, but is not the best use of the days ahead.")
+        sentences.append(
+            Message(CardName(richest), " shows a greater saving, but is not the best use of the days ahead.")
+        )
     if any(prospects[name].too_short for name in named):
         sentences.append(_GIVE_PLANS)
     sentences.append(_about_notice(holding, choice, is_too_late))
-    return " ".join(sentences)
+    return joined(" ", sentences)
 
 
 def _outcome(own: Prospect) -> str:
@@ -218,9 +232,13 @@ def _outcome(own: Prospect) -> str:
 def _about_notice(holding: Holding, choice: str | None, is_too_late: bool) -> str:
     if holding.notice_days is None:
         return "Your card just ends, as far as we know its terms."
-    goes_on = "renews itself" if holding.next_name == holding.name else f"turns into {holding.next_name}"
+    goes_on = "renews itself"
+    if holding.next_name != holding.name:
+        goes_on = Message("turns into ", CardName(holding.next_name))
     if choice == holding.next_name:
-        return f"Your card {goes_on}, so you need do nothing."
+        return Message("Your card ", goes_on, ", so you need do nothing.")
     if is_too_late:
-        return f"But the last day for notice has passed: unless you have given it, your card {goes_on}."
-    return f"Unless you give notice in time, your card {goes_on}."
+        return Message(
+            "But the last day for notice has passed: unless you have given it, your card ", goes_on, "."
+        )
+    return Message("Unless you give notice in time, your card ", goes_on, ".")

@@ -12,6 +12,7 @@ from bahncard_gym.files.cells import words
 from bahncard_gym.files.cells.shapes import Shapes
 from bahncard_gym.files.refusals import AmbiguousError
 from bahncard_gym.support.arrays import Flags, Floats
+from bahncard_gym.support.messages import Message, Remedy
 
 _LOCAL_NAMES = ("euros?", r"S?Fr\.?", r"kr\.?", "zł", "Kč", "Ft", r"R\$", "円", "元", "원")
 _CODES = "|".join((*words.CURRENCY_CODES, *_LOCAL_NAMES))
@@ -151,8 +152,11 @@ def _column_style(digits: list[str], not_point: set[str], not_comma: set[str], h
     only_point = not_comma - not_point
     if only_comma and only_point:
         raise AmbiguousError(
-            f"the amounts mix decimal marks, as in {min(only_point)!r} and {min(only_comma)!r}; mend the "
-            "file, or see --decimal",
+            Message(
+                f"the amounts mix decimal marks, as in {min(only_point)!r} and {min(only_comma)!r}; mend the "
+                "file",
+                Remedy(", or see --decimal"),
+            ),
             ({"decimal": name} for name in _STYLES),
         )
     if only_comma or only_point:
@@ -165,7 +169,9 @@ def _column_style(digits: list[str], not_point: set[str], not_comma: set[str], h
 
 def unclear_mark(example: str) -> AmbiguousError:
     return AmbiguousError(
-        f"cannot tell whether the mark in amounts such as {example!r} sets off decimals "
-        "or thousands; give --decimal point or --decimal comma",
+        Message(
+            f"cannot tell whether the mark in amounts such as {example!r} sets off decimals or thousands",
+            remedy="give --decimal point or --decimal comma",
+        ),
         ({"decimal": name} for name in _STYLES),
     )

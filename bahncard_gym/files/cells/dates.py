@@ -9,6 +9,7 @@ from bahncard_gym.files.cells import words
 from bahncard_gym.files.cells.amounts import NUMERIC
 from bahncard_gym.files.cells.shapes import Shapes
 from bahncard_gym.files.refusals import AmbiguousError
+from bahncard_gym.support.messages import Message, Remedy
 
 _CLOCK = re.compile(
     r"(?:T|\b)\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\b\.?|\s*u[hu]r)?"
@@ -208,8 +209,11 @@ def _column_order(unclear: dict[str, dict[str, int]], evident: dict[str, int], u
             text for order in ("dmy", "mdy") for text in [t for t in unclear if order not in unclear[t]][:1]
         }
         raise AmbiguousError(
-            f"no one order of day and month fits both {' and '.join(map(repr, sorted(clashes)))}; "
-            "mend the file, or see --date-format",
+            Message(
+                f"no one order of day and month fits both {' and '.join(map(repr, sorted(clashes)))}; "
+                "mend the file",
+                Remedy(", or see --date-format"),
+            ),
             ({"date_format": each} for each in ("dmy", "mdy")),
         )
     spans = {order: max(days) - min(days) for order, days in columns.items()}
@@ -225,17 +229,23 @@ def _column_order(unclear: dict[str, dict[str, int]], evident: dict[str, int], u
         if columns[other] != days:
             text = min(text for text, found in unclear.items() if found[order] != found[other])
             raise AmbiguousError(
-                f"cannot tell whether dates such as {text.strip()!r} are {_ORDERS[order]} or "
-                f"{_ORDERS[other]}; give --date-format {order} or --date-format {other}",
+                Message(
+                    f"cannot tell whether dates such as {text.strip()!r} are {_ORDERS[order]} or "
+                    f"{_ORDERS[other]}",
+                    remedy=f"give --date-format {order} or --date-format {other}",
+                ),
                 ({"date_format": each} for each in columns),
             )
     # A spreadsheet in another locale converts days 1 to 12, swapped, and leaves the others as text.
     converted = [date.fromordinal(day).day for day in evident.values()]
     if len(converted) > 1 and max(converted) <= 12 and min(date.fromordinal(day).day for day in days) > 12:
         raise AmbiguousError(
-            f"dates such as {next(iter(evident)).strip()!r} and {next(iter(unclear)).strip()!r} "
-            "are mixed, as when a "
-            f"spreadsheet swaps day and month; if they are right, give --date-format {order}",
+            Message(
+                f"dates such as {next(iter(evident)).strip()!r} and {next(iter(unclear)).strip()!r} "
+                "are mixed, as when a "
+                f"spreadsheet swaps day and month",
+                remedy=f"if they are right, give --date-format {order}",
+            ),
             [{"date_format": order}],
         )
     return order

@@ -12,6 +12,7 @@ from bahncard_gym.files.cells.balance import HALF_CENT, balance_moves, numbers_i
 from bahncard_gym.files.columns.sample import SIZE, Sample
 from bahncard_gym.files.table import shown
 from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.messages import Message, Quoted
 
 _MOST_COMPARED = 12  # With each column. Among hundreds, to try all pairs would take minutes.
 _LONG = 8  # Digits of a code.
@@ -24,7 +25,12 @@ def amount_column(sample: Sample, free: list[int]) -> int:
     numeric = [k for k in free if _may_hold_amounts(names[k], sample.cells[k])]
     if not numeric:
         raise ValueError(
-            f"none of the columns {sample.table.headings} holds amounts spent; give --amount-column"
+            Message(
+                "none of the columns ",
+                Quoted(sample.table.headings),
+                " holds amounts spent",
+                remedy="give --amount-column",
+            )
         )
     evidence = _Evidence(sample, free)
     totals = [k for k in numeric if words.TOTAL.search(names[k])]
@@ -73,14 +79,19 @@ def _doubt_choice(sample: Sample, evidence: "_Evidence", chosen: int, numeric: l
         if is_passed_over and not (evidence.are_alike(chosen, k) or evidence.is_spent_side_of(chosen, k)):
             other = sample.table.flags(amount_column=sample.table.handle(k))
             sample.doubts.append(
-                f"the amounts under {sample.quoted([chosen])} count, and not those under "
-                f"{sample.quoted([k])}; if that is wrong, give {other}"
+                Message(
+                    f"the amounts under {sample.quoted([chosen])} count, and not those under "
+                    f"{sample.quoted([k])}",
+                    remedy=f"if that is wrong, give {other}",
+                )
             )
     is_named = words.AMOUNT.search(sample.names[chosen]) or words.TOTAL.search(sample.names[chosen])
     if not is_named and evidence.holds_codes(chosen):
         sample.doubts.append(
-            f"the numbers under {sample.quoted([chosen])} count as the amounts, but they may be codes; "
-            "if they are, give --amount-column"
+            Message(
+                f"the numbers under {sample.quoted([chosen])} count as the amounts, but they may be codes",
+                remedy="if they are, give --amount-column",
+            )
         )
 
 

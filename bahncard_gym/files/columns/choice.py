@@ -8,6 +8,7 @@ from bahncard_gym.files.columns.sample import Sample
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.statements import entries
 from bahncard_gym.files.table import Table
+from bahncard_gym.support.messages import Message
 
 
 @dataclass(frozen=True)
@@ -41,5 +42,6 @@ def choose_columns(table: Table, options: ReadOptions) -> Columns:
         sample.keep_rows_dated_in(day)
         amount = amount_column(sample, [k for k in sample.columns if k not in (day, stream, *dated)])
     if len({day, amount, stream}) < 3:
-        raise ValueError("--date-column, --amount-column and --stream-column must name different columns")
+        remedy = "--date-column, --amount-column and --stream-column must name different columns"
+        raise ValueError(Message("one column is used for two things", remedy=remedy))
     return Columns(day, amount, stream, [k for k in dated if k != day], sample.ties, sample.doubts)

@@ -15,6 +15,7 @@ from bahncard_gym.files.cells.dates import (
 )
 from bahncard_gym.files.columns.sample import Sample
 from bahncard_gym.files.table import shown
+from bahncard_gym.support.messages import Message, Quoted
 
 DAYS_TO_SETTLE = 14
 USUAL_DAYS_TO_SETTLE = 4
@@ -72,7 +73,12 @@ def _no_dates(sample: Sample) -> ValueError:
         if 2 * len(partial) > sum(map(bool, cells)):
             return no_year_error(partial[0])
     return ValueError(
-        f"none of the columns {sample.table.headings} holds dates; give --date-column or --date-format"
+        Message(
+            "none of the columns ",
+            Quoted(sample.table.headings),
+            " holds dates",
+            remedy="give --date-column or --date-format",
+        )
     )
 
 

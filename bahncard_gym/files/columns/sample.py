@@ -4,6 +4,7 @@ from bahncard_gym.files.cells import words
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.refusals import AmbiguousError
 from bahncard_gym.files.table import Table
+from bahncard_gym.support.messages import Message, Quoted
 
 SIZE = 500
 
@@ -33,6 +34,6 @@ class Sample:
     def undecided(self, columns: list[int], claim: str, option: str) -> AmbiguousError:
         headings = [self.table.headings[k] for k in columns]
         return AmbiguousError(
-            f"{headings} {claim}; choose one with --{option.replace('_', '-')}",
+            Message(Quoted(headings), f" {claim}", remedy=f"choose one with --{option.replace('_', '-')}"),
             ({option: self.table.handle(k)} for k in columns),
         )

@@ -11,6 +11,7 @@ from bahncard_gym.files.cells import words
 from bahncard_gym.files.formats.rows import HEAD
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.refusals import NoTableError
+from bahncard_gym.support.messages import Message, Remedy
 
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,14 +46,21 @@ def decode(content: bytes, options: ReadOptions) -> Decoded:
         raise ValueError(f"unknown --encoding {encoding!r}") from None
     except UnicodeError:
         raise ValueError(
-            f"its letters cannot be read as {encoding}; save it as UTF-8 text, or see --encoding"
+            Message(
+                f"its letters cannot be read as {encoding}; save it as UTF-8 text",
+                Remedy(", or see --encoding"),
+            )
         ) from None
     if "\0" in text:
         raise NoTableError(
-            "it is not a CSV or other text file, or is damaged (it holds NUL bytes); export it again, "
-            "or see --encoding"
+            Message(
+                "it is not a CSV or other text file, or is damaged (it holds NUL bytes); export it again",
+                Remedy(", or see --encoding"),
+            )
         )
-    doubt = f"its text was taken for {encoding}, by a guess; if the words look wrong, give --encoding"
+    doubt = Message(
+        f"its text was taken for {encoding}, by a guess", remedy="if the words look wrong, give --encoding"
+    )
     return Decoded(text, encoding, (doubt,) if is_guessed else ())
 
 

@@ -11,6 +11,7 @@ from bahncard_gym.files.formats.packed import DAMAGE
 from bahncard_gym.files.formats.rows import HEAD, Grid, Rows, is_dated
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.refusals import AmbiguousError, NoTableError
+from bahncard_gym.support.messages import Message, Quoted
 
 
 def _cell_text(value: object) -> str:
@@ -43,7 +44,10 @@ def workbook_grid(content: bytes, options: ReadOptions) -> Grid:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if options.sheet not in (None, *workbook.sheet_names):
             raise ValueError(
-                f"it has no sheet {options.sheet!r}; --sheet takes one of {workbook.sheet_names}"
+                Message(
+                    f"it has no sheet {options.sheet!r}",
+                    remedy=f"--sheet takes one of {workbook.sheet_names}",
+                )
             )
         for name in [options.sheet] if options.sheet else workbook.sheet_names:
             sheet = workbook.get_sheet_by_name(name)
@@ -60,7 +64,9 @@ def workbook_grid(content: bytes, options: ReadOptions) -> Grid:
         raise NoTableError("no sheet has rows with a date and an amount")
     if len(sheets) > 1:
         raise AmbiguousError(
-            f"the sheets {list(sheets)} all have dates and amounts; choose one with --sheet",
+            Message(
+                "the sheets ", Quoted(sheets), " all have dates and amounts", remedy="choose one with --sheet"
+            ),
             ({"sheet": name} for name in sheets),
         )
     name, rows = sheets.popitem()

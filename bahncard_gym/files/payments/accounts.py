@@ -10,6 +10,7 @@ from bahncard_gym.files.columns.dates import USUAL_DAYS_TO_SETTLE
 from bahncard_gym.files.payments.numbers import Number
 from bahncard_gym.files.payments.sources import Key, Source
 from bahncard_gym.files.refusals import AmbiguousError
+from bahncard_gym.support.messages import Message
 
 SAME = "same"
 SEPARATE = "separate"
@@ -156,8 +157,11 @@ class _Search:
             other = max(account.sources, key=lambda each: each.last)
             days = " to ".join(str(date.fromordinal(day)) for day in sorted({source.first, end}))
             raise AmbiguousError(
-                f"cannot tell whether {other.part.name} and {source.part.name} are of one account: on the "
-                f"days that they share ({days}), {evidence}; give --accounts same or --accounts separate",
+                Message(
+                    f"cannot tell whether {other.part.name} and {source.part.name} are of one account: "
+                    f"on the days that they share ({days}), {evidence}",
+                    remedy="give --accounts same or --accounts separate",
+                ),
                 ({"accounts": each} for each in (SAME, SEPARATE)),
             )
         return self._answer

@@ -14,6 +14,7 @@ from bahncard_gym.files.payments.matching import Matching, Row
 from bahncard_gym.files.payments.names import Payees
 from bahncard_gym.files.payments.sources import Source, sources_of
 from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.messages import Message
 
 _REPEATS = "repeats of an earlier file"
 
@@ -44,7 +45,9 @@ class History:
                         by_a_guess[place] = account.is_guessed
         is_repeat = self._counted_as != np.arange(self._size)
         self.leave_out(is_repeat & ~in_one_file & ~by_a_guess, _REPEATS, money=True)
-        remark = ", as the files seem to be of one account; if they are not, give --accounts separate"
+        remark: str = Message(
+            ", as the files seem to be of one account", remedy="if they are not, give --accounts separate"
+        )
         self.leave_out(is_repeat & ~in_one_file & by_a_guess, _REPEATS, money=True, caution=remark)
         remark = "; they have its day, amount and payee too"
         self.leave_out(is_repeat & in_one_file, "repeats of an id in the file", money=True, caution=remark)

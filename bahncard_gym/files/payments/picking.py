@@ -12,6 +12,7 @@ from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.options import ReadOptions, suggestion
 from bahncard_gym.files.payments.history import History
 from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.messages import Message
 
 NOT_PICKED = "not among the chosen payees"
 
@@ -54,7 +55,11 @@ def pick_by_payees(history: History, options: ReadOptions) -> None:
     history.leave_out(~picked, NOT_PICKED)
     for ledger in history.ledgers:
         if not ledger.name_columns and not ledger.kept.any():
-            ledger.caution('it names no payees, so none of its rows counts; to count them, give --payee ""')
+            ledger.caution(
+                Message(
+                    "it names no payees, so none of its rows counts", remedy='to count them, give --payee ""'
+                )
+            )
 
 
 def to_railways(history: History) -> Flags:
@@ -87,4 +92,4 @@ def _rows_to(history: History, payees: Sequence[str], option: str) -> Flags:
 
 
 def _doubt_effect(history: History, finding: str, choice: dict[str, str]) -> None:
-    history.ledgers[0].caution(f"{finding}; see whether {suggestion(choice)} is misspelt")
+    history.ledgers[0].caution(Message(finding, remedy=f"see whether {suggestion(choice)} is misspelt"))

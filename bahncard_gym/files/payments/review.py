@@ -7,6 +7,7 @@ from bahncard_gym.files.payments.picking import NOT_PICKED
 from bahncard_gym.files.refusals import naming
 from bahncard_gym.files.rows.charges import review_charges
 from bahncard_gym.files.statements import entries
+from bahncard_gym.support.messages import Message, Quoted, joined
 
 
 def review(history: History) -> None:
@@ -27,16 +28,17 @@ def review(history: History) -> None:
         with naming(*(part.name for ledger in ledgers for part in ledger.table.parts)):
             if left_out and all(each.reason == NOT_PICKED for each in left_out):
                 raise ValueError("the history is empty: no payment is to the payees that were chosen")
-            raise ValueError(
-                f"the history is empty: no row is a charge ({'; '.join(map(str, left_out[:8]))})"
-            )
+            reasons = joined("; ", (each.message for each in left_out[:8]))
+            raise ValueError(Message("the history is empty: no row is a charge (", reasons, ")"))
 
 
 def _refuse_mixed_currencies(ledgers: list[Ledger]) -> None:
     files = {ledger.reading.currency: ledger.reading.named for ledger in ledgers if ledger.reading.currency}
     if len(files) > 1:
         listed = "; ".join(f"{named} is in {currency}" for currency, named in files.items())
-        raise ValueError(f"the files mix the currencies {sorted(files)}, so take some away ({listed})")
+        raise ValueError(
+            Message("the files mix the currencies ", Quoted(sorted(files)), f", so take some away ({listed})")
+        )
 
 
 def _doubt_accounts(accounts: list[Account]) -> None:
@@ -54,6 +56,8 @@ def _doubt_accounts(accounts: list[Account]) -> None:
     spellings = max(sorted({source.account for source in sources}) for sources in paying)
     keep_one = ledger.table.flags(where=[ledger.table.condition(entries.ACCOUNT, each) for each in spellings])
     ledger.caution(
-        f"the payments from {len(paying):,} accounts all count, with any transfers between them; "
-        f"to keep one, give {keep_one}"
+        Message(
+            f"the payments from {len(paying):,} accounts all count, with any transfers between them",
+            remedy=f"to keep one, give {keep_one}",
+        )
     )

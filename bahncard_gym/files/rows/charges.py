@@ -14,6 +14,7 @@ from bahncard_gym.files.rows.top_ups import ask_about_top_ups
 from bahncard_gym.files.rows.totals import leave_out_dated_totals
 from bahncard_gym.files.statements import entries
 from bahncard_gym.problem.presets import PRESETS
+from bahncard_gym.support.messages import FileName, Message
 
 
 def keep_only_charges(ledger: Ledger) -> None:
@@ -49,7 +50,10 @@ def _keep_debits_of_statement(ledger: Ledger) -> None:
         if part.statement and part.statement.has_signs_turned and not ledger.options.sign:
             ledger.amounts[rows] *= -1
             ledger.caution(
-                f"{part.name} has its debits without a minus and its credits with one, by their types"
+                Message(
+                    FileName(part.name),
+                    " has its debits without a minus and its credits with one, by their types",
+                )
             )
     keep_only_sign(ledger, ledger.options.sign or "negative")
     ledger.spent = ledger.kept.copy()
@@ -99,7 +103,10 @@ def _doubt_cards(ledger: Ledger) -> None:
         if named.any():
             row = int(named.argmax())
             ledger.caution(
-                f"{table.column(k)[row]!r} in {table.place(row)} names a card, and counts as a full fare "
-                f"({int(named.sum()):,} such in all); mark discounted fares with --discounted FIRST:LAST, or "
-                "leave out a card's purchase with --where"
+                Message(
+                    f"{table.column(k)[row]!r} in {table.place(row)} names a card, and counts as a full fare "
+                    f"({int(named.sum()):,} such in all)",
+                    remedy="mark discounted fares with --discounted FIRST:LAST, or "
+                    "leave out a card's purchase with --where",
+                )
             )

@@ -10,6 +10,7 @@ from bahncard_gym.files.cells.balance import HALF_CENT, numbers_in
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.refusals import AmbiguousError
 from bahncard_gym.support.arrays import Flags, Floats
+from bahncard_gym.support.messages import Message, Quoted
 
 
 def choose_currency(ledger: Ledger) -> None:
@@ -45,7 +46,7 @@ def _mixed(ledger: Ledger, k: int, codes: set[str]) -> AmbiguousError:
     cells = sorted({cell.upper() for cell in ledger.kept_cells(k) if cell not in BLANKS and len(cell) <= 3})
     keep_one = ledger.table.flags(where=[ledger.table.condition(k, min(codes))])
     return AmbiguousError(
-        f"{heading!r} mixes {sorted(codes)}; keep one with {keep_one}",
+        Message(f"{heading!r} mixes ", Quoted(sorted(codes)), remedy=f"keep one with {keep_one}"),
         ({"where": [ledger.table.condition(k, cell)]} for cell in cells if k not in ledger.chosen_by_hand),
     )
 
@@ -109,10 +110,13 @@ def _home_currency(ledger: Ledger, k: int) -> str | None:
         if len(home) == 1 and home.isdisjoint(_currencies_where(ledger, k, abroad)):
             currency = home.pop()
             if not is_foreign:
+                keep_one = ledger.table.flags(where=[ledger.table.condition(k, currency)])
                 ledger.caution(
-                    f"{ledger.table.handle(k)!r} names several currencies, which are taken to be those of "
-                    f"{ledger.table.handle(other)!r}, so that all amounts count as {currency}; if they are "
-                    f"not, give {ledger.table.flags(where=[ledger.table.condition(k, currency)])}"
+                    Message(
+                        f"{ledger.table.handle(k)!r} names several currencies, which are taken to be "
+                        f"those of {ledger.table.handle(other)!r}, so that all amounts count as {currency}",
+                        remedy=f"if they are not, give {keep_one}",
+                    )
                 )
             return words.CURRENCY_SIGNS.get(currency, currency)
     return None

@@ -13,6 +13,7 @@ from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.rows.bad import BadRowsError
 from bahncard_gym.files.table import Table, splits_number
 from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.messages import Message, Quoted
 
 
 class Section(NamedTuple):
@@ -79,12 +80,10 @@ def _doubt(table: Table, start: int, columns: Columns, first_title: str) -> tupl
     where = f"a second table at {table.place(start)}"
     if own != usual:
         if usual in map(words.heading, row):
-            raise ValueError(
-                f"{where} has its columns in another order, {_filled(row)}; put each table in a file of "
-                "its own"
-            )
+            cause = Message(f"{where} has its columns in another order, ", Quoted(_filled(row)))
+            raise ValueError(Message(cause, "; put each table in a file of its own"))
         is_money = words.AMOUNT.search(own) and not words.NOT_AMOUNT.search(own) and not _names_income(title)
-        return f"{where}, with the headings {_filled(row)}", is_money
+        return Message(f"{where}, with the headings ", Quoted(_filled(row))), is_money
     if title and title != first_title and not words.PAGE.search(words.heading(title)):
         return f"{where}, which is titled {title!r}", not _names_income(title)
     return (
@@ -134,8 +133,11 @@ def check_widths(
     if slipped:
         row = table.rows[slipped[0]]
         raise BadRowsError(
-            f"{table.place(slipped[0])} has {len(row)} cells under {width} columns: {row[:12]}; "
-            "quote the cells that hold the separator, such as amounts with a comma",
+            Message(
+                f"{table.place(slipped[0])} has {len(row)} cells under {width} columns: ",
+                Quoted(row[:12]),
+                "; quote the cells that hold the separator, such as amounts with a comma",
+            ),
             table,
             slipped,
             int(kept.sum()) - len(slipped),

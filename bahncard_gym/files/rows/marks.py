@@ -13,6 +13,7 @@ from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.rows.questions import ask_if_much
 from bahncard_gym.files.table import shown
 from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.messages import Message
 
 _MOST_DOUBTS = 2
 _FAR_APART = 4  # As a ratio of typical amounts.
@@ -81,9 +82,9 @@ def leave_out_other_directions(ledger: Ledger) -> None:
         if moved.any():
             value = ledger.table.column(k)[int(moved.argmax())]
             choose = ledger.table.flags(where=[f"{heading}=VALUE"])
-            remark = (
-                f"; rows with {value!r} under {heading!r} are taken for moves between your own accounts; "
-                f"to choose the rows yourself, give {choose} for each value"
+            remark = Message(
+                f"; rows with {value!r} under {heading!r} are taken for moves between your own accounts",
+                remedy=f"to choose the rows yourself, give {choose} for each value",
             )
             ledger.leave_out(moved, f"transfers, going by {heading!r}", money=True, caution=remark)
 
@@ -184,7 +185,8 @@ def _split_text(ledger: Ledger, k: int, sums: dict[str, float], commonest: str) 
     heading = ledger.table.handle(k)
     example = ledger.table.flags(where=[ledger.table.condition(k, commonest)])
     listed = ", ".join(f"{shown(value)[:40]!r} {total:,.2f}" for value, total in sums.items())
-    return (
+    return Message(
         f"the amounts have no signs, and column {heading!r} splits the rows into {listed}, which all "
-        f"count as spending; if some are not, choose as in {example}"
+        f"count as spending",
+        remedy=f"if some are not, choose as in {example}",
     )

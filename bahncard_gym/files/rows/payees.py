@@ -5,6 +5,7 @@ import numpy as np
 from bahncard_gym.files.cells import words
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.messages import Message, Remedy
 
 _PAYEES_SHOWN = 5
 
@@ -30,9 +31,14 @@ def doubt_payees(ledger: Ledger) -> None:
     listed = ", ".join(f"{example(numbers == n)!r} {sums[n]:,.2f}" for n in largest)
     pattern = next(iter(example(travel).split()), "NAME") if travel.any() else "NAME"
     ledger.caution(
-        f"all {np.count_nonzero(sums):,} payees under {table.headings[k]!r} count as fares. The largest "
-        f"are {listed}. Choose the fares with --railways, with --search TEXT, or as in "
-        f"{table.flags(where=[table.condition(k, f'{pattern}*')])}"
+        Message(
+            f"all {np.count_nonzero(sums):,} payees under {table.headings[k]!r} count as fares. The largest "
+            f"are {listed}",
+            Remedy(
+                ". Choose the fares with --railways, with --search TEXT, or as in "
+                f"{table.flags(where=[table.condition(k, f'{pattern}*')])}"
+            ),
+        )
     )
 
 

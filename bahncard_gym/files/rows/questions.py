@@ -3,6 +3,7 @@
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.refusals import AmbiguousError
 from bahncard_gym.files.table import shown
+from bahncard_gym.support.messages import Message
 
 _MUCH = 0.05
 
@@ -19,7 +20,10 @@ def ask_if_much(ledger: Ledger, k: int, doubtful: list[str], question: str) -> N
     some = [[*sure, value] for value in doubtful] if len(doubtful) > 1 else []
     listed = " or ".join(repr(shown(value)[:40]) if value else "nothing" for value in doubtful)
     raise AmbiguousError(
-        f"cannot tell whether the rows with {listed} under {table.handle(k)!r}, {at_stake:,.2f} in all, "
-        f"{question}; choose the values that count with --where",
+        Message(
+            f"cannot tell whether the rows with {listed} under {table.handle(k)!r}, {at_stake:,.2f} in all, "
+            f"{question}",
+            remedy="choose the values that count with --where",
+        ),
         ({"where": [table.condition(k, value) for value in values]} for values in (sure, *some, counted)),
     )

@@ -12,6 +12,7 @@ from bahncard_gym.files.rows import marks
 from bahncard_gym.files.rows.holds import take_off_returns
 from bahncard_gym.files.rows.signs import sign_of_spending
 from bahncard_gym.support.arrays import Flags, Floats
+from bahncard_gym.support.messages import Message, Remedy
 
 
 def keep_only_spending(ledger: Ledger, moves: Floats | None, marked: Flags | None) -> None:
@@ -101,7 +102,10 @@ def _named_credits(ledger: Ledger) -> Iterator[tuple[int, Flags]]:
 def _leave_out_named_credits(ledger: Ledger, undecided: Flags) -> None:
     """Where no sign tells a top-up from a fare, its description may."""
     for k, named in _named_credits(ledger):
-        reason = f"refunds or top-ups, going by {ledger.table.headings[k]!r} (--sign positive counts them)"
+        reason = Message(
+            f"refunds or top-ups, going by {ledger.table.headings[k]!r}",
+            Remedy(" (--sign positive counts them)"),
+        )
         ledger.leave_out(named & undecided, reason, money=True)
 
 
@@ -115,7 +119,10 @@ def doubt_named_credits(ledger: Ledger) -> None:
             total = ledger.amounts[named].sum()
             without = ledger.table.flags(where=[ledger.table.condition(k, cell, negated=True)])
             ledger.caution(
-                f"rows such as {cell!r} look like refunds or top-ups, {total:,.2f} in all, and are counted; "
-                f"to leave them out, give {without}"
+                Message(
+                    f"rows such as {cell!r} look like refunds or top-ups, {total:,.2f} in all, "
+                    "and are counted",
+                    remedy=f"to leave them out, give {without}",
+                )
             )
             return

@@ -8,6 +8,7 @@ from bahncard_gym.files.cells import words
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.refusals import AmbiguousError, Choice
 from bahncard_gym.support.arrays import Flags, Floats
+from bahncard_gym.support.messages import Message
 
 _MANY = 12
 _FAR_MORE = 5
@@ -35,8 +36,11 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
     if moves is not None and not may_be_debt:
         if usual is positive and not is_even:
             ledger.caution(
-                "most amounts are positive, but the balance falls by the negative ones, so those count as "
-                f"spending; if the balance is a debt, give {ledger.table.flags(sign='positive')}"
+                Message(
+                    "most amounts are positive, but the balance falls by the negative ones, so those "
+                    "count as spending",
+                    remedy=f"if the balance is a debt, give {ledger.table.flags(sign='positive')}",
+                )
             )
         return "negative"
 
@@ -51,8 +55,11 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
         and _is_an_account(ledger, negative, positive, is_unclear)
     ):
         ledger.caution(
-            f"the {negatives:,} negative amounts count as spending, as on a bank account; if it is the "
-            f"{positives:,} positive ones, give {ledger.table.flags(sign='positive')}"
+            Message(
+                f"the {negatives:,} negative amounts count as spending, as on a bank account",
+                remedy=f"if it is the {positives:,} positive ones, "
+                f"give {ledger.table.flags(sign='positive')}",
+            )
         )
         return "negative"
     # A few months of a bank account can have more credits than debits.
@@ -62,8 +69,11 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
         raise _unclear(ledger, negative, positive)
     if travel.mean() < 0.5 and not (names_travel and are_many):
         ledger.caution(
-            f"the {positives:,} positive amounts count as spending, being the commoner; if it is the "
-            f"{negatives:,} negative ones, give {ledger.table.flags(sign='negative')}"
+            Message(
+                f"the {positives:,} positive amounts count as spending, being the commoner",
+                remedy=f"if it is the {negatives:,} negative ones, "
+                f"give {ledger.table.flags(sign='negative')}",
+            )
         )
     return commoner
 
@@ -122,8 +132,11 @@ def _has_headings(ledger: Ledger, kind: words.Words) -> bool:
 def _unclear(ledger: Ledger, negative: Flags, positive: Flags) -> AmbiguousError:
     choices: list[Choice] = [{"sign": "negative"}, {"sign": "positive"}]
     return AmbiguousError(
-        f"cannot tell how spending is written: {positive.sum():,} amounts are positive and "
-        f"{negative.sum():,} negative; give --sign positive or --sign negative",
+        Message(
+            f"cannot tell how spending is written: {positive.sum():,} amounts are positive and "
+            f"{negative.sum():,} negative",
+            remedy="give --sign positive or --sign negative",
+        ),
         choices + _kinds_of_positive_row(ledger, negative, positive),
     )
 

@@ -10,6 +10,9 @@ from bahncard_gym.files.columns.dates import DAYS_TO_SETTLE
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.rows.questions import ask_if_much
 from bahncard_gym.support.arrays import Flags, Floats
+from bahncard_gym.support.messages import Message, Remedy
+
+_IF_NO_REPEATS = "; if these were payments of their own, "  # Equal ones are common, so a repeat is a guess.
 
 
 def _possible_statuses(ledger: Ledger) -> dict[int, list[str]]:
@@ -53,7 +56,8 @@ def leave_out_announced(ledger: Ledger, moves: Floats) -> None:
         return
     if announced.any():
         reason = "announced payments that did not move the balance, and come again"
-        ledger.leave_out_repeats(_with_twin(ledger, alike & ~moved), reason, "remove the column of balances")
+        remedy = f"{_IF_NO_REPEATS}remove the column of balances"
+        ledger.leave_out(_with_twin(ledger, alike & ~moved), reason, money=True, caution=remedy)
 
 
 def _is_pending(value: str) -> bool:
@@ -71,8 +75,9 @@ def _leave_out_by_status(ledger: Ledger, k: int, values: list[str]) -> None:
             ledger.leave_out(rows, f"payments that were not made ({heading!r} is {value!r})", money=True)
         elif _is_pending(value):
             reason = f"{value!r} under {heading!r}, and listed again"
-            remedy = f"give {ledger.table.flags(where=[ledger.table.condition(k, '*')])}"
-            ledger.leave_out_repeats(_with_twin(ledger, rows), reason, remedy)
+            keep_all = ledger.table.flags(where=[ledger.table.condition(k, "*")])
+            remedy = Message(Remedy(f"{_IF_NO_REPEATS}give {keep_all}"))
+            ledger.leave_out(_with_twin(ledger, rows), reason, money=True, caution=remedy)
 
 
 def _are_words(values: list[str]) -> bool:
@@ -109,6 +114,8 @@ def _doubt_status(ledger: Ledger, k: int, values: list[str]) -> None:
     if doubtful:
         without = ledger.table.flags(where=[ledger.table.condition(k, doubtful[-1], negated=True)])
         ledger.caution(
-            f"rows with {' or '.join(map(repr, doubtful))} under {heading!r} are counted; if such a payment "
-            f"was not made, or is listed again, give {without}"
+            Message(
+                f"rows with {' or '.join(map(repr, doubtful))} under {heading!r} are counted",
+                remedy=f"if such a payment was not made, or is listed again, give {without}",
+            )
         )

@@ -8,6 +8,7 @@ from bahncard_gym.files.cells import words
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.refusals import AmbiguousError
 from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.messages import Message
 
 _ROUND = 5
 _MOST_TEXTS = 5
@@ -29,8 +30,11 @@ def ask_about_top_ups(ledger: Ledger) -> None:
         are_trips = travel[fares].mean() >= 0.5 or len(np.unique(labels[fares])) == 1
         if are_trips and len(cells) <= _MOST_TEXTS:
             raise AmbiguousError(
-                f"cannot tell whether rows such as {cells[0][:40]!r}, {ledger.amounts[suspects].sum():,.2f} "
-                "in all, are fares or top-ups; choose with --where",
+                Message(
+                    f"cannot tell whether rows such as {cells[0][:40]!r}, "
+                    f"{ledger.amounts[suspects].sum():,.2f} in all, are fares or top-ups",
+                    remedy="choose with --where",
+                ),
                 (
                     {"where": [ledger.table.condition(k, cell, negated=True) for cell in cells]},
                     {"where": [ledger.table.condition(k, "*")]},

@@ -9,6 +9,7 @@ from bahncard_gym.files.cells.balance import HALF_CENT
 from bahncard_gym.files.formats.rows import is_dated
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.rows import layout
+from bahncard_gym.support.messages import Message
 
 
 def leave_out_other_tables(ledger: Ledger) -> None:
@@ -16,9 +17,8 @@ def leave_out_other_tables(ledger: Ledger) -> None:
         ledger.table, ledger.columns, np.flatnonzero(ledger.kept & (ledger.days == 0)).tolist()
     ):
         if section.counts:
-            ledger.caution(
-                f"the rows of {section.doubt}, are counted too; if they are not spending, remove them"
-            )
+            outcome = ", are counted too; if they are not spending, remove them"
+            ledger.caution(Message("the rows of ", section.doubt, outcome))
         else:
             rows = np.zeros(len(ledger.kept), np.bool_)
             rows[section.start : section.end] = True

@@ -4,6 +4,7 @@ import argparse
 
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.files.options import ReadOptions
+from bahncard_gym.support.messages import message_of
 
 from ...terminal import given, say
 from ..question import NO_FILES, Question, TypedTrip
@@ -66,7 +67,7 @@ def _read_planned(flags: argparse.Namespace) -> Trace:
     try:
         return read_trace(flags.planned)
     except ValueError as error:
-        if "--" not in str(error):
+        if not message_of(error).has_remedy and not getattr(error, "readings", None):
             raise
         raise ValueError(
             f"{error}\nBeside a history, those flags are the history's. So leave that out, as the plan does "

@@ -13,6 +13,7 @@ from bahncard_gym.demand.trace import Trace
 from bahncard_gym.files.files import File
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.preview import Preview
+from bahncard_gym.support.messages import message_of
 from bahncard_gym.support.options import as_flags
 
 from ..question import Question, TypedTrip
@@ -54,7 +55,7 @@ class Job:
         try:
             self.answer = self._answer()
         except ValueError as error:
-            self.problem = str(error)
+            self.problem = message_of(error)
         except Exception as error:  # The one worker must live on for the next question.
             logging.getLogger("bahncard_gym").exception("The answer failed")
             self.problem = f"the answer could not be worked out ({type(error).__name__}: {error})"

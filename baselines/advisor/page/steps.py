@@ -12,6 +12,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from bahncard_gym.files import limits
 from bahncard_gym.files.files import File
 from bahncard_gym.files.preview import Preview
+from bahncard_gym.support.messages import message_of
 
 from ..question import NO_FILES, Question
 from . import charts
@@ -102,7 +103,7 @@ class Steps:
         except RequestEntityTooLarge:
             problem = f"that is {limits.too_large()}"
         except ValueError as error:
-            problem = str(error)
+            problem = message_of(error)
         return self._go(draft, "file", left={"problem": [problem]})
 
     def _with_files(self, draft: Draft, added: list[File]) -> Draft:
@@ -146,12 +147,12 @@ class Steps:
         rows = request.args.get("rows", "all")
         rows = rows if rows in _ROWS else "all"
         start = min(max(request.args.get("start", 0, type=int), 0), limits.MAX_ROWS)
-        problem = None
+        problem: str | None = None
         for with_search in (True, False) if _SENT in left else (False,):
             try:
                 changed = self._readable(form.applied(with_search=with_search))
             except ValueError as error:
-                problem = problem or str(error)
+                problem = problem or message_of(error)
                 continue
             if (changed.options, changed.listed_by) != (draft.options, draft.listed_by):
                 waiting = {} if with_search else {name: left[name] for name in _SEARCH if name in left}
@@ -200,7 +201,7 @@ class Steps:
             try:
                 Question(*form.flags())
             except ValueError as error:
-                problem = str(error)
+                problem = message_of(error)
                 faulty = error.field if isinstance(error, MistakeError) else None
         return self._page("cards", token, draft, preview=preview, form=form, problem=problem, faulty=faulty)
 

@@ -1,13 +1,13 @@
-"""The commands' messages and names, in the page's words."""
+"""Messages, names and figures, in the page's words."""
 
 import math
-import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
 from bahncard_gym.files.groups import Search, without_conditions_on
 from bahncard_gym.files.options import ReadOptions
+from bahncard_gym.support.messages import CardName, FileName, Flag, Heading, Message, Part, Quoted, Remedy
 
 TITLES = {
     "bahncard25": "BahnCard 25",
@@ -36,24 +36,19 @@ HOW_OFTEN = {
 _MOST_CONDITIONS = 5
 _UNSEEN = ("sheet", "skip_row", "where")
 _SUBJECTS = {"date_column": "Dates from", "amount_column": "Amounts from", "sheet": "The sheet"}
-_CONTROLS = {
-    "give --expect SUM": "enter your plans under “Your cards”",
-    "give --until DATE": "say under “Your cards” how far your file goes",
-    "give --saver-share S": "say so under “Your cards”",
-    "give --discounted FIRST:LAST": "say under “Your cards” when it did",
-    " (--sign positive counts them)": "",
-    "--where on": "not ticked under",
-    "marked --discounted": "on which you had a card",
-    "--where": "your choice of rows",
-    "--date-column, --amount-column and --stream-column must name": "dates and amounts must be in",
-    "--date-column": "the column of dates",
-    "--amount-column": "the column of amounts",
+_REMEDIES = {
+    "card_until": "enter its next last day under “Your cards”",
+    "discounted": "say under “Your cards” when it did",
+    "expect": "enter your plans under “Your cards”",
+    "saver_share": "say so under “Your cards”",
+    "until": "say under “Your cards” how far your file goes",
 }
-_REMEDY = re.compile(
-    r"(; (if|give|choose|keep|to|mark|see)|\. Choose|, or see) [^;]*?(?<!\S)--(?!expect)[a-z].*"
-)
-_LIST = re.compile(r"\[('[^']*'(?:, '[^']*')*)\]")
-_NAMES = re.compile(rf"\b({'|'.join(sorted(TITLES, key=len, reverse=True))})\b(?![-.]\w)")
+_FLAGS = {
+    "--amount-column": "the column of amounts",
+    "--date-column": "the column of dates",
+    "--where": "your choice of rows",
+    "--where on": "not ticked under",
+}
 
 
 def title(card: str) -> str:
@@ -72,19 +67,31 @@ def at_its_end(renewal: Mapping[str, Any]) -> str:
     return "let it renew" if renewal["cancel_by"] else "buy it again"
 
 
-def without_flags(message: str) -> str:
-    """The page has controls in their place."""
-    message = _REMEDY.sub("", message)
-    message = _LIST.sub(r"\1", message)
-    for flag, control in _CONTROLS.items():
-        message = re.sub(rf"{re.escape(flag)}(?![-\w])", control, message)
-    return _NAMES.sub(lambda found: TITLES[found[0]], message)
+def worded(message: str) -> str:
+    return "".join(map(_part_in_words, Message(message).parts))
 
 
 def sentence(message: str) -> str:
-    text = without_flags(message).removeprefix("Caution: ").rstrip(".")
-    starts_with_file = re.match(r"\S+\.\w+", text)
+    text = worded(message).rstrip(".")
+    parts = (part for part in Message(message).parts if not isinstance(part, Heading))
+    starts_with_file = isinstance(next(parts, ""), FileName)
     return f"{text if starts_with_file else text[:1].upper() + text[1:]}."
+
+
+def _part_in_words(part: str | Part) -> str:
+    """The controls beside a message take the place of most remedies."""
+    match part:
+        case Remedy(option=option):
+            return _REMEDIES[option] if option else ""
+        case Flag(text=flag):
+            return _FLAGS.get(flag, flag)
+        case CardName(text=name):
+            return title(name)
+        case Quoted(values=values):
+            return ", ".join(map(repr, values))
+        case Heading():
+            return ""
+    return str(part)
 
 
 def choice_in_words(choice: Mapping[str, Any]) -> list[str]:
