@@ -22,8 +22,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .advisor.advice import advise
     from .advisor.backtest_report import backtest
+    from .advisor.recommendation import advise
     from .agents.registry import make_agent
     from .agents.rules.plain import rule
     from .agents.safety.cap import Cap

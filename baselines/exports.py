@@ -7,7 +7,7 @@ load = lazy_exports(
     {
         "Cap": "agents.safety.cap",
         "Guard": "agents.safety.guard",
-        "advise": "advisor.advice",
+        "advise": "advisor.recommendation",
         "backtest": "advisor.backtest_report",
         "compare": "evaluation.comparison",
         "evaluate": "evaluation.evaluate",

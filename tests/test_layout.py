@@ -1,11 +1,16 @@
+import ast
 import subprocess
 import sys
+from collections import defaultdict
+
+from helpers import ROOT
 
 from bahncard_gym.envs.settings import our_ids
 
 LOADED_BY_MAKE = {
     "": "bounds env",
-    "support": "addresses arrays checks collection dates kernels lazy messages numba_internals options storage",
+    "support": "addresses arrays checks collection dates kernels lazy messages numba_internals options "
+    "storage",
     "problem": "accounting bounds cards derived_cards optimum presets stream windows",
     "demand": "families paper provenance seeding trace",
     "datasets": "cache catalogue priced split traces",
@@ -43,3 +48,13 @@ baselines.run_benchmark, baselines.stress, baselines.tradeoff
 """)
     assert "bahncard_gym.datasets.cache" in loaded
     assert [name for name in loaded if name.startswith(TRAVELLERS_OWN)] == []
+
+
+def test_no_two_classes_have_one_name():
+    homes = defaultdict(list)
+    for path in (*ROOT.glob("bahncard_gym/**/*.py"), *ROOT.glob("baselines/**/*.py")):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                homes[node.name].append(path.name)
+    assert len(homes) > 100
+    assert {name: files for name, files in homes.items() if len(files) > 1} == {}

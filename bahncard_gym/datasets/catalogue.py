@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 
-class File(NamedTuple):
+class PinnedFile(NamedTuple):
     path: str
     sha256: str
     size: int
 
 
-class Source(NamedTuple):
+class PinnedSource(NamedTuple):
     """Files at one commit of a GitHub repository. A mirror has them as one file, `mirror_name`."""
 
     name: str
@@ -20,11 +20,11 @@ class Source(NamedTuple):
     mirror_name: str
     credit: str
     licence: str
-    files: tuple[File, ...]
+    files: tuple[PinnedFile, ...]
 
 
 class Dataset(NamedTuple):
-    source: Source
+    source: PinnedSource
     stream: str  # What one stream is.
     unit: str
     streams: int
@@ -34,7 +34,7 @@ class Dataset(NamedTuple):
 def _read() -> dict[str, Dataset]:
     listed = json.loads(Path(__file__).with_name("catalogue.json").read_text(encoding="utf-8"))
     sources = {
-        name: Source(name, **{**each, "files": tuple(File(*file) for file in each["files"])})
+        name: PinnedSource(name, **{**each, "files": tuple(PinnedFile(*file) for file in each["files"])})
         for name, each in listed["sources"].items()
     }
     return {

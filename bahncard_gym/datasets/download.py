@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 from tqdm import tqdm
 
-from bahncard_gym.datasets.catalogue import File, Source
+from bahncard_gym.datasets.catalogue import PinnedFile, PinnedSource
 
 MIRROR = "BAHNCARD_DATA_MIRROR"
 GITHUB = "https://raw.githubusercontent.com"
@@ -20,7 +20,7 @@ _TIMEOUT = 30
 _PAUSES = (0.5, 1.0, 2.0)  # Seconds before each further try.
 
 
-def fetch(source: Source) -> list[bytes]:
+def fetch(source: PinnedSource) -> list[bytes]:
     """The contents of the source's files, from the mirror if one is named, or else from the pinned commit."""
     if mirror := os.environ.get(MIRROR):
         address = f"{mirror.rstrip('/')}/{source.mirror_name}"
@@ -93,7 +93,7 @@ class _Progress:
         self._bar.close()
 
 
-def _unpack(content: bytes, source: Source, address: str) -> list[bytes]:
+def _unpack(content: bytes, source: PinnedSource, address: str) -> list[bytes]:
     """Only the listed members are read, and none is written to disk."""
     wanted = {file.path: file.size for file in source.files}
     found = {}
@@ -110,7 +110,7 @@ def _unpack(content: bytes, source: Source, address: str) -> list[bytes]:
     return [found[path] for path in wanted]
 
 
-def _checked(content: bytes, file: File, address: str) -> bytes:
+def _checked(content: bytes, file: PinnedFile, address: str) -> bytes:
     if (digest := hashlib.sha256(content).hexdigest()) != file.sha256:
         raise ValueError(
             f"{address} is damaged or has changed: the SHA-256 of {Path(file.path).name} is {digest}, "

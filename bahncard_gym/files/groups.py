@@ -11,7 +11,7 @@ import numpy as np
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.payments import picking
-from bahncard_gym.files.payments.history import History
+from bahncard_gym.files.payments.history import PaymentHistory
 from bahncard_gym.files.possible import Tally
 from bahncard_gym.files.reader import Reader
 from bahncard_gym.files.table import shown
@@ -33,7 +33,9 @@ class Group(NamedTuple):
 class Groups:
     """Of a finished `history`, in which the rows `before_picking` counted until the payees were picked."""
 
-    def __init__(self, reader: Reader, options: ReadOptions, history: History, before_picking: Flags) -> None:
+    def __init__(
+        self, reader: Reader, options: ReadOptions, history: PaymentHistory, before_picking: Flags
+    ) -> None:
         self._reader = reader
         self._options = options
         self._history = history
@@ -125,7 +127,7 @@ def _group_columns(ledger: Ledger) -> list[str]:
     ]
 
 
-def _by_value(history: History, column: str, *, is_counted: bool) -> dict[str, Group]:
+def _by_value(history: PaymentHistory, column: str, *, is_counted: bool) -> dict[str, Group]:
     """Values that --where cannot tell apart are one."""
     numbers: dict[str, int] = {}
     spellings: dict[str, str] = {}
@@ -145,7 +147,7 @@ def _by_value(history: History, column: str, *, is_counted: bool) -> dict[str, G
     }
 
 
-def _tallies(history: History, rows: Flags, numbers: Indices) -> dict[int, Tally]:
+def _tallies(history: PaymentHistory, rows: Flags, numbers: Indices) -> dict[int, Tally]:
     """Of these rows, for each of their numbers."""
     order = np.flatnonzero(rows)
     if not len(order):

@@ -8,7 +8,7 @@ import numpy as np
 
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.files.columns.dates import may_hold_dates
-from bahncard_gym.files.columns.sample import Sample
+from bahncard_gym.files.columns.sample import ColumnSample
 from bahncard_gym.files.files import File
 from bahncard_gym.files.groups import Groups
 from bahncard_gym.files.ledger import Ledger
@@ -23,7 +23,7 @@ from bahncard_gym.support.collection import no_collection
 from bahncard_gym.support.messages import message_of
 
 
-class Row(NamedTuple):
+class ShownRow(NamedTuple):
     place: str
     cells: list[str]
     reason: str | None  # Why it was left out.
@@ -34,7 +34,7 @@ class Excerpt(NamedTuple):
 
     table: Table
     ledger: Ledger | None
-    rows: list[Row]
+    rows: list[ShownRow]
     available: int
 
 
@@ -79,7 +79,7 @@ class Preview:
 
     def columns(self, table: Table) -> tuple[list[str], list[str]]:
         """What flags can call those that may hold the dates, and those that may hold the amounts."""
-        sample = Sample(table, table.own(self.options))
+        sample = ColumnSample(table, table.own(self.options))
         numbered = [k for k in sample.columns if any(map(str.isdigit, "".join(sample.cells[k])))]
         dated = [k for k in numbered if may_hold_dates(sample, k)]
         return list(map(table.handle, dated)), list(map(table.handle, numbered))
@@ -99,7 +99,7 @@ class Preview:
 def _excerpt(table: Table, ledger: Ledger | None, chosen: list[int], available: int) -> Excerpt:
     columns = list(map(table.column, range(len(table.headings))))
     rows = [
-        Row(
+        ShownRow(
             table.place(row),
             [shown(column[row]) for column in columns],
             ledger.reason(row) if ledger else None,

@@ -9,7 +9,7 @@ from bahncard_gym.files.filling import read_ledger
 from bahncard_gym.files.joining import Tables
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.options import ReadOptions
-from bahncard_gym.files.payments.history import History
+from bahncard_gym.files.payments.history import PaymentHistory
 from bahncard_gym.files.payments.picking import pick_by_columns, pick_by_payees
 from bahncard_gym.files.payments.review import review
 from bahncard_gym.files.rows.charges import keep_only_charges
@@ -23,7 +23,7 @@ class Reader:
     def __init__(self, files: Iterable[File]) -> None:
         self.tables = Tables(files).read
 
-    def history(self, options: ReadOptions, most_rows: int | None = None) -> History:
+    def history(self, options: ReadOptions, most_rows: int | None = None) -> PaymentHistory:
         """All payments that --where lets pass. With `most_rows`, only of so many rows of each table."""
         tables = self.tables(options)
         wanted = []
@@ -46,13 +46,13 @@ class Reader:
         return finished(self.history(options, most_rows), options)
 
 
-def finished(history: History, options: ReadOptions) -> list[Ledger]:
+def finished(history: PaymentHistory, options: ReadOptions) -> list[Ledger]:
     pick_by_payees(history, options)
     review(history)
     return history.ledgers
 
 
-def _history(tables: list[Table], options: ReadOptions, *, is_whole: bool) -> History:
+def _history(tables: list[Table], options: ReadOptions, *, is_whole: bool) -> PaymentHistory:
     ledgers = []
     for table in tables:
         with table.naming():
@@ -61,7 +61,7 @@ def _history(tables: list[Table], options: ReadOptions, *, is_whole: bool) -> Hi
         raise ValueError(
             Message("only some of the files have a column of streams", remedy="see --stream-column")
         )
-    history = History(ledgers, options.accounts)
+    history = PaymentHistory(ledgers, options.accounts)
     pick_by_columns(history)
     return history
 

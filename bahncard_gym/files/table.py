@@ -26,7 +26,7 @@ _BLOCK = 256  # Rows are turned into columns this many at a time, which stay in 
 
 
 @dataclass(frozen=True)
-class Part:
+class FilePart:
     """One file's rows: they start at `start` in the table, after `skipped` rows of the file."""
 
     name: str
@@ -46,7 +46,7 @@ class Table:
 
     headings: list[str]
     rows: Rows = field(default_factory=list)
-    parts: list[Part] = field(default_factory=list)
+    parts: list[FilePart] = field(default_factory=list)
     is_statement: bool = False
     is_alone: bool = True  # Otherwise a flag that is meant for it must name its file.
     _vocabularies: dict[int, tuple[set[str], str]] = field(default_factory=dict)
@@ -123,7 +123,7 @@ class Table:
     def rows_by_part(self) -> list[Indices]:
         return np.split(np.arange(len(self.rows)), [part.start for part in self.parts[1:]])
 
-    def origin(self, index: int) -> tuple[Part, int]:
+    def origin(self, index: int) -> tuple[FilePart, int]:
         """A row's file, and its number as a spreadsheet would show it."""
         part = self.parts[bisect_right(self.parts, index, key=lambda part: part.start) - 1]
         return part, index - part.start + part.skipped + 1
@@ -233,7 +233,7 @@ def condition(column: str, cell: str, *, negated: bool = False) -> str:
 def read_table(file: File, handle: str, options: ReadOptions) -> Table:
     rows, kind, doubts, statement = read_grid(file, options)
     if statement:
-        part = Part(file.name, handle, kind, 0, 0, [], "", doubts, statement)
+        part = FilePart(file.name, handle, kind, 0, 0, [], "", doubts, statement)
         return Table(rows[0], rows[1:], [part], is_statement=True)
     limits.check_columns(max(map(len, rows[:HEAD])))
     header = _header_row(rows[:HEAD], options)
@@ -247,7 +247,9 @@ def read_table(file: File, handle: str, options: ReadOptions) -> Table:
     filled = ([cell.strip() for cell in row if cell.strip()] for row in rows[: header or 0])
     titles = list(filter(None, filled))
     title = titles[-1][0] if titles and len(titles[-1]) == 1 else ""
-    return Table(headings, rows[skipped:], [Part(file.name, handle, kind, 0, skipped, titles, title, doubts)])
+    return Table(
+        headings, rows[skipped:], [FilePart(file.name, handle, kind, 0, skipped, titles, title, doubts)]
+    )
 
 
 def _first_dated_row(rows: Rows, options: ReadOptions) -> list[str]:

@@ -13,7 +13,7 @@ from bahncard_gym.problem.presets import FAMILIES, checked_card
 from bahncard_gym.problem.stream import MAX_TIME, Stream, checked_amounts
 from bahncard_gym.support import checks
 
-from ..agents.advice.outlook import Held, counted_days
+from ..agents.adviser.outlook import Held, counted_days
 from .holding import Holding
 from .plans import Expectation, PlannedTrips, Plans
 

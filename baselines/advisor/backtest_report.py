@@ -14,7 +14,7 @@ from bahncard_gym.problem.stream import Stream, checked_stream
 from bahncard_gym.support import storage
 from bahncard_gym.support.messages import caution, with_plain_strings
 
-from ..agents.advice.adviser import shipped_adviser
+from ..agents.adviser.agent import shipped_adviser
 from ..evaluation.leaks import seen_in_training
 from .arguments import checked_cards, summed_by_time
 from .backtest import Backtest, play_policies
@@ -92,7 +92,7 @@ class Report:
                 "opt_purchases": self._plan(self.menu, "opt"),
             }
         content |= {
-            "advice": self._advice(),
+            "advice": self._following(),
             "conclusion": self._conclusion(),
             "reading": [],
             "notes": self._notes(),
@@ -117,7 +117,7 @@ class Report:
             for stream in self.streams
         }
 
-    def _advice(self) -> dict[str, Any]:
+    def _following(self) -> dict[str, Any]:
         """Following it at every trip. A last card's days after a stream's last trip are `unused`."""
         names, result = self.best
         unused = sum(

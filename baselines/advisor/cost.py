@@ -13,7 +13,7 @@ from bahncard_gym.problem.credit import credited_optimum, last_card_credit
 from bahncard_gym.problem.presets import BAHNCARDS
 from bahncard_gym.problem.stream import Stream
 
-from ..agents.advice.adviser import Adviser
+from ..agents.adviser.agent import Adviser
 from ..agents.registry import make_agent
 from ..agents.safety.guard import Guard
 from ..evaluation import real_sets, travellers
@@ -26,7 +26,7 @@ AGENTS = ("pfsum", "learned", "adviser")
 _QUARTER_IN_EUROS = 300  # What a set's G(91) is taken to be, to give the BahnCards prices there.
 
 
-class Task(NamedTuple):
+class Cohort(NamedTuple):
     group: str
     name: str
     cards: Menu
@@ -39,7 +39,7 @@ def _bahncards(typical: derived_cards.Typical) -> Menu:
     return tuple(replace(card, card_cost=card.card_cost * euro) for card in BAHNCARDS)
 
 
-def real_tasks(sets: Mapping[str, real_sets.OpenSet]) -> Iterator[Task]:
+def real_cohorts(sets: Mapping[str, real_sets.OpenSet]) -> Iterator[Cohort]:
     menus = {**derived_cards.MENUS, "BahnCards": _bahncards}
     for name, (whole, regulars, _, tests) in sets.items():
         typical = cache(partial(derived_cards.typical_spend, regulars.values()))
@@ -47,40 +47,40 @@ def real_tasks(sets: Mapping[str, real_sets.OpenSet]) -> Iterator[Task]:
         if tests:
             for menu, make in menus.items():
                 ends = [watched[stream] for stream in tests]
-                yield Task(f"real sets, {menu}", name, make(typical), list(tests.values()), ends)
+                yield Cohort(f"real sets, {menu}", name, make(typical), list(tests.values()), ends)
 
 
-def traveller_tasks(count: int) -> Iterator[Task]:
+def traveller_cohorts(count: int) -> Iterator[Cohort]:
     for kind in travellers.KINDS:
         streams = travellers.made_up(kind, count)
-        yield Task(f"made-up travellers, {kind}", kind, BAHNCARDS, streams, [travellers.DAYS] * count)
+        yield Cohort(f"made-up travellers, {kind}", kind, BAHNCARDS, streams, [travellers.DAYS] * count)
 
 
-def credited_scores(task: Task, adviser: Adviser) -> dict[str, Score]:
+def credited_scores(cohort: Cohort, adviser: Adviser) -> dict[str, Score]:
     """For each of AGENTS. `learned` is the adviser's policy, as the benchmark plays it."""
-    sampler = sampler_for(task.cards)
+    sampler = sampler_for(cohort.cards)
     agents = {
         "pfsum": make_agent("pfsum", sampler),
         "learned": Guard(adviser.menu_policy, sampler),
         "adviser": adviser,
     }
-    records = list(zip(task.streams, task.ends, strict=True))
-    episodes = [sampler.assemble(task.cards, stream, None) for stream in task.streams]
-    least = np.array([credited_optimum(task.cards, stream, end) for stream, end in records])
+    records = list(zip(cohort.streams, cohort.ends, strict=True))
+    episodes = [sampler.assemble(cohort.cards, stream, None) for stream in cohort.streams]
+    least = np.array([credited_optimum(cohort.cards, stream, end) for stream, end in records])
     costs = {}
     for name, agent in agents.items():
         outcomes = Player(agent, sampler).play(episodes)
         credits = [
-            last_card_credit(task.cards, stream.times, outcome.bought, end)
+            last_card_credit(cohort.cards, stream.times, outcome.bought, end)
             for outcome, (stream, end) in zip(outcomes, records, strict=True)
         ]
         costs[name] = np.array([outcome.cost for outcome in outcomes]) - credits
-    sets = [task.name] * len(records)
+    sets = [cohort.name] * len(records)
     return {name: Score(own, least, costs["pfsum"], sets=sets) for name, own in costs.items()}
 
 
-def _row(label: str, tasks: Sequence[Mapping[str, Score]]) -> list[str]:
-    scores = {name: joined([each[name] for each in tasks]) for name in AGENTS}
+def _row(label: str, cohorts: Sequence[Mapping[str, Score]]) -> list[str]:
+    scores = {name: joined([each[name] for each in cohorts]) for name in AGENTS}
     low, high = scores["adviser"].difference_interval
     margin = "" if np.isnan(low) else f" ± {(high - low) / 2:.4f}"
     return [
@@ -91,11 +91,11 @@ def _row(label: str, tasks: Sequence[Mapping[str, Score]]) -> list[str]:
     ]
 
 
-def summary(results: Sequence[tuple[Task, Mapping[str, Score]]]) -> str:
-    """A row for each group, with its tasks below it if there are several. Those weigh equally."""
+def summary(results: Sequence[tuple[Cohort, Mapping[str, Score]]]) -> str:
+    """A row for each group, with its cohorts below it if there are several. Those weigh equally."""
     rows = [["", *AGENTS, "adviser minus pfsum", *(f"total: {name}" for name in AGENTS)]]
-    for group in dict.fromkeys(task.group for task, _ in results):
-        members = {task.name: scores for task, scores in results if task.group == group}
+    for group in dict.fromkeys(cohort.group for cohort, _ in results):
+        members = {cohort.name: scores for cohort, scores in results if cohort.group == group}
         rows.append(_row(group, list(members.values())))
         if len(members) > 1:
             rows += [_row(f"  {name}", [scores]) for name, scores in members.items()]

@@ -6,7 +6,7 @@ from bahncard_gym.forecasts.forecast import Forecast, forecast_from
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
 
-from ..agents.advice.adviser import shipped_adviser
+from ..agents.adviser.agent import shipped_adviser
 from ..agents.learned.loading import load_policy
 from ..agents.learned.policies import SHIPPED
 from ..agents.registry import make_agent

@@ -10,7 +10,7 @@ from bahncard_gym.problem import optimum, windows
 from bahncard_gym.problem.cards import VALIDITY, Card, terms_of
 from bahncard_gym.problem.stream import Stream
 
-from ..agents.advice.outlook import Held, counted_days
+from ..agents.adviser.outlook import Held, counted_days
 
 _TIE = 1e-12  # Costs this close, relatively, differ by rounding alone.
 
@@ -58,7 +58,7 @@ class PlannedTrips:
 Plans = Expectation | PlannedTrips
 
 
-class Purchase(NamedTuple):
+class PlannedPurchase(NamedTuple):
     day: float
     card: str
 
@@ -66,7 +66,7 @@ class Purchase(NamedTuple):
 class BestPlan(NamedTuple):
     cost: float
     cost_without: float  # A new card.
-    purchases: list[Purchase]
+    purchases: list[PlannedPurchase]
 
 
 def best_plan(planned: PlannedTrips, cards: Mapping[str, Card], held: Held | None) -> BestPlan:
@@ -89,5 +89,5 @@ def best_plan(planned: PlannedTrips, cards: Mapping[str, Card], held: Held | Non
     if kept < len(times):
         rest = optimum.solve(menu, Stream(times[kept:], prices[kept:]))
         names = [list(cards)[number - 1] for number in rest.actions if number]
-        purchases = list(map(Purchase, rest.buys.tolist(), names))
+        purchases = list(map(PlannedPurchase, rest.buys.tolist(), names))
     return BestPlan(float(costs[kept]), float(paid_before[-1] + totals[-1] - totals[covered]), purchases)

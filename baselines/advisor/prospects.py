@@ -10,10 +10,10 @@ from bahncard_gym.forecasts.spend import shipped
 from bahncard_gym.problem.cards import MAX_CARDS, Card
 from bahncard_gym.problem.stream import Stream
 
-from ..agents.advice.adviser import shipped_adviser
-from ..agents.advice.outlook import Coming, Estimate, Held, Outlook, certain, counted_days, estimate
-from ..agents.advice.shortlist import shortlist
-from ..agents.advice.verdict import pays_at_once
+from ..agents.adviser.agent import shipped_adviser
+from ..agents.adviser.outlook import Coming, Estimate, Held, Outlook, certain, counted_days, estimate
+from ..agents.adviser.shortlist import shortlist
+from ..agents.adviser.verdict import pays_at_once
 from .plans import Expectation, Plans
 
 

@@ -99,9 +99,9 @@ class Question:
             )
         return History(trace, notes + cautions.about_currencies(trace, self.cards))
 
-    def advice(self, history: History, planned: Trace = NO_FILES) -> dict[str, Any]:
+    def recommendation(self, history: History, planned: Trace = NO_FILES) -> dict[str, Any]:
         """What `bahncard advise --json` prints."""
-        from .advice import recommend
+        from .recommendation import recommend
 
         if len(history.trace) > 1:
             yours = suggestion({"where": f"{history.trace.readings[0].stream_column}=NAME"})

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from bahncard_gym.support.messages import CardName, Message, Remedy, joined
 
-from ..agents.advice.outlook import Held
+from ..agents.adviser.outlook import Held
 from .holding import Holding
 from .plans import BestPlan, PlannedTrips, Plans
 from .prospects import Prospect

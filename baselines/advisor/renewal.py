@@ -8,8 +8,8 @@ from bahncard_gym.forecasts.spend import shipped
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
 
-from ..agents.advice.outlook import Held, Outlook, counted_days
-from ..agents.advice.routine import TOLERANCE, costs_by_action, routine
+from ..agents.adviser.outlook import Held, Outlook, counted_days
+from ..agents.adviser.routine import TOLERANCE, costs_by_action, routine
 from .holding import Holding
 from .plans import PlannedTrips, Plans, best_plan
 from .prospects import Prospect, prospects_for, unbeaten

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from bahncard_gym.support import checks
 
 from .adoption import as_agent, check_fit
-from .advice.adviser import shipped_adviser
+from .adviser.agent import shipped_adviser
 from .base import Agent
 from .environments.setup import Setup, setup_of
 from .learned.loading import load_policy
@@ -34,7 +34,7 @@ class Order(NamedTuple):
 Maker = Callable[[Order], Agent]
 
 
-class Row(NamedTuple):
+class Makers(NamedTuple):
     one_card: Maker
     menu: Maker | None = None  # None if it knows only one card.
     parameter: str = ""  # Its name in the help, if it takes one.
@@ -98,22 +98,22 @@ def _limit(order: Order) -> Agent:
 
 
 AGENTS = {
-    "never": Row(_rule(published.never), _never),
-    "always": Row(_always, _always, parameter="K"),
-    "sum": Row(_rule(published.sum_), _best_saving(menu.full_price_spend, reads_own_cards=True)),
-    "osum": Row(_rule(published.osum)),
-    "sum_w": Row(_rule(published.sum_w)),
-    "fsum": Row(_rule(published.fsum), _best_saving(menu.forecast)),
-    "pfsum": Row(_rule(published.pfsum), _best_saving(menu.spend_and_forecast)),
-    "drygala": Row(_rule(published.drygala), parameter="LAMBDA"),
-    "rand": Row(_rule(published.rand)),
-    "srl": Row(_rule(published.srl), parameter="LAMBDA"),
-    "pdla": Row(_rule(published.pdla), parameter="LAMBDA"),
-    "follow": Row(_follow, _follow),
-    "dual": Row(_rule(published.sum_), _dual),
-    "learned": Row(_guarded(SHIPPED), _guarded(SHIPPED_FOR_MENUS)),
-    "adviser": Row(_adviser, _adviser),
-    "limit": Row(_limit),
+    "never": Makers(_rule(published.never), _never),
+    "always": Makers(_always, _always, parameter="K"),
+    "sum": Makers(_rule(published.sum_), _best_saving(menu.full_price_spend, reads_own_cards=True)),
+    "osum": Makers(_rule(published.osum)),
+    "sum_w": Makers(_rule(published.sum_w)),
+    "fsum": Makers(_rule(published.fsum), _best_saving(menu.forecast)),
+    "pfsum": Makers(_rule(published.pfsum), _best_saving(menu.spend_and_forecast)),
+    "drygala": Makers(_rule(published.drygala), parameter="LAMBDA"),
+    "rand": Makers(_rule(published.rand)),
+    "srl": Makers(_rule(published.srl), parameter="LAMBDA"),
+    "pdla": Makers(_rule(published.pdla), parameter="LAMBDA"),
+    "follow": Makers(_follow, _follow),
+    "dual": Makers(_rule(published.sum_), _dual),
+    "learned": Makers(_guarded(SHIPPED), _guarded(SHIPPED_FOR_MENUS)),
+    "adviser": Makers(_adviser, _adviser),
+    "limit": Makers(_limit),
 }
 _LATER_NAMES = ("follow", "adviser", "dual")  # A run folder could be called so before these were names.
 SHIELDS: dict[str, Callable[[Any, Any], Shield]] = {"guard": Guard, "cap": Cap}

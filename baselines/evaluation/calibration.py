@@ -20,12 +20,12 @@ SHOWN_LEVELS = (0.1, 0.5, 0.9)
 CHANCES = np.arange(1, 10) / 10  # The middles of bins, each a tenth wide.
 _FINE = (np.arange(50) + 0.5) / 50
 _CARD_SIZES = (0.5, 1.0, 2.0)  # Break-even spends, in G(T).
-_FEWEST = 100  # Requests whose window has closed, for a task to count.
+_FEWEST = 100  # Requests whose window has closed, for a case to count.
 _TRAVELLERS = 200
 _QUARTER = 91
 
 
-class Task(NamedTuple):
+class Case(NamedTuple):
     """One set at one horizon."""
 
     name: str
@@ -51,7 +51,7 @@ def _persistence(stream: Stream, days: int) -> Floats:
     return spend
 
 
-def _task(model: SpendModel, name: str, open_set: OpenSet, days: int) -> Task | None:
+def _case(model: SpendModel, name: str, open_set: OpenSet, days: int) -> Case | None:
     ends = open_set.whole.days_watched()
     columns = []
     for key, stream in open_set.test.items():
@@ -78,7 +78,7 @@ def _task(model: SpendModel, name: str, open_set: OpenSet, days: int) -> Task | 
     needed = np.array(_CARD_SIZES) * typical_spend(open_set.regulars.values(), days) - price[:, None]
     judged = ~too_short  # `advise` gives no chance on a short history.
     paid_off = _share_paid_off(outcome[judged], fine[judged], needed[judged])
-    return Task(name, days, below, float(error), paid_off, (price + expected).sum() / (price + outcome).sum())
+    return Case(name, days, below, float(error), paid_off, (price + expected).sum() / (price + outcome).sum())
 
 
 def _share_paid_off(outcome: Floats, futures: Floats, needed: Floats) -> Floats:
@@ -107,24 +107,24 @@ def travellers_summary(models: Sequence[SpendModel]) -> str:
     return f"The error at {_QUARTER} days on made-up travellers, from their third year: {listed}"
 
 
-def measure(model: SpendModel, sets: Mapping[str, OpenSet], horizons: Iterable[int] = HORIZONS) -> list[Task]:
+def measure(model: SpendModel, sets: Mapping[str, OpenSet], horizons: Iterable[int] = HORIZONS) -> list[Case]:
     """On each set's test streams. Persistence is the spend over (t − days, t)."""
-    tasks = (_task(model, name, each, days) for name, each in sets.items() for days in horizons)
-    return [task for task in tasks if task]
+    cases = (_case(model, name, each, days) for name, each in sets.items() for days in horizons)
+    return [case for case in cases if case]
 
 
-def _by_horizon(tasks: list[Task]) -> dict[str, list[Task]]:
-    groups = {f"{days} days": [task for task in tasks if task.days == days] for days in HORIZONS}
-    groups["7 to 91 days"] = [task for task in tasks if task.days <= 91]
+def _by_horizon(cases: list[Case]) -> dict[str, list[Case]]:
+    groups = {f"{days} days": [case for case in cases if case.days == days] for days in HORIZONS}
+    groups["7 to 91 days"] = [case for case in cases if case.days <= 91]
     return {name: group for name, group in groups.items() if group}
 
 
-def _paid_off(tasks: list[Task]) -> Floats:
-    shares: Floats = np.ma.masked_invalid([task.paid_off for task in tasks]).mean(axis=0).filled(np.nan)
+def _paid_off(cases: list[Case]) -> Floats:
+    shares: Floats = np.ma.masked_invalid([case.paid_off for case in cases]).mean(axis=0).filled(np.nan)
     return shares
 
 
-def summary(tasks: list[Task]) -> str:
+def summary(cases: list[Case]) -> str:
     rows = [
         [
             "horizon",
@@ -138,38 +138,38 @@ def summary(tasks: list[Task]) -> str:
             "highest",
         ]
     ]
-    for name, group in _by_horizon(tasks).items():
-        below = np.mean([task.below for task in group], axis=0)
-        errors = [task.error for task in group]
-        expected = [task.expected for task in group]
+    for name, group in _by_horizon(cases).items():
+        below = np.mean([case.below for case in group], axis=0)
+        errors = [case.error for case in group]
+        expected = [case.expected for case in group]
         figures = (
             *below[np.isin(LEVELS, SHOWN_LEVELS)],
-            np.mean([task.miss for task in group]),
+            np.mean([case.miss for case in group]),
             np.median(errors),
             max(errors),
             *_paid_off(group)[1::3],
             np.median(expected),
             max(expected),
         )
-        rows.append([name, str(len({task.name for task in group})), *(f"{x:.3f}" for x in figures)])
+        rows.append([name, str(len({case.name for case in group})), *(f"{x:.3f}" for x in figures)])
     return (
-        f"{table(rows)}\nThe miss is each task's distance from the three levels. The error is the median's "
-        "absolute error over persistence's,\non the median task. Then come the shares that paid off, of "
+        f"{table(rows)}\nThe miss is each case's distance from the three levels. The error is the median's "
+        "absolute error over persistence's,\non the median case. Then come the shares that paid off, of "
         "cards that were given about that chance.\nLast is the expected spend over the true one, on the "
-        "median task and at its highest."
+        "median case and at its highest."
     )
 
 
-def figure(tasks: list[Task]) -> Any:
+def figure(cases: list[Case]) -> Any:
     from matplotlib.figure import Figure
 
     drawing = Figure(figsize=(10, 4.6), dpi=100, layout="constrained")
     quantiles, chances = drawing.subplots(1, 2)
-    for (name, group), color in zip(_by_horizon(tasks).items(), ("C0", "C1", "C2", "C3"), strict=False):
-        for task in group:
-            quantiles.plot(LEVELS, task.below, color=color, lw=0.5, alpha=0.25)
-            chances.plot(CHANCES, task.paid_off, color=color, lw=0.5, alpha=0.25)
-        quantiles.plot(LEVELS, np.mean([task.below for task in group], axis=0), ".-", color=color, label=name)
+    for (name, group), color in zip(_by_horizon(cases).items(), ("C0", "C1", "C2", "C3"), strict=False):
+        for case in group:
+            quantiles.plot(LEVELS, case.below, color=color, lw=0.5, alpha=0.25)
+            chances.plot(CHANCES, case.paid_off, color=color, lw=0.5, alpha=0.25)
+        quantiles.plot(LEVELS, np.mean([case.below for case in group], axis=0), ".-", color=color, label=name)
         chances.plot(CHANCES, _paid_off(group), ".-", color=color)
     quantiles.set(title="Quantiles of the coming spend", xlabel="level", ylabel="share of outcomes below")
     chances.set(title="The chance that a card pays off", xlabel="chance given", ylabel="share that paid off")

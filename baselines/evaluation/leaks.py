@@ -12,7 +12,7 @@ from bahncard_gym.forecasts.predictors import NamedStream
 from bahncard_gym.problem.stream import Stream, stream_digest
 from bahncard_gym.support.arrays import Floats
 
-from ..agents.advice.adviser import Adviser
+from ..agents.adviser.agent import Adviser
 from ..agents.base import is_built_in
 from ..agents.environments.setup import Setup, find_setup
 from ..agents.learned.policies import Policy

@@ -10,10 +10,10 @@ from bahncard_gym import Card, Stream
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from baselines.advisor import cost
 from baselines.advisor.reasons import rough_amount
-from baselines.agents.advice.adviser import shipped_adviser
-from baselines.agents.advice.outlook import Outlook
-from baselines.agents.advice.routine import costs_by_action
-from baselines.agents.advice.verdict import Leanings, verdict
+from baselines.agents.adviser.agent import shipped_adviser
+from baselines.agents.adviser.outlook import Outlook
+from baselines.agents.adviser.routine import costs_by_action
+from baselines.agents.adviser.verdict import Leanings, verdict
 from baselines.evaluation import travellers
 
 BAHNCARDS = {name: PRESETS[name].card for name in FAMILIES["bahncard"]}

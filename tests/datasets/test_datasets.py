@@ -12,7 +12,7 @@ from helpers import check_released_episodes
 from bahncard_gym import load_dataset, read_trace
 from bahncard_gym.datasets import DATASETS, download
 from bahncard_gym.datasets.cache import cache_path
-from bahncard_gym.datasets.catalogue import File
+from bahncard_gym.datasets.catalogue import PinnedFile
 
 # Made up: one driver with ten days and a second session on the first, and one with too few.
 SESSIONS = "userId,created,kwhTotal\n" + "".join(
@@ -51,7 +51,7 @@ def tiny(tmp_path, monkeypatch, serve):
     listed, path = DATASETS["ev_workplace"], tmp_path / "mirror" / "tiny file.csv"
     path.parent.mkdir()
     path.write_bytes(SESSIONS.encode())
-    file = File(path.name, hashlib.sha256(SESSIONS.encode()).hexdigest(), len(SESSIONS))
+    file = PinnedFile(path.name, hashlib.sha256(SESSIONS.encode()).hexdigest(), len(SESSIONS))
     source = listed.source._replace(files=(file,), mirror_name=path.name)
     monkeypatch.setitem(DATASETS, "ev_workplace", listed._replace(source=source))
     serve(path.parent)

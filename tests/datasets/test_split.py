@@ -10,7 +10,7 @@ from bahncard_gym.datasets import DATASETS
 from bahncard_gym.datasets.split import clean_split
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.forecasts import spend
-from baselines.agents.advice.adviser import shipped_adviser
+from baselines.agents.adviser.agent import shipped_adviser
 from baselines.evaluation.leaks import seen_in_training, stream_digest
 
 

@@ -76,10 +76,10 @@ def test_a_window_past_the_end_of_a_set_is_unknown_and_silence_within_it_is_zero
         [],
     )
     assert trace.days_watched()["b"] == 300
-    tasks = calibration.measure(
+    cases = calibration.measure(
         Exact(), {"set": real_sets.OpenSet(trace, trace, *halves_by_name(trace))}, [30, 365]
     )
-    assert [(task.error, task.expected) for task in tasks] == [(0, 1)]
+    assert [(case.error, case.expected) for case in cases] == [(0, 1)]
 
 
 def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(cli, tmp_path, made_up_sets):

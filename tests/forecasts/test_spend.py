@@ -11,7 +11,7 @@ from bahncard_gym.datasets.split import halves_by_name
 from bahncard_gym.demand import families
 from bahncard_gym.forecasts.spend import FUTURES, SpendModel, shipped
 from bahncard_gym.problem.windows import spend_after
-from baselines.agents.advice.outlook import Outlook
+from baselines.agents.adviser.outlook import Outlook
 from baselines.evaluation import calibration
 from baselines.evaluation.real_sets import OpenSet
 
@@ -57,8 +57,8 @@ def test_it_knows_a_season_and_takes_no_spell_for_one(kind, most):
 @pytest.mark.parametrize("name", ["hpc_hpc2n", "shop_cdnow", "rail_bus_birmingham"])
 def test_the_tail_does_not_decide_a_years_expected_spend(shared, name):
     trace = read_trace(shared / "traces" / f"{name}.csv")
-    (task,) = calibration.measure(shipped(), {name: OpenSet(trace, trace, *halves_by_name(trace))}, [365])
-    assert 0.7 < task.expected < 4
+    (case,) = calibration.measure(shipped(), {name: OpenSet(trace, trace, *halves_by_name(trace))}, [365])
+    assert 0.7 < case.expected < 4
 
 
 @pytest.mark.parametrize("env_id", ["Bahncard-v0", "SkiRental-v0"])

@@ -9,7 +9,7 @@ import numpy as np
 from bahncard_gym.files.cells import words
 from bahncard_gym.files.cells.amounts import BLANKS, looks_like_amount, read_amounts
 from bahncard_gym.files.cells.balance import HALF_CENT, balance_moves, numbers_in
-from bahncard_gym.files.columns.sample import SIZE, Sample
+from bahncard_gym.files.columns.sample import SIZE, ColumnSample
 from bahncard_gym.files.table import shown
 from bahncard_gym.support.arrays import Flags
 from bahncard_gym.support.messages import Message, Quoted
@@ -20,7 +20,7 @@ _LONG_BESIDE_CENTS = 5
 _ROUNDING = 0.005  # Columns whose amounts differ by no more than this share are as good as one.
 
 
-def amount_column(sample: Sample, free: list[int]) -> int:
+def amount_column(sample: ColumnSample, free: list[int]) -> int:
     names = sample.names
     numeric = [k for k in free if _may_hold_amounts(names[k], sample.cells[k])]
     if not numeric:
@@ -73,7 +73,7 @@ def _is_plainly_named(name: str) -> bool:
     return bool(rest) and all(words.AMOUNT.fullmatch(word) or words.TOTAL.fullmatch(word) for word in rest)
 
 
-def _doubt_choice(sample: Sample, evidence: "_Evidence", chosen: int, numeric: list[int]) -> None:
+def _doubt_choice(sample: ColumnSample, evidence: "_Evidence", chosen: int, numeric: list[int]) -> None:
     for k in numeric:
         is_passed_over = k != chosen and _is_plainly_named(sample.names[k]) and evidence.filled(k).any()
         if is_passed_over and not (evidence.are_alike(chosen, k) or evidence.is_spent_side_of(chosen, k)):
@@ -98,7 +98,7 @@ def _doubt_choice(sample: Sample, evidence: "_Evidence", chosen: int, numeric: l
 class _Evidence:
     """What the sample's numbers say about some of its columns."""
 
-    def __init__(self, sample: Sample, columns: list[int]) -> None:
+    def __init__(self, sample: ColumnSample, columns: list[int]) -> None:
         self._headings = sample.table.headings
         self._names = sample.names
         self._cells = sample.cells

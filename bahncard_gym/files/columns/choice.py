@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bahncard_gym.files.columns.amounts import amount_column
 from bahncard_gym.files.columns.dates import date_column, holds_dates
-from bahncard_gym.files.columns.sample import Sample
+from bahncard_gym.files.columns.sample import ColumnSample
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.files.statements import entries
 from bahncard_gym.files.table import Table
@@ -22,7 +22,7 @@ class Columns:
 
 
 def choose_columns(table: Table, options: ReadOptions) -> Columns:
-    sample = Sample(table, options)
+    sample = ColumnSample(table, options)
     dated = [k for k in sample.columns if holds_dates(sample, k)]
 
     stream = sample.names.index("stream") if "stream" in sample.names else None

@@ -13,7 +13,7 @@ from bahncard_gym.files.cells.dates import (
     read_dates,
     without_clock,
 )
-from bahncard_gym.files.columns.sample import Sample
+from bahncard_gym.files.columns.sample import ColumnSample
 from bahncard_gym.files.table import shown
 from bahncard_gym.support.messages import Message, Quoted
 
@@ -26,7 +26,7 @@ def _is_named(name: str) -> bool:
     return words.DATE.search(name) and not words.BALANCE.search(name)
 
 
-def may_hold_dates(sample: Sample, k: int) -> bool:
+def may_hold_dates(sample: ColumnSample, k: int) -> bool:
     """Whether a user could have reason to choose it."""
     cells = sample.cells[k]
     if _is_named(sample.names[k]) or any(looks_like_date(cell, sample.options.date_format) for cell in cells):
@@ -36,14 +36,14 @@ def may_hold_dates(sample: Sample, k: int) -> bool:
     return not is_money and all(days)
 
 
-def holds_dates(sample: Sample, k: int) -> bool:
+def holds_dates(sample: ColumnSample, k: int) -> bool:
     named = _is_named(sample.names[k])
     filled = list(filter(None, sample.cells[k]))
     dates = sum(looks_like_date(cell, sample.options.date_format, counted=named) for cell in filled)
     return dates > 0 and (named or 2 * dates >= len(filled))
 
 
-def date_column(sample: Sample, dated: list[int]) -> int:
+def date_column(sample: ColumnSample, dated: list[int]) -> int:
     if not dated:
         raise _no_dates(sample)
     names = sample.names
@@ -67,7 +67,7 @@ def date_column(sample: Sample, dated: list[int]) -> int:
     return chosen
 
 
-def _no_dates(sample: Sample) -> ValueError:
+def _no_dates(sample: ColumnSample) -> ValueError:
     for cells in sample.cells:
         partial = list(filter(lacks_year, cells))
         if 2 * len(partial) > sum(map(bool, cells)):

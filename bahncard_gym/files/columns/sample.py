@@ -9,7 +9,7 @@ from bahncard_gym.support.messages import Message, Quoted
 SIZE = 500
 
 
-class Sample:
+class ColumnSample:
     """Each column's `names` in plain words, and its `cells`. Notes on the choice gather here too."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:

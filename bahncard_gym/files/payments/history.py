@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.payments.accounts import Account, accounts_of
-from bahncard_gym.files.payments.matching import Matching, Row
+from bahncard_gym.files.payments.matching import Matching, SourceRow
 from bahncard_gym.files.payments.names import Payees
 from bahncard_gym.files.payments.sources import Source, sources_of
 from bahncard_gym.support.arrays import Flags
@@ -19,7 +19,7 @@ from bahncard_gym.support.messages import Message
 _REPEATS = "repeats of an earlier file"
 
 
-class History:
+class PaymentHistory:
     """Flags and numbers are for all rows, ledger after ledger."""
 
     def __init__(self, ledgers: list[Ledger], accounts: str | None) -> None:
@@ -52,7 +52,7 @@ class History:
         remark = "; they have its day, amount and payee too"
         self.leave_out(is_repeat & in_one_file, "repeats of an id in the file", money=True, caution=remark)
 
-    def _place(self, row: Row) -> int:
+    def _place(self, row: SourceRow) -> int:
         return self._starts[row.source.ledger] + row.number
 
     @property
@@ -85,7 +85,7 @@ def _may_have_repeats(account: Account) -> bool:
     return bool(others) or len(set(ids)) < len(ids)
 
 
-def _what_it_adds(row: Row) -> tuple[bool, float]:
+def _what_it_adds(row: SourceRow) -> tuple[bool, float]:
     """One file may show that a payment is no fare, or that a part of it came back."""
     ledger = row.source.ledger
     return bool(ledger.kept[row.number]), float(ledger.amounts[row.number])

@@ -17,7 +17,7 @@ _ENOUGH = 3
 _MOST_COMPARED = 400  # Pairs of texts, among the equal payments of one day.
 
 
-class Row(NamedTuple):
+class SourceRow(NamedTuple):
     source: Source
     number: int  # In its ledger.
 
@@ -27,7 +27,7 @@ class Payment:
     """Its `ids` are by the layout of the files."""
 
     key: Key
-    rows: list[Row]
+    rows: list[SourceRow]
     ids: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -165,7 +165,7 @@ class Matching:
 def _payments_in(source: Source) -> list[Payment]:
     """Rows with one id are one payment. An id that different payments have is no id."""
     payments = [
-        Payment(key, [Row(source, number)])
+        Payment(key, [SourceRow(source, number)])
         for key, number in zip(source.keys, source.rows.tolist(), strict=True)
     ]
     by_id = defaultdict(list)

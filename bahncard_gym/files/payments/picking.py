@@ -10,14 +10,14 @@ from bahncard_gym.files import conditions
 from bahncard_gym.files.cells import words
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.options import ReadOptions, suggestion
-from bahncard_gym.files.payments.history import History
+from bahncard_gym.files.payments.history import PaymentHistory
 from bahncard_gym.support.arrays import Flags
 from bahncard_gym.support.messages import Message
 
 NOT_PICKED = "not among the chosen payees"
 
 
-def pick_by_columns(history: History) -> None:
+def pick_by_columns(history: PaymentHistory) -> None:
     """A payment has a value if it has it in any file."""
     wanted: dict[tuple[str, bool], dict[Ledger, Flags]] = defaultdict(dict)
     headings: dict[str, str] = {}
@@ -33,13 +33,13 @@ def pick_by_columns(history: History) -> None:
         history.leave_out(fails & _payments_with(history, tested), conditions.reason(headings[name]))
 
 
-def _payments_with(history: History, rows: dict[Ledger, Flags]) -> Flags:
+def _payments_with(history: PaymentHistory, rows: dict[Ledger, Flags]) -> Flags:
     return history.in_any_spelling(
         history.joined(lambda ledger: rows.get(ledger, np.zeros_like(ledger.kept)))
     )
 
 
-def pick_by_payees(history: History, options: ReadOptions) -> None:
+def pick_by_payees(history: PaymentHistory, options: ReadOptions) -> None:
     if not options.names_fares and not options.not_payee:
         return
     picked = np.full_like(history.kept, not options.names_fares)
@@ -62,18 +62,18 @@ def pick_by_payees(history: History, options: ReadOptions) -> None:
             )
 
 
-def to_railways(history: History) -> Flags:
+def to_railways(history: PaymentHistory) -> Flags:
     return _in_names(history, lambda ledger, k: ledger.table.rows_naming(k, words.RAILWAY))
 
 
-def found_by(history: History, text: str) -> Flags:
+def found_by(history: PaymentHistory, text: str) -> Flags:
     sought = words.plain(text)
     return _in_names(
         history, lambda ledger, k: ledger.table.rows_where(k, lambda cell: sought in words.plain(cell))
     )
 
 
-def _in_names(history: History, in_column: Callable[[Ledger, int], Flags]) -> Flags:
+def _in_names(history: PaymentHistory, in_column: Callable[[Ledger, int], Flags]) -> Flags:
     def in_ledger(ledger: Ledger) -> Flags:
         rows = np.zeros_like(ledger.kept)
         for k in ledger.name_columns:
@@ -83,7 +83,7 @@ def _in_names(history: History, in_column: Callable[[Ledger, int], Flags]) -> Fl
     return history.in_any_spelling(history.joined(in_ledger))
 
 
-def _rows_to(history: History, payees: Sequence[str], option: str) -> Flags:
+def _rows_to(history: PaymentHistory, payees: Sequence[str], option: str) -> Flags:
     if not payees:
         return np.zeros_like(history.kept)
     for payee in filterfalse(history.payees.knows, payees):
@@ -91,5 +91,5 @@ def _rows_to(history: History, payees: Sequence[str], option: str) -> Flags:
     return history.payees.rows_to(payees)
 
 
-def _doubt_effect(history: History, finding: str, choice: dict[str, str]) -> None:
+def _doubt_effect(history: PaymentHistory, finding: str, choice: dict[str, str]) -> None:
     history.ledgers[0].caution(Message(finding, remedy=f"see whether {suggestion(choice)} is misspelt"))

@@ -2,7 +2,7 @@
 
 from bahncard_gym.files.ledger import Ledger
 from bahncard_gym.files.payments.accounts import Account
-from bahncard_gym.files.payments.history import History
+from bahncard_gym.files.payments.history import PaymentHistory
 from bahncard_gym.files.payments.picking import NOT_PICKED
 from bahncard_gym.files.refusals import naming
 from bahncard_gym.files.rows.charges import review_charges
@@ -10,7 +10,7 @@ from bahncard_gym.files.statements import entries
 from bahncard_gym.support.messages import Message, Quoted, joined
 
 
-def review(history: History) -> None:
+def review(history: PaymentHistory) -> None:
     """It ends with each ledger's report."""
     ledgers = history.ledgers
     for ledger in ledgers:

@@ -12,7 +12,7 @@ from bahncard_gym.files.cells import words
 from bahncard_gym.files.ledger import ONLY_STREAM, Ledger
 from bahncard_gym.files.payments.numbers import Number, iban_in, number_of
 from bahncard_gym.files.statements import entries
-from bahncard_gym.files.table import Part, shown
+from bahncard_gym.files.table import FilePart, shown
 from bahncard_gym.support.arrays import Indices
 
 Key = tuple[int, float, str]  # A payment's day, amount and stream.
@@ -26,7 +26,7 @@ class Source:
     """
 
     ledger: Ledger
-    part: Part
+    part: FilePart
     layout: str
     account: str
     number: Number | None

@@ -26,7 +26,7 @@ def run(flags: argparse.Namespace) -> None:
 
     from tqdm import tqdm
 
-    from ...agents.advice.adviser import adviser_from, shipped_adviser
+    from ...agents.adviser.agent import adviser_from, shipped_adviser
     from ...evaluation.leaks import seen_in_training
     from ...evaluation.real_sets import whole_populations
     from .. import cost
@@ -41,14 +41,15 @@ def run(flags: argparse.Namespace) -> None:
         }
         if not sets:
             raise ValueError("these models saw streams of every set; train both with the same --hold-out")
-    tasks = [*cost.real_tasks(sets), *cost.traveller_tasks(count)]
-    for task in tasks:
-        if seen := seen_in_training(task.streams, adviser.trained_on):
+    cohorts = [*cost.real_cohorts(sets), *cost.traveller_cohorts(count)]
+    for cohort in cohorts:
+        if seen := seen_in_training(cohort.streams, adviser.trained_on):
             warnings.warn(
-                f"the models were trained on {seen} of the test streams of {task.name}", stacklevel=1
+                f"the models were trained on {seen} of the test streams of {cohort.name}", stacklevel=1
             )
     results = [
-        (task, cost.credited_scores(task, adviser)) for task in tqdm(tasks, unit=" tasks", leave=False)
+        (cohort, cost.credited_scores(cohort, adviser))
+        for cohort in tqdm(cohorts, unit=" cohorts", leave=False)
     ]
     say(
         "Mean cost over OPT's, ± half a 95% interval, and then total cost over OPT's total.\n"

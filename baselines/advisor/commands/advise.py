@@ -42,15 +42,15 @@ def run(flags: argparse.Namespace) -> None:
     question = Question(typed(flags, TypedCards), typed(flags, TypedTrip))
     history = read_history(flags, question)
     planned = _read_planned(flags)
-    answer = question.advice(history, planned)
+    answer = question.recommendation(history, planned)
     if flags.json:
         print_json(answer)
         return
 
-    from .advice_text import advice_text
+    from .recommendation_text import recommendation_text
 
     readings = "\n".join(map(str, [*history.trace.readings, *planned.readings]))
-    say("\n\n".join(filter(None, [advice_text(answer, question), readings])))
+    say("\n\n".join(filter(None, [recommendation_text(answer, question), readings])))
 
 
 def _read_planned(flags: argparse.Namespace) -> Trace:

@@ -91,19 +91,21 @@ def _legend(report: Report) -> str:
 
 def _summary(report: Report, answer: dict[str, Any]) -> str:
     costs = report.best.result.costs
-    advice = answer["advice"]
+    following = answer["advice"]
     which = "these cards" if len(report.alone) > 1 else "this card"
     streams = f" in {answer['streams']:,} streams, each with its own cards" if answer["streams"] > 1 else ""
-    only = f" on {report.cheapest} alone" if len(advice["cards"]) < len(report.alone) else ""
-    outcome = "saved" if advice["saved"] >= 0 else "lost"
+    only = f" on {report.cheapest} alone" if len(following["cards"]) < len(report.alone) else ""
+    outcome = "saved" if following["saved"] >= 0 else "lost"
     text = (
         f"The best use of {which} would have saved {costs['never'] - costs['opt']:,.2f} of "
         f"{answer['total']:,.2f} in full fares, spent on {answer['requests']:,} days{streams}, "
         f"{answer['first']} to {answer['last']}. Following our advice{only} at every trip would have cost "
-        f"{advice['cost']:,.2f}, and so {outcome} {abs(advice['saved']):,.2f}."
+        f"{following['cost']:,.2f}, and so {outcome} {abs(following['saved']):,.2f}."
     )
-    if advice["unused"]:
-        text += f" Of that cost, {advice['unused']:,.2f} bought days of a card that come after the last trip."
+    if following["unused"]:
+        text += (
+            f" Of that cost, {following['unused']:,.2f} bought days of a card that come after the last trip."
+        )
     return text
 
 

@@ -29,18 +29,18 @@ STAGES = (
 
 @dataclass(frozen=True)
 class Answer:
-    """`advice` and `backtest` are what those commands print with --json. Without a file there is no backtest.
+    """What `advise` and `backtest` print with --json. Without a file there is no backtest.
 
     `card_until` is the last day of the card held.
     """
 
-    advice: dict[str, Any]
+    recommendation: dict[str, Any]
     backtest: dict[str, Any]
     trace: Trace
     card_until: date | None
 
 
-class Job:
+class PendingAnswer:
     """Once it is `done`, it has an `answer` or else a `problem`."""
 
     def __init__(self, question: Question, trace: Trace) -> None:
@@ -67,29 +67,29 @@ class Job:
         question = self._question
         self.stage = 1
         history = question.history(self._trace)
-        advice = question.advice(history)
+        recommendation = question.recommendation(history)
         self.stage = 2
         backtest = {}
         if history.trace:
             report = Report.of(history.trace, question.cards, history.trace.first_days)
             backtest = history.added_to(report.as_json())
-        return Answer(advice, backtest, history.trace, question.card_until)
+        return Answer(recommendation, backtest, history.trace, question.card_until)
 
 
 class Worker:
     def __init__(self) -> None:
-        self._tasks: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self._tasks.put(_warm_up)
+        self._queue: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._queue.put(_warm_up)
         threading.Thread(target=self._work, daemon=True).start()
 
     def _work(self) -> None:
         while True:
-            self._tasks.get()()
+            self._queue.get()()
 
-    def start(self, question: Question, trace: Trace) -> Job:
-        job = Job(question, trace)
-        self._tasks.put(job.run)
-        return job
+    def start(self, question: Question, trace: Trace) -> PendingAnswer:
+        pending = PendingAnswer(question, trace)
+        self._queue.put(pending.run)
+        return pending
 
 
 def _warm_up() -> None:
@@ -102,7 +102,7 @@ def _warm_up() -> None:
         (["bahncard"], TypedTrip(date=day, trips=[f"500:once:{day}"])),
         (["bahncard50"], TypedTrip(date=day, holding="bahncard25", card_until=day)),
     ):
-        Job(Question(TypedCards(card=cards), trip), trace).run()
+        PendingAnswer(Question(TypedCards(card=cards), trip), trace).run()
 
 
 def command(name: str, files: Sequence[File], *typed: object) -> str:

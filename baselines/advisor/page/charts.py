@@ -84,10 +84,10 @@ class SpendChart:
 
 
 def spend_chart(answer: Answer) -> SpendChart:
-    name = _card_in_focus(answer.advice)
-    card = answer.advice["cards"][name]
-    today = date.fromisoformat(answer.advice["date"])
-    until = date.fromisoformat(answer.advice["until"])
+    name = _card_in_focus(answer.recommendation)
+    card = answer.recommendation["cards"][name]
+    today = date.fromisoformat(answer.recommendation["date"])
+    until = date.fromisoformat(answer.recommendation["until"])
     trips = [(day, fare) for day, fare in trips_in(answer.trace) if day <= until]
     trip_days = [day for day, _ in trips]
     first = max(trip_days[0], trip_days[-1] - timedelta(_PAST_DAYS)).replace(day=1)
@@ -133,14 +133,14 @@ def spend_chart(answer: Answer) -> SpendChart:
     )
 
 
-def _card_in_focus(advice: dict[str, Any]) -> str:
+def _card_in_focus(recommendation: dict[str, Any]) -> str:
     """The one to buy, or else the one that comes closest."""
-    cards = advice["cards"]
+    cards = recommendation["cards"]
 
     def promise(name: str) -> tuple[bool, bool, float]:
         return cards[name]["can_buy"], not cards[name]["too_short"], cards[name]["saving"]
 
-    return str(advice["buy"] or max(cards, key=promise))
+    return str(recommendation["buy"] or max(cards, key=promise))
 
 
 def _round_step(rough: float) -> float:

@@ -16,7 +16,7 @@ from bahncard_gym.support.messages import message_of
 
 from ..question import NO_FILES, Question
 from . import charts
-from .answers import STAGES, Job, Worker, command
+from .answers import STAGES, PendingAnswer, Worker, command
 from .drafts import EXAMPLE, Draft, Drafts, Typed, Upload
 from .fields import MistakeError
 from .file_options import carried_over
@@ -36,7 +36,7 @@ class Steps:
     def __init__(self, app: Flask) -> None:
         self._drafts = Drafts()
         self._worker = Worker()
-        self._jobs: WeakKeyDictionary[Draft, Job] = WeakKeyDictionary()
+        self._pending: WeakKeyDictionary[Draft, PendingAnswer] = WeakKeyDictionary()
         app.add_url_rule("/", "start", lambda: self.show_file(_START))
         app.add_url_rule(f"/{EXAMPLE.name}", "example", lambda: send_file(EXAMPLE, as_attachment=True))
         for step, show, take in (
@@ -195,7 +195,7 @@ class Steps:
         draft = self._draft(token)
         preview = self._ready_preview(token, draft)
         form = QuestionForm(draft, preview)
-        problem = self._jobs[draft].problem if draft in self._jobs else None
+        problem = self._pending[draft].problem if draft in self._pending else None
         faulty = None
         if "checked" in request.args:
             try:
@@ -225,15 +225,15 @@ class Steps:
             question = Question(cards, trip)
         except ValueError:
             return back_to_cards
-        if draft not in self._jobs:
-            self._jobs[draft] = self._worker.start(question, preview.trace if preview else NO_FILES)
-        job = self._jobs[draft]
-        if not job.done.wait(_PATIENCE):
-            return self._page("answer", token, draft, "waiting", stages=STAGES, stage=job.stage)
-        answer = job.answer
+        if draft not in self._pending:
+            self._pending[draft] = self._worker.start(question, preview.trace if preview else NO_FILES)
+        pending = self._pending[draft]
+        if not pending.done.wait(_PATIENCE):
+            return self._page("answer", token, draft, "waiting", stages=STAGES, stage=pending.stage)
+        answer = pending.answer
         if answer is None:
             return back_to_cards
-        trip = replace(trip, date=answer.advice["date"])  # The day may have changed since.
+        trip = replace(trip, date=answer.recommendation["date"])  # The day may have changed since.
         uploaded = draft.upload.files if draft.upload else ()
         return self._page(
             "answer",
@@ -241,7 +241,7 @@ class Steps:
             draft,
             answer=answer,
             expect_days=question.expect_days,
-            chart=charts.spend_chart(answer) if preview and not answer.advice["plan"] else None,
+            chart=charts.spend_chart(answer) if preview and not answer.recommendation["plan"] else None,
             timeline=charts.timeline(answer) if preview else None,
             advise_command=command("advise", uploaded, draft.options, cards, trip),
             backtest_command=command("backtest", uploaded, draft.options, cards),

@@ -38,14 +38,14 @@ def run(flags: argparse.Namespace) -> None:
     for model, name in pairs:
         if seen := seen_in_training(sets[name].test.values(), model.trained_on):
             warnings.warn(f"the forecast was trained on {seen} of the test streams of {name}", stacklevel=1)
-    tasks = [
-        task
+    cases = [
+        case
         for model, name in tqdm(pairs, unit=" sets", leave=False)
-        for task in calibration.measure(model, {name: sets[name]})
+        for case in calibration.measure(model, {name: sets[name]})
     ]
-    if not tasks:
+    if not cases:
         raise ValueError("no set has enough requests whose window ends before the set does")
-    say(f"On the test streams of {len({task.name for task in tasks})} sets:\n{calibration.summary(tasks)}")
+    say(f"On the test streams of {len({case.name for case in cases})} sets:\n{calibration.summary(cases)}")
     say(f"\n{calibration.travellers_summary(models)}")
     if flags.plot:
-        storage.write_figure(flags.plot, calibration.figure(tasks))
+        storage.write_figure(flags.plot, calibration.figure(cases))

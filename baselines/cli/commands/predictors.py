@@ -90,7 +90,7 @@ def _train(
     by_menu: Mapping[str, RealSettings], seeds: list[int], flags: argparse.Namespace
 ) -> dict[str, dict[str, list[str]]]:
     """For each menu and label, the run folders."""
-    from ...training.experiments.job import Job, Sources
+    from ...training.experiments.run_spec import RunSpec, Sources
     from ...training.experiments.seeds import Seeds, trained
     from ...training.options import TrainOptions
 
@@ -98,8 +98,8 @@ def _train(
     for menu, settings in by_menu.items():
         for label, (folder, loss, rule) in _TRAINED.items():
             options = TrainOptions(algo="forecaster", rounds=flags.rounds, loss=loss, rule=rule)
-            job = Job(options, settings, Sources(traces=flags.traces))
-            experiments[menu][label] = Seeds(job.ready(), seeds, (flags.out or _OUT) / menu / folder)
+            spec = RunSpec(options, settings, Sources(traces=flags.traces))
+            experiments[menu][label] = Seeds(spec.ready(), seeds, (flags.out or _OUT) / menu / folder)
     every = [each for own in experiments.values() for each in own.values()]
     with trained(every):
         for each in every:

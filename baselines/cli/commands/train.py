@@ -67,14 +67,14 @@ def run(flags: argparse.Namespace) -> int:
     )
 
     from ...evaluation.real_sets import whole_populations
-    from ...training.experiments.job import Job, Sources
+    from ...training.experiments.run_spec import RunSpec, Sources
     from ...training.experiments.seeds import Seeds, trained
 
     sources = Sources(
         flags.trace, given(flags, ReadOptions), flags.dataset, flags.split, flags.traces, flags.everyone
     )
     open_sets = whole_populations(flags.traces) if uses_sets else None
-    ready = Job(options, settings, sources, trace, open_sets).ready()
+    ready = RunSpec(options, settings, sources, trace, open_sets).ready()
     ready.warn_of_leaks()
     if seeds:
         several = Seeds(ready, seeds, options.out)

@@ -20,9 +20,9 @@ from ...agents.safety.guard import DEFAULT_BUDGET
 from ..play import Player
 
 CHAINS = 64
-_PLAYS = 16  # Of each case, for a random agent.
+_PLAYS = 16  # Of each candidate, for a random agent.
 _RESCORED_EVERY = 16  # Rounds.
-_PLAY_OFFS = ((100, 24), (400, 6))  # So many plays, and so many cases go on.
+_PLAY_OFFS = ((100, 24), (400, 6))  # So many plays, and so many candidates go on.
 _LAST_PLAYS = 2500
 _HAIR = 1e-4  # In γ or T: the smallest price and gap, and the step to either side of a threshold.
 
@@ -33,7 +33,7 @@ _GAP, _PRICE, _ERROR = range(3)
 
 
 @dataclass(frozen=True)
-class Case:
+class Candidate:
     events: Events
     episode: Episode
     predicted: Stream
@@ -68,17 +68,17 @@ class Search:
         self._plays = _PLAYS if self.is_random else 1
         self._random = Random(seed)
 
-    def run(self, rounds: int, progress: Callable[[], object] = lambda: None) -> Case:
+    def run(self, rounds: int, progress: Callable[[], object] = lambda: None) -> Candidate:
         random = self._random
-        chains = [self._case(self._fresh()) for _ in range(CHAINS)]
+        chains = [self._candidate(self._fresh()) for _ in range(CHAINS)]
         scores = self._scores(chains)
         best = chains[scores.argmax()]
         best_score = scores.max()
-        leaders: list[Case] = []
+        leaders: list[Candidate] = []
         for done in range(rounds):
             share = done / rounds
             heat = 0.04 * (1 - share) ** 2 * (1 - self._card.beta) + 1e-5
-            trials = [self._case(self._changed(chain.events)) for chain in chains]
+            trials = [self._candidate(self._changed(chain.events)) for chain in chains]
             for k, score in enumerate(self._scores(trials)):
                 if score >= scores[k] * (1 + heat * math.log(1 - random.random())):
                     chains[k] = trials[k]
@@ -100,36 +100,36 @@ class Search:
     def _differs_between_plays(self, seed: int) -> bool:
         """A user's agent may draw from a generator of its own, and not say so."""
         self._random = Random(seed)
-        ratios = self.ratios([self._case(self._fresh()) for _ in range(CHAINS)], 4)
+        ratios = self.ratios([self._candidate(self._fresh()) for _ in range(CHAINS)], 4)
         return not np.allclose(ratios, ratios[:, :1], rtol=1e-9)
 
-    def _best_in_expectation(self, cases: list[Case]) -> Case:
-        """The best mean of a few plays is mostly luck, so ever fewer cases get ever more plays."""
-        cases = list({id(case): case for case in cases}.values())
+    def _best_in_expectation(self, candidates: list[Candidate]) -> Candidate:
+        """The best mean of a few plays is mostly luck, so ever fewer candidates get ever more plays."""
+        candidates = list({id(candidate): candidate for candidate in candidates}.values())
         for plays, kept in _PLAY_OFFS:
-            means = self.ratios(cases, plays).mean(axis=1)
-            cases = [cases[place] for place in np.argsort(-means)[:kept]]
-        ratios = self.ratios(cases, _LAST_PLAYS)
+            means = self.ratios(candidates, plays).mean(axis=1)
+            candidates = [candidates[place] for place in np.argsort(-means)[:kept]]
+        ratios = self.ratios(candidates, _LAST_PLAYS)
         # Less one standard error, a single unlucky play counts for nothing.
         likely = ratios.mean(axis=1) - ratios.std(axis=1, ddof=1) / math.sqrt(_LAST_PLAYS)
-        return cases[int(likely.argmax())]
+        return candidates[int(likely.argmax())]
 
-    def _scores(self, cases: list[Case]) -> Floats:
-        scores: Floats = self.ratios(cases, self._plays).mean(axis=1)
+    def _scores(self, candidates: list[Candidate]) -> Floats:
+        scores: Floats = self.ratios(candidates, self._plays).mean(axis=1)
         return scores
 
-    def ratios(self, cases: list[Case], plays: int) -> Floats:
-        """A row for each case, with the ratio of each play."""
-        outcomes = self._player.play([case.episode for case in cases for _ in range(plays)])
-        costs = np.reshape([outcome.cost for outcome in outcomes], (len(cases), plays))
-        yardsticks = [case.episode.opt_cost for case in cases]
+    def ratios(self, candidates: list[Candidate], plays: int) -> Floats:
+        """A row for each candidate, with the ratio of each play."""
+        outcomes = self._player.play([candidate.episode for candidate in candidates for _ in range(plays)])
+        costs = np.reshape([outcome.cost for outcome in outcomes], (len(candidates), plays))
+        yardsticks = [candidate.episode.opt_cost for candidate in candidates]
         if self._pfsum:
-            shadows = self._pfsum.play([case.episode for case in cases])
+            shadows = self._pfsum.play([candidate.episode for candidate in candidates])
             yardsticks = [each.cost + two_cards(self._cards) for each in shadows]
         ratios: Floats = costs / np.array(yardsticks)[:, None]
         return ratios
 
-    def _case(self, events: Events) -> Case:
+    def _candidate(self, events: Events) -> Candidate:
         gaps, prices, errors = np.array(events).T.copy()
         times = np.cumsum(gaps) - gaps[0]
         real = prices > 0
@@ -147,8 +147,8 @@ class Search:
         if (
             np.abs(episode.forecast_errors()).max() > self._eta * gamma + 1e-9 * gamma
         ):  # A window's edge rounded.
-            return self._case([[gap, price or _HAIR, 0.0] for gap, price, _ in events][: self._requests])
-        return Case(events, episode, predicted)
+            return self._candidate([[gap, price or _HAIR, 0.0] for gap, price, _ in events][: self._requests])
+        return Candidate(events, episode, predicted)
 
     def _any_card(self) -> Card:
         cards = self._cards

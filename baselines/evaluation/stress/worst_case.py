@@ -24,10 +24,10 @@ from ..evaluate import MAX_SEED
 from ..play import Player
 from ..scores import interval, margin
 from .proofs import guard_bound, proven_bound
-from .search import Case, Search
+from .search import Candidate, Search
 
 ROUNDS = 1500
-_RANDOM_PYTHON_ROUNDS = 100  # Each case is then played many times, and not by a kernel.
+_RANDOM_PYTHON_ROUNDS = 100  # Each candidate is then played many times, and not by a kernel.
 # A random agent's result is played in batches until its interval is within this share of it.
 _PRECISION = 0.005
 _BATCH_PLAYS = 5000
@@ -86,15 +86,15 @@ def stress(
             rounds = _RANDOM_PYTHON_ROUNDS if is_slow else ROUNDS
         rounds = checks.whole("rounds", rounds, 1, 10**8)
         with tqdm(total=rounds, unit=" rounds", mininterval=1, delay=3, leave=False) as bar:
-            case = search.run(rounds, bar.update)
-        ratios = _fresh_plays(search, case)
-        (outcome,) = player.play([case.episode])
-    episode = case.episode
+            candidate = search.run(rounds, bar.update)
+        ratios = _fresh_plays(search, candidate)
+        (outcome,) = player.play([candidate.episode])
+    episode = candidate.episode
     options: dict[str, Any] = {
         "times": episode.stream.times.tolist(),
         "prices": episode.stream.prices.tolist(),
-        "predicted_times": case.predicted.times.tolist(),
-        "predicted_prices": case.predicted.prices.tolist(),
+        "predicted_times": candidate.predicted.times.tolist(),
+        "predicted_prices": candidate.predicted.prices.tolist(),
     }
     if isinstance(sampler, SetsSampler):
         options["set"] = next(iter(sampler.sets))
@@ -111,12 +111,12 @@ def stress(
     )
 
 
-def _fresh_plays(search: Search, case: Case) -> Floats:
+def _fresh_plays(search: Search, candidate: Candidate) -> Floats:
     if not search.is_random:
-        return search.ratios([case], 1).ravel()
+        return search.ratios([candidate], 1).ravel()
     ratios = np.zeros(0)
     for _ in range(_MOST_BATCHES):
-        ratios = np.append(ratios, search.ratios([case], _BATCH_PLAYS))
+        ratios = np.append(ratios, search.ratios([candidate], _BATCH_PLAYS))
         if margin(interval(ratios)) <= _PRECISION * ratios.mean():
             break
     return ratios

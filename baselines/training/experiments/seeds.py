@@ -22,17 +22,17 @@ from ..algorithms import FORECASTER, POLICY
 from ..run import read_results
 from ..task import Task
 from . import seed_folders
-from .job import Job, ReadyJob
+from .run_spec import ReadyRun, RunSpec
 from .seed_folders import run_folder
 
 
 @dataclass(frozen=True)
 class _OneSeed:
-    job: Job
+    spec: RunSpec
     folder: Path
 
     def __call__(self) -> None:
-        ready = self.job.ready()
+        ready = self.spec.ready()
         if self.folder.exists():  # What a kill left of this seed.
             shutil.rmtree(self.folder)
         run = ready.start(self.folder, label=tables.printable(str(self.folder)))
@@ -44,13 +44,13 @@ class _OneSeed:
 class Seeds:
     """Each seed has a run folder, `seed-N`. seeds.json says what they are runs of, and last how they did."""
 
-    def __init__(self, ready: ReadyJob, seeds: Sequence[int], out: Path | None) -> None:
+    def __init__(self, ready: ReadyRun, seeds: Sequence[int], out: Path | None) -> None:
         self._ready = ready
-        self._job = ready.job
+        self._spec = ready.spec
         self._seeds = seeds
         self._request = seed_folders.request_of(ready.record)
         # The same command must find the same folder again.
-        self.folder = out or Path("runs") / f"{ready.job.options.algo}-seeds-{digest(self._request)[:8]}"
+        self.folder = out or Path("runs") / f"{ready.spec.options.algo}-seeds-{digest(self._request)[:8]}"
         self._seeds_left()
 
     def _seeds_left(self) -> list[int]:
@@ -76,9 +76,9 @@ class Seeds:
             logging.getLogger("bahncard_gym").info("%s: keeping seed %s.", self.folder, ", ".join(kept))
         if left:
             seed_folders.write(self.folder, self._request)
-        job = self._job
+        spec = self._spec
         return [
-            _OneSeed(replace(job, options=replace(job.options, seed=seed)), run_folder(self.folder, seed))
+            _OneSeed(replace(spec, options=replace(spec.options, seed=seed)), run_folder(self.folder, seed))
             for seed in left
         ]
 
@@ -110,7 +110,7 @@ class Seeds:
 
     def figures(self) -> tuple[str, Floats]:
         """What the runs are judged by, and its value for each seed."""
-        options = self._job.options
+        options = self._spec.options
         results = self.results()
         if options.algorithm.makes == POLICY:
             name = "ratio to OPT"
@@ -134,10 +134,10 @@ class Seeds:
         summary |= {"sees_future": self._sees_future, "cautions": self._ready.cautions}
         seed_folders.write(self.folder, self._request, summary=summary)
         parts = []
-        if self._job.options.algorithm.makes == POLICY:
+        if self._spec.options.algorithm.makes == POLICY:
             first = self.results()[0]
             scores = {agent: self.mean_score(agent) for agent in first["agents"]}
-            is_real = self._job.trace is not None or "sets" in first
+            is_real = self._spec.trace is not None or "sets" in first
             title = f"On {self._ready.test_description}, with costs averaged over seeds"
             parts.append(tables.as_text(tables.score_report(title, scores, is_real=is_real)))
         elif self._sees_future:

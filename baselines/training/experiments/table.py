@@ -18,7 +18,7 @@ from ...evaluation import tables
 from ...evaluation.evaluate import evaluate
 from ...evaluation.scores import Score, interval, joined, margin
 from ..options import FORECAST_RULES, TrainOptions
-from .job import Job, Sources
+from .run_spec import RunSpec, Sources
 from .seeds import Seeds, trained
 
 RULES = ("never", "sum", "fsum", "pfsum", "follow", "dual")
@@ -71,11 +71,11 @@ def baselines_report(
     held_out_runs = {}
     # The slowest first, so that no core is left idle for long at the end.
     for algo, menu in tqdm(list(product(reversed(TRAINED), REAL_MENUS)), "Checking the runs", leave=False):
-        job = Job(TrainOptions(algo=algo, steps=steps), replace(settings, menu=menu), sources)
-        runs[menu, algo] = Seeds(job.ready(), seeds, out / menu / algo)
+        spec = RunSpec(TrainOptions(algo=algo, steps=steps), replace(settings, menu=menu), sources)
+        runs[menu, algo] = Seeds(spec.ready(), seeds, out / menu / algo)
         if held_out:
-            job = replace(job, options=replace(job.options, hold_out=",".join(held_out)))
-            held_out_runs[menu, algo] = Seeds(job.ready(), seeds, out / menu / f"{algo}-held-out")
+            spec = replace(spec, options=replace(spec.options, hold_out=",".join(held_out)))
+            held_out_runs[menu, algo] = Seeds(spec.ready(), seeds, out / menu / f"{algo}-held-out")
     with trained([*runs.values(), *held_out_runs.values()]):
         trained_rows = {
             (menu, algo): _trained_row(algo, own, held_out_runs.get((menu, algo)))

@@ -26,7 +26,7 @@ _TIE = 0.01
 _MOST_TIPPED = 0.1
 
 
-class Part(NamedTuple):
+class Head(NamedTuple):
     """The modules that give a model's actions, or its values, from its standardised `inputs`."""
 
     inputs: Any
@@ -82,22 +82,22 @@ def _set_gates(lstm: Any, gates: Layer) -> None:
     )
 
 
-def actor_of(model: Any) -> Part:
+def actor_of(model: Any) -> Head:
     policy = model.policy
     if isinstance(policy, DQNPolicy):
-        return Part(policy.q_net.features_extractor, None, list(policy.q_net.q_net))
+        return Head(policy.q_net.features_extractor, None, list(policy.q_net.q_net))
     if not hasattr(policy, "mlp_extractor"):
         raise ValueError(f"a {type(policy).__name__} cannot be stored as a plain network")
     layers = [*policy.mlp_extractor.policy_net, policy.action_net]
-    return Part(policy.features_extractor, getattr(policy, "lstm_actor", None), layers)
+    return Head(policy.features_extractor, getattr(policy, "lstm_actor", None), layers)
 
 
-def critic_of(model: Any) -> Part | None:
+def critic_of(model: Any) -> Head | None:
     policy = model.policy
     if isinstance(policy, DQNPolicy):
         return None
     layers = [*policy.mlp_extractor.value_net, policy.value_net]
-    return Part(policy.features_extractor, getattr(policy, "lstm_critic", None), layers)
+    return Head(policy.features_extractor, getattr(policy, "lstm_critic", None), layers)
 
 
 def check_finite(model: Any) -> None:
@@ -120,7 +120,7 @@ def start_from(model: Any, network: Network, folder: Path) -> None:
         _take(critic, Network.load(folder, "critic")[0], folder)
 
 
-def _take(part: Part, network: Network, folder: Path) -> None:
+def _take(part: Head, network: Network, folder: Path) -> None:
     stored = _in_words(network)
     needed = _in_words(part.network())
     if stored != needed:

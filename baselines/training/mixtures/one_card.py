@@ -152,7 +152,7 @@ def shopper(rng: Generator) -> Episode:
     return _dressed(rng, stream, card, days, 0.8, 0.1)
 
 
-class Source(NamedTuple):
+class Ingredient(NamedTuple):
     draw: Callable[[Generator], Episode]
     episodes: int  # In one round.
     weight: float  # Where every sensible policy is close to OPT, it takes more to be learned as precisely.
@@ -160,10 +160,10 @@ class Source(NamedTuple):
 
 
 SOURCES = (
-    Source(traveller, 60, weight=10.0),
-    Source(family, 45, weight=1.0),
-    Source(workload, 50, weight=3.0, caution=3.0),
-    Source(shopper, 120, weight=0.5),
+    Ingredient(traveller, 60, weight=10.0),
+    Ingredient(family, 45, weight=1.0),
+    Ingredient(workload, 50, weight=3.0, caution=3.0),
+    Ingredient(shopper, 120, weight=0.5),
 )
 
 

@@ -463,8 +463,8 @@ def test_a_forgotten_draft_says_so(visit, monkeypatch):
 
 def test_longer_work_shows_its_progress(visit, monkeypatch):
     release = threading.Event()
-    run = answers.Job.run
-    monkeypatch.setattr(answers.Job, "run", lambda job: release.wait() and run(job))
+    run = answers.PendingAnswer.run
+    monkeypatch.setattr(answers.PendingAnswer, "run", lambda pending: release.wait() and run(pending))
     with monkeypatch.context() as patch:
         patch.setattr(steps, "_PATIENCE", 0)
         text = at_cards(visit).ask()

@@ -1,4 +1,4 @@
-"""One training run, from its task to its table of test results."""
+"""What a training run is asked to be, and the way from that to its table of test results."""
 
 import sys
 import warnings
@@ -47,7 +47,7 @@ class Sources:
 
 
 @dataclass(frozen=True)
-class Job:
+class RunSpec:
     """All that a run needs, in a form that can be sent to another process.
 
     `open_sets` are given where the run draws on them without an environment.
@@ -59,9 +59,9 @@ class Job:
     trace: Trace | None = None
     open_sets: Mapping[str, OpenSet] | None = None
 
-    def ready(self) -> "ReadyJob":
+    def ready(self) -> "ReadyRun":
         task = self._task()
-        return ReadyJob(self, task, prepare(self.options, task))
+        return ReadyRun(self, task, prepare(self.options, task))
 
     def environment_record(self) -> dict[str, Any] | None:
         if self.options.mixture or self.open_sets:
@@ -113,36 +113,36 @@ class Job:
 
 
 @dataclass(frozen=True)
-class ReadyJob:
-    """A job that has passed every check, and has written nothing yet."""
+class ReadyRun:
+    """A run that has passed every check, and has written nothing yet."""
 
-    job: Job
+    spec: RunSpec
     task: Task | SetMixture
     trainer: Trainer
 
     @property
     def record(self) -> dict[str, Any]:
         """What settings.json says of it."""
-        options = self.job.options
+        options = self.spec.options
         training = asdict(options)
         del training["hyperparams"]
         training["from"] = training.pop("start")
         training["reward"] = self.trainer.reward
-        training["traces"] = self.job.sources.traces
+        training["traces"] = self.spec.sources.traces
         training["rule"] = options.trained_rule
         return {
             "training": training,
             "hyperparams": self.trainer.hyperparams,
-            "environment": self.job.environment_record(),
-            "reading": self.job.sources.reading,
+            "environment": self.spec.environment_record(),
+            "reading": self.spec.sources.reading,
             "data": digest([sorted(self.task.met), sorted(set(map(stream_digest, self.task.unseen)))]),
             "weights": sorted(map(file_digest, self._files_read())),
         }
 
     def _files_read(self) -> list[Path]:
         """The weights that it starts from, and the forecaster's weights or code."""
-        forecaster = self.job.settings.forecaster
-        folders = [self.job.options.start, forecaster]
+        forecaster = self.spec.settings.forecaster
+        folders = [self.spec.options.start, forecaster]
         files = [
             file for each in folders if isinstance(each, str | Path) for file in Path(each).glob("*.npz")
         ]
@@ -157,8 +157,10 @@ class ReadyJob:
         sources = {"the weights that this run starts from were": self.trainer.inherited}
         if isinstance(self.task, Task):
             sampler = self.task.sampler
-            if sampler.settings.forecaster != self.job.settings.forecaster:  # It is only a rival in the test.
-                sampler = sampler_for(self.job.settings)
+            if (
+                sampler.settings.forecaster != self.spec.settings.forecaster
+            ):  # It is only a rival in the test.
+                sampler = sampler_for(self.spec.settings)
             sources["the forecast was"] = forecast_digests(sampler)
         seen = {source: seen_in_training(self.task.unseen, digests) for source, digests in sources.items()}
         return [
@@ -170,7 +172,7 @@ class ReadyJob:
     @property
     def test_description(self) -> str:
         task = cast(Task, self.task)
-        if not (self.job.options.held_out and isinstance(self.job.settings, RealSettings)):
+        if not (self.spec.options.held_out and isinstance(self.spec.settings, RealSettings)):
             return task.test_description
         claim = "this run left out" if self.cautions else "training never saw"
         return f"{task.test_description} that {claim}"
@@ -188,7 +190,7 @@ class ReadyJob:
 
     def train(self, run: Run) -> str:
         """Fill the run folder, and return the results as text."""
-        options = self.job.options
+        options = self.spec.options
         with memory_errors_named():
             self.trainer.fit(run)
         if not isinstance(self.task, Task):
@@ -197,7 +199,7 @@ class ReadyJob:
             tested = results.of_policy(options, self.task, run.folder, self.test_description)
         else:
             tested = results.of_forecaster(
-                options, self.task, self.job.settings, run.folder, self.test_description
+                options, self.task, self.spec.settings, run.folder, self.test_description
             )
         run.finish({**tested.stored, "cautions": self.cautions})
         return tables.as_text([*tested.report, *tables.caution_lines(self.cautions), tested.verdict])

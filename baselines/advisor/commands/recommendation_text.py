@@ -10,7 +10,7 @@ from .history import paragraph
 Answer = dict[str, Any]
 
 
-def advice_text(answer: Answer, question: Question) -> str:
+def recommendation_text(answer: Answer, question: Question) -> str:
     parts = [f"{_question(answer)}\n{paragraph(_verdict(answer))}"]
     if answer["plan"] and answer["plan"]["purchases"]:
         parts.append(

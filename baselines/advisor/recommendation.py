@@ -12,7 +12,7 @@ from bahncard_gym.problem.stream import MAX_TIME, Stream
 from bahncard_gym.support import checks, storage
 from bahncard_gym.support.messages import with_plain_strings
 
-from ..agents.advice.outlook import Held
+from ..agents.adviser.outlook import Held
 from . import notes
 from .arguments import as_held, checked_cards, checked_holding, checked_plans, summed_by_time
 from .holding import Holding
