@@ -69,6 +69,7 @@ else:
     __getattr__ = lazy_exports(
         __name__,
         {
+            **dict.fromkeys(__all__, "_baselines"),  # Unless a name has its home below.
             "Demand": "demand.families",
             "FEATURES": "observations.features",
             "Forecaster": "forecasts.forecast",
@@ -79,24 +80,6 @@ else:
             "predictor": "forecasts.predictors",
             "read_trace": "files.trace",
             "window_totals": "forecasts.totals",
-            **dict.fromkeys(
-                (
-                    "Cap",
-                    "Guard",
-                    "advise",
-                    "backtest",
-                    "compare",
-                    "evaluate",
-                    "forecast_pairs",
-                    "make_agent",
-                    "make_vec_env",
-                    "rule",
-                    "run_benchmark",
-                    "stress",
-                    "tradeoff",
-                ),
-                "_baselines",
-            ),
         },
     )
 

@@ -1,4 +1,4 @@
-"""From settings to episodes: card, then demand, then forecast. Every episode is made here."""
+"""From an environment's settings to its episodes: the card, then the demand, then the forecast."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -38,7 +38,7 @@ _STREAMS_AT_ONCE = 512
 
 
 class Sampler:
-    """Draws episodes. It holds no state, so any number of environments can share one."""
+    """Draws episodes with the caller's generator, so any number of environments can share one."""
 
     def __init__(self, settings: Settings, streams: Mapping[str, Stream] | None = None) -> None:
         """`streams` are those of the settings' trace, if it has been read already."""

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Floats32: TypeAlias = NDArray[np.float32]
 Indices: TypeAlias = NDArray[np.int64]
-Indices32: TypeAlias = NDArray[np.int32]
 Numbers: TypeAlias = NDArray[np.signedinteger[Any]]  # Of cards, in any width.
 Flags: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = NDArray[Any]

@@ -1,4 +1,4 @@
-"""The trained policies of one setting or one card, and reading any policy from its folder."""
+"""Trained policies whose network reads the observation, or a summary of the history with one card."""
 
 import copy
 from collections.abc import Sequence
