@@ -4,6 +4,7 @@ import io
 import logging
 import os
 import socket
+from pathlib import PurePosixPath
 
 from flask import Flask, Request, Response, abort, request
 from werkzeug.formparser import FormDataParser
@@ -27,6 +28,8 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+# Python would ask the Windows registry, which may call a script plain text. The browser then refuses it.
+_STATIC_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class _InMemoryRequest(Request):
@@ -53,6 +56,9 @@ def _refuse_strangers() -> None:
 
 def _with_headers(response: Response) -> Response:
     response.headers.update(_HEADERS)
+    suffix = PurePosixPath(request.path).suffix
+    if suffix in _STATIC_TYPES and response.status_code < 400:
+        response.mimetype = _STATIC_TYPES[suffix]
     return response
 
 

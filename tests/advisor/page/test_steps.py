@@ -3,6 +3,7 @@
 import html
 import io
 import json
+import mimetypes
 import re
 import shlex
 import socket
@@ -497,3 +498,14 @@ def test_a_port_that_is_taken_or_invalid_is_named(cli):
         _, port = taken.getsockname()
         assert f"cannot listen on port {port}" in cli("serve", "--port", port, "--no-browser", status=2)
     assert "--port" in cli("serve", "--port", 70_000, status=2)
+
+
+def test_static_files_have_their_types_whatever_the_system_says(monkeypatch):
+    monkeypatch.setattr(mimetypes, "guess_type", lambda *_, **__: ("text/plain", None))
+    client = server.make_app().test_client()
+    types = {}
+    for path in (ROOT / "baselines" / "advisor" / "page" / "static").iterdir():
+        with client.get(f"/static/{path.name}") as response:
+            types[path.name] = response.mimetype
+    assert types == {"page.js": "text/javascript", "page.css": "text/css", "icon.svg": "image/svg+xml"}
+    assert client.get("/static/missing.js").mimetype == "text/html"
