@@ -21,6 +21,7 @@ class Progress:
         self._started = time.monotonic()
         self._latest: dict[str, float] = {}
         self._rows: list[dict[str, float]] = []
+        self._is_saved = True
         self._events = _event_writer(folder)
 
     def log(self, done: int, values: Mapping[str, float]) -> None:
@@ -33,17 +34,37 @@ class Progress:
         self.log(done, validation)
         seconds = round(time.monotonic() - self._started, 1)
         self._rows.append({self._unit: done, "seconds": seconds, **validation, **self._latest})
-        text = io.StringIO()
-        writer = csv.DictWriter(text, self._rows[-1], lineterminator="\n")  # The last row has every column.
-        writer.writeheader()
-        writer.writerows(self._rows)
-        storage.write_bytes(self._path, text.getvalue().encode())
+        self._save()
         if self._events:
             self._events.flush()
 
     def close(self) -> None:
         if self._events:
             self._events.close()
+        if not self._is_saved:
+            self._save()
+        if not self._is_saved:
+            spare = self._path.with_stem("progress-complete")
+            storage.write_bytes(spare, self._as_csv())
+            warnings.warn(
+                f"{self._path} is open in another program; {spare.name} has every row", stacklevel=2
+            )
+
+    def _save(self) -> None:
+        """Windows replaces no file that a spreadsheet has open. The next checkpoint tries again."""
+        try:
+            storage.write_bytes(self._path, self._as_csv())
+        except PermissionError:
+            self._is_saved = False
+        else:
+            self._is_saved = True
+
+    def _as_csv(self) -> bytes:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, self._rows[-1], lineterminator="\n")  # The last row has every column.
+        writer.writeheader()
+        writer.writerows(self._rows)
+        return text.getvalue().encode()
 
 
 def _event_writer(folder: Path) -> Any:

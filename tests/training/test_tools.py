@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -406,3 +407,23 @@ def test_one_command_gives_the_table_of_baselines_and_resumes(cli, tmp_path, mad
     assert cli(*flags) == output
     assert "other hyperparams" in cli(*flags, "--steps", 2, status=2)
     assert "already exists" in cli("baselines", "--out", made_up_sets, status=2)
+
+
+@pytest.mark.parametrize(("refusals", "complete"), [(2, "progress.csv"), (99, "progress-complete.csv")])
+def test_a_run_goes_on_while_progress_csv_is_open_elsewhere(cli, tmp_path, monkeypatch, refusals, complete):
+    replace = Path.replace
+    refused = []
+
+    def as_on_windows(source, target):
+        if target.name == "progress.csv" and target.exists() and len(refused) < refusals:
+            refused.append(target)
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    cli("train", "--algo=hindsight", *SHORT, "--rounds=3", "--out=run")
+    run = tmp_path / "run"
+    rows = list(csv.DictReader((run / complete).read_text().splitlines()))
+    assert len(rows) == len(read(run / "results.json")["validation"]["curve"])
+    assert len(refused) >= 2
+    assert {path.name for path in run.glob("*progress*")} == {"progress.csv", complete}
