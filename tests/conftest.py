@@ -65,9 +65,9 @@ def made_up_sets(tmp_path):
 
 @pytest.fixture
 def shared():
-    """Reference results and real traces, which live beside the clone and are not part of it."""
+    """Real traces and sample exports, which live beside the clone and are not part of it."""
     folder = Path(__file__).parents[2] / "shared"
-    if not (folder / "reference").is_dir():
+    if not (folder / "traces").is_dir():
         pytest.skip("the shared data is absent")
     return folder
 

@@ -13,6 +13,7 @@ from bahncard_gym import FEATURES, Card, optimum
 from baselines.training import algorithms, sb3
 
 ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
 IDS = [name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("bahncard_gym")]
 REAL = "BahncardReal-v1"
 REGULARS = "BahncardReal-v0"

@@ -6,16 +6,16 @@ import gymnasium as gym
 import numpy as np
 import plain_dual
 import pytest
-from helpers import IDS, ROOT, at_most, menu_env, menu_problems, optima_so_far, play
+from helpers import IDS, REFERENCE, ROOT, at_most, menu_env, menu_problems, optima_so_far, play
 from hypothesis import given, settings
 
 import baselines
 from bahncard_gym import Card, bounds
 
 
-def test_every_reference_case(shared):
-    cases = json.loads((shared / "reference" / "menus.json").read_text())
-    results = json.loads((shared / "reference" / "dual.json").read_text())
+def test_every_reference_case():
+    cases = json.loads((REFERENCE / "menus.json").read_text())
+    results = json.loads((REFERENCE / "dual.json").read_text())
     assert len(cases) == 30
     for case, expected in zip(cases, results, strict=True):
         env = menu_env(case["cards"])

@@ -3,7 +3,7 @@ import json
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import ROOT, OnlyPredict, env_for, menu_env, play, problems
+from helpers import REFERENCE, ROOT, OnlyPredict, env_for, menu_env, play, problems
 from hypothesis import given
 
 import baselines
@@ -12,8 +12,8 @@ from bahncard_gym import Card, Stream, optimum
 CARDS = [(30, 0.75, 7), (150, 0.25, 7), (700, 0, 30), (130, 0.5, 14)]
 
 
-def test_every_reference_case(shared):
-    cases = json.loads((shared / "reference" / "menus.json").read_text())
+def test_every_reference_case():
+    cases = json.loads((REFERENCE / "menus.json").read_text())
     for number, case in enumerate(cases):
         env, options = menu_env(case["cards"]), case["options"]
         assert optimum(case["cards"], options["times"], options["prices"]).cost == pytest.approx(

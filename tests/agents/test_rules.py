@@ -3,7 +3,7 @@ import json
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import env_for, play, problems
+from helpers import REFERENCE, env_for, play, problems
 from hypothesis import given
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
@@ -32,8 +32,8 @@ def run(name, card, options, **arguments):
     return play(env, baselines.make_agent(name, env), options=options)
 
 
-def test_every_reference_case(shared):
-    for case in json.loads((shared / "reference" / "cases.json").read_text()):
+def test_every_reference_case():
+    for case in json.loads((REFERENCE / "cases.json").read_text()):
         card, options = Card(**case["card"]), case["options"]
         for name, expected in case["expected"].items():
             if name == "opt":

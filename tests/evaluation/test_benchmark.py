@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 from distributed import LocalCluster
-from helpers import Coin
+from helpers import REFERENCE, Coin
 
 import baselines
 from baselines.evaluation.benchmark.cells import Job
@@ -22,13 +22,13 @@ def read(folder):
         return list(csv.DictReader(file))
 
 
-def test_the_published_rows_agree_within_sampling_error(shared, tmp_path):
+def test_the_published_rows_agree_within_sampling_error(tmp_path):
     keys, agents = (
         ("card_cost", "beta", "validity", "profile", "prices", "noise", "agent"),
         ["sum", "fsum", "pfsum"],
     )
     agents += ["srl:0.2", "srl:0.5", "srl:1"]
-    with (shared / "reference" / "published.csv").open() as file:
+    with (REFERENCE / "published.csv").open() as file:
         published = [row for row in csv.DictReader(file) if row["agent"] in agents]
     baselines.run_benchmark("paper", tmp_path, agents=agents, every_day=True, plots=False)
     ours = {tuple(row[key] for key in keys): row for row in read(tmp_path)}
