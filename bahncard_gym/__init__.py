@@ -9,6 +9,9 @@ from bahncard_gym import bounds
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.lazy import lazy_exports
+from bahncard_gym.support.release import RELEASE
+
+__version__ = RELEASE
 
 __all__ = [
     "FEATURES",

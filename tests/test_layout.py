@@ -10,7 +10,7 @@ from bahncard_gym.envs.settings import our_ids
 LOADED_BY_MAKE = {
     "": "bounds env",
     "support": "addresses arrays checks collection dates kernels lazy messages numba_internals options "
-    "storage",
+    "release storage",
     "problem": "accounting bounds cards derived_cards optimum presets stream windows",
     "demand": "families paper provenance seeding trace",
     "datasets": "cache catalogue priced split traces",

@@ -21,6 +21,7 @@ V2 = V1.with_name("v2")  # The second release's new formats and versions.
 V3 = V1.with_name("v3")  # Models that read version 2 of their inputs.
 V4 = V1.with_name("v4")  # Seeds of a run with an LSTM and a critic, on a made-up set.
 V5 = V1.with_name("v5")  # Seeds of a forecaster for a menu, on the same set; a policy that names its cards.
+V6 = V1.with_name("v6")  # Files that record their release, 0.2.0.
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
@@ -133,6 +134,14 @@ def test_a_stored_menu_benchmark_opens_whole_and_equals_a_new_one(tmp_path):
     assert stored.as_csv() == new.as_csv() == with_the_future_marked(V2 / "benchmark" / "results.csv")
     costs = load_cell(V2 / "benchmark" / "cells" / "0000.json").costs
     assert costs.agents["follow"].tolist() == new.costs[0].agents["follow"].tolist()
+
+
+def test_a_stored_benchmark_that_records_its_release_opens_whole_and_equals_a_new_one(tmp_path):
+    folder = shutil.copytree(V6 / "benchmark", tmp_path / "stored")
+    resumed = baselines.run_benchmark([{"days": 100}], folder, agents=["sum"], runs=3, plots=False)
+    assert resumed.as_csv() == (V6 / "benchmark" / "results.csv").read_text()
+    costs = load_cell(V6 / "benchmark" / "cells" / "0000.json").costs
+    assert costs.agents["sum"].tolist() == resumed.costs[0].agents["sum"].tolist()
 
 
 def test_a_stored_worst_case_on_a_menu_replays():

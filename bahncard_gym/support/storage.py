@@ -9,6 +9,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from bahncard_gym.support.release import RELEASE
+
 LOCK = ".lock"
 
 
@@ -21,9 +23,14 @@ def write_bytes(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
+def stamp(kind: str, version: int) -> dict[str, Any]:
+    """What our JSON starts with: its format, that format's version, and the release that wrote it."""
+    return {"format": kind, "version": version, "release": RELEASE}
+
+
 def write_json(path: Path, kind: str, version: int, content: dict[str, Any], indent: int | None = 1) -> None:
     """Without an `indent`, long lists are written many times faster."""
-    stamped = {"format": kind, "version": version, **for_json(content)}
+    stamped = {**stamp(kind, version), **for_json(content)}
     write_bytes(path, (json.dumps(stamped, indent=indent, allow_nan=False) + "\n").encode())
 
 
@@ -72,12 +79,3 @@ def for_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [for_json(each) for each in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def version_of(library: str) -> str | None:
-    from importlib import metadata
-
-    try:
-        return metadata.version(library)
-    except metadata.PackageNotFoundError:  # Run from a clone that is not installed.
-        return None

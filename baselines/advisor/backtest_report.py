@@ -75,8 +75,7 @@ class Report:
         cards = {name: self._one_card(choice) for name, choice in self.alone.items()}
         first = next(iter(cards))
         content = {
-            "format": FORMAT,
-            "version": VERSION,
+            **storage.stamp(FORMAT, VERSION),
             "streams": len(self.streams),
             "requests": sum(len(stream.times) for stream in self.streams.values()),
             "total": round(float(sum(stream.prices.sum() for stream in self.streams.values())), 8),

@@ -105,8 +105,7 @@ def recommend(
     if plan and price:
         remarks.append(f"The trip of {price:,.2f} counts besides those that you plan.")
     answer = {
-        "format": FORMAT,
-        "version": VERSION,
+        **storage.stamp(FORMAT, VERSION),
         "verdict": "buy" if buy else "wait",
         "buy": buy,
         "reason": why,

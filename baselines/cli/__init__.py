@@ -8,6 +8,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from bahncard_gym.support.release import RELEASE
+
 from ..advisor.commands import advice_cost, advise, backtest, serve
 from ..evaluation.tables import printable
 from .commands import (
@@ -52,6 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="bahncard", description="Repeated rent-or-buy decisions with forecasts."
     )
+    parser.add_argument("--version", action="version", version=RELEASE)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in _COMMANDS:
         _, _, name = module.__name__.rpartition(".")

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from bahncard_gym.support import storage
+from bahncard_gym.support.release import RELEASE
 
 from ..agents.specs import file_digest
 from .progress import Progress
@@ -21,7 +23,7 @@ RESULTS = "results.json"
 SETTINGS = "settings.json"
 FORMAT_VERSION = 2
 CHECKPOINTS = 20
-_LIBRARIES = ("bahncard-gym", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
+_LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
 
 class Checkpoint(NamedTuple):
@@ -49,6 +51,13 @@ def model_digests(folder: Path) -> dict[str, str]:
     return {file.name: file_digest(file) for file in sorted(folder.glob("*.npz"))}
 
 
+def _version_of(library: str) -> str | None:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:
+        return None
+
+
 class Run:
     def __init__(
         self, folder: Path, settings: Mapping[str, Any], measure: Measure, label: str | None = None
@@ -64,7 +73,8 @@ class Run:
         self._best = Checkpoint(0, math.inf)
         versions = {
             "python": platform.python_version(),
-            **{name: storage.version_of(name) for name in _LIBRARIES},
+            "bahncard-gym": RELEASE,
+            **{name: _version_of(name) for name in _LIBRARIES},
         }
         storage.write_json(
             folder / SETTINGS, "bahncard-run", FORMAT_VERSION, {**settings, "libraries": versions}

@@ -34,9 +34,9 @@ def library_digest() -> str:
     return digest.hexdigest()[:16]
 
 
-def inputs_digest(job: Job, sampler: Sampler, version: str | None) -> str:
+def inputs_digest(job: Job, sampler: Sampler) -> str:
     """Of what a cell's result depends on."""
-    versions = [library_digest(), np.__version__, version]
+    versions = [library_digest(), np.__version__]
     trained = sampler.trained and [sampler.trained.base, sampler.trained.network.layers]
     agents = {name: spec.fingerprint for name, spec in job.specs.items()}
     asked = [job.cell, job.runs, job.seed, job.every_day, job.paired, agents, sorted(job.advised)]

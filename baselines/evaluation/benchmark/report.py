@@ -7,6 +7,8 @@ from html import escape
 
 from tqdm import tqdm
 
+from bahncard_gym.support.release import RELEASE
+
 from .. import tables
 from .panels import figures
 from .results import Results
@@ -37,7 +39,8 @@ def report(results: Results, seed: int) -> str:
         f'<meta name="viewport" content="width=device-width"><style>{_STYLE}</style><h1>{title}</h1>',
         f"<p>All agents played the same streams, from seed {seed}.{every_day} Lower is better, and OPT is 1. "
         "Differences from PFSUM are paired by stream; <em>worst cell</em> is the largest of them in any one "
-        "setting. <em>Excess removed</em> is 1 − (agent − 1)/(PFSUM − 1).</p>",
+        "setting. <em>Excess removed</em> is 1 − (agent − 1)/(PFSUM − 1). "
+        f"Made with release {RELEASE}.</p>",
     ]
     for heading, rows in results.summaries():
         parts.append(f"<h2>{escape(heading)}</h2>{_table(rows)}")

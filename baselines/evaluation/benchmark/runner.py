@@ -72,11 +72,10 @@ def run_benchmark(
     jobs = [replace(job, advised=advised) for job in jobs]
     labels = []
     inputs = []
-    version = storage.version_of("bahncard-gym")
     for job in jobs:  # Making each environment here also refuses a bad cell before any work is done.
         env = job.env(bool(advised))
         labels.append(label_of(job.cell, env.sampler))
-        inputs.append(inputs_digest(job, env.sampler, version))
+        inputs.append(inputs_digest(job, env.sampler))
         for spec in specs.values() if env.sampler.is_menu else ():
             if not spec.is_opaque and is_built_in(agent := spec.make(env, 0)):
                 agent.check_width(len(env.feature_names))  # type: ignore[attr-defined]
