@@ -146,10 +146,10 @@ def test_the_reason_agrees_with_the_table(followed):
 
 
 def test_on_made_up_travellers_it_costs_less_than_pfsum():
-    for task in cost.traveller_tasks(30):
-        score = cost.credited_scores(task, shipped_adviser())["adviser"]
+    for cohort in cost.traveller_cohorts(30):
+        score = cost.credited_scores(cohort, shipped_adviser())["adviser"]
         assert score.ratios.min() + 1e-9 >= 1
-        assert score.difference < 0, task.name
+        assert score.difference < 0, cohort.name
 
 
 def test_a_routine_names_a_card_only_if_it_hardly_matters_when_that_is_bought():

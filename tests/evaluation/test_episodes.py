@@ -249,7 +249,7 @@ def test_a_new_rule_is_a_definition_and_a_row(monkeypatch, cli):
     def spend(offers):
         return offers["spend"]
 
-    row = registry.Row(
+    row = registry.Makers(
         registry._rule(dear), lambda order: menu.BestSaving("dear", spend, reads_own_cards=False)
     )
     monkeypatch.setitem(registry.AGENTS, "dear", row)

@@ -118,7 +118,7 @@ def test_with_inputs_appended_every_stored_and_shipped_model_gives_the_same_numb
     for package in ("bahncard_gym", "baselines"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
     for name, additions in APPENDED.items():
-        path = tmp_path / "bahncard_gym" / "observations" / "summaries" / name
+        path = tmp_path / "bahncard_gym" / "models" / "summaries" / name
         text = path.read_text("utf-8")
         for line, addition in additions.items():
             assert text.count(line) == 1

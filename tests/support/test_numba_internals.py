@@ -40,4 +40,4 @@ def test_one_file_holds_all_such_uses():
 
 def test_the_cap_is_the_minor_version_that_is_tested():
     major, minor, *_ = version("numba").split(".")
-    assert f'"numba>=0.60,<{major}.{int(minor) + 1}"' in (ROOT / "pyproject.toml").read_text("utf-8")
+    assert f'"numba>=0.60,<{major}.{int(minor) + 1};' in (ROOT / "pyproject.toml").read_text("utf-8")

@@ -301,7 +301,7 @@ def test_a_recurrent_run_plays_with_numpy_alone_and_as_its_model_does(cli, tmp_p
 @pytest.mark.parametrize("algo", ["ppo", "recurrent-ppo"])
 def test_an_export_that_differs_from_its_model_is_refused(cli, tmp_path, monkeypatch, algo):
     if algo == "ppo":  # The standardisation is left out.
-        monkeypatch.setattr(stored_policy.Part, "_statistics", lambda part: (np.zeros(31), np.ones(31)))
+        monkeypatch.setattr(stored_policy.Head, "_statistics", lambda head: (np.zeros(31), np.ones(31)))
     else:  # The memory is lost between steps.
         remember = Network.remember
         monkeypatch.setattr(Network, "remember", lambda net, inputs, state: remember(net, inputs, 0 * state))

@@ -42,6 +42,7 @@ def choose_columns(table: Table, options: ReadOptions) -> Columns:
         sample.keep_rows_dated_in(day)
         amount = amount_column(sample, [k for k in sample.columns if k not in (day, stream, *dated)])
     if len({day, amount, stream}) < 3:
-        remedy = "--date-column, --amount-column and --stream-column must name different columns"
-        raise ValueError(Message("one column is used for two things", remedy=remedy))
+        cause = "the dates, the amounts and any streams must be in different columns"
+        remedy = "choose them with --date-column, --amount-column and --stream-column"
+        raise ValueError(Message(cause, remedy=remedy))
     return Columns(day, amount, stream, [k for k in dated if k != day], sample.ties, sample.doubts)
