@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
 
-.PHONY: train serve test lint learned learned-menu learned-spend
+.PHONY: train serve test test-slow lint docs learned learned-menu learned-spend
 
 train: .venv/.train
 	$(BIN)/python train.py $(ARGS)
@@ -10,7 +11,14 @@ serve: .venv/.plain
 	$(BIN)/bahncard serve $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/.dev
+	$(PYTEST) -m slow $(ARGS)
+
+docs: .venv/.docs
+	rm -rf build/site
+	$(BIN)/sphinx-build --fail-on-warning --quiet docs build/site
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -37,7 +45,7 @@ learned-spend: .venv/.train .venv/.data
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.train .venv/.data .venv/.dev: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.train .venv/.data .venv/.docs .venv/.dev: .venv/.%: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install -c constraints.txt -e ".[$*]"
 	touch $@
 

@@ -42,6 +42,7 @@ from .vec_env import BahncardVecEnv
 _OF_THE_POLICY = ("net_arch", "lstm_hidden_size")
 _OF_THE_ENVIRONMENT = ("price_spread", "card_spread", "pace_spread", "max_requests")
 _OF_THE_RUN = ("n_timesteps", "n_envs", "normalize", *_OF_THE_ENVIRONMENT, *TEMPERING)
+_SAMPLED_STEPS = 400  # For the statistics of the observations.
 _LOGS = 200  # In one run, at most.
 
 # A saved model does not name its algorithm, but the first of these that its description holds tells.
@@ -136,7 +137,7 @@ def new_model(
 def _observation_statistics(env: VecEnv, cards: int, rng: Generator) -> dict[str, list[float]]:
     """Of a player who buys some card at one request in ten."""
     env.reset()
-    draws = rng.random((400, env.num_envs))
+    draws = rng.random((_SAMPLED_STEPS, env.num_envs))
     actions = np.where(draws < 0.1, 1 + 10 * draws * cards, 0).astype(np.int64)
     sample = squash(np.concatenate([np.asarray(env.step(each)[0])[:256] for each in actions]))
     return {"mean": sample.mean(0).tolist(), "spread": np.maximum(sample.std(0), 0.05).tolist()}

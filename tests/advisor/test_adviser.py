@@ -77,6 +77,7 @@ def environments(cards, **arguments):
         yield gym.make("Bahncard-v0", **vars(*cards.values()), **arguments)
 
 
+@pytest.mark.slow
 def test_the_adviser_does_at_every_request_what_advise_says(followed):
     cards, times, prices, answers = followed
     told = [[None, *cards].index(answer["buy"]) for answer in answers]

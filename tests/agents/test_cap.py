@@ -69,6 +69,7 @@ def test_the_quick_way_equals_predict(env_id, name):
     assert score.ratios.max() <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("beta", [0, 0.2])
 @pytest.mark.parametrize("name", ["cap:always", "cap:never", "cap:fsum", "cap:learned"])
 def test_a_search_comes_near_the_ratio_and_never_passes_it(cli, tmp_path, name, beta):

@@ -131,6 +131,7 @@ def test_an_agent_that_was_made_for_one_card_says_so_too():
         baselines.make_agent("always:4", menu)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["guard:always:3", "learned"])
 def test_no_search_breaks_the_guards_bound(cli, tmp_path, name):
     flags = ("--env", "BahncardMenu-v0", "--eta", 600, "--against", "guard", "--rounds", 200)

@@ -109,6 +109,7 @@ def test_a_vector_keeps_each_episode_to_the_ratio_of_its_own_menu(name, menu):
         assert ratio <= bounds.dual_ratio(env.unwrapped.cards) * (1 + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dual", "cap:never", "cap:always:1", "cap:always:2"])
 @pytest.mark.parametrize("kind", list(plain_dual.HARD_MENUS)[:4])
 def test_no_search_passes_the_bound_that_stress_prints(cli, tmp_path, name, kind):

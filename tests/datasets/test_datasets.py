@@ -145,6 +145,7 @@ def test_a_missing_reader_is_named_before_any_download(tiny, monkeypatch):
         load_dataset("snowflake_vm")
 
 
+@pytest.mark.slow
 def test_every_public_set_gives_the_reference_streams_and_keeps_their_sides_among_everyone(shared, serve):
     serve(shared / "traces" / "raw")
     for name, listed in DATASETS.items():

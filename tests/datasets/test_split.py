@@ -48,6 +48,7 @@ def traces(shared):
     return {name: read_trace(shared / "traces" / f"{name}.csv") for name in DATASETS}
 
 
+@pytest.mark.slow
 def test_only_sets_of_one_source_overlap(traces):
     for name, halves in clean_split(traces).items():
         kin = {
@@ -56,6 +57,7 @@ def test_only_sets_of_one_source_overlap(traces):
         assert list(clean_split(kin)[name].training) == list(halves.training)
 
 
+@pytest.mark.slow
 def test_the_public_sets_split_cleanly_and_the_shipped_models_saw_no_test_stream(
     shared, tmp_path, monkeypatch, cli
 ):

@@ -25,6 +25,7 @@ def twins(request):
     assert (ours.integers(1000), ours.random()) == (numpys.integers(1000), numpys.random())
 
 
+@pytest.mark.slow
 def test_normal(twins):
     out = np.empty(300_000)
     normals(twins[0], out)

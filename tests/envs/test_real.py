@@ -154,6 +154,7 @@ def test_a_vector_equals_single_environments_through_options_changes_and_copies(
         native.configure(menu="passes")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("menu", ["passes", "tiers"])
 def test_evaluation_gives_what_the_suite_menu_real_does(cli, tmp_path, made_up_sets, menu):
     with (made_up_sets / "second.csv").open("a") as file:  # So that the sets differ in size.

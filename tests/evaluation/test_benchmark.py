@@ -22,6 +22,7 @@ def read(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_the_published_rows_agree_within_sampling_error(tmp_path):
     keys, agents = (
         ("card_cost", "beta", "validity", "profile", "prices", "noise", "agent"),
@@ -48,6 +49,7 @@ def test_the_paper_suite_is_the_papers_grid():
     assert (len(PAPER.cells), len(PAPER.agents), PAPER.runs) == (330, 10, 100)
 
 
+@pytest.mark.slow
 def test_numbers_depend_on_neither_workers_nor_company(tmp_path):
     agents = {"rand": "rand", "pdla": "pdla:0.5", "coin": lambda env: Coin(0.1)}
     one, two = (
@@ -65,6 +67,7 @@ def test_numbers_depend_on_neither_workers_nor_company(tmp_path):
     assert other.rows[0]["mean_ratio"] != alone.rows[0]["mean_ratio"]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_numbers(tmp_path):
     local = baselines.run_benchmark("quick", tmp_path / "local", runs=3, workers=1, plots=False)
     with LocalCluster(
@@ -77,6 +80,7 @@ def test_a_dask_cluster_gives_the_same_numbers(tmp_path):
     assert remote.rows == local.rows
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_killed_run_resumes_from_its_finished_cells(tmp_path, monkeypatch):
     out = tmp_path / "killed"
@@ -131,6 +135,7 @@ baselines.run_benchmark([{"days": 9}] * 2, "out", agents={"mine": make}, workers
         process.communicate(timeout=60)  # The pipe closes only when the workers have gone too.
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_is_reported(tmp_path):
     parent = os.getpid()
 

@@ -103,6 +103,7 @@ def test_each_episode_has_its_own_draws_however_it_is_played():
     assert len(set(alone)) > 2
 
 
+@pytest.mark.slow
 def test_stress_finds_a_random_rules_worst_expected_ratio(monkeypatch):
     monkeypatch.setattr(Rand, "batched", True, raising=False)
     found = baselines.stress(Rand, gym.make("Bahncard-v0"), rounds=25, requests=4)
@@ -111,6 +112,7 @@ def test_stress_finds_a_random_rules_worst_expected_ratio(monkeypatch):
     assert found.bound is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_rare_purchase_on_a_tiny_stream_does_not_capture_the_search(seed):
     found = baselines.stress("rand", gym.make("Bahncard-v0"), seed=seed, rounds=300)

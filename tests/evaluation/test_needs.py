@@ -53,6 +53,7 @@ def jumpy(env):
     return model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrapped", HARMLESS.values(), ids=HARMLESS)
 def test_under_harmless_wrappers_each_agent_gets_its_own_form_of_observation(wrapped):
     expected = {"pfsum": scored("pfsum", short_env(), 3)}

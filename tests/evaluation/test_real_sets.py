@@ -11,6 +11,7 @@ from bahncard_gym.datasets.split import halves_by_name
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem import derived_cards
 from baselines.evaluation import calibration, real_sets
+from baselines.training import run
 
 V1 = ROOT / "tests" / "stored" / "v1"
 
@@ -54,6 +55,7 @@ def test_the_menu_suite_plays_dual_and_the_cap_and_a_folder_from_before_them_res
     assert agents_in("old", agents=earlier) == agents_in("old") == earlier
 
 
+@pytest.mark.slow
 def test_on_the_menu_suite_learned_leads_at_every_noise_level(tmp_path):
     results = baselines.run_benchmark(
         "menu", tmp_path, agents=["fsum", "follow", "learned"], runs=3, plots=False
@@ -82,7 +84,11 @@ def test_a_window_past_the_end_of_a_set_is_unknown_and_silence_within_it_is_zero
     assert [(case.error, case.expected) for case in cases] == [(0, 1)]
 
 
-def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(cli, tmp_path, made_up_sets):
+@pytest.mark.slow
+def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(
+    cli, tmp_path, made_up_sets, monkeypatch
+):
+    monkeypatch.setattr(run, "CHECKPOINTS", 2)  # Validating after every round would take most of the time.
     sets = ("--traces", made_up_sets, "--hold-out", "second")
     cli("train", "--algo", "spend", *sets, "--rounds", 8, "--out", "spend")
     assert "of 1 sets" in cli("calibration", "spend", "--traces", made_up_sets, "--plot", "plot.png")
@@ -95,6 +101,7 @@ def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(cli, tmp_pa
     assert "--hold-out names 'third'" in cli("train", *menu, *sets[:3], "third", status=2)
 
 
+@pytest.mark.slow
 def test_the_tradeoff_figure(cli, tmp_path):
     output = cli("tradeoff", "--rounds", 1, "--plot", "plot.png")
     assert "cap, ρ = 1.8" in output

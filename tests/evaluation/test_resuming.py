@@ -125,6 +125,7 @@ def on_cluster(cluster, agents):
     return [*command, "--agents", agents, "--out", "out", "--cluster", cluster.scheduler_address]
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers_or_without_the_users_module_says_so(tmp_path):
     (tmp_path / "only_here.py").write_text(
         "import baselines\ndef make(env):\n    return baselines.make_agent('sum', env)\n"

@@ -3,6 +3,7 @@
 import re
 from functools import partial
 
+import pytest
 from helpers import IDS, REAL, REGULARS, ROOT
 
 from baselines.evaluation import speed
@@ -10,6 +11,7 @@ from baselines.evaluation import speed
 TINY = {"repeats": 1, "width": 4, "single_steps": 50, "vector_steps": 20, "days": 50, "runs": 2, "rows": 400}
 
 
+@pytest.mark.slow
 def test_every_measurement_gives_a_line_with_figures_even_without_the_public_sets(cli, monkeypatch, tmp_path):
     monkeypatch.setenv("BAHNCARD_DATA_CACHE", str(tmp_path / "empty"))
     sizes = partial(

@@ -22,6 +22,7 @@ def stress(cli, tmp_path, name, eta, rounds):
     return replayed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "eta", "bound", "rounds"),
     [

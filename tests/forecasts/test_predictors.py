@@ -125,6 +125,7 @@ def test_a_batched_predictor_gets_many_short_streams_in_one_call():
     assert len(sizes) < 50 < len(streams)
 
 
+@pytest.mark.slow
 def test_a_closure_runs_in_workers(tmp_path):
     factor = 1.5
     own = predictor(lambda history, card: factor * history.prices[-1])
@@ -309,6 +310,7 @@ def test_pairs_end_with_the_whole_set_and_not_with_a_stream_or_a_split(split):
         assert 0 in spends
 
 
+@pytest.mark.slow
 def test_the_example_of_gradient_boosting_runs_and_joins_the_track(cli, monkeypatch, capsys):
     pytest.importorskip("sklearn")
     monkeypatch.syspath_prepend(ROOT)

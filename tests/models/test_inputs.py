@@ -114,6 +114,7 @@ print(json.dumps([widths, [each.tolist() for each in numbers]]))
 """
 
 
+@pytest.mark.slow
 def test_with_inputs_appended_every_stored_and_shipped_model_gives_the_same_numbers(tmp_path):
     for package in ("bahncard_gym", "baselines"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from helpers import ROOT
 
 CODE = "import bahncard_gym as b; print(b.optimum(b.Card(100, 0.5, 10), [0, 1], [200, 200]).cost)"
@@ -30,6 +31,7 @@ def test_it_works_with_nowhere_to_cache_kernels(tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_is_mended_and_follows_a_change_in_a_file_that_a_kernel_calls(tmp_path):
     source = copy_package(tmp_path) / "problem" / "windows.py"
     assert [run_copy(tmp_path) for _ in range(2)] == [(300, True), (300, False)]

@@ -41,6 +41,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_a_seeds_folder_that_is_not_its_run_is_refused_and_kept(cli, tmp_path):
     cli(*SEEDS, "--out", "whole")
     cli(*SEEDS, "--card-cost", 90, "--out", "other")
@@ -100,6 +101,7 @@ def test_evaluate_takes_a_folder_of_seeds(cli, tmp_path):
         baselines.evaluate("out", short_env())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the weights that this run starts from")
 def test_a_hold_out_that_the_first_weights_saw_is_said_and_stored(cli, tmp_path):
     flags = ("train", "--env", REAL, "--sets", "hpc_kth", "shop_cdnow", *SMALL)
@@ -115,6 +117,7 @@ def test_a_hold_out_that_the_first_weights_saw_is_said_and_stored(cli, tmp_path)
     assert results["cautions"] == read(tmp_path / "seeds" / "seeds.json")["summary"]["cautions"] != []
 
 
+@pytest.mark.slow
 def test_a_spend_forecast_holds_out_only_what_its_first_weights_did(cli, tmp_path):
     flags = ("train", "--algo", "spend", "--rounds", 1)
     cli(*flags, "--hold-out", "hpc_kth", "--out", "first")
@@ -184,6 +187,7 @@ def scaled_by(factor):
     return lambda rng, stream, card: Stream(stream.times, factor * stream.prices)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cells",
     [
@@ -215,6 +219,7 @@ def test_a_cell_of_another_benchmark_is_not_adopted(tmp_path):
     assert run("ours", 0) == ours
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["maskable-ppo", "recurrent-ppo"])
 def test_a_run_plays_its_cards_in_any_order(cli, tmp_path, algo):
     cli("train", "--algo", algo, "--env", "BahncardMenu-v0", "--days", 30, *SMALL, "--out", "run")
@@ -256,6 +261,7 @@ def test_a_run_on_the_real_challenge_knows_its_cards_by_their_terms():
     assert any(len(each.cards) for each in first.purchases)
 
 
+@pytest.mark.slow
 def test_starting_from_a_run_with_the_cards_in_another_order_warns(cli, capsys):
     flags = ("train", "--days", 30, *SMALL, "--card")
     cli(*flags, "40,0.75,7", "130,0.5,14", "--out", "first")
@@ -263,6 +269,7 @@ def test_starting_from_a_run_with_the_cards_in_another_order_warns(cli, capsys):
     assert "another order" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("algo", ["forecaster", "spend"])
 def test_our_own_learners_say_when_they_diverge(cli, algo):

@@ -66,6 +66,7 @@ def test_the_regrets_give_the_gradient_of_the_expected_ratio(rule):
     assert slope > 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", IDS)
 def test_it_trains_for_cost_on_every_id_and_sees_no_future(cli, tmp_path, env_id):
     short = at_most(env_id, 30)
@@ -89,6 +90,7 @@ def test_it_trains_for_cost_on_every_id_and_sees_no_future(cli, tmp_path, env_id
     assert np.array_equal(*seen)
 
 
+@pytest.mark.slow
 def test_each_loss_wins_by_its_own_measure(cli, tmp_path):
     flags = (
         "train",
@@ -111,6 +113,7 @@ def test_each_loss_wins_by_its_own_measure(cli, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_seeds_of_a_forecaster_resume_and_play_with_numpy_alone(cli, tmp_path):
     flags = ("train", "--algo=forecaster", "--loss=cost", *SETS, "--rounds=2", "--seeds", 0, 1, "--out=run")
     assert "PFSUM's ratio to OPT" in cli(*flags)
@@ -136,6 +139,7 @@ def test_a_run_that_reads_a_simulated_forecast_is_marked(cli, tmp_path):
     assert marks == {"learned": True, "noisy": True, "persistence": False}
 
 
+@pytest.mark.slow
 def test_the_shipped_forecast_does_not_take_the_runs_row(cli, tmp_path):
     cli("train", "--algo=forecaster", "--forecaster=learned", "--days=30", "--rounds=1", "--out=run")
     assert list(results(tmp_path / "run")["forecasts"]) == ["learned", "spend forecast", "persistence"]

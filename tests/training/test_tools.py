@@ -121,6 +121,7 @@ def test_v1_varies_the_cards_and_paces_and_tempers_only_the_ratio(reward):
     assert ("soft_clip" in on_everyone) == (reward == "ratio")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", ["hindsight", "forecaster", "spend"])
 def test_our_own_learners_take_hyperparams_too(cli, tmp_path, algo):
     curves = []
@@ -198,6 +199,7 @@ def test_a_bad_value_gets_a_clear_error_and_nothing_is_written(cli, tmp_path, fl
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algo", QUICK_RUNS)
 def test_a_run_starts_from_anothers_weights_without_its_pickle(cli, tmp_path, algo):
     flags = ("train", "--algo", algo, *QUICK_RUNS[algo])
@@ -222,6 +224,7 @@ def test_a_run_of_an_earlier_release_can_be_started_from(cli, tmp_path):
     assert baselines.make_agent("run", env).trained_on == baselines.make_agent(start, env).trained_on != set()
 
 
+@pytest.mark.slow
 def test_seeds_end_with_their_mean_and_a_killed_command_keeps_those_that_had_finished(cli, tmp_path):
     flags = [str(flag) for flag in ("train", *QUICK_RUNS["ppo"], "--seeds", 0, 1, 2)]
     one_core = {**os.environ, "LOKY_MAX_CPU_COUNT": "1"}
@@ -252,6 +255,7 @@ def test_seeds_end_with_their_mean_and_a_killed_command_keeps_those_that_had_fin
     assert "other environment" in cli(*flags, "--noise", 0.5, "--out", folder, status=2)
 
 
+@pytest.mark.slow
 def test_seeds_on_several_cores_end_without_a_warning(tmp_path):
     flags = [str(flag) for flag in ("train", *QUICK_RUNS["ppo"], "--seeds", 0, 1, "--out", tmp_path / "run")]
     done = subprocess.run([sys.executable, "-m", "baselines", *flags], capture_output=True, text=True)
@@ -274,6 +278,7 @@ def test_ctrl_c_does_not_count_a_seed_as_finished(cli, tmp_path, monkeypatch):
     assert not read(tmp_path / "run" / "seed-4" / "results.json")["interrupted"]
 
 
+@pytest.mark.slow
 def test_a_recurrent_run_plays_with_numpy_alone_and_as_its_model_does(cli, tmp_path):
     sets = ["hpc_kth", "shop_cdnow"]
     flags = ("--algo", "ppo_lstm", "--menu", "tiers", "--sets", *sets, "--steps", 12_000, *SMALL)
@@ -335,6 +340,7 @@ def digests(split, names, everyone=False):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("held_out", [[], ["hpc_kth", "shop_cdnow"]])
 def test_the_real_challenge_trains_on_the_training_split_and_is_tested_set_by_set(cli, tmp_path, held_out):
     hold_out = ["--hold-out", ",".join(held_out)] if held_out else []
@@ -365,7 +371,10 @@ def test_weights_that_saw_a_held_out_set_are_pointed_out(cli, capsys, tmp_path):
     assert f"starts from were trained on {count} of the streams that it holds out" in capsys.readouterr().err
 
 
-def test_one_command_gives_the_table_of_baselines_and_resumes(cli, tmp_path, made_up_sets):
+@pytest.mark.slow
+def test_one_command_gives_the_table_of_baselines_and_resumes(cli, tmp_path, made_up_sets, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    monkeypatch.setattr(sb3, "_SAMPLED_STEPS", 10)  # It makes 32 models, and none needs to be good.
     flags = ("baselines", "--traces", made_up_sets, "--steps", 1, "--seeds", 0, 1, "--out", "table")
     output = cli(*flags)
     sets = {file.stem: file for file in sorted(made_up_sets.iterdir())}

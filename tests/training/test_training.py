@@ -46,6 +46,7 @@ def results(folder):
     return json.loads((folder / "results.json").read_text())
 
 
+@pytest.mark.slow
 def test_the_real_script_trains_a_policy_that_a_new_process_plays_without_torch(tmp_path):
     out = tmp_path / "run"
     command = [sys.executable, ROOT / "train.py", "--steps", "150000", "--days", "300", "--out", out]
@@ -147,6 +148,7 @@ def test_the_advantage_is_what_buying_saves_under_the_plan(problem):
         assert advantage == pytest.approx(wait - buy, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_hindsight_learns_from_scratch(cli, tmp_path, monkeypatch):
     fewer = [
         source._replace(episodes=source.episodes // 4, weight=source.weight / 20)
@@ -165,6 +167,7 @@ def test_fitting_to_one_history_holds_out_its_latest_period(cli, algo):
     assert "does not" in output.splitlines()[-1]  # One stream cannot show that anything beats PFSUM.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("env_id", ["BahncardSeasonal-v0", "BahncardBursty-v0"])
 def test_a_forecaster_of_history_alone_beats_persistence_and_sees_no_future(cli, tmp_path, env_id):
     flags = ("--env", env_id, "--days", 700, "--forecaster", "persistence", "--rounds", 40)
@@ -246,6 +249,7 @@ def test_a_menu_is_fitted_to_a_trace_and_scoring_it_there_is_pointed_out(cli, ca
     assert baselines.make_agent("run", env).trained_on > baselines.make_agent("adviser", env).trained_on
 
 
+@pytest.mark.slow
 def test_a_new_algorithm_is_a_recipe_and_a_row(cli, tmp_path, monkeypatch):
     recipe = algorithms.Sb3Recipe("sb3_contrib:TRPO", {"n_steps": 32}, steps=4096)
     monkeypatch.setitem(algorithms.ALGORITHMS, "trpo", algorithms.from_recipe(recipe))

@@ -17,6 +17,8 @@ from travel import END, dated, every, tickets
 from baselines.advisor.page.wording import day_in_words, title
 from baselines.advisor.reasons import chance_text, rough_amount
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)> '$(touch made)' \"Rail\""
 PAYEES = {"Rail Co": 60.5, MARKUP: 20.25, "Landlord": 700, "Grocer": 31.1, "Baker": 4.2}
 STATEMENT = "Date\tPayee\tAmount\tCurrency\n" + "".join(

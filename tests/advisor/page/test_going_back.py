@@ -7,6 +7,8 @@ from contextlib import suppress
 import pytest
 from browser import chromium, find_chromium, find_firefox, firefox, served
 
+pytestmark = pytest.mark.slow
+
 TRIPS = "Date,Payee,Amount,Other\n" + "".join(
     f"2025-{month:02}-{day},{name},-{amount}.00,-{amount}.50\n"
     for month in range(1, 5)

@@ -223,6 +223,7 @@ def test_presets_in_another_currency_are_not_ticked(app, currency, ticked):
     assert ticked_after_drop(after_another_file) == ticked
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("history", "best"),
     [(weekdays(56), "bahncard100"), (every(7, 45), "bahncard50"), (every(21, 28), "bahncard25")],
