@@ -1,4 +1,4 @@
-"""The proven worst-case ratios, at their public address."""
+"""The proven worst-case ratios to OPT."""
 
 from collections.abc import Sequence
 from typing import Any

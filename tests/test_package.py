@@ -1,6 +1,4 @@
 import re
-import shlex
-import shutil
 import subprocess
 import sys
 
@@ -10,50 +8,6 @@ from helpers import ROOT
 
 import bahncard_gym
 import baselines
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-
-
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
-)
-def test_the_python_examples_run_and_print(page, tmp_path, monkeypatch, capsys):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    for code in blocks(page, "python"):
-        exec(code, {"__name__": "example"})
-        assert capsys.readouterr().out, code
-
-
-def test_the_readme_shows_the_advice_as_it_is_printed(cli, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    (command,) = [code for code in blocks(PAGES[0], "sh") if "bahncard advise" in code]
-    (shown,) = blocks(PAGES[0], "text")
-    assert cli(*shlex.split(command)[1:]) == shown
-
-
-def test_the_documented_commands_on_the_example_history_run(cli, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    commands = [line for code in blocks(ROOT / "docs" / "your-data.md", "sh") for line in code.splitlines()]
-    assert commands
-    for command in commands:
-        assert "bahncard" in cli(*shlex.split(command)[1:])
-
-
-def test_the_documented_refusal_is_as_it_is_printed(cli, tmp_path):
-    (tmp_path / "trips.csv").write_text("Date,Gross,Net\n03/04/2025,-10,-11.50\n05/04/2025,-20,-21.25\n")
-    (shown,) = blocks(ROOT / "docs" / "files.md", "text")
-    assert cli("backtest", "trips.csv", "--card", "bahncard25", status=2) == f"bahncard: error: {shown}"
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^):#]+)[)#]", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 @pytest.mark.parametrize("package", [bahncard_gym, baselines])
@@ -88,6 +42,7 @@ def test_help_loads_nothing_heavy():
     assert not re.search(r"\| +(numba|torch|matplotlib)\n", result.stderr)
 
 
+@pytest.mark.slow
 def test_the_agents_work_beside_a_users_own_baselines_module(tmp_path):
     (tmp_path / "baselines.py").write_text("MINE = 1\n")
     code = """

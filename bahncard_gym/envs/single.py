@@ -222,7 +222,7 @@ class BahncardMenuEnv(SingleEnv):
 
     Reward, start and end: as in `BahncardEnv`, with the dearest card's price as C.
 
-    Arguments: `cards`, a list of 1 to 8 (C, β, T) tuples, `Card`s or preset names; and `profile`,
+    Arguments: `cards`, a list of 1 to 8 (C, β, T) tuples, `Card` objects or preset names; and `profile`,
     `prices`, `noise`, `days`, `forecaster`, `every_day`, `trace`, `reward` and `info`. See docs/menu.md.
     """
 

@@ -42,8 +42,8 @@ def advise(
     """Say which card to buy for a trip on `day`, as `bahncard advise --json` does, with days for dates.
 
     `times` and `prices` are the history, in days and full fares. It covers the days up to `until`, by
-    default `day`, and any after that are unknown. `cards` maps names to `Card`s or (C, β, T) tuples, or lists
-    presets. Without a `price`, the trip has one's usual fare. `holding` is (name, days left), where today
+    default `day`, and any after that are unknown. `cards` lists presets, or maps each name to a `Card` or to
+    (C, β, T). Without a `price`, the trip has one's usual fare. `holding` is (name, days left), where today
     counts.
 
     In place of the forecast, `expect` is one's own figure for the later fares, over `expect_days` or else

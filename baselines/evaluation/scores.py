@@ -57,7 +57,7 @@ class Purchases(NamedTuple):
 
 @dataclass(frozen=True)
 class Score:
-    """An agent's `costs` on some streams, beside OPT's and PFSUM's on the same ones.
+    """An agent's `costs` on some streams, beside the `opt_costs` and `pfsum_costs` on the same ones.
 
     `route` is "quick" or "loop". `streams` has each stream's name, or its seed if it has no name, and
     `purchases` what the agent bought on each. A score that is worked out from saved costs has none of these.
@@ -83,10 +83,12 @@ class Score:
 
     @property
     def ratios(self) -> Floats:
+        """Each stream's cost over OPT's."""
         return cost_ratio(self.costs, self.opt_costs)
 
     @property
     def mean_ratio(self) -> float:
+        """The mean of the `ratios`; with several sets, the mean over sets of each one's mean."""
         return float(self._samples.mean())
 
     @property

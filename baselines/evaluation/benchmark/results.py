@@ -33,6 +33,7 @@ class Results:
     cautions: Sequence[str] = ()
 
     def score(self, cell: int, agent: str) -> Score:
+        """An agent's score in the cell of that number, from 0."""
         costs = self.costs[cell]
         sees_future = self.labels[cell]["sees_future"]
         return Score(costs.agents[agent], costs.opt, costs.agents["pfsum"], sees_future=sees_future)
