@@ -157,9 +157,8 @@ class ReadyRun:
         sources = {"the weights that this run starts from were": self.trainer.inherited}
         if isinstance(self.task, Task):
             sampler = self.task.sampler
-            if (
-                sampler.settings.forecaster != self.spec.settings.forecaster
-            ):  # It is only a rival in the test.
+            is_only_a_rival = sampler.settings.forecaster != self.spec.settings.forecaster
+            if is_only_a_rival:  # The run does not read that forecaster, but its test table does.
                 sampler = sampler_for(self.spec.settings)
             sources["the forecast was"] = forecast_digests(sampler)
         seen = {source: seen_in_training(self.task.unseen, digests) for source, digests in sources.items()}

@@ -120,12 +120,12 @@ def start_from(model: Any, network: Network, folder: Path) -> None:
         _take(critic, Network.load(folder, "critic")[0], folder)
 
 
-def _take(part: Head, network: Network, folder: Path) -> None:
+def _take(head: Head, network: Network, folder: Path) -> None:
     stored = _in_words(network)
-    needed = _in_words(part.network())
+    needed = _in_words(head.network())
     if stored != needed:
         raise ValueError(f"--from {folder} holds a network of {stored}, and this run needs one of {needed}")
-    part.take(network)
+    head.take(network)
 
 
 def _in_words(network: Network) -> str:
