@@ -10,7 +10,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--trace", type=Path, metavar="FILE", help="the trace to time (default: a made-up one)"
     )
-    parser.epilog = "It takes about seven minutes. Run it on an otherwise idle machine."
+    parser.epilog = "It takes about eight minutes. Run it on an otherwise idle machine."
 
 
 def run(flags: argparse.Namespace) -> None:
