@@ -73,7 +73,9 @@ def test_the_tutorial_runs_in_order_and_gives_what_it_says(capsys):
     for code, shown in steps:
         exec(code, names)
         printed = capsys.readouterr().out
-        assert printed == shown if shown else printed
+        assert printed, code
+        if shown:
+            assert printed == shown
     assert names["result"].difference == pytest.approx(-0.014, abs=0.003)
     assert names["result"].interval[1] < 0
     assert float(printed.split()[-1]) == pytest.approx(names["scores"][0].mean_ratio, abs=0.002)
