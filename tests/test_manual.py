@@ -1,11 +1,9 @@
 """The manual's examples run, and print what it shows. `make docs` checks its links to headings."""
 
 import json
-import os
 import re
 import shlex
 import shutil
-import signal
 import subprocess
 import sys
 from importlib import import_module
@@ -106,14 +104,12 @@ def what_pip_would_install(arguments, tmp_path):
 
 
 def page_served_by(command):
-    with subprocess.Popen(
-        command, cwd=ROOT, stdout=subprocess.PIPE, text=True, start_new_session=True
-    ) as server:
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as server:
         try:
             with urlopen(re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]) as response:
                 return response.read().decode()
         finally:
-            os.killpg(server.pid, signal.SIGTERM)
+            server.terminate()  # Make passes this on to its command.
 
 
 @pytest.mark.slow
