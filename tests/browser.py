@@ -8,6 +8,7 @@ import sys
 from contextlib import contextmanager
 
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+_SERVE = [sys.executable, "-m", "baselines", "serve", "--port", "0", "--no-browser"]
 
 
 def find_chromium():
@@ -45,11 +46,10 @@ def firefox(folder):
 
 
 @contextmanager
-def served(**process):
+def served(command=_SERVE, cwd=None):
     """The address of a `bahncard serve` of its own."""
-    command = [sys.executable, "-m", "baselines", "serve", "--port", "0", "--no-browser"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **process) as server:
+    with subprocess.Popen(command, cwd=cwd, stdout=subprocess.PIPE, text=True) as server:
         try:
-            yield re.search(r"http://\S+", server.stdout.readline())[0]
+            yield re.search(r"http://127\.0\.0\.1:\d+\S*", server.stdout.readline())[0]
         finally:
-            server.terminate()
+            server.terminate()  # Make, too, passes this on to its command.

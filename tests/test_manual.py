@@ -12,6 +12,7 @@ from urllib.request import urlopen
 
 import gymnasium as gym
 import pytest
+from browser import served
 from helpers import ROOT
 
 import bahncard_gym
@@ -104,12 +105,8 @@ def what_pip_would_install(arguments, tmp_path):
 
 
 def page_served_by(command):
-    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            with urlopen(re.search(r"http://127\.0\.0\.1:\d+", server.stdout.readline())[0]) as response:
-                return response.read().decode()
-        finally:
-            server.terminate()  # Make passes this on to its command.
+    with served(command, cwd=ROOT) as address, urlopen(address) as response:
+        return response.read().decode()
 
 
 @pytest.mark.slow
