@@ -33,7 +33,7 @@ def check_released_episodes(sets):
         assert info == {"set": set_name, "stream": stream}
         total, done = observation.sum(dtype=float), False
         while not done:
-            observation, _, _, done, last = env.step(1)
+            observation, _, done, _, last = env.step(1)
             total += observation.sum(dtype=float)
         assert np.allclose([total, last["cost"], last["opt_cost"]], figures, rtol=1e-6)
 

@@ -31,14 +31,11 @@ class _Kept(NamedTuple):
 
 
 @hot_kernel
-def _report(
-    wallets: Records, ended: Indices, terminated: Flags, truncated: Flags, costs: Floats, has: Flags
-) -> None:
+def _report(wallets: Records, ended: Indices, terminated: Flags, costs: Floats, has: Flags) -> None:
     for slot in ended:
         cost = wallets[slot]["cost"]
         opt_cost = wallets[slot]["opt_cost"]
-        terminated[slot] = wallets[slot]["horizon"] < np.inf
-        truncated[slot] = not terminated[slot]
+        terminated[slot] = True
         costs[_COST, slot] = cost
         costs[_OPT_COST, slot] = opt_cost
         costs[_COST_RATIO, slot] = 1.0 if cost == opt_cost else cost / opt_cost
@@ -198,7 +195,7 @@ class SeededBatch(Batch):
         if len(ended):
             costs = np.zeros((3, self.slots))
             has = np.zeros((3, self.slots), np.bool_)
-            _report(self.wallets, ended, terminated, truncated, costs, has)
+            _report(self.wallets, ended, terminated, costs, has)
             infos = {
                 "cost": costs[_COST],
                 "_cost": has[_COST],

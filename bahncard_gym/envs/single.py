@@ -115,7 +115,7 @@ class SingleEnv(gym.Env[Floats32, Any]):
         if self._remaining:
             opt_cost = float(episode.opt_so_far[len(episode) - self._remaining])
             return obs, reward, False, False, cost_info(cost, opt_cost)
-        return obs, reward, episode.end_is_known, not episode.end_is_known, cost_info(cost, episode.opt_cost)
+        return obs, reward, True, False, cost_info(cost, episode.opt_cost)
 
     def action_masks(self) -> Flags:
         """Which actions have an effect: waiting always, and buying a deeper card than the one held."""
@@ -194,8 +194,7 @@ class BahncardEnv(SingleEnv):
     Start: a generated stream, a stream of the `trace` (option `stream` picks it), or the caller's
     (options `times` and `prices`, and optionally `predicted_times` and `predicted_prices`).
 
-    End: after the last request, with `cost`, `opt_cost` and `cost_ratio` in the info. A generated
-    stream is `terminated`. Any other is `truncated`, as its end is not announced.
+    End: `terminated` after the last request, with `cost`, `opt_cost` and `cost_ratio` in the info.
 
     Arguments: `card_cost`, `beta`, `validity`, `profile`, `prices`, `noise`, `days`, `forecaster`,
     `short_window`, `advice`, `every_day`, `trace`, `reward`, `observation` and `info`;
@@ -238,7 +237,7 @@ class BahncardRealEnv(SingleEnv):
     Start: a set, each as likely, and then one of its streams. The info names the `set` and the `stream`,
     and reset options of those names pick them.
 
-    End: after the stream's last request, which is not announced, and so is `truncated`.
+    End: `terminated` after the stream's last request, which is not announced.
 
     Arguments: `menu`, "passes" or "tiers"; `split`, "train", "fit", "validation" or "test"; `sets`, names of
     public sets or a mapping from names to traces; `everyone`, which is what sets v1 apart from v0; and

@@ -110,7 +110,6 @@ def new_model(
         sampler,
         values["n_envs"],
         skip_covered=not recipe.has_memory,  # A memory must see in training all that it will see in play.
-        ends_are_final=isinstance(sampler, SetsSampler),  # As they are for the score.
     )
     core.seed(training_seed(seed))
     statistics = _observation_statistics(core, len(sampler.cards), np.random.default_rng(seed))

@@ -17,10 +17,7 @@ _COSTS = ("cost", "opt_cost", "cost_ratio")
 
 
 class BahncardVecEnv(VecEnv):
-    """Resets in the step that ends an episode, and leaves its last observation in the info.
-
-    With `ends_are_final`, a trace's stream ends as a generated one does, so that no value is put on a rest.
-    """
+    """Resets in the step that ends an episode, and leaves its last observation in the info."""
 
     def __init__(
         self,
@@ -28,7 +25,6 @@ class BahncardVecEnv(VecEnv):
         num_envs: int,
         *,
         skip_covered: bool = False,
-        ends_are_final: bool = False,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
     ) -> None:
@@ -38,7 +34,6 @@ class BahncardVecEnv(VecEnv):
         )
         self.feature_names = sampler.problem.features
         self.skip_covered = skip_covered
-        self._ends_are_final = ends_are_final
         actions = noting_actions(self.batch.stream_log, sampler, num_envs)
         super().__init__(num_envs, sampler.problem.space(), actions)
 
@@ -80,8 +75,7 @@ class BahncardVecEnv(VecEnv):
             infos[slot].update({name: float(costs[name][slot]) for name in _COSTS})
         if len(ended):
             for slot, last in zip(ended.tolist(), self.batch.shown(obs[ended]), strict=True):
-                is_cut_short = truncated[slot] and not (terminated[slot] or self._ends_are_final)
-                infos[slot]["TimeLimit.truncated"] = bool(is_cut_short)
+                infos[slot]["TimeLimit.truncated"] = bool(truncated[slot] and not terminated[slot])
                 infos[slot]["terminal_observation"] = last
             self._restart(ended, obs)
         return self.batch.shown(obs), rewards.astype(np.float32), terminated | truncated, infos

@@ -58,7 +58,7 @@ class TestEveryId:
                 assert not np.shares_memory(observation, previous)
                 assert (type(reward), type(terminated), type(truncated)) == (float, bool, bool)
             is_real = env_id in (REAL, REGULARS)
-            assert (terminated, truncated) == (not is_real, is_real)
+            assert (terminated, truncated) == (True, False)
 
     @settings(max_examples=25)
     @given(seed=st.integers(0, 2**32), chance=st.sampled_from([0, 0.02, 0.3, 1]))

@@ -57,10 +57,6 @@ class Episode(ABC):
         names = {"set": self.set_name, "stream": self.name if self.set_name is None else self.name_in_set}
         return {key: name for key, name in names.items() if name is not None}
 
-    @property
-    def end_is_known(self) -> bool:
-        return self.horizon < math.inf
-
     @abstractmethod
     def new_wallet(self) -> Records:
         """An array of one wallet, before the first request."""
