@@ -112,10 +112,8 @@ gymnasium.register(
     entry_point="bahncard_gym.env:BahncardMenuEnv",
     vector_entry_point="bahncard_gym.vector:BahncardMenuVectorEnv",
 )
-for _id, _arguments in {"BahncardReal-v0": {}, "BahncardReal-v1": {"everyone": True}}.items():
-    gymnasium.register(
-        _id,
-        entry_point="bahncard_gym.env:BahncardRealEnv",
-        vector_entry_point="bahncard_gym.vector:BahncardRealVectorEnv",
-        kwargs=_arguments,
-    )
+gymnasium.register(
+    "BahncardReal-v1",
+    entry_point="bahncard_gym.env:BahncardRealEnv",
+    vector_entry_point="bahncard_gym.vector:BahncardRealVectorEnv",
+)

@@ -10,7 +10,7 @@ __all__ = ["SkipCovered"]
 class SkipCovered(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """Runs each step on until a card can be bought again, and sums the rewards.
 
-    The native vector forms do the same with `skip_covered=True`.
+    `skip_covered=True` does the same inside any form of the environment.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:

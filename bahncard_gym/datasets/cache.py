@@ -9,17 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from bahncard_gym.datasets.catalogue import DATASETS
-from bahncard_gym.datasets.split import (
-    SPLITS,
-    Halves,
-    halves_by_name,
-    halves_of_everyone,
-    joined,
-    without_overlap,
-)
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem.stream import checked_stream
-from bahncard_gym.support import checks, storage
+from bahncard_gym.support import storage
 
 CACHE = "BAHNCARD_DATA_CACHE"
 _FORMAT = "bahncard-dataset"
@@ -38,40 +30,12 @@ def cache_path(name: str, *, others: bool = False) -> Path:
     return Path(folder) / f"{name}-{DATASETS[name].source.commit[:8]}{suffix}.json"
 
 
-def is_cached(name: str, *, everyone: bool) -> bool:
-    return cache_path(name).exists() and (not everyone or cache_path(name, others=True).exists())
+def is_cached(name: str) -> bool:
+    return cache_path(name).exists() and cache_path(name, others=True).exists()
 
 
-def load_dataset(name: str, split: str | None = None, everyone: bool = False) -> Trace:
-    """A public set of real demand as a trace, for `trace=`. `bahncard data list` has the names and licences.
-
-    With `everyone` it has every stream with any demand. Without, it has only the regulars, who turned out to
-    have ten days of demand or more (five in the shops), which flatters an agent that buys early.
-
-    `split` is "train" or "test", or None for all streams. "validation" is every fourth stream of "train", and
-    "fit" the rest of it. No training stream gives a test stream away.
-
-    The first call downloads it. BAHNCARD_DATA_MIRROR names a mirror or a local folder to take it from,
-    and BAHNCARD_DATA_CACHE the folder to keep it in.
-    """
-    source = DATASETS[checks.choice("data set", name, DATASETS)].source
-    everyone = checks.switch("everyone", everyone)
-    if split is None:
-        return joined(_streams(name), _streams(name, others=True)) if everyone else _streams(name)
-    checks.choice("split", split, SPLITS)
-    # Only sets from one source share rows. Elsewhere a row is the same by chance.
-    kin = [each for each, dataset in DATASETS.items() if dataset.source == source]
-    if split == "test" or len(kin) == 1:
-        return _halves(name, everyone).part(split)
-    return without_overlap({each: _halves(each, everyone) for each in kin})[name].part(split)
-
-
-def _halves(name: str, everyone: bool) -> Halves:
-    regulars = _streams(name)
-    return halves_of_everyone(regulars, _streams(name, others=True)) if everyone else halves_by_name(regulars)
-
-
-def _streams(name: str, *, others: bool = False) -> Trace:
+def cached_streams(name: str, *, others: bool = False) -> Trace:
+    """A set's regulars, or its other streams. They are fetched if the cache lacks them."""
     path = cache_path(name, others=others)
     cached = read_cached(path)
     if cached is not None:
@@ -79,13 +43,16 @@ def _streams(name: str, *, others: bool = False) -> Trace:
     if path in _unwritten:
         return _unwritten[path]
     from bahncard_gym.datasets import derive, download
+    from bahncard_gym.support.progress import running_clock
 
     source = DATASETS[name].source
     derive.require_reader(source.name)
+    contents = download.fetch(source)
     files = {}
-    for each, population in derive.derive(source.name, download.fetch(source)).items():
-        files[cache_path(each)] = _stored(population.regulars)
-        files[cache_path(each, others=True)] = _stored(population.others)
+    with running_clock(f"Preparing {name}"):
+        for each, population in derive.derive(source.name, contents).items():
+            files[cache_path(each)] = _stored(population.regulars)
+            files[cache_path(each, others=True)] = _stored(population.others)
     try:
         for file, streams in files.items():
             write_cached(file, streams)

@@ -43,3 +43,18 @@ def _read() -> dict[str, Dataset]:
 
 
 DATASETS = _read()
+
+# Those of the real challenge, the real suites and the shipped models. A new set in the catalogue joins none.
+REAL_SETS = (
+    "rail_bus_birmingham",
+    "fuel_birmingham",
+    "purchase_cards_birmingham",
+    "online_retail",
+    "shop_cdnow",
+    "ev_norway_homes",
+    "ev_workplace",
+    "hpc_hpc2n",
+    "hpc_kth",
+    "snowflake_vm",
+    "stations_chicago",
+)

@@ -4,7 +4,6 @@ import csv
 import gzip
 import hashlib
 import io
-import logging
 import re
 import warnings
 from collections import Counter, defaultdict
@@ -16,7 +15,6 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from tqdm import tqdm
 
 Rows = Iterable[tuple[Any, date, float]]  # A stream's key, a day and an amount.
 Days = dict[date, float]
@@ -94,7 +92,7 @@ def _birmingham(workbooks: list[bytes]) -> dict[str, Population]:
     from python_calamine import CalamineWorkbook
 
     purchases: dict[tuple[Any, ...], tuple[str, date, float, str]] = {}
-    for content in tqdm(workbooks, desc="reading", unit=" workbooks", leave=False, delay=1):
+    for content in workbooks:
         header, *rows = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python()
         met: Counter[tuple[Any, ...]] = Counter()
         for cells in rows:
@@ -210,7 +208,6 @@ def _stations_chicago(content: bytes) -> Population:
 
 
 def _online_retail(content: bytes) -> Population:
-    logging.getLogger("bahncard_gym").warning("Reading half a million sales, which takes up to a minute.")
     sales = _r_objects(content)["onlineretail"].dropna(subset=["CustomerID"])
     sales = sales[sales["Quantity"] > 0]
     days = map(_after_1970, sales["InvoiceDate"] // 86_400)

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
@@ -13,18 +13,25 @@ SPLITS = ("train", "fit", "validation", "test")
 _Row = tuple[float, str]  # A calendar day, and the amount without its rounding errors.
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SplitTrace(Trace):
+    """A whole set that knows its SPLITS. Cards for it are priced from the spend of the `buyers`."""
+
+    splits: Mapping[str, list[str]]  # The names in each, in the order that seeded resets go by.
+    buyers: Trace
+
+    def part(self, split: str) -> Trace:
+        return only(self, self.splits[split])
+
+
 class Halves(NamedTuple):
     training: Trace
     test: Trace
 
-    def part(self, split: str) -> Trace:
-        """One of the SPLITS."""
-        if split == "test":
-            return self.test
-        if split == "train":
-            return self.training
+    @property
+    def splits(self) -> dict[str, list[str]]:
         fit, validation = split_for_selection(self.training)
-        return only(self.training, fit if split == "fit" else validation)
+        return {"train": list(self.training), "fit": fit, "validation": validation, "test": list(self.test)}
 
 
 def split_by_name(streams: Iterable[str]) -> tuple[list[str], list[str]]:
@@ -44,14 +51,15 @@ def halves_by_name(trace: Trace) -> Halves:
     return Halves(only(trace, training), only(trace, test))
 
 
-def halves_of_everyone(regulars: Trace, others: Trace) -> Halves:
-    """A regular keeps its side. Another stream trains if its number is odd, as its key has decided."""
-    training, test = split_by_name(regulars)
-    for name in others:
-        is_odd = int(name.removeprefix("x")) % 2
-        (training if is_odd else test).append(name)
-    everyone = joined(regulars, others)
-    return Halves(only(everyone, training), only(everyone, test))
+def with_splits(trace: Trace, halves: Halves | None = None) -> SplitTrace:
+    """A public set as it is. One's own is split by name, and priced from its training half alone."""
+    if isinstance(trace, SplitTrace):
+        return trace
+    by_name = halves_by_name(trace)
+    splits = (halves or by_name).splits
+    return SplitTrace(
+        trace.streams, trace.first_days, [], trace.last_day, splits=splits, buyers=by_name.training
+    )
 
 
 def clean_split(sets: Mapping[str, Trace]) -> dict[str, Halves]:
@@ -91,16 +99,9 @@ def _rows(trace: Trace, stream: str) -> list[_Row]:
 def only(trace: Trace, streams: Collection[str]) -> Trace:
     """The part was watched for as long as the whole."""
     names = sorted(streams)
-    return replace(
-        trace,
+    return Trace(
         streams={name: trace[name] for name in names},
         first_days={name: trace.first_days[name] for name in names},
+        readings=trace.readings,
         last_day=date.fromordinal(min(trace.last_ordinal, date.max.toordinal())),
     )
-
-
-def joined(first: Trace, second: Trace) -> Trace:
-    both = replace(
-        first, streams=first.streams | second.streams, first_days=first.first_days | second.first_days
-    )
-    return only(both, both)

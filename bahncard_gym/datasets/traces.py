@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -22,5 +23,5 @@ def checked_trace(trace: Any) -> Trace:
         raise ValueError("the trace is empty: it has no streams")
     streams = {str(name): checked_stream(*stream) for name, stream in trace.items()}
     if isinstance(trace, Trace):
-        return Trace(streams, trace.first_days, [], trace.last_day)
+        return replace(trace, streams=streams, readings=[])
     return Trace(streams, dict.fromkeys(streams, date.min), [])

@@ -15,6 +15,7 @@ from bahncard_gym.envs.replay import Replay, by_key
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import REWARDS
 from bahncard_gym.envs.stream_log import StreamLog
+from bahncard_gym.envs.tempering import tempered
 from bahncard_gym.observations.menu_features import OWN_COLUMNS
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.optimum import cost_ratio
@@ -57,6 +58,7 @@ class SeededBatch(Batch):
         )
         self._has_started = False
         self._reward = REWARDS.index(sampler.settings.reward)
+        self._is_tempered = sampler.settings.is_tempered
         self._steps = np.zeros(slots, np.int64)
         self._opt_so_far = np.zeros((slots, 1))
         self._new_seeds: dict[int, int] = {}  # Those that no episode has started from yet.
@@ -189,6 +191,9 @@ class SeededBatch(Batch):
             self.wallets["length"][stopped] = self.wallets["cursor"][stopped]
         cursors = self.wallets["cursor"].copy() if self.keep_episodes or self.max_steps else None
         obs, rewards, ended = self.step(actions, self._reward, skip_covered)
+        if self._is_tempered:
+            opt_in_cards = self.wallets["opt_cost"] / self.wallets["card_cost"]
+            rewards = tempered(rewards, opt_in_cards, self.samplers[0].settings)
         terminated = np.zeros(self.slots, np.bool_)
         truncated = np.zeros(self.slots, np.bool_)
         infos: dict[str, Any] = {}

@@ -25,7 +25,7 @@ class Replay:
     """
 
     def __init__(self, sampler: Sampler) -> None:
-        names = list(sampler.streams)
+        names = list(sampler.pool.drawn)
         episodes = list(
             tqdm(sampler.replayed(names), total=len(names), unit=" streams", delay=5, leave=False)
         )
@@ -37,7 +37,7 @@ class Replay:
         self.starts = np.cumsum([0, *map(len, episodes)])
         self.longest = max(map(len, episodes))
         self._wallets = np.concatenate([episode.new_wallet() for episode in episodes])
-        self._set_starts = np.cumsum([0, *sampler.set_sizes])
+        self._set_starts = np.cumsum([0, *map(len, sampler.drawn_by_set)])
         self._word_starts = self.starts * (self.rows[:1].nbytes // 8)
         if sampler.settings.info == "numeric":
             self._opt_so_far = np.concatenate([episode.opt_so_far for episode in episodes])

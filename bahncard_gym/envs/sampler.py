@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,18 @@ from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.envs.episodes.base import Allocator, Episode, Problem
 from bahncard_gym.envs.episodes.one_card import OneCard, add_advice
+from bahncard_gym.envs.pool import Pool, pool_of
 from bahncard_gym.envs.settings import (
     DEFAULT_DAYS,
     DEFAULT_NOISE,
+    TEMPERING,
     CardSettings,
     MenuSettings,
     Settings,
     forecast_changes,
     menu_settings,
 )
-from bahncard_gym.forecasts import faults
+from bahncard_gym.forecasts import faults, recorded
 from bahncard_gym.forecasts.forecast import Forecast, Forecaster, Prediction, Simulator
 from bahncard_gym.forecasts.lookup import checked_forecaster, is_run_folder
 from bahncard_gym.forecasts.predictors import NamedStream, Predictor
@@ -33,15 +36,15 @@ from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Floats
 
 OPTIONS = ("times", "prices", "predicted_times", "predicted_prices", "stream")
-_FIXED = ("advice", "observation", "reward", "info")
+_FIXED = ("advice", "observation", "reward", "info", "training", "skip_covered", *TEMPERING)
 _STREAMS_AT_ONCE = 512
 
 
 class Sampler:
     """Draws episodes with the caller's generator, so any number of environments can share one."""
 
-    def __init__(self, settings: Settings, streams: Mapping[str, Stream] | None = None) -> None:
-        """`streams` are those of the settings' trace, if it has been read already."""
+    def __init__(self, settings: Settings, pool: Pool | None = None) -> None:
+        """`pool` is that of the settings' trace, if it has been read already."""
         self.settings = settings
         self.problem, self.cards, self.last_card = _problem(settings)
         self.is_menu = isinstance(settings, MenuSettings)
@@ -60,14 +63,16 @@ class Sampler:
         self.predictor = self.forecaster if isinstance(self.forecaster, Predictor) else None
         self.sees_future = self.predictor is None and self.forecaster not in faults.FROM_THE_PAST
         self.simulator = self._simulator()
-        self.streams = streams or ({} if settings.trace is None else checked_trace(settings.trace))
-        self._names = list(self.streams)
-        # A trace is one set, under one menu.
-        self.menus = [self.cards]
-        self.set_sizes = [len(self.streams)]
-        if self.forecaster in ("noisy", "mixed"):
+        if pool is None:
+            trace = {} if settings.trace is None else checked_trace(settings.trace)
+            pool = pool_of(trace, None, settings.training)
+        self.pool = pool
+        self.streams = pool.streams
+        self._tested = frozenset(pool.tested)
+        self.menus = [self.cards]  # A trace is one set, under one menu.
+        if self.forecaster in faults.WITH_FRESH_TRIPS:
             for stream in self.streams.values():
-                faults.days_spanned(stream)
+                faults.days_spanned(recorded.from_day_zero(stream))
 
     def configured(self, changes: Mapping[str, Any]) -> "Sampler":
         """A sampler with some arguments changed, for the same spaces."""
@@ -83,7 +88,7 @@ class Sampler:
         """One with any arguments changed. A trace that stays is not read again."""
         arguments = {**vars(self.settings), **changes}
         settings = menu_settings(arguments) if self.is_menu else CardSettings(**arguments)
-        return Sampler(settings, None if "trace" in changes else self.streams)
+        return Sampler(settings, None if "trace" in changes else self.pool)
 
     def without_forecast(self) -> "Sampler":
         """One with persistence. Cards and demand are drawn before the forecast, so they stay the same."""
@@ -97,16 +102,24 @@ class Sampler:
                 continue
             if callable(value) or value != theirs.get(name):
                 return False
-        if self._names != other._names or self.menus != other.menus:
+        if (self.pool.drawn, self.pool.tested) != (other.pool.drawn, other.pool.tested):
+            return False
+        if self.menus != other.menus or self.streams.keys() != other.streams.keys():
             return False
         return all(
             stream is other.streams[name] or np.array_equal(stream, other.streams[name])
             for name, stream in self.streams.items()
         )
 
-    def first_streams(self, count: int) -> list[str]:
-        """The names of those that an evaluation of so many plays."""
-        return self._names[:count]
+    @property
+    def drawn_by_set(self) -> list[Sequence[str]]:
+        """For each set, the names of the streams that a reset draws from."""
+        return [self.pool.drawn]
+
+    @property
+    def tested_by_set(self) -> list[Sequence[str]]:
+        """Likewise, those that an evaluation plays."""
+        return [self.pool.tested]
 
     @property
     def varies_cards(self) -> bool:
@@ -116,7 +129,7 @@ class Sampler:
     @property
     def longest(self) -> int:
         """The requests to make room for in an episode: one a day, or those of the longest stream."""
-        return self.days or max(len(stream.times) for stream in self.streams.values())
+        return self.days or max(len(self.streams[name].times) for name in self.pool.drawn)
 
     @property
     def replays_trace(self) -> bool:
@@ -169,7 +182,23 @@ class Sampler:
     def prediction(self, rng: Generator, stream: Stream, cards: Menu, name: str | None = None) -> Prediction:
         if self.predictor:
             return self.predictor.sums([NamedStream(stream, name)], cards)[0]
-        return self.simulator(rng, stream, self.middle_card if cards is self.cards else middle_card(cards))
+        card = self.middle_card if cards is self.cards else middle_card(cards)
+        if self.days or callable(self.forecaster):
+            return self.simulator(rng, stream, card)
+        simulator: Any = self.simulator
+        if self.forecaster in faults.WITH_FRESH_TRIPS:
+            simulator = partial(simulator, other=self._another_stream(rng, name))
+        return recorded.simulated(simulator, rng, stream, card)
+
+    def _another_stream(self, rng: Generator, name: str | None) -> Stream | None:
+        """One from the same side of the split, if there is any."""
+        names = self.pool.tested if name in self._tested else self.pool.drawn
+        if len(names) < 2:
+            return None
+        other = name
+        while other is None or other == name:
+            other = names[rng.integers(len(names))]
+        return recorded.from_day_zero(self.streams[other])
 
     def assemble(
         self,
@@ -220,10 +249,10 @@ class Sampler:
         if not self.streams:
             raise ValueError("the reset option 'stream' picks from a file, and needs trace=")
         if not options:
-            return self._names[rng.integers(len(self._names))]
+            return self.pool.drawn[rng.integers(len(self.pool.drawn))]
         name = options["stream"]
         if not isinstance(name, str) or name not in self.streams:
-            raise ValueError(f"unknown stream {name!r}; the trace starts with {self._names[:5]}")
+            raise ValueError(f"unknown stream {name!r}; the trace starts with {list(self.streams)[:5]}")
         return name
 
     def _callers_episode(
@@ -325,5 +354,7 @@ def _trained_forecaster(forecaster: Any) -> Any:
     if not is_run_folder(forecaster):
         return None
     from bahncard_gym.forecasts.trained import TrainedForecaster
+    from bahncard_gym.models.runs import check_finished
 
+    check_finished(Path(forecaster))
     return TrainedForecaster.load(Path(forecaster))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import groupby, zip_longest
+from itertools import groupby
 from typing import Any
 
 from numpy.random import Generator
@@ -10,6 +10,7 @@ from numpy.random import Generator
 from bahncard_gym.datasets.priced import PricedSet, priced_sets
 from bahncard_gym.envs import variation
 from bahncard_gym.envs.episodes.base import Allocator, Episode
+from bahncard_gym.envs.pool import Pool, pool_of
 from bahncard_gym.envs.sampler import OPTIONS, Sampler
 from bahncard_gym.envs.settings import RealSettings, Settings, real_settings
 from bahncard_gym.problem.stream import Stream, with_every_day
@@ -26,28 +27,32 @@ class SetsSampler(Sampler):
 
     def __init__(self, settings: RealSettings, sets: Mapping[str, PricedSet] | None = None) -> None:
         """`sets` are those to play, if they have been loaded already."""
-        self.sets = sets or priced_sets(settings.sets, settings.menu, settings.split, settings.everyone)
+        self.sets = sets or priced_sets(settings.sets, settings.menu, settings.everyone)
+        pools = _pools(self.sets, settings)
         self.by_set = {
-            name: Sampler(settings.of_menu(cards, streams), streams)
-            for name, (cards, streams) in self.sets.items()
+            name: Sampler(settings.of_menu(self.sets[name].cards, pool.streams), pool)
+            for name, pool in pools.items()
         }
-        self._set_names = list(self.sets)
+        self._set_names = list(pools)
         self._places = {
             _full_name(set_name, stream): (set_name, stream)
-            for set_name, each in self.sets.items()
-            for stream in each.streams
+            for set_name, pool in pools.items()
+            for stream in pool.streams
         }
-        if len(self._places) < sum(len(each.streams) for each in self.sets.values()):
+        if len(self._places) < sum(len(pool.streams) for pool in pools.values()):
             raise ValueError("two streams have the same name as set/stream; give the sets names without a /")
-        streams = {name: self.sets[owner].streams[stream] for name, (owner, stream) in self._places.items()}
-        super().__init__(self.by_set[self._set_names[0]].settings, streams)
+        everything = Pool(
+            {name: pools[owner].streams[stream] for name, (owner, stream) in self._places.items()},
+            [_full_name(name, stream) for name, pool in pools.items() for stream in pool.drawn],
+            [_full_name(name, stream) for name, pool in pools.items() for stream in pool.tested],
+        )
+        super().__init__(self.by_set[self._set_names[0]].settings, everything)
         self.settings = settings
-        self.menus = [each.cards for each in self.sets.values()]
-        self.set_sizes = [len(each.streams) for each in self.sets.values()]
+        self.menus = [each.cards for each in self.by_set.values()]
 
     def with_arguments(self, changes: Mapping[str, Any]) -> "SetsSampler":
         settings = real_settings({**vars(self.settings), **changes})
-        same_sets = changes.keys().isdisjoint(("sets", "menu", "split", "everyone"))
+        same_sets = changes.keys().isdisjoint(("sets", "menu", "everyone"))
         return SetsSampler(settings, self.sets if same_sets else None)
 
     @property
@@ -58,12 +63,15 @@ class SetsSampler(Sampler):
     def replays_trace(self) -> bool:
         return super().replays_trace and not self.settings.varies_streams
 
-    def first_streams(self, count: int) -> list[str]:
-        """Taken from the sets by turns, so that a few stand for all; and listed set by set."""
-        names = ([_full_name(name, stream) for stream in each.streams] for name, each in self.sets.items())
-        by_turns = [name for turn in zip_longest(*names) for name in turn if name is not None]
-        chosen = set(by_turns[:count])
-        return [name for name in self.streams if name in chosen]
+    @property
+    def drawn_by_set(self) -> list[Sequence[str]]:
+        return [[_full_name(name, stream) for stream in own.pool.drawn] for name, own in self.by_set.items()]
+
+    @property
+    def tested_by_set(self) -> list[Sequence[str]]:
+        for name, own in self.by_set.items():
+            _check_can_be_tested(name, own.pool)
+        return [[_full_name(name, stream) for stream in own.pool.tested] for name, own in self.by_set.items()]
 
     def draw_stream(self, rng: Generator) -> tuple[Sampler, Stream]:
         """As a reset would, with its set's sampler; for a caller that will change the stream."""
@@ -77,7 +85,7 @@ class SetsSampler(Sampler):
         for name in options:
             checks.choice("reset option", name, (*OPTIONS, "set"))
         if "set" in options:
-            set_name = checks.choice("set", options.pop("set"), self.sets)
+            set_name = checks.choice("set", options.pop("set"), self.by_set)
         elif "stream" in options:
             set_name, options["stream"] = self._place_of(options["stream"])
         else:
@@ -95,7 +103,10 @@ class SetsSampler(Sampler):
 
     @cached_property
     def _paces(self) -> dict[str, variation.Paces]:
-        return {name: variation.Paces(each.streams.values()) for name, each in self.sets.items()}
+        return {
+            name: variation.Paces(own.streams[stream] for stream in own.pool.drawn)
+            for name, own in self.by_set.items()
+        }
 
     def _varied_episode(self, set_name: str, rng: Generator, allocate: Allocator | None) -> Episode:
         settings = self.settings
@@ -120,12 +131,33 @@ class SetsSampler(Sampler):
     def _place_of(self, stream: Any) -> tuple[str, Any]:
         if isinstance(stream, str) and stream in self._places:
             return self._places[stream]
-        owners = [name for name, each in self.sets.items() if str(stream) in each.streams]
+        owners = [name for name, each in self.by_set.items() if str(stream) in each.streams]
         if len(owners) == 1:
             return owners[0], stream
         if owners:
             raise ValueError(f"{len(owners)} sets have a stream {stream!r}; give the reset option 'set' too")
         raise ValueError(f"unknown stream {stream!r}; the sets start with {list(self.streams)[:5]}")
+
+
+def _pools(sets: Mapping[str, PricedSet], settings: RealSettings) -> dict[str, Pool]:
+    pools = {name: pool_of(each.trace, settings.split, settings.training) for name, each in sets.items()}
+    for name, pool in pools.items():
+        if settings.split == "test":
+            _check_can_be_tested(name, pool)
+        elif not sets[name].trace.splits["train"]:
+            raise ValueError(
+                f"the set {name!r} has no training stream left: each has half of the days and amounts of a "
+                "test stream"
+            )
+    # A set of under four training streams has none for validation.
+    if with_streams := {name: pool for name, pool in pools.items() if pool.drawn}:
+        return with_streams
+    raise ValueError("the sets are too small to train and select on: one must have 4 training streams")
+
+
+def _check_can_be_tested(set_name: str, pool: Pool) -> None:
+    if not pool.tested:
+        raise ValueError(f"the set {set_name!r} has one stream; every second is for testing, so it needs two")
 
 
 def _full_name(set_name: str, stream: str) -> str:

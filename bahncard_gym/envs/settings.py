@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import gymnasium
 
-from bahncard_gym.datasets.catalogue import DATASETS
+from bahncard_gym.datasets.catalogue import DATASETS, REAL_SETS
 from bahncard_gym.datasets.split import SPLITS
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.presets import checked_menu
@@ -27,25 +28,14 @@ DEFAULT_DAYS = 2000
 DEFAULT_NOISE = 0.2
 MENU_ID = "BahncardMenu-v0"
 REAL_ID = "BahncardReal-v1"
-REGULARS_ID = "BahncardReal-v0"
-REAL_IDS = (REAL_ID, REGULARS_ID)
-# The sets of both. They never change: a set that is added to the catalogue needs a new id.
-REAL_SETS = (
-    "rail_bus_birmingham",
-    "fuel_birmingham",
-    "purchase_cards_birmingham",
-    "online_retail",
-    "shop_cdnow",
-    "ev_norway_homes",
-    "ev_workplace",
-    "hpc_hpc2n",
-    "hpc_kth",
-    "snowflake_vm",
-    "stations_chicago",
-)
 REAL_MENUS = ("passes", "tiers")
 REWARDS = ("cost", "regret", "ratio")  # Kernels know each by its place here.
 DEFAULT_MENU = ((40, 0.75, 7), (130, 0.5, 14), (650, 0.0, 30))
+
+# For training on the real challenge. A network would learn the small sets by heart, a set's menu gives the
+# set away, and the longest streams would be most of what is seen.
+VARIATION = {"price_spread": 0.8, "card_spread": 0.2, "pace_spread": 0.8, "max_requests": 400}
+TEMPERING = {"card_regret": 0.1, "soft_clip": 2.0}
 
 _Kind = TypeVar("_Kind", bound="Settings")
 
@@ -73,6 +63,23 @@ class Settings:
     trace: Location | Sequence[Location] | Mapping[str, Stream] | None = None
     reward: str = "cost"
     info: str = "final"
+    training: bool = False
+    skip_covered: bool = False
+    # These temper the ratio reward; see tempering.py.
+    card_regret: float = 0.0
+    soft_clip: float | None = None
+
+    @classmethod
+    def from_arguments(cls: type[_Kind], arguments: Mapping[str, Any]) -> _Kind:
+        """Those of `gym.make`. An argument that is given wins over `training=True`."""
+        if checks.switch("training", arguments.get("training", False)):
+            arguments = {**cls.for_training(arguments), **arguments}
+        return cls(**arguments)
+
+    @classmethod
+    def for_training(cls, given: Collection[str]) -> dict[str, Any]:
+        """What `training=True` stands for, beside the arguments that are `given`."""
+        return {"reward": "regret", "skip_covered": True}
 
     def __post_init__(self) -> None:
         if self.noise is not None:
@@ -81,11 +88,21 @@ class Settings:
             checks.whole("days", self.days, 1, MAX_DAYS)
         checks.choice("reward", self.reward, REWARDS)
         checks.choice("info", self.info, ("final", "numeric"))
-        object.__setattr__(self, "every_day", checks.switch("every_day", self.every_day))
+        for name in ("every_day", "skip_covered"):
+            object.__setattr__(self, name, checks.switch(name, getattr(self, name)))
+        checks.number("card_regret", self.card_regret, 0, math.inf, "[)")
+        if self.soft_clip is not None:
+            checks.number("soft_clip", self.soft_clip, 0, math.inf, "()")
+        if self.is_tempered and self.reward != "ratio":
+            raise ValueError(f"card_regret and soft_clip temper reward='ratio', and not {self.reward!r}")
         if self.trace is not None:
             for name in ("profile", "prices", "days"):
                 if getattr(self, name) is not None:
                     raise ValueError(f"{name} describes generated demand, and has no effect with a trace")
+
+    @property
+    def is_tempered(self) -> bool:
+        return bool(self.card_regret or self.soft_clip)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +113,10 @@ class CardSettings(Settings):
     short_window: float | None = option(None, float, "days w in the short forecast (default T/2)")
     advice: bool = option(False, bool, "show whether OPT on the predicted stream holds a card")
     observation: str = "raw"
+
+    @classmethod
+    def for_training(cls, given: Collection[str]) -> dict[str, Any]:
+        return {**super().for_training(given), "observation": "scaled"}
 
     def __post_init__(self) -> None:
         low, high = self.card_range
@@ -130,18 +151,24 @@ class MenuSettings(Settings):
 @dataclass(frozen=True, kw_only=True)
 class RealSettings(Settings):
     menu: str = "passes"
-    split: str = "train"
+    split: str | None = None
     sets: Sequence[str] | Mapping[str, Any] = REAL_SETS
-    everyone: bool = False
+    everyone: bool = True
     # These vary the streams that a reset draws, for training.
     price_spread: float = 0.0
     card_spread: float = 0.0
     pace_spread: float = 0.0
     max_requests: int | None = None
 
+    @classmethod
+    def for_training(cls, given: Collection[str]) -> dict[str, Any]:
+        reward = {} if "reward" in given else {"reward": "ratio", **TEMPERING}
+        return {**super().for_training(given), **reward, **VARIATION}
+
     def __post_init__(self) -> None:
         checks.choice("menu", self.menu, REAL_MENUS)
-        checks.choice("split", self.split, SPLITS)
+        if self.split is not None:
+            checks.choice("split", self.split, SPLITS)
         object.__setattr__(self, "sets", _checked_sets(self.sets))
         object.__setattr__(self, "everyone", checks.switch("everyone", self.everyone))
         for name in ("price_spread", "card_spread", "pace_spread"):
@@ -149,15 +176,11 @@ class RealSettings(Settings):
         if self.max_requests is not None:
             checks.whole("max_requests", self.max_requests, 1, 10**10)
         if self.trace is not None:
-            raise ValueError(f"{self.env_id} takes traces as sets={{name: trace}}, or --traces FOLDER")
+            raise ValueError(f"{REAL_ID} takes traces as sets={{name: trace}}, or --traces FOLDER")
         for name in ("profile", "prices", "days"):
             if getattr(self, name) is not None:
-                raise ValueError(f"{name} describes generated demand, and has no effect with {self.env_id}")
+                raise ValueError(f"{name} describes generated demand, and has no effect with {REAL_ID}")
         super().__post_init__()
-
-    @property
-    def env_id(self) -> str:
-        return REAL_ID if self.everyone else REGULARS_ID
 
     @property
     def varies_streams(self) -> bool:
@@ -188,16 +211,15 @@ def _checked_sets(sets: Any) -> Sequence[str] | Mapping[str, Any]:
 def real_settings(arguments: Mapping[str, Any]) -> RealSettings:
     for name in arguments:
         if name == "cards" or name in CardSettings.__annotations__:
-            env_id = REAL_ID if arguments.get("everyone") else REGULARS_ID
-            raise ValueError(f"{name} is not for {env_id}, whose cards follow from menu= and each set")
-    return RealSettings(**arguments)
+            raise ValueError(f"{name} is not for {REAL_ID}, whose cards follow from menu= and each set")
+    return RealSettings.from_arguments(arguments)
 
 
 def menu_settings(arguments: Mapping[str, Any]) -> MenuSettings:
     for name in arguments:
         if name in CardSettings.__annotations__:
             raise ValueError(f"{name} is for the one-card environments; a menu takes cards=[(C, β, T), ...]")
-    return MenuSettings(**arguments)
+    return MenuSettings.from_arguments(arguments)
 
 
 def forecast_changes(settings: Settings, forecaster: Any, noise: float | None = None) -> dict[str, Any]:
@@ -224,10 +246,20 @@ def our_ids() -> list[str]:
     return [name for name, spec in specs if str(spec.entry_point).startswith("bahncard_gym.")]
 
 
+def as_arguments(settings: Settings) -> tuple[str, dict[str, Any]]:
+    """An id, and the arguments in which these settings differ from its own."""
+    env_id = {RealSettings: REAL_ID, MenuSettings: MENU_ID}.get(type(settings), "Bahncard-v0")
+    given = {each.name: getattr(settings, each.name) for each in fields(settings)}
+    defaults = {each.name: each.default for each in fields(settings)}
+    return env_id, {name: value for name, value in given.items() if value != defaults[name]}
+
+
 def settings_for(env_id: str, arguments: Mapping[str, Any]) -> Settings:
     """The settings of `gym.make(env_id, **arguments)`."""
     spec = gymnasium.spec(checks.choice("environment", env_id.removeprefix("bahncard_gym:"), our_ids()))
     arguments = {**spec.kwargs, **arguments}
     if spec.entry_point == gymnasium.spec(REAL_ID).entry_point:
         return real_settings(arguments)
-    return menu_settings(arguments) if "Menu" in str(spec.entry_point) else CardSettings(**arguments)
+    if "Menu" in str(spec.entry_point):
+        return menu_settings(arguments)
+    return CardSettings.from_arguments(arguments)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 import gymnasium as gym
@@ -16,12 +17,14 @@ from bahncard_gym.envs.sets import SetsSampler
 from bahncard_gym.envs.settings import (
     REWARDS,
     CardSettings,
+    MenuSettings,
     RealSettings,
     Settings,
     menu_settings,
     real_settings,
 )
 from bahncard_gym.envs.stream_log import StreamLog, noting_actions
+from bahncard_gym.envs.tempering import tempered
 from bahncard_gym.envs.view import EpisodeView
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.cards import Card, Menu
@@ -33,6 +36,10 @@ RENDER_METADATA = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
 
 def checked_render_mode(mode: str | None) -> str | None:
     return None if mode is None else checks.choice("render_mode", mode, ("ansi", "rgb_array"))
+
+
+def not_settable(name: str) -> AttributeError:
+    return AttributeError(f"cannot set {name!r}; change arguments with configure({name}=...)")
 
 
 class SingleEnv(gym.Env[Floats32, Any]):
@@ -48,6 +55,8 @@ class SingleEnv(gym.Env[Floats32, Any]):
         self.observation_space = problem.space()
         self.action_space = noting_actions(self.stream_log, sampler)
         self.feature_names = problem.features
+        self.skip_covered = sampler.settings.skip_covered
+        self._is_tempered = sampler.settings.is_tempered
         self._choices = problem.actions
         self._scaled = problem.scaled
         self._reward = REWARDS.index(sampler.settings.reward)
@@ -67,6 +76,12 @@ class SingleEnv(gym.Env[Floats32, Any]):
     def configure(self, **arguments: Any) -> None:
         """Change some of the arguments of `gym.make`, from the next reset on."""
         self.draw_from(self.sampler.configured(arguments))
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        """A vector's `set_attr` ends here. An argument would land on a wrapper, and have no effect."""
+        if name in _ARGUMENTS:
+            raise not_settable(name)
+        return super().set_wrapper_attr(name, value, force=force)
 
     def draw_from(self, sampler: Sampler) -> None:
         self.sampler = sampler
@@ -93,7 +108,7 @@ class SingleEnv(gym.Env[Floats32, Any]):
         self._bought = np.zeros(len(episode), np.int64)
         self._remaining = len(episode)
         self.sampler.problem.kernels.step_one(
-            self._wallet, episode.requests, self._bought, ONLY_OBSERVE, self._reward, self._obs
+            self._wallet, episode.requests, self._bought, ONLY_OBSERVE, self._reward, False, self._obs
         )
         return scale(self._obs) if self._scaled else self._obs.copy()
 
@@ -105,10 +120,15 @@ class SingleEnv(gym.Env[Floats32, Any]):
         if type(action) is not int or not 0 <= action < self._choices:
             action = self._checked_action(action)
         reward = self.sampler.problem.kernels.step_one(
-            self._wallet, episode.requests, self._bought, action, self._reward, self._obs
+            self._wallet, episode.requests, self._bought, action, self._reward, self.skip_covered, self._obs
         )
+        if self._is_tempered:
+            reward = float(tempered(reward, episode.opt_cost / episode.card_cost, self.sampler.settings))
         obs = scale(self._obs) if self._scaled else self._obs.copy()
-        self._remaining -= 1
+        if self.skip_covered:
+            self._remaining = len(episode) - int(self._wallet["cursor"][0])
+        else:
+            self._remaining -= 1
         if self._remaining and not self._numeric:
             return obs, reward, False, False, {}
         cost = float(self._wallet["cost"][0])
@@ -177,6 +197,20 @@ class SingleEnv(gym.Env[Floats32, Any]):
         raise ValueError(f"action must be {describe_actions(self._choices)}, got {action!r}")
 
 
+def _refuse_setting(name: str) -> None:
+    """Or `env.unwrapped.beta = 0.5` would be accepted, and ignored."""
+
+    def refuse(env: SingleEnv, value: Any) -> None:
+        raise not_settable(name)
+
+    setattr(SingleEnv, name, getattr(SingleEnv, name, property()).setter(refuse))
+
+
+_ARGUMENTS = {each.name for kind in (CardSettings, MenuSettings, RealSettings) for each in fields(kind)}
+for _name in _ARGUMENTS - {"skip_covered"}:
+    _refuse_setting(_name)
+
+
 class BahncardEnv(SingleEnv):
     """Requests come one at a time; at each one, buy a discount card or not.
 
@@ -197,12 +231,13 @@ class BahncardEnv(SingleEnv):
     End: `terminated` after the last request, with `cost`, `opt_cost` and `cost_ratio` in the info.
 
     Arguments: `card_cost`, `beta`, `validity`, `profile`, `prices`, `noise`, `days`, `forecaster`,
-    `short_window`, `advice`, `every_day`, `trace`, `reward`, `observation` and `info`;
-    docs/environment.md describes them.
+    `short_window`, `advice`, `every_day`, `trace`, `reward`, `observation`, `skip_covered` and `info`;
+    docs/environment.md describes them. `training=True` gives the form to learn in: the regret reward, scaled
+    observations, and a step only where there is a choice.
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
-        super().__init__(Sampler(CardSettings(**arguments)), render_mode)
+        super().__init__(Sampler(CardSettings.from_arguments(arguments)), render_mode)
 
     @property
     def card(self) -> Card:
@@ -222,7 +257,8 @@ class BahncardMenuEnv(SingleEnv):
     Reward, start and end: as in `BahncardEnv`, with the dearest card's price as C.
 
     Arguments: `cards`, a list of 1 to 8 (C, β, T) tuples, `Card` objects or preset names; and `profile`,
-    `prices`, `noise`, `days`, `forecaster`, `every_day`, `trace`, `reward` and `info`. See docs/menu.md.
+    `prices`, `noise`, `days`, `forecaster`, `every_day`, `trace`, `reward`, `skip_covered`, `info` and
+    `training`. See docs/menu.md.
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
@@ -239,11 +275,11 @@ class BahncardRealEnv(SingleEnv):
 
     End: `terminated` after the stream's last request, which is not announced.
 
-    Arguments: `menu`, "passes" or "tiers"; `split`, "train", "fit", "validation" or "test"; `sets`, names of
-    public sets or a mapping from names to traces; `everyone`, which is what sets v1 apart from v0; and
-    `forecaster`, `noise`, `every_day`, `reward` and `info`. For training, `price_spread`, `card_spread`,
-    `pace_spread` and `max_requests` vary what a reset draws. The public sets are fetched on first use. See
-    docs/real-challenge.md.
+    Arguments: `menu`, "passes" or "tiers"; `sets`, names of public sets or a mapping from names to traces;
+    `everyone`; and `forecaster`, `noise`, `every_day`, `reward`, `skip_covered` and `info`. A reset draws
+    from the split "train", and `evaluate` plays "test", unless `split` names one for both. `training=True`
+    draws from "fit", varies the streams, and tempers the ratio reward. The public sets are fetched on first
+    use. See docs/real-challenge.md.
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:

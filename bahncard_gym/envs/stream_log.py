@@ -45,6 +45,7 @@ class _Note:
             "digests": self._log.digests(self._sampler),
             "slots": self._slots,
             "cards": list(map(astuple, self._sampler.cards)),
+            "skip_covered": self._sampler.settings.skip_covered,
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -65,6 +66,6 @@ def noting_actions(log: StreamLog, sampler: Sampler, slots: int = 1) -> spaces.D
 
 
 def noted_in(space: object) -> Mapping[str, Any]:
-    """The `seeds`, the streams' `digests`, the `slots` and the `cards`; or nothing."""
+    """The `seeds`, the streams' `digests`, the `slots`, the `cards` and `skip_covered`; or nothing."""
     note = getattr(space, _NOTE, {})
     return note.read() if isinstance(note, _Note) else note

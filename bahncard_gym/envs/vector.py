@@ -12,8 +12,7 @@ from bahncard_gym.envs.autoreset import SeededBatch
 from bahncard_gym.envs.episodes.base import Privileged
 from bahncard_gym.envs.sets import sampler_for
 from bahncard_gym.envs.settings import CardSettings, Settings, menu_settings, real_settings
-from bahncard_gym.envs.single import RENDER_METADATA, checked_render_mode
-from bahncard_gym.support import checks
+from bahncard_gym.envs.single import RENDER_METADATA, checked_render_mode, not_settable
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 
 
@@ -21,7 +20,6 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
     """`num_envs` copies of `BahncardEnv`, with its arguments and next-step autoreset.
 
     Seeded with s, the i-th environment equals the single one seeded with s+i, across episode ends.
-    With `skip_covered`, a step runs on until a card can be bought again, and sums the rewards.
     """
 
     metadata = {**RENDER_METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -31,7 +29,6 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         num_envs: int = 1,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
-        skip_covered: bool = False,
         **arguments: Any,
     ) -> None:
         self.render_mode = checked_render_mode(render_mode)
@@ -40,7 +37,7 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
             sampler, num_envs, keep_episodes=render_mode is not None, max_steps=max_episode_steps
         )
         self.num_envs = num_envs
-        self.skip_covered = checks.switch("skip_covered", skip_covered)
+        self.skip_covered = sampler.settings.skip_covered
         self.feature_names = sampler.problem.features
         self.single_observation_space = sampler.problem.space()
         self.single_action_space = gym.spaces.Discrete(sampler.problem.actions)
@@ -49,7 +46,7 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         self._ended: Indices = np.zeros(0, np.int64)
 
     def _settings(self, arguments: dict[str, Any]) -> Settings:
-        return CardSettings(**arguments)
+        return CardSettings.from_arguments(arguments)
 
     def configure(self, indices: Sequence[int] | None = None, **arguments: Any) -> None:
         """Change some of the arguments, from each environment's next reset on.
@@ -57,6 +54,9 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         `indices` are the environments' numbers, or a boolean for each; by default all.
         """
         self.batch.configure(arguments, indices)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        raise not_settable(name)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None

@@ -83,24 +83,40 @@ def days_spanned(stream: Stream) -> int:
     last = stream.times[-1]
     if last >= _MAX_NOISY_DAYS:
         raise ValueError(
-            f"the noisy forecast draws for each day, up to {_MAX_NOISY_DAYS:,}, and these times reach "
+            f"the noisy forecast draws for each day, up to {_MAX_NOISY_DAYS:,}, and these times span "
             f"{last:g}; give times in days, and not in seconds or milliseconds"
         )
     return int(last) + 1
+
+
+def _thinned(rng: Generator, stream: Stream, chance: float) -> Stream:
+    """Each trip is kept with this chance. Free requests get no draw, so `every_day` changes nothing."""
+    trips = np.flatnonzero(stream.prices)
+    kept = trips[rng.random(len(trips)) < chance]
+    return Stream(stream.times[kept], stream.prices[kept])
+
+
+def _merged(first: Stream, second: Stream) -> Stream:
+    times, places = np.unique(np.concatenate((first.times, second.times)), return_inverse=True)
+    spend = np.bincount(places, np.concatenate((first.prices, second.prices)))
+    return Stream(times, spend.astype(np.float64))
 
 
 @dataclass(frozen=True)
 class Noisy:
     """The paper's perturbation: drop each trip, and add one on each day, with chance `noise`.
 
-    Without one of the paper's price laws, fresh prices come from the stream, as often as trips are dropped.
+    Given an `other` stream, the fresh trips are that one's, so at noise 1 nothing is left of the true stream.
+    Without that, or one of the paper's price laws, fresh prices come from the stream, as often as trips drop.
     """
 
     noise: float
     days: int | None = None
     law: str | None = None
 
-    def __call__(self, rng: Generator, stream: Stream, card: Card) -> Stream:
+    def __call__(self, rng: Generator, stream: Stream, card: Card, other: Stream | None = None) -> Stream:
+        if other is not None:
+            return _merged(_thinned(rng, stream, 1 - self.noise), _thinned(rng, other, self.noise))
         times, prices = stream
         length = self.days or days_spanned(stream)
         law = paper.PRICE_LAWS.index(self.law) if self.law else -1
@@ -182,13 +198,13 @@ def learned(rng: Generator, stream: Stream, card: Card) -> Prediction:
     return median_forecast
 
 
-def mixed(rng: Generator, stream: Stream, card: Card) -> Prediction:
+def mixed(rng: Generator, stream: Stream, card: Card, other: Stream | None = None) -> Prediction:
     """One of the simulated forecasters or persistence, and its noise, drawn for each episode."""
     noise = rng.random()
     k = pick(bit_source(rng), len(WITH_NOISE) + 2)
     faults = list(WITH_NOISE.values())
     fault = faults[k](noise) if k < len(faults) else (persistence, hostile)[k - len(faults)]
-    return fault(rng, stream, card)
+    return fault(rng, stream, card, other) if isinstance(fault, Noisy) else fault(rng, stream, card)
 
 
 # Only these four make a predicted stream, which advice needs.
@@ -200,5 +216,6 @@ WITH_NOISE: dict[str, Callable[[float], Simulator]] = {
 }
 WITHOUT_NOISE: dict[str, Simulator] = {each.__name__: each for each in (persistence, hostile, mixed, learned)}
 NAMES = (*WITH_NOISE, *WITHOUT_NOISE)
+WITH_FRESH_TRIPS = ("noisy", "mixed")  # These take an `other` stream.
 WITHOUT_DRAWS = ("persistence", "hostile", "learned")
 FROM_THE_PAST = ("persistence", "learned")

@@ -1,7 +1,6 @@
 """A small network that is stored as arrays and JSON, and played with NumPy alone."""
 
 import io
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -88,21 +87,13 @@ class Network:
         about = storage.read_json(folder / f"{role}.json", f"bahncard-{role}", FORMAT_VERSION)
         path = folder / f"{role}.npz"
         try:
-            with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
-                layers = tuple(
-                    (
-                        arrays[f"weights{depth}"].astype(np.float32),
-                        arrays[f"biases{depth}"].astype(np.float32),
-                    )
-                    for depth in range(about["layers"])
-                )
-                memory = None
-                if "memory_weights" in arrays:
-                    weights = arrays["memory_weights"].astype(np.float32)
-                    memory = weights, arrays["memory_biases"].astype(np.float32)
+            arrays = _read_arrays(path)
+            depths = range(about["layers"])
+            layers = tuple((arrays.pop(f"weights{depth}"), arrays.pop(f"biases{depth}")) for depth in depths)
+            memory = (arrays.pop("memory_weights"), arrays.pop("memory_biases")) if arrays else None
             network = cls(layers, about["activation"], memory)
             network._check()
-        except (OSError, EOFError, LookupError, TypeError, ValueError, zipfile.BadZipFile) as error:
+        except (OSError, LookupError, TypeError, ValueError) as error:
             raise ValueError(f"cannot read the {role} in {path}: {error}") from None
         return network, about
 
@@ -115,6 +106,14 @@ class Network:
         for weights, biases in self.layers:
             _check_layer((weights, biases), size, biases.size)
             size = biases.size
+
+
+def _read_arrays(path: Path) -> dict[str, Floats32]:
+    """NumPy alone stops reading where a header says, and so may never reach the checksum."""
+    return {
+        name.removesuffix(".npy"): np.load(io.BytesIO(content), allow_pickle=False).astype(np.float32)
+        for name, content in storage.read_zip(path).items()
+    }
 
 
 def _check_layer(layer: Layer, inputs: int, outputs: int) -> None:

@@ -1,7 +1,7 @@
 """Real cards. Prices change, so each carries the month in which it held."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -93,6 +93,8 @@ def checked_card(card: Any) -> Card:
         return PRESETS[checks.choice("preset", card, PRESETS)].card
     if isinstance(card, Card):
         return card
+    if isinstance(card, dict) and card.keys() == {each.name for each in fields(Card)}:
+        return Card(**card)  # As a spec's JSON has it.
     if isinstance(card, set | dict) or not isinstance(card, Iterable) or len(terms := list(card)) != 3:
         raise ValueError(
             f"a card must be (card_cost, beta, validity), a Card or a preset's name, got {card!r}"

@@ -4,6 +4,7 @@ import io
 import json
 import math
 import os
+import zipfile
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
@@ -50,6 +51,16 @@ def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
             "upgrade bahncard-gym"
         )
     return content
+
+
+def read_zip(path: Path) -> dict[str, bytes]:
+    """Every member, each checked against its checksum."""
+    content = path.read_bytes()
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return {name: archive.read(name) for name in archive.namelist()}
+    except Exception as error:  # A damaged header can raise those of any decompressor.
+        raise ValueError(f"it is damaged ({error})") from None
 
 
 def check_unused(folder: Path) -> None:

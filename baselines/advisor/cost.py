@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bahncard_gym.datasets.split import SplitTrace
 from bahncard_gym.problem import derived_cards
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.problem.credit import credited_optimum, last_card_credit
@@ -16,7 +17,7 @@ from bahncard_gym.problem.stream import Stream
 from ..agents.adviser.agent import Adviser
 from ..agents.registry import make_agent
 from ..agents.safety.guard import Guard
-from ..evaluation import real_sets, travellers
+from ..evaluation import travellers
 from ..evaluation.play import Player
 from ..evaluation.scores import Score, joined
 from ..evaluation.tables import table
@@ -39,11 +40,12 @@ def _bahncards(typical: derived_cards.Typical) -> Menu:
     return tuple(replace(card, card_cost=card.card_cost * euro) for card in BAHNCARDS)
 
 
-def real_cohorts(sets: Mapping[str, real_sets.OpenSet]) -> Iterator[Cohort]:
+def real_cohorts(sets: Mapping[str, SplitTrace]) -> Iterator[Cohort]:
     menus = {**derived_cards.MENUS, "BahnCards": _bahncards}
-    for name, (whole, regulars, _, tests) in sets.items():
-        typical = cache(partial(derived_cards.typical_spend, regulars.values()))
-        watched = whole.days_watched()
+    for name, trace in sets.items():
+        tests = trace.part("test")
+        typical = cache(partial(derived_cards.typical_spend, trace.buyers.values()))
+        watched = trace.days_watched()
         if tests:
             for menu, make in menus.items():
                 ends = [watched[stream] for stream in tests]

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from bahncard_gym.observations.decoding import masks_from
+
 from . import models
 from .base import AS_GIVEN, Agent, Needs, is_built_in
 from .environments.setup import Setup
@@ -94,4 +96,13 @@ class Adopted:
             obs = np.ascontiguousarray(obs, np.float32)
             if state is None:  # A wrapper may have changed the shape.
                 self.agent.check_width(obs.shape[-1] if obs.ndim == 2 else 0, f"; got shape {obs.shape[1:]}")
-        return self.agent.act(turn if obs is turn.obs else turn._replace(obs=obs), state)
+        actions, new_state = self.agent.act(turn if obs is turn.obs else turn._replace(obs=obs), state)
+        if self.feed.skips_covered and state is not None:
+            new_state = _kept_where_covered(state, new_state, turn)
+        return actions, new_state
+
+
+def _kept_where_covered(old: Any, new: Any, turn: Turn) -> Any:
+    """An LSTM's states, by layer and slot. It never met such a request in training."""
+    has_choice = masks_from(np.ascontiguousarray(turn.obs, np.float32))[:, 1:].any(axis=1, keepdims=True)
+    return tuple(np.where(has_choice, after, before) for before, after in zip(old, new, strict=True))

@@ -30,6 +30,7 @@ class Feed(NamedTuple):
     from_raw: bool = False  # In a scaled environment: start from the core's raw observations.
     conversions: tuple[Callable[[Any], Any], ...] = ()
     statistics: Any = None  # A VecNormalize whose statistics the environment's must use.
+    skips_covered: bool = False  # Whether its memory must pass over the requests that leave no choice.
 
 
 def is_model(agent: object) -> bool:
@@ -59,6 +60,9 @@ def feed_for(model: Any, needs: Needs, setup: Setup) -> Feed:
     feed = Feed() if model.observation_space == setup.observation_space else _converted(model, needs, setup)
     if not is_model(model):  # A bare policy knows nothing of its training.
         return feed
+    is_recurrent = needs.batches and hasattr(model.policy, "lstm_actor")
+    if is_recurrent and noted_in(model.action_space).get("skip_covered"):
+        feed = feed._replace(skips_covered=not setup.changes.observations)
     if model.num_timesteps:
         _check_wrappers(model, setup)
         _check_frozen(setup)

@@ -12,7 +12,7 @@ from .adoption import as_agent, check_fit
 from .adviser.agent import shipped_adviser
 from .base import Agent
 from .environments.setup import Setup, setup_of
-from .learned.loading import load_policy
+from .learned.loading import finished_policy, load_policy
 from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
 from .rules import menu, published
 from .rules.dual import Dual
@@ -146,7 +146,7 @@ def misled(agent: Agent, setup: Setup) -> str | None:
 def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
     """As `make_agent`, for a caller that will switch the advice on if the agent uses it."""
     if isinstance(name, os.PathLike):
-        return load_policy(Path(name))
+        return finished_policy(Path(name))
     if callable(name) and not hasattr(name, "predict"):
         return as_agent(name, setup, seed)  # type: ignore[no-any-return]
     if not isinstance(name, str):
@@ -157,7 +157,7 @@ def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
     if is_named(name):
         return _from_table(Order(head, parameter if colon else None, setup, seed))
     if name and Path(name).is_dir():
-        return load_policy(Path(name))
+        return finished_policy(Path(name))
     if name.endswith(".zip"):
         raise ValueError(
             f"loading {name} would unpickle it, which can run any code; if you trust it, add --trust, "

@@ -12,8 +12,7 @@ from bahncard_gym.support import addresses
 from .adoption import needs_of
 from .base import Predicts, is_built_in
 from .environments.setup import setup_of
-from .learned.loading import load_policy
-from .learned.policies import SHIPPED
+from .learned.loading import finished_policy
 from .registry import SHIELDS, build_agent, is_named
 
 _HINT = "; mark a plain rule with @baselines.rule"
@@ -25,8 +24,13 @@ class AgentSpec:
 
     source: Any
     shields: tuple[str, ...] = ()  # From the outermost.
-    fingerprint: str = ""  # Changes with the policy, or the file that holds the code.
+    fingerprint: str = ""  # Changes with a run's policy, or the file that holds a user's code.
     is_opaque: bool = False  # Whether it runs a user's code, which may change in ways that nothing shows.
+
+    @property
+    def name(self) -> str:
+        """That of a built-in agent, or else nothing; after its guards and caps."""
+        return ":".join([*self.shields, self.source if isinstance(self.source, str) else ""])
 
     def make(self, env: Any, seed: int) -> Predicts:
         agent = self.source
@@ -75,10 +79,10 @@ def agent_spec(source: Any) -> AgentSpec:
         return source
     shields, source = split_shields(source)
     if isinstance(source, str) and is_named(source):
-        return AgentSpec(source, shields, file_digest(SHIPPED / "policy.npz") if source == "learned" else "")
+        return AgentSpec(source, shields)
     if isinstance(source, os.PathLike) or (isinstance(source, str) and source and Path(source).is_dir()):
         files = (Path(source) / name for name in ("policy.npz", "encoder.npz"))
-        return AgentSpec(load_policy(Path(source)), shields, "".join(map(file_digest, files)))
+        return AgentSpec(finished_policy(Path(source)), shields, "".join(map(file_digest, files)))
     if isinstance(source, str):
         if not addresses.is_address(source):
             return AgentSpec(source, shields)  # Unknown; making it says so.

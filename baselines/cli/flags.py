@@ -7,16 +7,7 @@ from typing import Any
 
 from bahncard_gym.datasets.split import SPLITS
 from bahncard_gym.demand.trace import Trace
-from bahncard_gym.envs.settings import (
-    MENU_ID,
-    REAL_ID,
-    REAL_IDS,
-    REAL_MENUS,
-    REGULARS_ID,
-    CardSettings,
-    Settings,
-    settings_for,
-)
+from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_MENUS, CardSettings, Settings, settings_for
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.support import checks
 
@@ -49,11 +40,7 @@ def add_cards(parser: Any) -> None:
         metavar="CARD",
         help=f"a menu, for {MENU_ID}: presets, or C,β,T as in 100,0.5,30",
     )
-    parser.add_argument(
-        "--menu",
-        choices=REAL_MENUS,
-        help=f"the derived menu of {REAL_ID} (default passes); without --env, that of {REGULARS_ID}",
-    )
+    parser.add_argument("--menu", choices=REAL_MENUS, help=f"the derived menu of {REAL_ID} (default passes)")
     add_sets(parser)
 
 
@@ -62,6 +49,7 @@ def add_sets(parser: Any) -> None:
         "--sets", nargs="+", action="extend", metavar="NAME", help=f"the sets of {REAL_ID} (default all)"
     )
     add_traces(parser)
+    add_everyone(parser)
 
 
 def add_environment(parser: argparse.ArgumentParser) -> None:
@@ -72,19 +60,24 @@ def add_environment(parser: argparse.ArgumentParser) -> None:
         "--trace", nargs="+", action="extend", metavar="FILE", help="play these files' streams"
     )
     group.add_argument("--dataset", metavar="NAME", help="play a public set; see bahncard data list")
-    add_everyone(group, "--dataset")
     group.add_argument(
         "--split",
         choices=SPLITS,
-        help=f"take only these streams of --dataset (default all) or of {REAL_ID} (default test)",
+        help=f"take only these streams of --dataset or {REAL_ID} (default: score on test)",
     )
     add_reading(parser)
 
 
-def add_everyone(parser: Any, what: str) -> None:
+def add_everyone(parser: Any) -> None:
     parser.add_argument(
-        "--everyone", action="store_true", help=f"every stream of {what}, and not only the regulars"
+        "--everyone",
+        action=argparse.BooleanOptionalAction,
+        help="every stream of a public set (default), or only its regulars",
     )
+
+
+def is_for_everyone(flags: argparse.Namespace) -> bool:
+    return flags.everyone is not False
 
 
 def _menu_card(text: str) -> Any:
@@ -101,7 +94,7 @@ def env_id(flags: argparse.Namespace) -> str:
     if flags.env:
         return str(flags.env).removeprefix("bahncard_gym:")
     if flags.menu or flags.sets:
-        return REGULARS_ID
+        return REAL_ID
     return MENU_ID if flags.card else "Bahncard-v0"
 
 
@@ -110,9 +103,9 @@ def sets_from(flags: argparse.Namespace) -> list[str] | dict[str, Trace] | None:
     names = [name for text in flags.sets or () for name in comma_separated(text)]
     if not flags.traces:
         return names or None
-    from ..evaluation.real_sets import open_sets
+    from ..evaluation.real_sets import sets_in
 
-    own = open_sets(flags.traces)
+    own = sets_in(flags.traces)
     return {checks.choice("set", name, own): own[name] for name in names or own}
 
 
@@ -123,8 +116,11 @@ def settings_from(flags: argparse.Namespace, **more: Any) -> Settings:
         if chosen != MENU_ID:
             raise ValueError(f"--card makes a menu, which {chosen} does not take")
         arguments["cards"] = [_menu_card(text) for text in flags.card]
-    if chosen in REAL_IDS:
+    if chosen == REAL_ID:
         arguments |= {"menu": flags.menu or "passes", "sets": sets_from(flags)}
+        arguments["everyone"] = is_for_everyone(flags)
+    elif flags.everyone is not None and not getattr(flags, "dataset", None):
+        raise ValueError(f"--everyone and --no-everyone are for --dataset and --env {REAL_ID}")
     elif unused := [name for name in ("menu", "sets", "traces") if getattr(flags, name)]:
         raise ValueError(f"--{unused[0]} is for --env {REAL_ID}, and has no effect with {chosen}")
     return settings_for(chosen, arguments)
@@ -136,12 +132,10 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
     if reading and not flags.trace:
         raise ValueError(f"--{next(iter(reading)).replace('_', '-')} has no effect without --trace")
     chosen = env_id(flags)
-    if flags.everyone and not flags.dataset:
-        raise ValueError(f"--everyone is for --dataset; the real challenge on everyone is --env {REAL_ID}")
-    if chosen in REAL_IDS:
+    if chosen == REAL_ID:
         if flags.trace or flags.dataset:
             raise ValueError(f"{chosen} takes --sets NAME or --traces FOLDER, not --trace or --dataset")
-        return settings_from(flags, split=flags.split or "test"), None
+        return settings_from(flags, split=flags.split), None
     if flags.split and not flags.dataset:
         raise ValueError(f"--split has no effect without --dataset or --env {REAL_ID}")
     if flags.dataset:
@@ -149,7 +143,7 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
             raise ValueError("give --trace or --dataset, not both")
         from bahncard_gym.datasets import load_dataset
 
-        trace = load_dataset(flags.dataset, flags.split, flags.everyone)
+        trace = load_dataset(flags.dataset, flags.split, is_for_everyone(flags))
         return settings_from(flags, trace=trace), trace
     if not flags.trace:
         return settings_from(flags), None

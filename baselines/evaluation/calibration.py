@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bahncard_gym.datasets.split import SplitTrace
 from bahncard_gym.forecasts.spend import FUTURES, LEVELS, MIDDLE, SpendModel, expected_spend, is_too_short
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.derived_cards import typical_spend
@@ -12,7 +13,6 @@ from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
 from . import travellers
-from .real_sets import OpenSet
 from .tables import table
 
 HORIZONS = (7, 30, 91, 365)
@@ -51,10 +51,10 @@ def _persistence(stream: Stream, days: int) -> Floats:
     return spend
 
 
-def _case(model: SpendModel, name: str, open_set: OpenSet, days: int) -> Case | None:
-    ends = open_set.whole.days_watched()
+def _case(model: SpendModel, name: str, open_set: SplitTrace, days: int) -> Case | None:
+    ends = open_set.days_watched()
     columns = []
-    for key, stream in open_set.test.items():
+    for key, stream in open_set.part("test").items():
         if (known := stream.times + days <= ends[key]).any():
             levels = np.concatenate((LEVELS, _FINE, FUTURES))
             quantiles, fine, futures = np.split(
@@ -75,7 +75,7 @@ def _case(model: SpendModel, name: str, open_set: OpenSet, days: int) -> Case | 
     # An outcome of 0 at a quantile of 0 is neither below nor above, so it counts as whichever fits.
     below = np.clip(LEVELS, (outcome[:, None] < quantiles).mean(0), (outcome[:, None] <= quantiles).mean(0))
     error = np.abs(outcome - quantiles[:, MIDDLE]).mean() / np.abs(outcome - persistence).mean()
-    needed = np.array(_CARD_SIZES) * typical_spend(open_set.regulars.values(), days) - price[:, None]
+    needed = np.array(_CARD_SIZES) * typical_spend(open_set.buyers.values(), days) - price[:, None]
     judged = ~too_short  # `advise` gives no chance on a short history.
     paid_off = _share_paid_off(outcome[judged], fine[judged], needed[judged])
     return Case(name, days, below, float(error), paid_off, (price + expected).sum() / (price + outcome).sum())
@@ -107,7 +107,9 @@ def travellers_summary(models: Sequence[SpendModel]) -> str:
     return f"The error at {_QUARTER} days on made-up travellers, from their third year: {listed}"
 
 
-def measure(model: SpendModel, sets: Mapping[str, OpenSet], horizons: Iterable[int] = HORIZONS) -> list[Case]:
+def measure(
+    model: SpendModel, sets: Mapping[str, SplitTrace], horizons: Iterable[int] = HORIZONS
+) -> list[Case]:
     """On each set's test streams. Persistence is the spend over (t − days, t)."""
     cases = (_case(model, name, each, days) for name, each in sets.items() for days in horizons)
     return [case for case in cases if case]

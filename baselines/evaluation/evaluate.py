@@ -22,48 +22,41 @@ from ..agents.models import other_order
 from ..agents.registry import make_agent, misled
 from .leaks import batch_leak, demand_digest, forecast_leak, leak
 from .loop import play_through
-from .play import Player, seeded_episodes, stream_names
+from .play import Player
 from .scores import LOOP, QUICK, Purchases, Score
-
-DEFAULT_STREAMS = 200
-MAX_STREAMS = 100_000
-MAX_SEED = 2**32 - 1  # Training draws its streams from seeds above this.
+from .streams import Names, checked_seed, seeded_episodes, tested_names
 
 
 def evaluate(
-    agent: Any, env: Any, streams: int | None = None, seed: int = 0, *, deterministic: bool = True
+    agent: Any, env: Any, streams: int | None = None, seed: int | None = None, *, deterministic: bool = True
 ) -> Score:
-    """Play an agent and PFSUM on the streams of `env.reset(seed=seed + i)`.
+    """Play an agent and PFSUM on the test streams, which no training meets.
 
     `agent` is a name, a run folder, a plain rule, or anything with Stable-Baselines3's `predict`. It plays
-    through the wrappers of `env`, which is left as it was. The default is 200 streams, or every stream of
-    a trace or of the real challenge's split. With `deterministic=False` a policy draws its actions. `seed`
-    seeds those draws too, and a random rule's.
+    through the wrappers of `env`, which is left as it was.
+
+    The test streams are 200 made-up ones, a set's split "test", or all of a trace of one's own. `streams=n`
+    takes a random sample of real ones. With a `seed`, stream i is that of `env.reset(seed=seed + i)`. It also
+    seeds the sample, a random rule, and the actions that a policy draws with `deterministic=False`.
     """
     setup = setup_of(env).evaluated()
-    count = stream_count(setup.sampler, streams)
-    seed = checks.whole("seed", seed, 0, MAX_SEED)
+    seed = checked_seed(seed)
+    names = tested_names(setup.sampler, streams, seed)
     deterministic = checks.switch("deterministic", deterministic)
     if isinstance(agent, str | os.PathLike):
         agent = make_agent(agent, setup, seed=seed)
     agent = as_agent(agent, setup)
-    for caution in cautions("the agent", agent, setup, seed, count):
+    for caution in cautions("the agent", agent, setup, seed, names):
         warnings.warn(caution, stacklevel=2)
-    return score_in(agent, setup, count, seed, deterministic=deterministic)
-
-
-def stream_count(sampler: Sampler, streams: int | None) -> int:
-    if streams is None:
-        return len(sampler.streams) or DEFAULT_STREAMS
-    return checks.whole("streams", streams, 1, len(sampler.streams) or MAX_STREAMS)
+    return score_in(agent, setup, names, seed, deterministic=deterministic)
 
 
 def cautions(
-    name: str, agent: Any, setup: Setup, seed: int, count: int, lent: Setup | None = None
+    name: str, agent: Any, setup: Setup, seed: int, names: Names, lent: Setup | None = None
 ) -> list[str]:
     """What would make a score mean less than it seems to. The agent's factory was `lent` an environment."""
-    found = [leak(name, agent, setup.sampler, seed, count, lent), forecast_leak(setup.sampler, count)]
-    found += [batch_leak(setup.sampler, seed, count), other_order(name, agent, setup.sampler)]
+    found = [leak(name, agent, setup.sampler, seed, names, lent), forecast_leak(setup.sampler, names)]
+    found += [batch_leak(setup.sampler, seed, names), other_order(name, agent, setup.sampler)]
     if is_built_in(agent):
         found.append(misled(agent, setup.evaluated()))
         if agent.uses_money and agent.view != setup.view:
@@ -77,24 +70,23 @@ def cautions(
     return [each for each in found if each]
 
 
-def score_in(agent: Any, setup: Setup, count: int, seed: int, *, deterministic: bool = True) -> Score:
+def score_in(agent: Any, setup: Setup, names: Names, seed: int, *, deterministic: bool = True) -> Score:
     setup = setup.evaluated()
     if is_built_in(agent):
         agent = agent.seeded(seed)
         if not deterministic:
             agent = agent.sampling(seed)
     player = Player(agent, setup, deterministic=deterministic)
-    names = stream_names(setup.sampler, count)
     route = QUICK if player.adopted.is_all_ours and setup.is_plain else LOOP
     with ExitStack() as stack:
         if not deterministic:
             stack.enter_context(_seeded(seed))
         if route == QUICK or _can_play_apart(player, setup):
-            played = player.play_each(seeded_episodes(setup.sampler, count, seed))
+            played = player.play_each(seeded_episodes(setup.sampler, names, seed))
         else:
             played = play_through(player.adopted, setup, names, seed, deterministic)
         stack.enter_context(closing(played))  # So that an error gives the environment back at once.
-        bar = stack.enter_context(tqdm(played, total=count, unit=" streams", delay=3, leave=False))
+        bar = stack.enter_context(tqdm(played, total=len(names), unit=" streams", delay=3, leave=False))
         return _score_of(bar, setup.sampler, route, enumerate(names, seed))
 
 
@@ -195,6 +187,6 @@ def _seeded(seed: int) -> Iterator[None]:
         if torch:
             stack.enter_context(torch.random.fork_rng())
             torch.manual_seed(seed)
-        np.random.seed(seed)
+        np.random.seed(seed % 2**32)
         stack.callback(np.random.set_state, numpy_state)
         yield

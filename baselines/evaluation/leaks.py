@@ -18,9 +18,9 @@ from ..agents.environments.setup import Setup, find_setup
 from ..agents.learned.policies import Policy
 from ..agents.models import is_model
 from ..agents.safety.shield import Shield
-from .play import seeded_episodes
+from .streams import Names, seeded_episodes
 
-_REMEDY = 'score it on held-out streams, such as those of split="test" or --split test'
+_REMEDY = 'score it on held-out streams, such as a set\'s split "test"'
 FEWEST_TELLING = 5  # Two people's streams of fewer requests may be the same by chance.
 # A batched predictor is tried on the start of the longest of the first few streams.
 _PROBED_STREAMS = 16
@@ -49,8 +49,8 @@ def seen_in_training(streams: Collection[Stream], digests: Collection[str]) -> i
     return len(met) if is_telling else 0
 
 
-def _scored(sampler: Sampler, count: int) -> list[Stream]:
-    return [sampler.streams[name] for name in sampler.first_streams(count)]
+def _scored(sampler: Sampler, names: Names) -> list[Stream]:
+    return [sampler.streams[name] for name in names if name is not None]
 
 
 def _met_in(setup: Setup) -> Met:
@@ -91,7 +91,7 @@ def _noted_by(model: Any, own: frozenset[int]) -> Met:
     return Met(seeds, frozenset(noted.get("digests", ())))
 
 
-def leak(name: str, agent: Any, sampler: Sampler, seed: int, count: int, lent: Setup | None) -> str | None:
+def leak(name: str, agent: Any, sampler: Sampler, seed: int, names: Names, lent: Setup | None) -> str | None:
     """A caution, if the agent trained on a scored stream, or played one in a `lent` environment."""
     seeds, digests = _met_by(agent)
     if lent:
@@ -99,14 +99,14 @@ def leak(name: str, agent: Any, sampler: Sampler, seed: int, count: int, lent: S
         seeds |= more.seeds
         digests |= more.digests
     if sampler.streams:
-        met = seen_in_training(_scored(sampler, count), digests)
+        met = seen_in_training(_scored(sampler, names), digests)
         remedy = _REMEDY
     else:
-        met = len([each for each in seeds if seed <= each < seed + count])
-        remedy = "train with a seed such as 1_000_000"
+        met = len([each for each in seeds if seed <= each < seed + len(names)])
+        remedy = "give no seed, and the test streams are played"
     if not met:
         return None
-    return f"{name} was trained on {met} of the {count} test streams that score it; {remedy}"
+    return f"{name} was trained on {met} of the {len(names)} streams that score it; {remedy}"
 
 
 def forecast_digests(sampler: Sampler) -> frozenset[str]:
@@ -115,20 +115,20 @@ def forecast_digests(sampler: Sampler) -> frozenset[str]:
     return digests | spend.shipped().trained_on if sampler.forecaster == "learned" else digests
 
 
-def forecast_leak(sampler: Sampler, count: int) -> str | None:
+def forecast_leak(sampler: Sampler, names: Names) -> str | None:
     """A caution, if the forecast that every agent is shown was trained on a scored stream."""
-    if met := seen_in_training(_scored(sampler, count), forecast_digests(sampler)):
-        return f"the forecast was trained on {met} of the {count} test streams; {_REMEDY}"
+    if met := seen_in_training(_scored(sampler, names), forecast_digests(sampler)):
+        return f"the forecast was trained on {met} of the {len(names)} scored streams; {_REMEDY}"
     return None
 
 
-def batch_leak(sampler: Sampler, seed: int, count: int) -> str | None:
+def batch_leak(sampler: Sampler, seed: int, names: Names) -> str | None:
     """A caution, if a batched predictor's answers change when later histories join the batch."""
     predictor = sampler.predictor
     if predictor is None or not predictor.batched:
         return None
     plain = sampler.without_forecast()
-    episode = max(seeded_episodes(plain, min(count, _PROBED_STREAMS), seed), key=len)
+    episode = max(seeded_episodes(plain, names[:_PROBED_STREAMS], seed), key=len)
     times, prices = (each[:_PROBED_REQUESTS] for each in episode.stream)
     card = episode.cards[0]
     half = (len(times) + 1) // 2

@@ -53,8 +53,8 @@ def play_through(
     with borrowed(setup.env, shared):
         if inner.feed.statistics is not None:
             _normalise_as(setup.normaliser, inner.feed.statistics)
-        if setup.is_plain and setup.skips_covered and agent.needs.every_request:
-            setup.core.skip_covered = False
+        if setup.is_plain and agent.needs.every_request:
+            setup.stop_skipping()
         driver = driver_for(setup.core if setup.is_plain else setup.env)
         first = 0
         while first < len(names):

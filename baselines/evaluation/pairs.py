@@ -1,5 +1,6 @@
 """Examples to fit a predictor to: each history, with the spend that followed it."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,14 +14,16 @@ from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support import checks
 
 from ..agents.environments.setup import setup_of
-from .evaluate import MAX_SEED, stream_count
-from .play import seeded_episodes
+from .streams import MAX_SEED, Names, seeded_episodes, training_names
 
 
 def forecast_pairs(
     env: Any, streams: int | None = None, seed: int = 0
 ) -> Iterator[tuple[Stream, Card, float]]:
-    """Yield `(history, card, spend)` for each request and card of the episodes that `evaluate` would play.
+    """Yield `(history, card, spend)` for each request and card of the training streams.
+
+    Those are the streams that a reset draws, and `evaluate` does not play. A trace of one's own has no split,
+    so there they are all of its streams.
 
     `history` is what a `predictor` is shown there, and `spend` the true spend over (t, t+T). A window that
     passes the end of the record is left out. On real demand that is the end of the set, and not of the
@@ -30,14 +33,18 @@ def forecast_pairs(
     sampler = setup.sampler
     if not all(map(sampler.draws_as, set(setup.samplers))):
         raise ValueError("the environments of this vector have different arguments; give one of them")
-    count = stream_count(sampler, streams)
     seed = checks.whole("seed", seed, 0, MAX_SEED)
-    return _pairs(sampler.without_forecast(), count, seed)
+    names = training_names(sampler, streams, seed)
+    if isinstance(sampler, SetsSampler) and sampler.settings.split == "test":
+        warnings.warn(
+            "these pairs are of the test streams; to fit a predictor, leave split= out", stacklevel=2
+        )
+    return _pairs(sampler.without_forecast(), names, seed)
 
 
-def _pairs(sampler: Sampler, count: int, seed: int) -> Iterator[tuple[Stream, Card, float]]:
+def _pairs(sampler: Sampler, names: Names, seed: int) -> Iterator[tuple[Stream, Card, float]]:
     ends = _record_ends(sampler)
-    for episode in seeded_episodes(sampler, count, seed):
+    for episode in seeded_episodes(sampler, names, seed):
         end = episode.horizon if episode.name is None else ends[episode.name]
         spends = [windows.spend_after(*episode.stream, card.validity)[windows.FULL] for card in episode.cards]
         for index, history in enumerate(histories(episode.stream)):

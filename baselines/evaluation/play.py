@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode, Outcome, Played
-from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.support.arrays import Floats
 
 from ..agents.adoption import Adopted, check_fit
@@ -77,25 +76,6 @@ class Player:
         play_to_the_end(self.adopted, driver, driver.start(episode), [0], self._deterministic)
         (played,) = driver.played([0])
         return played.bought
-
-
-def stream_names(sampler: Sampler, count: int) -> Sequence[str | None]:
-    """The first so many of a trace. Generated streams have none."""
-    return sampler.first_streams(count) if sampler.streams else [None] * count
-
-
-def seeded_episodes(sampler: Sampler, count: int, seed: int) -> Iterator[Episode]:
-    """The episodes of `reset(seed=seed + i)`; on a trace, its first `count` streams."""
-    if sampler.replays_trace:
-        episodes = sampler.replayed(sampler.first_streams(count))
-    else:
-        episodes = (
-            sampler.episode(np.random.default_rng(own_seed), None if name is None else {"stream": name})
-            for own_seed, name in enumerate(stream_names(sampler, count), seed)
-        )
-    for own_seed, episode in enumerate(episodes, seed):
-        episode.seed = own_seed
-        yield episode
 
 
 def _play_group(players: Mapping[str, Player], episodes: Sequence[Episode]) -> dict[str, list[Outcome]]:

@@ -17,10 +17,11 @@ from ..agents.environments.lending import borrowed
 from ..agents.environments.setup import setup_of
 from ..agents.registry import make_agent
 from . import tables
-from .evaluate import evaluate, stream_count
+from .evaluate import evaluate
 from .latex import as_latex
-from .play import Player, play_all, seeded_episodes
+from .play import Player, play_all
 from .scores import Score
+from .streams import checked_seed, tested_episodes
 
 NOISES = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
 
@@ -96,15 +97,16 @@ def tradeoff(
     *,
     noises: Sequence[float] = NOISES,
     streams: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
 ) -> Tradeoff:
     """Score agents and PFSUM on the same demand, with a forecast that is simulated at each of the `noises`.
 
     `agents` is a list of what `evaluate` takes, or maps labels to such. The forecaster is that of `env` if it
-    takes a noise, and otherwise "noisy".
+    takes a noise, and otherwise "noisy". The streams are those of `evaluate`.
     """
     setup = setup_of(env).as_single("tradeoff")
     labelled = _labelled(agents)
+    seed = checked_seed(seed)
     noises = [checks.number("each of noises", noise, 0, 1) for noise in noises]
     if not noises:
         raise ValueError("noises is empty")
@@ -141,5 +143,5 @@ def _labelled(agents: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
 
 def _mean_eta(sampler: Sampler, streams: int | None, seed: int) -> float:
     players = {"pfsum": Player(make_agent("pfsum", sampler), sampler)}
-    episodes = seeded_episodes(sampler, stream_count(sampler, streams), seed)
+    episodes = tested_episodes(sampler, streams, seed)
     return float(play_all(players, episodes, "pfsum").eta.mean())

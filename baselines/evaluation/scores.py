@@ -10,6 +10,8 @@ import numpy as np
 from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.support.arrays import Floats, Indices
 
+from . import tables
+
 QUICK = "quick"
 LOOP = "loop"
 
@@ -55,9 +57,11 @@ class Purchases(NamedTuple):
     cards: Indices
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Score:
     """An agent's `costs` on some streams, beside the `opt_costs` and `pfsum_costs` on the same ones.
+
+    It prints as a short table.
 
     `route` is "quick" or "loop". `streams` has each stream's name, or its seed if it has no name, and
     `purchases` what the agent bought on each. A score that is worked out from saved costs has none of these.
@@ -74,12 +78,18 @@ class Score:
     pfsum_costs: Floats
     route: str | None = None
     streams: list[str | int | None] = field(default_factory=list)
-    purchases: list[Purchases] = field(default_factory=list, repr=False)
-    sets: list[str] = field(default_factory=list, repr=False)
+    purchases: list[Purchases] = field(default_factory=list)
+    sets: list[str] = field(default_factory=list)
     sees_future: bool | None = None
-    etas: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
-    forecast_errors: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
-    demand: list[str] = field(default_factory=list, repr=False)  # Each stream's digest.
+    etas: Floats = field(default_factory=lambda: np.zeros(0))
+    forecast_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    demand: list[str] = field(default_factory=list)  # Each stream's digest.
+
+    def __repr__(self) -> str:
+        return f"<Score of {len(self.costs):,} streams: mean ratio {self.mean_ratio:.4f}>"
+
+    def __str__(self) -> str:
+        return tables.as_text(tables.short_report(self))
 
     @property
     def ratios(self) -> Floats:
@@ -129,6 +139,10 @@ class Score:
         if not len(self.forecast_errors):
             return math.nan
         return float(equally_weighted(self.forecast_errors, self.sets).mean())
+
+    def of_pfsum(self) -> "Score":
+        """PFSUM's own score on the same streams."""
+        return Score(self.pfsum_costs, self.opt_costs, self.pfsum_costs, sets=self.sets)
 
     def of_opt(self) -> "Score":
         """OPT's own score on the same streams."""

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, REAL_MENUS, our_ids
+from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_MENUS, our_ids
 from bahncard_gym.files.trace import read_trace
 from bahncard_gym.forecasts.predictors import predictor
 from bahncard_gym.forecasts.totals import window_totals
@@ -111,7 +111,7 @@ def _environments(trace: Path | None, sizes: Sizes) -> Iterator[str]:
     vector = partial(vector_rate, width=sizes.width, steps=sizes.vector_steps)
     wide = f"{sizes.width:,} wide"
     for env_id in our_ids():
-        if env_id in REAL_IDS:
+        if env_id == REAL_ID:
             continue
         target = {"Bahncard-v0": 1.5, MENU_ID: 0.5}.get(env_id, 0.6)
         yield _beside_cartpole(f"{env_id}, {wide}", partial(vector, env_id), vector, target, sizes.repeats)
@@ -124,9 +124,9 @@ def _environments(trace: Path | None, sizes: Sizes) -> Iterator[str]:
         warnings.warn(f"the public sets cannot be had: {error}", stacklevel=2)
         sets = {"made up": made_up}
         origin = " on a made-up set"
-    for menu, env_id in product(REAL_MENUS, REAL_IDS):
-        real = partial(vector, env_id, menu=menu, sets=sets)
-        yield _beside_cartpole(f"{env_id} with {menu}{origin}, {wide}", real, vector, 0.6, sizes.repeats)
+    for menu in REAL_MENUS:
+        real = partial(vector, REAL_ID, menu=menu, sets=sets)
+        yield _beside_cartpole(f"{REAL_ID} with {menu}{origin}, {wide}", real, vector, 0.6, sizes.repeats)
     on_trace = partial(vector, "Bahncard-v0", trace=read_trace(trace) if trace else made_up)
     name = trace.name if trace else "a made-up trace of short streams"
     yield _beside_cartpole(f"{name}, {wide}", on_trace, vector, 0.6, sizes.repeats)

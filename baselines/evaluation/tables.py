@@ -119,6 +119,22 @@ def score_report(
     return report
 
 
+def short_report(score: Score) -> Report:
+    """One score beside PFSUM's, with a column for each, so that it fits a narrow terminal."""
+    title = f"On {len(score.costs):,} {'stream' if len(score.costs) == 1 else 'streams'}"
+    if (sets := len(set(score.sets))) > 1:
+        title += f" of {sets} sets, weighed equally"
+    both = (score, score.of_pfsum())
+    rows = [
+        ["", "agent", "PFSUM"],
+        ["mean ratio to OPT", *(with_margin(each.mean_ratio, each.interval) for each in both)],
+        ["total ratio", *(f"{each.total_ratio:.4f}" for each in both)],
+        ["minus PFSUM", with_margin(score.difference, score.difference_interval, "+.4f"), ""],
+        ["excess removed", percent(score.excess_removed), ""],
+    ]
+    return [f"{title}, ± half a 95% interval:", rows, *([FUTURE_NOTE] if score.sees_future else [])]
+
+
 def seeds_report(by_seed: Mapping[str, Sequence[Score]]) -> Report:
     """For those agents that have a score for each of several seeds."""
     from .scores import interval_of_means

@@ -16,8 +16,8 @@ from . import tables
 from .benchmark.workers import play_locally
 from .comparison import compare, compare_errors
 from .evaluate import cautions, score_all
-from .play import seeded_episodes
 from .scores import Score, averaged
+from .streams import TEST_SEED, seeded_episodes, tested_names
 
 AGENTS = ("fsum", "pfsum", "learned")
 PERSISTENCE = "persistence"
@@ -36,10 +36,10 @@ class _Scoring:
 
     def __call__(self) -> Scored:
         sampler = SetsSampler(self.settings)
-        count = len(sampler.streams)
+        names = tested_names(sampler, None, TEST_SEED)
         agents = {name: make_agent(name, sampler) for name in AGENTS}
-        found = cautions("learned", agents["learned"], setup_of(sampler), 0, count)
-        episodes = list(seeded_episodes(sampler, count, 0))
+        found = cautions("learned", agents["learned"], setup_of(sampler), TEST_SEED, names)
+        episodes = list(seeded_episodes(sampler, names, TEST_SEED))
         return Scored(score_all(agents, sampler, lambda: episodes), found)
 
 

@@ -14,11 +14,8 @@ def require_train_extra() -> None:
         )
 
 
-def make_vec_env(env_id: str, num_envs: int, *, skip_covered: bool = False, **arguments: Any) -> Any:
-    """A native Stable-Baselines3 `VecEnv` of `num_envs` environments, with the arguments of `gym.make`.
-
-    With `skip_covered`, a step runs on until a card can be bought again, and sums the rewards.
-    """
+def make_vec_env(env_id: str, num_envs: int, **arguments: Any) -> Any:
+    """A native Stable-Baselines3 `VecEnv` of `num_envs` environments, with the arguments of `gym.make`."""
     require_train_extra()
     from bahncard_gym.envs.sets import sampler_for
     from bahncard_gym.envs.settings import settings_for
@@ -26,9 +23,7 @@ def make_vec_env(env_id: str, num_envs: int, *, skip_covered: bool = False, **ar
     from .vec_env import BahncardVecEnv
 
     own = {name: arguments.pop(name, None) for name in ("render_mode", "max_episode_steps")}
-    return BahncardVecEnv(
-        sampler_for(settings_for(env_id, arguments)), num_envs, skip_covered=skip_covered, **own
-    )
+    return BahncardVecEnv(sampler_for(settings_for(env_id, arguments)), num_envs, **own)
 
 
 def load_trusted(path: Path) -> Any:

@@ -16,8 +16,8 @@ SPEND_FORECAST = "spend forecast"  # From the open sets and made-up demand, with
 class Sb3Recipe(NamedTuple):
     """A Stable-Baselines3 class, as "module:Class", with its hyperparameters and the decisions to train on.
 
-    `on_real_sets` has the hyperparameters that differ on the real challenge, and `on_tiers` those that
-    differ again with its menu "tiers" on the regulars alone. `on_everyone` has those that differ in v1.
+    `on_real_sets` has the hyperparameters that differ on the real challenge. `on_regulars` has those that
+    differ again on the regulars alone, and `on_tiers` again with the menu "tiers" there.
     """
 
     address: str
@@ -25,8 +25,8 @@ class Sb3Recipe(NamedTuple):
     steps: int = 800_000
     menu_steps: int = 2_000_000
     on_real_sets: Mapping[str, Any] = {}
+    on_regulars: Mapping[str, Any] = {}
     on_tiers: Mapping[str, Any] = {}
-    on_everyone: Mapping[str, Any] = {}
 
     @property
     def has_memory(self) -> bool:
@@ -49,35 +49,24 @@ def from_recipe(recipe: Sb3Recipe) -> Algorithm:
 
 # What every recipe starts from, with the names of RL Baselines3 Zoo where it has one.
 COMMON = {"n_envs": 64, "gamma": 0.9, "net_arch": [64, 64], "normalize": False}
-COMMON_ON_REAL_SETS = {
-    "n_envs": 256,
-    "gamma": 0.99,
-    "normalize": True,
-    "price_spread": 0.8,
-    "card_spread": 0.0,
-    "pace_spread": 0.0,
-    "max_requests": None,
-}
-TEMPERING = {"card_regret": 0.2, "soft_clip": 0.3}  # Of the ratio reward there; see learners/tempered.py.
-# A set's menu gives the set away, so cards and paces vary. A wrong card on a stream of one trip must hurt,
-# so losses are clipped less.
-COMMON_ON_EVERYONE = {"pace_spread": 0.8, "card_spread": 0.2}
-TEMPERING_ON_EVERYONE = {"card_regret": 0.1, "soft_clip": 2.0}
+COMMON_ON_REAL_SETS = {"n_envs": 256, "gamma": 0.99, "normalize": True}
+VARIATION_ON_REGULARS = {"card_spread": 0.0, "pace_spread": 0.0}
+TEMPERING_ON_REGULARS = {"card_regret": 0.2, "soft_clip": 0.3}
 
 _PPO = Sb3Recipe(
     "stable_baselines3:PPO",
     {"n_steps": 128, "batch_size": 1024, "n_epochs": 4, "learning_rate": "lin_0.003", "gae_lambda": 0.8},
     on_real_sets={
-        "n_timesteps": 4_500_000,
+        "n_timesteps": 3_000_000,
         "n_steps": 64,
         "batch_size": 2048,
         "gamma": 0.998,
         "gae_lambda": 0.9,
         "ent_coef": 0.03,
     },
+    on_regulars={"n_timesteps": 4_500_000, "max_requests": None},
     # Without these, some seeds buy dear cards on tiny streams. With "passes" they do worse on unseen sets.
     on_tiers={"gamma": 0.99, "ent_coef": 0.01, "max_requests": 300},
-    on_everyone={"n_timesteps": 3_000_000, "max_requests": 400},
 )
 _RECURRENT_PPO = Sb3Recipe(
     "sb3_contrib:RecurrentPPO",
@@ -95,13 +84,14 @@ _RECURRENT_PPO = Sb3Recipe(
     menu_steps=1_500_000,
     # It is shown every request, so the longest streams would be nearly all that it sees.
     on_real_sets={
+        "n_timesteps": 1_200_000,
         "n_steps": 32,
         "batch_size": 2048,
         "gae_lambda": 0.9,
         "ent_coef": 0.01,
         "max_requests": 150,
     },
-    on_everyone={"n_timesteps": 1_200_000},
+    on_regulars={"n_timesteps": 1_500_000},
 )
 _DQN = Sb3Recipe(
     "stable_baselines3:DQN",
@@ -114,13 +104,14 @@ _DQN = Sb3Recipe(
         "exploration_fraction": 0.2,
         "learning_rate": "lin_0.002",
     },
-    on_real_sets={"n_timesteps": 4_000_000, "train_freq": 1, "batch_size": 1024},
-    on_everyone={"n_timesteps": 3_000_000, "max_requests": 400},
+    on_real_sets={"n_timesteps": 3_000_000, "train_freq": 1, "batch_size": 1024},
+    on_regulars={"n_timesteps": 4_000_000, "max_requests": None},
 )
 _A2C = Sb3Recipe(
     "stable_baselines3:A2C",
     {"n_steps": 16, "learning_rate": "lin_0.003", "gae_lambda": 0.8, "normalize_advantage": True},
     steps=1_200_000,
+    on_real_sets={"max_requests": None},
 )
 
 ALGORITHMS = {

@@ -13,15 +13,13 @@ from typing import Any, NamedTuple
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
+from bahncard_gym.models.runs import FORMAT_VERSION, RESULTS, SETTINGS
 from bahncard_gym.support import storage
 from bahncard_gym.support.release import RELEASE
 
 from ..agents.specs import file_digest
 from .progress import Progress
 
-RESULTS = "results.json"
-SETTINGS = "settings.json"
-FORMAT_VERSION = 2
 CHECKPOINTS = 20
 _LIBRARIES = ("gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
@@ -37,14 +35,6 @@ class Measure(NamedTuple):
     tag: str
     words: str
     references: Mapping[str, float]
-
-
-def read_results(folder: Path) -> dict[str, Any]:
-    return storage.read_json(folder / RESULTS, "bahncard-results", FORMAT_VERSION)
-
-
-def read_settings(folder: Path) -> dict[str, Any]:
-    return storage.read_json(folder / SETTINGS, "bahncard-run", FORMAT_VERSION)
 
 
 def model_digests(folder: Path) -> dict[str, str]:

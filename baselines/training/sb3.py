@@ -3,7 +3,6 @@
 import inspect
 import io
 import pkgutil
-import zipfile
 from collections.abc import Callable, Mapping
 from numbers import Real
 from pathlib import Path
@@ -21,27 +20,19 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import VecEnv, VecMonitor, VecNormalize
 
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.sets import SetsSampler
+from bahncard_gym.envs.settings import TEMPERING, VARIATION, RealSettings, as_arguments
+from bahncard_gym.models.runs import check_finished
 from bahncard_gym.support import storage
 
 from ..agents.learned.policies import squash
-from . import hyperparams
-from .algorithms import (
-    COMMON,
-    COMMON_ON_EVERYONE,
-    COMMON_ON_REAL_SETS,
-    TEMPERING,
-    TEMPERING_ON_EVERYONE,
-    Sb3Recipe,
-)
+from . import hyperparams, make_vec_env
+from .algorithms import COMMON, COMMON_ON_REAL_SETS, TEMPERING_ON_REGULARS, VARIATION_ON_REGULARS, Sb3Recipe
 from .learners import stored_policy
-from .learners.tempered import TemperedRatio
 from .task import training_seed
-from .vec_env import BahncardVecEnv
 
 _OF_THE_POLICY = ("net_arch", "lstm_hidden_size")
-_OF_THE_ENVIRONMENT = ("price_spread", "card_spread", "pace_spread", "max_requests")
-_OF_THE_RUN = ("n_timesteps", "n_envs", "normalize", *_OF_THE_ENVIRONMENT, *TEMPERING)
+_OF_THE_ENVIRONMENT = (*VARIATION, *TEMPERING)
+_OF_THE_RUN = ("n_timesteps", "n_envs", "normalize", *_OF_THE_ENVIRONMENT)
 _SAMPLED_STEPS = 400  # For the statistics of the observations.
 _LOGS = 200  # In one run, at most.
 
@@ -87,16 +78,27 @@ def recipe_values(recipe: Sb3Recipe, sampler: Sampler, reward: str) -> dict[str,
     values = {name: each.default for name, each in parameters.items() if name in hyperparams.CHECKS}
     values |= {"n_timesteps": recipe.menu_steps if sampler.is_menu else recipe.steps}
     values |= {**COMMON, **recipe.arguments}
-    if isinstance(sampler, SetsSampler):
-        values |= {**COMMON_ON_REAL_SETS, **recipe.on_real_sets}
-        everyone = sampler.settings.everyone
-        if everyone:
-            values |= {**COMMON_ON_EVERYONE, **recipe.on_everyone}
-        elif sampler.settings.menu == "tiers":
-            values |= recipe.on_tiers
+    settings = sampler.settings
+    if isinstance(settings, RealSettings):
+        values |= {**VARIATION, **COMMON_ON_REAL_SETS, **recipe.on_real_sets}
+        if not settings.everyone:
+            values |= {**VARIATION_ON_REGULARS, **recipe.on_regulars}
+            values |= recipe.on_tiers if settings.menu == "tiers" else {}
         if reward == "ratio":
-            values |= TEMPERING_ON_EVERYONE if everyone else TEMPERING
+            values |= TEMPERING if settings.everyone else TEMPERING_ON_REGULARS
     return values
+
+
+def training_env(recipe: Sb3Recipe, values: Mapping[str, Any], sampler: Sampler, reward: str) -> VecEnv:
+    """That of `training=True`, with the run's flags and hyperparameters as its arguments."""
+    env_id, arguments = as_arguments(sampler.settings)
+    arguments |= {"reward": reward, **{name: values[name] for name in _OF_THE_ENVIRONMENT if name in values}}
+    if not sampler.is_menu:
+        arguments["observation"] = "raw"  # `Squash` scales them, so that the saved model takes raw ones.
+    if recipe.has_memory:
+        arguments["skip_covered"] = False  # The saved policy remembers every request.
+    env: VecEnv = make_vec_env(env_id, values["n_envs"], training=True, **arguments)
+    return env
 
 
 def new_model(
@@ -104,18 +106,10 @@ def new_model(
 ) -> BaseAlgorithm:
     if values.get("normalize_advantage") and values["n_envs"] * values["n_steps"] < 2:
         raise ValueError("the hyperparameters n_envs and n_steps must make a rollout of two steps at least")
-    variation = {name: values[name] for name in _OF_THE_ENVIRONMENT if name in values}
-    sampler = sampler.with_arguments({"reward": reward, **variation})
-    core = BahncardVecEnv(
-        sampler,
-        values["n_envs"],
-        skip_covered=not recipe.has_memory,  # A memory must see in training all that it will see in play.
-    )
+    core = training_env(recipe, values, sampler, reward)
     core.seed(training_seed(seed))
     statistics = _observation_statistics(core, len(sampler.cards), np.random.default_rng(seed))
     env: VecEnv = VecMonitor(core)
-    if "soft_clip" in values:
-        env = TemperedRatio(env, core.batch, values["card_regret"], values["soft_clip"])
     if values["normalize"]:
         env = VecNormalize(env, norm_obs=False, gamma=values["gamma"])
     policy = {name: values[name] for name in _OF_THE_POLICY if name in values}
@@ -129,7 +123,7 @@ def new_model(
     model: BaseAlgorithm = _class_at(recipe.address)(
         kind, env, seed=seed, device="cpu", policy_kwargs=policy, **arguments
     )
-    env.seed(training_seed(seed))  # The model has just seeded it with `seed`, which is a test stream's.
+    env.seed(training_seed(seed))  # Or the environments of neighbouring seeds would share their streams.
     return model
 
 
@@ -172,10 +166,10 @@ def save(model: BaseAlgorithm, sampler: Sampler, rng: Generator, folder: Path) -
 
 
 def load(path: Path) -> Any:
+    check_finished(path.parent)
     try:
-        with zipfile.ZipFile(path) as archive:
-            about = archive.read("data").decode()
-    except (OSError, KeyError, ValueError, zipfile.BadZipFile) as error:
+        about = storage.read_zip(path)["data"].decode()
+    except (OSError, KeyError, ValueError) as error:
         raise ValueError(f"cannot read a Stable-Baselines3 model in {path}: {error}") from None
     address = next(address for mark, address in _MARKS.items() if mark in about)
     return _class_at(address).load(path, device="cpu")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.datasets.priced import PricedSet, priced_sets
-from bahncard_gym.datasets.split import Halves, split_by_name, split_for_selection
+from bahncard_gym.datasets.split import with_splits
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.sets import SetsSampler
@@ -18,14 +18,12 @@ from bahncard_gym.envs.settings import CardSettings, MenuSettings, RealSettings,
 from bahncard_gym.problem.stream import Stream, stream_digest
 from bahncard_gym.support import checks
 
-from ..evaluation.evaluate import DEFAULT_STREAMS, MAX_SEED
-from ..evaluation.play import seeded_episodes
+from ..evaluation.streams import DEFAULT_STREAMS, TEST_SEED, VALIDATION_SEED, tested_episodes
 from .mixtures import menus, one_card
 from .mixtures.real import SetMixture
 from .mixtures.samples import Sample
 from .mixtures.varied import varied_episode
 
-_VALIDATION_SEED = 2 * MAX_SEED
 _VALIDATION_STREAMS = 100
 _ROUND_REQUESTS = 60_000
 _FEW_STREAMS = 8
@@ -58,10 +56,10 @@ def generated_task(settings: Settings) -> Task:
     return Task(
         sampler,
         draw_round,
-        list(seeded_episodes(sampler, count, _VALIDATION_SEED)),
-        lambda settings: seeded_episodes(Sampler(settings), DEFAULT_STREAMS, 0),
+        list(tested_episodes(sampler, count, VALIDATION_SEED)),
+        lambda settings: tested_episodes(Sampler(settings)),
         f"fresh streams, selecting on {count} validation seeds",
-        f"{DEFAULT_STREAMS} test streams (seeds 0 to {DEFAULT_STREAMS - 1})",
+        f"{DEFAULT_STREAMS} test streams",
     )
 
 
@@ -74,10 +72,10 @@ def mixture_task() -> Task:
     return Task(
         Sampler(CardSettings()),
         one_card.draw_round,
-        list(episodes(_VALIDATION_SEED)),
-        lambda _: episodes(0),
+        list(episodes(VALIDATION_SEED)),
+        lambda _: episodes(TEST_SEED),
         "fresh streams of the mixture, keeping the last checkpoint",
-        "test streams of the mixture (seed 0)",
+        "test streams of the mixture",
     )
 
 
@@ -93,32 +91,26 @@ def menu_mixture_task(demand: SetMixture) -> Task:
     return Task(
         Sampler(MenuSettings()),
         partial(menus.draw_round, demand),
-        episodes(_VALIDATION_SEED),
-        lambda settings: seeded_episodes(Sampler(settings), DEFAULT_STREAMS, 0),
+        episodes(VALIDATION_SEED),
+        lambda settings: tested_episodes(Sampler(settings)),
         "real and made-up demand with any menu, keeping the last checkpoint",
-        f"{DEFAULT_STREAMS} test streams of the default menu (seeds 0 to {DEFAULT_STREAMS - 1})",
+        f"{DEFAULT_STREAMS} test streams of the default menu",
         demand.met,
         demand.unseen,
     )
 
 
-def trace_task(
-    settings: Settings,
-    streams: Mapping[str, Stream],
-    first_days: Mapping[str, date],
-    halves: Halves | None = None,
-) -> Task:
-    """The streams are split by name, unless their `halves` are given."""
-    if len(streams) >= _FEW_STREAMS:
-        training_half, held_out = halves or split_by_name(streams)
-        fitting, selecting = split_for_selection(training_half)
-        test = {name: streams[name] for name in held_out}
-        validation = {name: streams[name] for name in selecting}
-        training = {name: streams[name] for name in fitting}
+def trace_task(settings: Settings, trace: Trace) -> Task:
+    """A public set keeps its split. Any other is split by name, or by date if it has few streams."""
+    if len(trace) >= _FEW_STREAMS:
+        splits = with_splits(trace).splits
+        training, validation, test = (
+            {name: trace[name] for name in splits[split]} for split in ("fit", "validation", "test")
+        )
         description = f"{len(training)} streams, selecting on {len(validation)} others"
         test_description = f"{len(test)} held-out streams"
     else:
-        training, validation, test, (first_cut, second_cut) = _split_by_date(streams, first_days)
+        training, validation, test, (first_cut, second_cut) = _split_by_date(trace, trace.first_days)
         description = f"the days before {first_cut}, selecting on those from then to {second_cut}"
         test_description = f"the held-out period from {second_cut}"
     sampler = Sampler(replace(settings, trace=training))
@@ -126,7 +118,7 @@ def trace_task(
     caution = 1 + 60 / (len(pool) + 12)  # The fewer the streams, the less they justify departing from PFSUM.
 
     def episodes(settings: Settings, part: Mapping[str, Stream]) -> Iterator[Episode]:
-        return seeded_episodes(Sampler(replace(settings, trace=part)), len(part), 0)
+        return tested_episodes(Sampler(replace(settings, trace=part)))
 
     def draw_round(rng: Generator) -> list[Sample]:
         return _fill_round(lambda: varied_episode(sampler, pool[rng.integers(len(pool))], rng), caution)
@@ -135,10 +127,10 @@ def trace_task(
         sampler,
         draw_round,
         list(episodes(settings, validation)),
-        lambda settings: episodes(settings, test),
+        lambda settings: episodes(settings, dict(sorted(test.items()))),
         description,
         test_description,
-        _digests(streams[name] for name in (*training, *validation)),
+        _digests(trace[name] for name in (*training, *validation)),
         list(test.values()),
     )
 
@@ -149,45 +141,38 @@ def real_task(settings: RealSettings, held_out: Collection[str]) -> Task:
         checks.choice("set for --hold-out", name, settings.sets)
     if set(held_out) == set(settings.sets):
         raise ValueError("--hold-out leaves no set to train on")
-    training_halves = priced_sets(settings.sets, settings.menu, "train", settings.everyone)
-    test_halves = priced_sets(settings.sets, settings.menu, "test", settings.everyone)
-    fitting = {}
-    selecting = {}
-    left_out = {}
-    for name, (cards, streams) in training_halves.items():
-        if name in held_out:
-            left_out[name] = PricedSet(cards, streams)
-            continue
-        fit, validation = split_for_selection(streams)
-        fitting[name] = PricedSet(cards, {key: streams[key] for key in fit})
-        if validation:
-            selecting[name] = PricedSet(cards, {key: streams[key] for key in validation})
-    if not selecting:
-        raise ValueError("the sets are too small to train and select on: one must have 4 training streams")
-    tested = {name: each for name, each in test_halves.items() if name in held_out or not held_out}
-    sampler = SetsSampler(replace(settings, split="train"), fitting)
+    trained_on = _with_sets(settings, [name for name in settings.sets if name not in held_out])
+    tested_on = _with_sets(settings, [name for name in settings.sets if name in held_out or not held_out])
+    fitting = SetsSampler(replace(trained_on, split="fit"))
+    selecting = SetsSampler(replace(trained_on, split="validation"), fitting.sets)
+    testing = SetsSampler(replace(tested_on, split="test"))
+    left_out = [testing.sets[name].trace.part("train") for name in held_out]
 
-    def episodes(settings: Any, sets: Mapping[str, PricedSet]) -> Iterator[Episode]:
-        return seeded_episodes(SetsSampler(settings, sets), len(_streams_of(sets)), 0)
+    def test(settings: Any) -> Iterator[Episode]:
+        return tested_episodes(SetsSampler(replace(settings, split="test"), testing.sets))
 
     return Task(
-        sampler,
-        lambda rng: _fill_round(lambda: varied_episode(*sampler.draw_stream(rng), rng)),
-        list(episodes(settings, selecting)),
-        lambda settings: episodes(settings, tested),
-        f"{_in_words(fitting)}, selecting on {len(_streams_of(selecting)):,} other training streams",
-        f"the test split, {_in_words(tested)}",
-        _digests(_streams_of(fitting) + _streams_of(selecting)),
-        _streams_of(tested) + _streams_of(left_out),
+        fitting,
+        lambda rng: _fill_round(lambda: varied_episode(*fitting.draw_stream(rng), rng)),
+        list(tested_episodes(selecting)),
+        test,
+        f"{_in_words(fitting)}, selecting on {len(selecting.streams):,} other training streams",
+        f"the test split, {_in_words(testing)}",
+        _digests([*fitting.streams.values(), *selecting.streams.values()]),
+        [*testing.streams.values(), *(stream for part in left_out for stream in part.values())],
     )
 
 
-def _streams_of(sets: Mapping[str, PricedSet]) -> list[Stream]:
-    return [stream for each in sets.values() for stream in each.streams.values()]
+def _with_sets(settings: RealSettings, names: Sequence[str]) -> RealSettings:
+    sets = settings.sets
+    return replace(
+        settings, sets={name: sets[name] for name in names} if isinstance(sets, Mapping) else names
+    )
 
 
-def _in_words(sets: Mapping[str, PricedSet]) -> str:
-    return f"{len(_streams_of(sets)):,} streams of {len(sets)} {'set' if len(sets) == 1 else 'sets'}"
+def _in_words(sampler: SetsSampler) -> str:
+    sets = len(sampler.by_set)
+    return f"{len(sampler.streams):,} streams of {sets} {'set' if sets == 1 else 'sets'}"
 
 
 def _digests(streams: Iterable[Stream]) -> frozenset[str]:

@@ -25,6 +25,7 @@ from ..agents.learned.loading import load_policy
 from ..agents.learned.menu_policy import MenuPolicy
 from ..agents.learned.policies import SHIPPED, SHIPPED_FOR_MENUS, HistoryPolicy, ObservationPolicy, Policy
 from ..agents.registry import make_agent
+from ..evaluation.leaks import seen_in_training
 from ..evaluation.play import Player
 from ..evaluation.scores import equally_weighted
 from . import hyperparams
@@ -107,7 +108,7 @@ def prepare_sb3(options: TrainOptions, task: Task) -> Trainer:
     recipe = cast(Sb3Recipe, options.algorithm.recipe)
     sampler = task.sampler
     start = _stored_policy(options.start, ObservationPolicy, options) if options.start else None
-    reward = options.reward or ("ratio" if isinstance(sampler, SetsSampler) else "regret")
+    reward = options.reward or sampler.settings.for_training(given=())["reward"]
     values = sb3.recipe_values(recipe, sampler, reward)
     if start:
         values |= _shape_of(start.network, recipe)
@@ -176,14 +177,23 @@ def _prepare_card_hindsight(options: TrainOptions, task: Task) -> Trainer:
     return Trainer(values, _ratio_measure(task), fit, inherited)
 
 
+def _menu_start(options: TrainOptions, task: Task) -> MenuPolicy | None:
+    """None for random weights. The shipped ones will not do if they saw a stream that the run holds out."""
+    if options.start:
+        return _stored_policy(options.start, MenuPolicy, options)
+    if options.mixture:
+        return None
+    shipped = _stored_policy(SHIPPED_FOR_MENUS, MenuPolicy, options)
+    return None if seen_in_training(task.unseen, shipped.trained_on) else shipped
+
+
 def _prepare_menu_hindsight(options: TrainOptions, task: Task) -> Trainer:
-    values = asdict(menu_hindsight.FROM_SCRATCH if options.mixture else menu_hindsight.FINE_TUNING)
+    start = _menu_start(options, task)
+    usual = menu_hindsight.FINE_TUNING if start else menu_hindsight.WITHOUT_SHIPPED
+    values = asdict(menu_hindsight.FROM_SCRATCH if options.mixture else usual)
     del values["focus"]  # Only the one-card learner has it.
     values = _own_values(values, options)
     recipe = hindsight.Recipe(**values)
-    start = None
-    if options.start or not options.mixture:
-        start = _stored_policy(options.start or SHIPPED_FOR_MENUS, MenuPolicy, options)
     module = menu_hindsight.Scorer(start)
 
     def fit(run: Run) -> None:

@@ -24,7 +24,6 @@ class BahncardVecEnv(VecEnv):
         sampler: Sampler,
         num_envs: int,
         *,
-        skip_covered: bool = False,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
     ) -> None:
@@ -33,7 +32,7 @@ class BahncardVecEnv(VecEnv):
             sampler, num_envs, keep_episodes=render_mode is not None, max_steps=max_episode_steps
         )
         self.feature_names = sampler.problem.features
-        self.skip_covered = skip_covered
+        self.skip_covered = sampler.settings.skip_covered
         actions = noting_actions(self.batch.stream_log, sampler, num_envs)
         super().__init__(num_envs, sampler.problem.space(), actions)
 

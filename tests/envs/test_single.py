@@ -11,7 +11,6 @@ from gymnasium.utils.env_checker import check_env
 from helpers import (
     IDS,
     REAL,
-    REGULARS,
     Coin,
     Die,
     at_most,
@@ -57,7 +56,6 @@ class TestEveryId:
                 assert observation.dtype == np.float32
                 assert not np.shares_memory(observation, previous)
                 assert (type(reward), type(terminated), type(truncated)) == (float, bool, bool)
-            is_real = env_id in (REAL, REGULARS)
             assert (terminated, truncated) == (True, False)
 
     @settings(max_examples=25)

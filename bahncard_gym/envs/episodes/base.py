@@ -1,6 +1,5 @@
 """An episode: a stream with everything that does not depend on the actions worked out in advance."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field

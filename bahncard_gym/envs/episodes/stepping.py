@@ -52,15 +52,23 @@ def _fetch(rows: Any, first: int, count: int) -> None:
 
 
 def _step_one(
-    wallets: Records, requests: Records, bought: Indices, action: int, kind: int, obs: Floats32
+    wallets: Records,
+    requests: Records,
+    bought: Indices,
+    action: int,
+    kind: int,
+    skip_covered: bool,
+    obs: Floats32,
 ) -> float:
     """After the end, the observation is that of the last request again."""
     wallet = wallets[0]
     reward = 0.0
-    if action != ONLY_OBSERVE:
+    while action != ONLY_OBSERVE:
         i = wallet["cursor"]
-        reward = _reward(wallet, act(wallet, requests, requests, action, kind != COST), kind)
+        reward += _reward(wallet, act(wallet, requests, requests, action, kind != COST), kind)
         bought[i] = action * (wallet["bought_at"] == i)
+        goes_on = skip_covered and wallet["cursor"] < wallet["length"] and has_no_choice(wallet, requests)
+        action = 0 if goes_on else ONLY_OBSERVE
     observe(wallet, requests, smaller(wallet["cursor"], wallet["length"] - 1), obs)
     finish(obs)
     return reward

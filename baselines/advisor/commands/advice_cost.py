@@ -28,16 +28,16 @@ def run(flags: argparse.Namespace) -> None:
 
     from ...agents.adviser.agent import adviser_from, shipped_adviser
     from ...evaluation.leaks import seen_in_training
-    from ...evaluation.real_sets import whole_populations
+    from ...evaluation.real_sets import open_sets
     from .. import cost
 
     adviser = adviser_from(*flags.models) if flags.models else shipped_adviser()
-    sets = whole_populations(flags.traces)
+    sets = open_sets(flags.traces)
     if flags.models:
         sets = {
             name: each
             for name, each in sets.items()
-            if not seen_in_training(each.whole.values(), adviser.trained_on)
+            if not seen_in_training(each.values(), adviser.trained_on)
         }
         if not sets:
             raise ValueError("these models saw streams of every set; train both with the same --hold-out")

@@ -12,6 +12,7 @@ from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.episodes.menu import SeveralCards
 from bahncard_gym.forecasts import spend
 from bahncard_gym.forecasts.spend import SpendModel
+from bahncard_gym.models.runs import check_finished
 from bahncard_gym.models.summaries import menu_summary
 from bahncard_gym.models.summaries.past import BEFORE, TIME
 from bahncard_gym.observations.decoding import decode
@@ -204,6 +205,8 @@ def _load_menu_policy(folder: Path) -> MenuPolicy:
 
 
 def adviser_from(policy_folder: Path, spend_folder: Path) -> Adviser:
+    check_finished(policy_folder)
+    check_finished(spend_folder)
     return Adviser(_load_menu_policy(policy_folder), SpendModel.load(spend_folder))
 
 

@@ -53,7 +53,13 @@ class Setup:
 
     @property
     def skips_covered(self) -> bool:
-        return bool(vars(self.core).get("skip_covered"))
+        return self.sampler.settings.skip_covered
+
+    def stop_skipping(self) -> None:
+        """For an environment that is borrowed, and so gets its own setting back."""
+        for layer in layers.all_layers(self.env):
+            if isinstance(layer, SingleEnv) or layers.batch_of(layer):
+                layer.skip_covered = False
 
     @property
     def normaliser(self) -> Any:

@@ -5,12 +5,18 @@ from typing import Any
 
 from bahncard_gym.models import training_streams
 from bahncard_gym.models.network import Network
+from bahncard_gym.models.runs import check_finished, read_settings
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.derived_cards import MENUS
-from bahncard_gym.support import storage
 
 from .menu_policy import menu_policy_from
 from .policies import ObservationPolicy, Policy, policy_from
+
+
+def finished_policy(folder: Path) -> Policy:
+    """One to be scored. A checkpoint is good only to train on from."""
+    check_finished(folder)
+    return load_policy(folder)
 
 
 def load_policy(folder: Path) -> Policy:
@@ -37,7 +43,7 @@ def _trained_cards(folder: Path, about: dict[str, Any], count: int) -> Menu:
     """Earlier releases wrote them into the run's settings alone."""
     terms = about.get("cards")
     if terms is None and (folder / "settings.json").exists():
-        environment = storage.read_json(folder / "settings.json", "bahncard-run", 2).get("environment") or {}
+        environment = read_settings(folder).get("environment") or {}
         if environment.get("menu") in MENUS:
             return MENUS[environment["menu"]](lambda days: 1.0)
         terms = environment.get("cards")

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bahncard_gym.envs.settings import REAL_ID, REAL_IDS, REGULARS_ID, real_settings
+from bahncard_gym.envs.settings import REAL_ID, real_settings
 from bahncard_gym.support import checks, storage
 
 from ...training import require_train_extra
@@ -14,7 +14,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, help="a new folder, or that of a run to resume")
     add_seeds(parser, "those of each trained agent (default 0 1 2)")
     parser.add_argument("--steps", type=int, help="decisions to train each on (default: its recipe's)")
-    parser.add_argument("--env", choices=REAL_IDS, help=f"default {REAL_ID}, or that of the runs in --out")
+    parser.add_argument("--env", choices=[REAL_ID], help="the real challenge's id")
     add_sets(parser)
     add_latex(parser)
     parser.epilog = "It takes about an hour on two cores."
@@ -32,7 +32,7 @@ def run(flags: argparse.Namespace) -> None:
     from ...training.experiments.table import baselines_report
 
     held = read_request(started[0].parent).get("environment") if started else None
-    env_id = flags.env or (held or {}).get("id", REAL_ID)
-    settings = real_settings({"sets": sets_from(flags), "everyone": env_id != REGULARS_ID})
+    everyone = (held or {}).get("everyone", True) if flags.everyone is None else flags.everyone
+    settings = real_settings({"sets": sets_from(flags), "everyone": everyone})
     report = baselines_report(settings, seeds, flags.steps, flags.traces, flags.out)
     say_report([f"\nRuns saved in {flags.out}\n", *report], flags)

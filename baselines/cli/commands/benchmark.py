@@ -27,7 +27,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FOLDER",
         help="the CSV files of a real suite, in place of the public sets",
     )
-    add_everyone(parser, "the public sets")
+    add_everyone(parser)
     parser.add_argument("--workers", type=int, help="processes to use (default: one for each core)")
     parser.add_argument("--cluster", metavar="ADDRESS", help="run on the Dask scheduler at this address")
     parser.add_argument(

@@ -26,17 +26,20 @@ def run(flags: argparse.Namespace) -> None:
     from tqdm import tqdm
 
     from bahncard_gym.forecasts.spend import SpendModel, shipped
+    from bahncard_gym.models.runs import check_finished
     from bahncard_gym.support import storage
 
     from ...evaluation import calibration
     from ...evaluation.leaks import seen_in_training
-    from ...evaluation.real_sets import whole_populations
+    from ...evaluation.real_sets import open_sets
 
+    for folder in flags.runs:
+        check_finished(folder)
     models = [SpendModel.load(folder) for folder in flags.runs] or [shipped()]
-    sets = whole_populations(flags.traces)
+    sets = open_sets(flags.traces)
     pairs = [(model, name) for model in models for name in sets if name in (model.held_out or sets)]
     for model, name in pairs:
-        if seen := seen_in_training(sets[name].test.values(), model.trained_on):
+        if seen := seen_in_training(sets[name].part("test").values(), model.trained_on):
             warnings.warn(f"the forecast was trained on {seen} of the test streams of {name}", stacklevel=1)
     cases = [
         case

@@ -3,8 +3,9 @@
 import argparse
 import textwrap
 
-from bahncard_gym.datasets import DATASETS, load_dataset
+from bahncard_gym.datasets import DATASETS
 from bahncard_gym.datasets.cache import cache_path, is_cached
+from bahncard_gym.datasets.public import public_set
 from bahncard_gym.support import checks
 
 from ...terminal import say
@@ -29,10 +30,9 @@ def run(flags: argparse.Namespace) -> None:
         if flags.names == ["all"]
         else [checks.choice("data set", each, DATASETS) for each in flags.names]
     ):
-        everyone = load_dataset(name, everyone=True)
-        regulars = load_dataset(name)
+        trace = public_set(name, everyone=True)
         source = DATASETS[name].source
-        counts = f"{len(regulars):,} streams of regulars, and {len(everyone):,} with everyone"
+        counts = f"{len(trace):,} streams, of which {len(trace.buyers):,} are regulars"
         say(f"{name}: {counts}, in {cache_path(name).parent}\n{_field('credit', source.credit)}")
         say(_field("licence", source.licence))
 
@@ -51,5 +51,5 @@ def _described(name: str) -> str:
         "credit": source.credit,
         "licence": source.licence,
     }
-    title = f"{name} (cached)" if is_cached(name, everyone=True) else name
+    title = f"{name} (cached)" if is_cached(name) else name
     return "\n".join([title, *(_field(*each) for each in fields.items())])

@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import product
 
-from bahncard_gym.envs.settings import RealSettings
+from bahncard_gym.envs.settings import REAL_ID, RealSettings, Settings
 
 from ...evaluation.tables import caution_lines, score_report, seeds_report
 from ..flags import (
@@ -16,6 +16,7 @@ from ..flags import (
     comma_separated,
     each_seed,
     environment,
+    is_for_everyone,
     say_report,
     spec_from,
 )
@@ -30,31 +31,45 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "(default learned sum fsum, and on a menu follow and dual)",
     )
     parser.add_argument("--agents", dest="listed", metavar="A,B", help="the same, with commas between")
-    parser.add_argument("--streams", type=int, help="how many streams (default 200, or all of a trace)")
-    parser.add_argument("--seed", type=int, default=0, help="seed of the first stream (default 0)")
+    parser.add_argument("--streams", type=int, help="how many streams (default 200, or all real ones)")
+    parser.add_argument("--seed", type=int, help="seed of the first stream (default: the test streams)")
     parser.add_argument("--stochastic", action="store_true", help="let policies draw their actions")
     add_trust(parser)
     add_latex(parser)
     add_environment(parser)
 
 
+def _origin(flags: argparse.Namespace, settings: Settings, count: int) -> str:
+    of_split = f"streams of the {flags.split or 'test'} split"
+    whose = "" if is_for_everyone(flags) else "the regulars of "
+    if isinstance(settings, RealSettings):
+        return f'{of_split} of {whose}{REAL_ID}, with the menu "{settings.menu}"'
+    if flags.dataset:
+        return f"{of_split} of {whose}{flags.dataset}"
+    if flags.trace:
+        return "streams of the trace"
+    if flags.seed is None:
+        return "test streams"
+    return f"streams (seeds {flags.seed} to {flags.seed + count - 1})"
+
+
 def run(flags: argparse.Namespace) -> None:
     settings, _ = environment(flags)
 
     from bahncard_gym.envs.single import env_for
-    from bahncard_gym.support import checks
 
     from ...agents.adoption import check_fit, needs_of
     from ...agents.environments.setup import setup_of
-    from ...evaluation.evaluate import MAX_SEED, cautions, score_in, stream_count
+    from ...evaluation.evaluate import cautions, score_in
     from ...evaluation.scores import averaged
+    from ...evaluation.streams import checked_seed, tested_names
 
     with_forecasts = [settings]
     if flags.forecaster:
         with_forecasts = [replace(settings, forecaster=each) for each in each_seed(flags.forecaster)]
     sampler = env_for(with_forecasts[0]).sampler
-    count = stream_count(sampler, flags.streams)
-    seed = checks.whole("--seed", flags.seed, 0, MAX_SEED)
+    seed = checked_seed(flags.seed, "--seed")
+    names = tested_names(sampler, flags.streams, seed)
     usual = ["learned", "sum", "fsum", "follow", "dual"] if sampler.is_menu else ["learned", "sum", "fsum"]
     entered = defaultdict(list)
     advised = []
@@ -72,19 +87,17 @@ def run(flags: argparse.Namespace) -> None:
                 if not sampler.problem.advice:
                     raise ValueError(f"{name} needs an environment with advice=True (--advice)")
                 advised.append(name)
-            for caution in cautions(name, agent, setup, seed, count, setup):
+            for caution in cautions(name, agent, setup, seed, names, setup):
                 warnings.warn(caution, stacklevel=1)
                 found.append(caution)
             entered[name].append((agent, setup))
     by_seed = {
-        name: [score_in(*each, count, seed, deterministic=not flags.stochastic) for each in runs]
+        name: [score_in(*each, names, seed, deterministic=not flags.stochastic) for each in runs]
         for name, runs in entered.items()
     }
     scores = {name: averaged(each) for name, each in by_seed.items()}
-    source = "of the trace" if sampler.streams else f"(seeds {seed} to {seed + count - 1})"
-    if isinstance(settings, RealSettings):
-        source = f'of the {settings.split} split of {settings.env_id}, with the menu "{settings.menu}"'
-    title = f"On {count} streams {source}, at a mean forecast error of {scores['pfsum'].forecast_error:.3f} γ"
+    origin = _origin(flags, settings, len(names))
+    title = f"On {len(names)} {origin}, at a mean forecast error of {scores['pfsum'].forecast_error:.3f} γ"
     report = [*score_report(title, scores, advised, is_real=bool(sampler.streams)), *seeds_report(by_seed)]
     # LaTeX goes into a file, and the warnings do not.
     say_report([*report, *caution_lines(list(dict.fromkeys(found)) if flags.latex else [])], flags)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from bahncard_gym.envs.settings import (
     REAL_ID,
-    REAL_IDS,
     REAL_MENUS,
     RealSettings,
     real_settings,
@@ -15,7 +14,16 @@ from bahncard_gym.envs.settings import (
 )
 
 from ...training import require_train_extra
-from ..flags import add_latex, add_seeds, add_sets, each_seed, say_report, seeds_from, sets_from
+from ..flags import (
+    add_latex,
+    add_seeds,
+    add_sets,
+    each_seed,
+    is_for_everyone,
+    say_report,
+    seeds_from,
+    sets_from,
+)
 
 _OUT = Path("runs") / "predictors"
 _TRAINED = {  # Under each label: the folder's name, the loss and the rule.
@@ -35,7 +43,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--forecaster", action="extend", nargs="+", default=[], metavar="PREDICTOR", help="the same"
     )
-    parser.add_argument("--env", choices=REAL_IDS, default=REAL_ID, help=f"default {REAL_ID}")
+    parser.add_argument("--env", choices=[REAL_ID], help="the real challenge's id")
     parser.add_argument("--menu", choices=REAL_MENUS, help="only this one (default both)")
     add_sets(parser)
     parser.add_argument("--no-training", action="store_true", help="leave out the predictors that we train")
@@ -58,7 +66,7 @@ def run(flags: argparse.Namespace) -> None:
     from ...evaluation.tables import unused_label
     from ...evaluation.track import track_report, with_references
 
-    settings = real_settings({"sets": sets_from(flags), "everyone": flags.env == REAL_ID})
+    settings = real_settings({"sets": sets_from(flags), "everyone": is_for_everyone(flags)})
     by_menu = {menu: replace(settings, menu=menu) for menu in ([flags.menu] if flags.menu else REAL_MENUS)}
     own: dict[str, list[str]] = {}
     for name in dict.fromkeys([*flags.predictors, *flags.forecaster]):
@@ -73,9 +81,10 @@ def run(flags: argparse.Namespace) -> None:
         entries[menu] = with_references(
             tested, {label: [with_forecaster(tested, run) for run in runs] for label, runs in named.items()}
         )
+    whose = "" if settings.everyone else ", for the regulars alone"
     over = "sets" if len(settings.sets) > 1 else "streams"
     method = [
-        f"On the test split of {flags.env}. The error is the mean absolute one, in units of γ.",
+        f"On the test split of {REAL_ID}{whose}. The error is the mean absolute one, in units of γ.",
         "Each agent has its mean ratio to OPT / its total ratio. A change is that of the error or the mean "
         f"ratio from persistence,\n± half a 95% interval: paired over {over}, and widened by seeds' spread.",
     ]

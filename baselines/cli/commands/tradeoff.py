@@ -15,11 +15,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "agents", nargs="*", metavar="AGENT", help="name, run folder, or module:name of a rule or factory"
     )
-    parser.add_argument("--streams", type=int, help="with agents: how many (default 200, or all of a trace)")
+    parser.add_argument("--streams", type=int, help="with agents: how many (default 200, or all real ones)")
     parser.add_argument(
         "--rounds", type=int, help=f"with no agent: length of each search (default {_ROUNDS})"
     )
-    parser.add_argument("--seed", type=int, default=0, help="seed of the streams or searches (default 0)")
+    parser.add_argument(
+        "--seed", type=int, help="seed of the streams (default: the test streams), or of the searches"
+    )
     add_picture(parser, "the figure")
     add_latex(parser)
     add_trust(parser)
@@ -27,7 +29,6 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    checks.whole("--seed", flags.seed, 0, 2**32 - 1)
     if flags.plot:
         check_picture(flags.plot, "--plot", flags.overwrite)
     if flags.agents:
@@ -45,16 +46,17 @@ def _against_noise(flags: argparse.Namespace) -> None:
     from bahncard_gym.forecasts.faults import WITH_NOISE
 
     from ...evaluation.robustness import tradeoff
+    from ...evaluation.streams import checked_seed
 
     if flags.forecaster not in (None, *WITH_NOISE):
         raise ValueError(f"--forecaster must be one whose noise can be raised: {', '.join(WITH_NOISE)}")
+    seed = checked_seed(flags.seed, "--seed")
     settings, _ = environment(flags)
     env = env_for(settings)
     agents = {
-        name: name if name == "pfsum" else spec_from(name, flags).make(env, flags.seed)
-        for name in flags.agents
+        name: name if name == "pfsum" else spec_from(name, flags).make(env, seed) for name in flags.agents
     }
-    result = tradeoff(agents, env, streams=flags.streams, seed=flags.seed)
+    result = tradeoff(agents, env, streams=flags.streams, seed=seed)
     say_report(result.report, flags)
     if flags.plot:
         storage.write_figure(flags.plot, result.figure())
@@ -66,12 +68,13 @@ def _against_worst_cases(flags: argparse.Namespace) -> None:
         if name not in own and value is not False and value not in (None, []):
             raise ValueError(f"--{name.replace('_', '-')} has no effect unless you name an agent")
     rounds = _ROUNDS if flags.rounds is None else checks.whole("--rounds", flags.rounds, 1, 10**8)
+    seed = checks.whole("--seed", flags.seed or 0, 0, 2**32 - 1)
 
     from tqdm import tqdm
 
     from ...evaluation.stress import frontier
 
-    measured = (point for env_id in frontier.PANELS for point in frontier.measure(env_id, rounds, flags.seed))
+    measured = (point for env_id in frontier.PANELS for point in frontier.measure(env_id, rounds, seed))
     points = list(tqdm(measured, total=frontier.POINTS, unit=" agents"))
     report: Report = []
     for env_id in frontier.PANELS:

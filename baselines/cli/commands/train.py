@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_IDS, CardSettings
+from bahncard_gym.envs.settings import MENU_ID, REAL_ID, CardSettings
 from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.support import storage
 
@@ -11,7 +11,7 @@ from ...terminal import add_fields, given, say
 from ...training import hyperparams, require_train_extra
 from ...training.algorithms import SPEND_FORECAST
 from ...training.options import TrainOptions
-from ..flags import add_environment, add_seeds, env_id, environment, seeds_from
+from ..flags import add_environment, add_seeds, env_id, environment, is_for_everyone, seeds_from
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -41,12 +41,12 @@ def _check_flags(flags: argparse.Namespace, options: TrainOptions) -> bool:
         flag = "--mixture" if options.mixture else f"--algo {options.algo}"
         raise ValueError(f"{flag} draws its own cards, demand and forecasts, and takes no environment flags")
     uses_sets = makes == SPEND_FORECAST or (options.mixture and chosen == MENU_ID)
-    if not uses_sets and chosen not in REAL_IDS and (flags.traces or options.hold_out):
+    if not uses_sets and chosen != REAL_ID and (flags.traces or options.hold_out):
         raise ValueError(
             f"--traces and --hold-out are for --env {REAL_ID}, for --algo spend, and for --mixture with "
             f"--env {MENU_ID}"
         )
-    if chosen in REAL_IDS and flags.split:
+    if chosen == REAL_ID and flags.split:
         raise ValueError(f"--split has no effect here: a run on {chosen} trains on train, and tests on test")
     if flags.seeds and flags.seed is not None:
         raise ValueError("give --seed or --seeds, not both")
@@ -66,15 +66,20 @@ def run(flags: argparse.Namespace) -> int:
         argparse.Namespace(**vars(flags) | {"traces": None}) if uses_sets else flags
     )
 
-    from ...evaluation.real_sets import whole_populations
+    from ...evaluation.real_sets import open_sets
     from ...training.experiments.run_spec import RunSpec, Sources
     from ...training.experiments.seeds import Seeds, trained
 
     sources = Sources(
-        flags.trace, given(flags, ReadOptions), flags.dataset, flags.split, flags.traces, flags.everyone
+        flags.trace,
+        given(flags, ReadOptions),
+        flags.dataset,
+        flags.split,
+        flags.traces,
+        is_for_everyone(flags),
     )
-    open_sets = whole_populations(flags.traces) if uses_sets else None
-    ready = RunSpec(options, settings, sources, trace, open_sets).ready()
+    sets = open_sets(flags.traces) if uses_sets else None
+    ready = RunSpec(options, settings, sources, trace, sets).ready()
     ready.warn_of_leaks()
     if seeds:
         several = Seeds(ready, seeds, options.out)

@@ -18,7 +18,8 @@ from bahncard_gym.support import storage
 from ...agents.environments.setup import setup_of
 from ...agents.specs import AgentSpec
 from ..evaluate import cautions, score_in
-from ..play import Costs, Player, play_all, seeded_episodes
+from ..play import Costs, Player, play_all
+from ..streams import seeded_episodes, tested_names
 
 FORMAT = "bahncard-cell"
 VERSION = 2
@@ -88,7 +89,7 @@ class Job:
         seed = 2**100 + int(digest([seeding, self.seed])[:20], 16)
         envs = {advice: self.env(advice) for advice in {False, bool(self.advised)}}
         sampler = envs[bool(self.advised)].sampler
-        count = len(sampler.streams) or self.runs
+        names = tested_names(sampler, None if sampler.streams else self.runs, seed)
         found = []
         entered = {}
         for name, spec in self.specs.items():
@@ -98,16 +99,16 @@ class Job:
             agent = spec.make(env, seed)
             if spec.is_opaque or sampler.streams or sampler.predictor:
                 lent = setup_of(env) if spec.is_opaque else None
-                found += cautions(name, agent, setup_of(plain), seed, count, lent)
+                found += cautions(name, agent, setup_of(plain), seed, names, lent)
             env.draw_from(plain.sampler)  # From here on it has the scored streams.
             entered[name] = agent, env
         with warnings.catch_warnings(record=True) as caught:  # A worker's would go unseen.
             warnings.simplefilter("always", UserWarning)
             ours = {name: Player(*each) for name, each in entered.items() if not self.specs[name].is_opaque}
-            costs = play_all(ours, seeded_episodes(sampler, count, seed), "pfsum")
+            costs = play_all(ours, seeded_episodes(sampler, names, seed), "pfsum")
             for name, (agent, env) in entered.items():
                 if name not in ours:
-                    costs.agents[name] = score_in(agent, setup_of(env), count, seed).costs
+                    costs.agents[name] = score_in(agent, setup_of(env), names, seed).costs
         found += [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
         return Cell(
             replace(costs, agents={name: costs.agents[name] for name in entered}), list(dict.fromkeys(found))

@@ -19,7 +19,7 @@ from .cells import Cell, Job
 from .suites import Suite, driving_days
 
 _FORMAT = "bahncard-benchmark"
-_VERSION = 1
+_VERSION = 2
 _OUTPUTS = ("results.csv", "report.html")
 log = logging.getLogger("bahncard_gym")
 
@@ -38,9 +38,10 @@ def inputs_digest(job: Job, sampler: Sampler) -> str:
     """Of what a cell's result depends on."""
     versions = [library_digest(), np.__version__]
     trained = sampler.trained and [sampler.trained.base, sampler.trained.network.layers]
-    agents = {name: spec.fingerprint for name, spec in job.specs.items()}
+    agents = {label: [spec.name, spec.fingerprint] for label, spec in job.specs.items()}
     asked = [job.cell, job.runs, job.seed, job.every_day, job.paired, agents, sorted(job.advised)]
-    return cells.digest([versions, asked, list(sampler.streams.items()), trained, job.training])[:24]
+    streams = [list(sampler.streams.items()), sampler.pool.tested]
+    return cells.digest([versions, asked, streams, trained, job.training])[:24]
 
 
 def runs_users_code(job: Job) -> bool:
@@ -58,23 +59,27 @@ def default_agents(suite: Suite, path: Path) -> Sequence[str]:
     return suite.agents
 
 
+def _differences(held: dict[str, Any], request: dict[str, Any], jobs: Sequence[Job]) -> list[str]:
+    """What makes a folder another benchmark. Whatever else has changed, its cells are played again."""
+    asked = request["agents"]
+    # Only a user's own file marks an agent. A built-in one may have been retrained.
+    agents = {label: each if asked.get(label) else "" for label, each in held.get("agents", {}).items()}
+    held = {"paired": False, **held, "agents": agents}
+    if held["version"] == 1 and any("trace" in job.cell for job in jobs):
+        held["cells"] = request["cells"]  # That digest is of the public streams under their former names.
+    return [name for name in request if held.get(name) != request[name]]
+
+
 class Folder:
-    def __init__(self, path: Path, request: dict[str, Any], count: int, opaque: set[str]) -> None:
+    def __init__(self, path: Path, request: dict[str, Any], jobs: Sequence[Job]) -> None:
         """Start a folder, or check that it holds this same benchmark."""
         self.path = path
+        self._request = request
         self._kept: Path | None = None
+        self._has_changed = False
         if (path / "benchmark.json").exists():
             held = storage.read_json(path / "benchmark.json", _FORMAT, _VERSION)
-            # An agent that is played anew each time, and has no file of its own, cannot be stale.
-            agents = {
-                name: "" if name in opaque and not request["agents"][name] else each
-                for name, each in held.get("agents", {}).items()
-            }
-            if differing := [
-                name
-                for name in request
-                if {"paired": False, **held, "agents": agents}.get(name) != request[name]
-            ]:
+            if differing := _differences(held, request, jobs):
                 raise ValueError(
                     f"{path} holds a benchmark with other {', '.join(differing)}; choose another --out"
                 )
@@ -83,7 +88,7 @@ class Folder:
             path.mkdir(parents=True, exist_ok=True)
             storage.write_json(path / "benchmark.json", _FORMAT, _VERSION, request)
         (path / "cells").mkdir(exist_ok=True)
-        self._paths = [path / "cells" / f"{number:04}.json" for number in range(count)]
+        self._paths = [path / "cells" / f"{number:04}.json" for number in range(len(jobs))]
         loaded = {number: cells.load_cell(each) for number, each in enumerate(self._paths)}
         self.saved = {
             number: cell
@@ -123,6 +128,12 @@ class Folder:
             for name in _OUTPUTS:
                 (self.path / name).unlink(missing_ok=True)
         cells.save_cell(self._paths[number], cell)
+        self._has_changed = True
+
+    def finish(self) -> None:
+        """Once every cell is of this release, so is the folder."""
+        if self._has_changed:
+            storage.write_json(self.path / "benchmark.json", _FORMAT, _VERSION, self._request)
 
 
 def _same_costs(old: Cell, new: Cell) -> bool:

@@ -16,7 +16,7 @@ from bahncard_gym.support.options import Location
 
 from ...agents.base import is_built_in
 from ...agents.specs import agent_spec
-from ..evaluate import MAX_SEED
+from ..streams import MAX_SEED
 from . import cells
 from . import workers as places
 from .cells import Job
@@ -41,7 +41,7 @@ def run_benchmark(
     workers: int | None = None,
     cluster: str | None = None,
     trust_saved: bool = False,
-    everyone: bool = False,
+    everyone: bool | None = None,
     paired: bool = False,
 ) -> Results:
     """Play `agents` and PFSUM on the same streams, and write results.csv and report.html into `out`.
@@ -49,10 +49,11 @@ def run_benchmark(
     `suite` is a name, or a list of an environment's arguments; those with `cards` are menus. `agents` is
     a list of names, or maps each label to a name, an agent, a plain rule, or a factory that takes the
     environment. The same call on the same folder resumes it. Cells that run your own code are then
-    played again, unless you `trust_saved`. With `everyone`, the suites on the public sets play whole
-    populations. With `paired`, cells that differ only in their forecast get the same demand.
+    played again, unless you `trust_saved`. With `everyone=False`, the suites on the public sets play only the
+    regulars. With `paired`, cells that differ only in their forecast get the same demand.
     """
-    found = find_suite(suite, None if traces is None else Path(traces), checks.switch("everyone", everyone))
+    everyone = None if everyone is None else checks.switch("everyone", everyone)
+    found = find_suite(suite, None if traces is None else Path(traces), everyone)
     if runs is not None and found.training:
         raise ValueError(f"--runs has no effect on the {found.name} suite, which plays each test stream once")
     if workers is not None and cluster is not None:
@@ -86,9 +87,7 @@ def run_benchmark(
     if not (Path(out) / "benchmark.json").exists():
         storage.check_unused(Path(out))  # Before the lock is put there.
     with locked(Path(out)):
-        folder = Folder(
-            Path(out), request, len(jobs), {name for name, each in specs.items() if each.is_opaque}
-        )
+        folder = Folder(Path(out), request, jobs)
         done = folder.still_good(jobs, inputs, trust_saved)
         to_do = {n: jobs[n] for n in sorted(range(len(jobs)), key=folder.saved.__contains__) if n not in done}
         finished = (
@@ -103,6 +102,7 @@ def run_benchmark(
                 done[number] = cell._replace(inputs=inputs[number])
                 folder.save(number, done[number])
                 bar.update()
+        folder.finish()
 
         cautions = list(dict.fromkeys(caution for n in sorted(done) for caution in done[n].cautions))
         if any(job.cell.get("advice") for job in jobs):  # Nothing shows whether a user's code reads it.

@@ -123,9 +123,9 @@ def _on_open_sets(name: str, folder: Path | None, everyone: bool) -> Suite:
     cells = []
     training = []
     tasks = {}
-    sets = real_sets.whole_populations(folder) if everyone else real_sets.regulars_alone(folder)
-    for dataset, (_, regulars, others, tests) in sets.items():
-        typical = cache(partial(derived_cards.typical_spend, regulars.values()))
+    for dataset, trace in real_sets.open_sets(folder, everyone).items():
+        tests = trace.part("test")
+        typical = cache(partial(derived_cards.typical_spend, trace.buyers.values()))
         if name == "real-wide":
             tasks = {
                 f"β = {card.beta:g}, T = {card.validity:g}": asdict(card)
@@ -139,7 +139,7 @@ def _on_open_sets(name: str, folder: Path | None, everyone: bool) -> Suite:
         cells += [
             {**terms, "dataset": dataset, "task": task, "trace": tests} for task, terms in tasks.items()
         ]
-        training += [others] * len(tasks)
+        training += [trace.part("train")] * len(tasks)
     if name == "real-wide":
         return Suite(
             name, cells, ("sum", "pfsum", "learned", "cap:learned"), across="task", training=training
@@ -160,13 +160,15 @@ _REAL = ("real", *_ON_OPEN_SETS)
 
 
 def find_suite(
-    suite: str | Sequence[Mapping[str, Any]], traces: Path | None, everyone: bool = False
+    suite: str | Sequence[Mapping[str, Any]], traces: Path | None, everyone: bool | None = None
 ) -> Suite:
     name = checks.choice("suite", suite, (*_MADE_UP, *_REAL)) if isinstance(suite, str) else "custom"
     if name in _ON_OPEN_SETS:
-        return _on_open_sets(name, traces, everyone)
-    if everyone:
-        raise ValueError(f"--everyone is only for the suites {' and '.join(_ON_OPEN_SETS)}")
+        return _on_open_sets(name, traces, everyone is not False)
+    if everyone is not None:
+        raise ValueError(
+            f"--everyone and --no-everyone are only for the suites {' and '.join(_ON_OPEN_SETS)}"
+        )
     if name == "real":
         return _real(traces)
     if traces is not None:

@@ -20,9 +20,9 @@ from ...agents.base import is_built_in
 from ...agents.environments.lending import borrowed
 from ...agents.environments.setup import Setup, setup_of
 from ...agents.registry import make_agent
-from ..evaluate import MAX_SEED
 from ..play import Player
 from ..scores import interval, margin
+from ..streams import MAX_SEED
 from .proofs import guard_bound, proven_bound
 from .search import Candidate, Search
 
@@ -80,6 +80,7 @@ def stress(
     agent = as_agent(agent, setup)
     player = Player(agent.seeded(seed) if is_built_in(agent) else agent, setup)
     with borrowed(setup.env, [agent]):
+        setup.stop_skipping()
         search = Search(player, sampler, cards, eta, requests, seed, against_guard=against_guard)
         is_slow = search.is_random and not player.adopted.is_all_ours
         if rounds is None:
@@ -97,7 +98,7 @@ def stress(
         "predicted_prices": candidate.predicted.prices.tolist(),
     }
     if isinstance(sampler, SetsSampler):
-        options["set"] = next(iter(sampler.sets))
+        options["set"] = next(iter(sampler.by_set))
     bound, origin = guard_bound(agent) if against_guard else proven_bound(agent, sampler, eta, episode)
     return WorstCase(
         ratio=float(ratios.mean()),

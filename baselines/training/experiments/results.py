@@ -1,5 +1,6 @@
 """The test that ends a run: what results.json says of it, and the table that is printed."""
 
+import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache, partial
@@ -11,7 +12,10 @@ import numpy as np
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.settings import Settings, with_forecaster
 from bahncard_gym.forecasts.spend import SpendModel
+from bahncard_gym.forecasts.trained import TrainedForecaster
 
+from ...agents.base import Agent
+from ...agents.learned.loading import load_policy
 from ...agents.registry import make_agent
 from ...agents.safety.guard import Guard
 from ...evaluation import tables
@@ -44,7 +48,7 @@ def _test_episodes(task: Task, settings: Settings) -> Callable[[], Iterable[Epis
 def of_policy(options: TrainOptions, task: Task, folder: Path, description: str) -> Tested:
     name = options.algo
     sampler = task.sampler
-    agents = {name: make_agent(folder, sampler)}
+    agents: dict[str, Agent] = {name: load_policy(folder)}
     if options.algorithm.also_guarded:
         agents[f"guard:{name}"] = Guard(agents[name], sampler)
     rules = ("pfsum", "sum", "fsum", "follow") if sampler.is_menu else ("pfsum", "sum", "fsum")
@@ -74,6 +78,14 @@ def of_forecaster(
     options: TrainOptions, task: Task, given: Settings, folder: Path, description: str
 ) -> Tested:
     """Beside the forecast that the run was `given`, and persistence."""
+    with tempfile.TemporaryDirectory() as copy:  # An environment refuses the run until this test has ended.
+        TrainedForecaster.load(folder).save(Path(copy))
+        return _of_forecaster(options, task, given, Path(copy), description)
+
+
+def _of_forecaster(
+    options: TrainOptions, task: Task, given: Settings, folder: Path, description: str
+) -> Tested:
     sampler = task.sampler
     rival = str(given.forecaster or sampler.forecaster)
     sources = {

@@ -8,11 +8,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, cast
 
-from bahncard_gym.datasets import load_dataset
-from bahncard_gym.datasets.split import Halves
+from bahncard_gym.datasets.split import SplitTrace
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.envs.sets import sampler_for
-from bahncard_gym.envs.settings import MenuSettings, RealSettings, Settings, with_forecaster
+from bahncard_gym.envs.settings import REAL_ID, MenuSettings, RealSettings, Settings, with_forecaster
 from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.lookup import is_run_folder
 from bahncard_gym.models import training_streams
@@ -23,7 +22,6 @@ from ...agents.specs import file_digest
 from ...evaluation import tables
 from ...evaluation.benchmark.cells import digest
 from ...evaluation.leaks import forecast_digests, seen_in_training
-from ...evaluation.real_sets import OpenSet
 from .. import task as tasks
 from ..algorithms import FORECASTER, POLICY
 from ..mixtures.real import SetMixture
@@ -43,7 +41,7 @@ class Sources:
     dataset: str | None = None
     split: str | None = None
     traces: Path | None = None
-    everyone: bool = False
+    everyone: bool = True
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ class RunSpec:
     settings: Settings
     sources: Sources
     trace: Trace | None = None
-    open_sets: Mapping[str, OpenSet] | None = None
+    open_sets: Mapping[str, SplitTrace] | None = None
 
     def ready(self) -> "ReadyRun":
         task = self._task()
@@ -69,14 +67,15 @@ class RunSpec:
         settings = self.settings
         arguments = {each.name: getattr(settings, each.name) for each in fields(settings) if each.metadata}
         if isinstance(settings, RealSettings):
-            return arguments | {"id": settings.env_id, "menu": settings.menu, "sets": list(settings.sets)}
+            arguments |= {"id": REAL_ID, "menu": settings.menu, "sets": list(settings.sets)}
+            return arguments if settings.everyone else arguments | {"everyone": False}
         if isinstance(settings, MenuSettings):
             arguments["cards"] = list(map(astuple, settings.cards))
         arguments["trace"] = self.sources.trace
         if self.sources.dataset:
             arguments |= {"dataset": self.sources.dataset, "split": self.sources.split}
-        if self.sources.everyone:
-            arguments["everyone"] = True
+            if self.sources.everyone:
+                arguments["everyone"] = True
         return arguments
 
     def _task(self) -> Task | SetMixture:
@@ -90,7 +89,7 @@ class RunSpec:
         if isinstance(settings, RealSettings):
             return tasks.real_task(settings, options.held_out)
         if self.trace:
-            return tasks.trace_task(settings, self.trace, self.trace.first_days, self._public_halves())
+            return tasks.trace_task(settings, self.trace)
         return tasks.generated_task(settings)
 
     def _settings_to_learn_in(self) -> Settings:
@@ -103,13 +102,6 @@ class RunSpec:
             return settings
         sampler_for(settings)  # The test will show that forecast, so it is checked now.
         return with_forecaster(settings, "persistence")
-
-    def _public_halves(self) -> Halves | None:
-        """Among everyone, a public set's streams do not take their sides by turns."""
-        name = self.sources.dataset
-        if name is None or self.sources.split or not self.sources.everyone:
-            return None
-        return Halves(load_dataset(name, "train", everyone=True), load_dataset(name, "test", everyone=True))
 
 
 @dataclass(frozen=True)
@@ -189,16 +181,16 @@ class ReadyRun:
 
     def train(self, run: Run) -> str:
         """Fill the run folder, and return the results as text."""
-        options = self.spec.options
         with memory_errors_named():
             self.trainer.fit(run)
-        if not isinstance(self.task, Task):
-            tested = results.of_spend_forecast(run.folder)
-        elif options.algorithm.makes == POLICY:
-            tested = results.of_policy(options, self.task, run.folder, self.test_description)
-        else:
-            tested = results.of_forecaster(
-                options, self.task, self.spec.settings, run.folder, self.test_description
-            )
+        tested = self.test(run.folder)
         run.finish({**tested.stored, "cautions": self.cautions})
         return tables.as_text([*tested.report, *tables.caution_lines(self.cautions), tested.verdict])
+
+    def test(self, folder: Path) -> results.Tested:
+        options = self.spec.options
+        if not isinstance(self.task, Task):
+            return results.of_spend_forecast(folder)
+        if options.algorithm.makes == POLICY:
+            return results.of_policy(options, self.task, folder, self.test_description)
+        return results.of_forecaster(options, self.task, self.spec.settings, folder, self.test_description)

@@ -7,10 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from bahncard_gym.envs.settings import REAL_ID
 from bahncard_gym.models.network import Network
+from bahncard_gym.models.runs import RESULTS, SETTINGS, read_results, read_settings
 from bahncard_gym.support import storage
 
-from ..run import RESULTS, SETTINGS, model_digests, read_results, read_settings
+from ..run import model_digests
 
 _FILE = "seeds.json"
 _FORMAT = "bahncard-seeds"
@@ -28,6 +30,14 @@ def read_request(folder: Path) -> dict[str, Any]:
     request = storage.read_json(folder / _FILE, _FORMAT, _VERSION).get("request")
     if not isinstance(request, dict):
         raise ValueError(f"{folder / _FILE} does not say what its runs are of")
+    return _migrated(request)
+
+
+def _migrated(request: dict[str, Any]) -> dict[str, Any]:
+    """The regulars once had an id of their own."""
+    environment = request.get("environment")
+    if isinstance(environment, dict) and environment.get("id") == "BahncardReal-v0":
+        environment |= {"id": REAL_ID, "everyone": False}
     return request
 
 
@@ -53,7 +63,7 @@ def request_of(settings: Mapping[str, Any]) -> dict[str, Any]:
     ):
         if part.get(name) in (default, None):
             part.pop(name, None)
-    return request
+    return _migrated(request)
 
 
 def run_folder(folder: Path, seed: int) -> Path:

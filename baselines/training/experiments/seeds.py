@@ -5,21 +5,23 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bahncard_gym.models.runs import read_results
 from bahncard_gym.support import storage
 from bahncard_gym.support.arrays import Floats
 from bahncard_gym.support.locking import locked
+from bahncard_gym.support.release import RELEASE
 
 from ...evaluation import tables
 from ...evaluation.benchmark.cells import digest
 from ...evaluation.benchmark.workers import play_locally
 from ...evaluation.scores import Score, averaged, interval
 from ..algorithms import FORECASTER, POLICY
-from ..run import read_results
 from ..task import Task
 from . import seed_folders
 from .run_spec import ReadyRun, RunSpec
@@ -44,7 +46,11 @@ class _OneSeed:
 class Seeds:
     """Each seed has a run folder, `seed-N`. seeds.json says what they are runs of, and last how they did."""
 
-    def __init__(self, ready: ReadyRun, seeds: Sequence[int], out: Path | None) -> None:
+    def __init__(
+        self, ready: ReadyRun, seeds: Sequence[int], out: Path | None, *, paired_with_others: bool = False
+    ) -> None:
+        """Scores that will be `paired_with_others` must be on this release's test streams."""
+        self._paired_with_others = paired_with_others
         self._ready = ready
         self._spec = ready.spec
         self._seeds = seeds
@@ -82,8 +88,19 @@ class Seeds:
             for seed in left
         ]
 
+    @cached_property
     def results(self) -> list[dict[str, Any]]:
+        """Once all have finished.
+
+        Another release may have had other test streams, or another order. Where its run is to stand beside
+        newer scores, it is tested again, and its folder is left as it is.
+        """
         results = list(map(read_results, self.runs))
+        releases = [each.get("release") for each in results]
+        if self._paired_with_others or RELEASE in releases:
+            for run, each, release in zip(self.runs, results, releases, strict=True):
+                if release != RELEASE:
+                    each |= self._ready.test(run).stored
         for run, each in zip(self.runs, results, strict=True):  # Earlier releases left no digests to check.
             ours, firsts = (np.array(own.get("opt_costs", ())) for own in (each, results[0]))
             if ours.shape != firsts.shape or not np.allclose(ours, firsts):
@@ -97,7 +114,7 @@ class Seeds:
 
     def mean_score(self, agent: str) -> Score:
         """With each stream's cost averaged over the seeds."""
-        return averaged([self._score_in(each, agent) for each in self.results()])
+        return averaged([self._score_in(each, agent) for each in self.results])
 
     def _score_in(self, results: dict[str, Any], agent: str) -> Score:
         return Score(
@@ -111,7 +128,7 @@ class Seeds:
     def figures(self) -> tuple[str, Floats]:
         """What the runs are judged by, and its value for each seed."""
         options = self._spec.options
-        results = self.results()
+        results = self.results
         if options.algorithm.makes == POLICY:
             name = "ratio to OPT"
             values = [each["agents"][options.algo]["mean_ratio"] for each in results]
@@ -135,10 +152,10 @@ class Seeds:
         seed_folders.write(self.folder, self._request, summary=summary)
         parts = []
         if self._spec.options.algorithm.makes == POLICY:
-            first = self.results()[0]
+            first = self.results[0]
             scores = {agent: self.mean_score(agent) for agent in first["agents"]}
             is_real = self._spec.trace is not None or "sets" in first
-            title = f"On {self._ready.test_description}, with costs averaged over seeds"
+            title = f"On {first['test_streams']}, with costs averaged over seeds"
             parts.append(tables.as_text(tables.score_report(title, scores, is_real=is_real)))
         elif self._sees_future:
             parts.append(tables.FUTURE_NOTE)

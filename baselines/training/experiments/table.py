@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from bahncard_gym.envs.settings import REAL_MENUS, RealSettings
+from bahncard_gym.envs.settings import REAL_ID, REAL_MENUS, RealSettings
 from bahncard_gym.envs.single import env_for
 from bahncard_gym.support.arrays import Floats
 
@@ -64,7 +64,7 @@ def baselines_report(
     settings: RealSettings, seeds: Sequence[int], steps: int | None, traces: Path | None, out: Path
 ) -> tables.Report:
     """Train what `out` still lacks, and score every agent on the test split."""
-    # A folder of v0's runs is whole without these.
+    # A folder of runs on the regulars is whole without these.
     held_out = _held_out_of(list(settings.sets)) if settings.everyone else []
     sources = Sources(traces=traces)
     runs = {}
@@ -72,10 +72,12 @@ def baselines_report(
     # The slowest first, so that no core is left idle for long at the end.
     for algo, menu in tqdm(list(product(reversed(TRAINED), REAL_MENUS)), "Checking the runs", leave=False):
         spec = RunSpec(TrainOptions(algo=algo, steps=steps), replace(settings, menu=menu), sources)
-        runs[menu, algo] = Seeds(spec.ready(), seeds, out / menu / algo)
+        runs[menu, algo] = Seeds(spec.ready(), seeds, out / menu / algo, paired_with_others=True)
         if held_out:
             spec = replace(spec, options=replace(spec.options, hold_out=",".join(held_out)))
-            held_out_runs[menu, algo] = Seeds(spec.ready(), seeds, out / menu / f"{algo}-held-out")
+            held_out_runs[menu, algo] = Seeds(
+                spec.ready(), seeds, out / menu / f"{algo}-held-out", paired_with_others=True
+            )
     with trained([*runs.values(), *held_out_runs.values()]):
         trained_rows = {
             (menu, algo): _trained_row(algo, own, held_out_runs.get((menu, algo)))
@@ -90,9 +92,10 @@ def baselines_report(
         rows = rules | learners
         parts += [f'The menu "{menu}":', _table(rows), _verdicts(rows), ""]
         parts += [*_against_the_strongest(rules, learners), ""]
+    whose = "" if settings.everyone else ", for the regulars alone"
     over = "sets" if len(settings.sets) > 1 else "streams"
     parts.append(
-        f"On the test split of {settings.env_id}. Seeds: {', '.join(map(str, seeds))}. Steps, and minutes of "
+        f"On the test split of {REAL_ID}{whose}. Seeds: {', '.join(map(str, seeds))}. Steps, and minutes of "
         f"one core, are for each seed.\n± is half a 95% interval: over seeds, or else paired and over {over}."
     )
     if held_out:
@@ -121,7 +124,7 @@ def _rule_rows(settings: RealSettings, held_out: Sequence[str]) -> dict[str, _Ro
 
 def _trained_row(algo: str, seeds: Seeds, held_out_seeds: Seeds | None) -> _Row:
     seeds.finish()
-    effort = [each["trained"] for each in seeds.results()]
+    effort = [each["trained"] for each in seeds.results]
     _, ratios = seeds.figures()
     row = _Row(
         seeds.mean_score(algo),

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from torch import nn
 
 from bahncard_gym.envs.episodes.base import Episode, Problem
+from bahncard_gym.envs.settings import VARIATION
 from bahncard_gym.models.summaries.inputs import Version
 from bahncard_gym.problem.windows import FULL
 from bahncard_gym.support.arrays import Floats, Floats32, Indices
@@ -20,16 +21,9 @@ from . import mlp, rule_cost
 from .forecast_rows import Rows, logs_from, rows_of, spend_expected
 
 _RECIPE = {"rounds": 200, "learning_rate": 3e-3}
-_ON_REAL_SETS = {
-    "rounds": 360,
-    "price_spread": 0.8,
-    "card_spread": 0.2,
-    "pace_spread": 0.8,
-    "max_requests": 400,
-}
+_ON_REAL_SETS = {"rounds": 360, **VARIATION}
 # On real demand a few huge outcomes decide the mean, and a forecast of it errs more than persistence does.
 _FOR_ERROR_ON_REAL_SETS = {"median": True, "max_requests": 1000}
-_VARIATION = ("price_spread", "card_spread", "pace_spread", "max_requests")
 _REAL_EPISODES = 200  # In one round,
 _EXAMPLES = 16_384  # and so many pairs of a request and a card from them,
 _UPDATES = 32  # in so many batches.
@@ -61,7 +55,7 @@ def without_forecast(problem: Problem, episode: Episode) -> Episode:
 def rounds_of(task: Task, values: Mapping[str, Any]) -> Callable[[Generator], list[Episode]]:
     """What draws one round's episodes."""
     sampler = task.sampler
-    if variation := {name: values[name] for name in _VARIATION if name in values}:
+    if variation := {name: values[name] for name in VARIATION if name in values}:
         varied = sampler.with_arguments(variation)
         return lambda rng: [varied.episode(rng) for _ in range(_REAL_EPISODES)]
 

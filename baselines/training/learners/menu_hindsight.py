@@ -7,6 +7,7 @@ card or without. Each round lowers the expected cost of a softmax over the score
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ FROM_SCRATCH = Recipe(
     rounds=4000, learning_rate=2e-3, examples=6144, batch=768, updates=12, replay=24, unreached=0.08
 )
 FINE_TUNING = Recipe(rounds=100, learning_rate=2e-4, examples=6144, batch=768, updates=8, unreached=0.08)
+WITHOUT_SHIPPED = replace(FROM_SCRATCH, rounds=400)  # From random weights, on the run's own streams.
 _CODE = 64
 # The softmax's temperature at the start and the end, in units of the harmonic mean of the cards' prices.
 _WARM = 0.15

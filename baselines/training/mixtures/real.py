@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from bahncard_gym.datasets.split import SplitTrace
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.problem.derived_cards import Typical, typical_spend
 from bahncard_gym.problem.stream import Stream, stream_digest
 from bahncard_gym.support.arrays import Floats
 
-from ...evaluation.real_sets import OpenSet
 from .populations import Watched, in_totals, made_up_set, with_leavers
 
 _LENGTHS = np.array([1, 3, 7, 14, 30, 60, 91, 182, 365, 730], np.float64)
@@ -44,10 +44,10 @@ class _People(NamedTuple):
     typical: Typical | None = None
 
 
-def _pool(open_set: OpenSet) -> _Pool:
-    ends = open_set.whole.days_watched()
-    everyone = {name: Watched(stream, ends[name]) for name, stream in open_set.training.items()}
-    regulars = [each for name, each in everyone.items() if name in open_set.regulars.streams]
+def _pool(open_set: SplitTrace) -> _Pool:
+    ends = open_set.days_watched()
+    everyone = {name: Watched(open_set[name], ends[name]) for name in open_set.splits["train"]}
+    regulars = [each for name, each in everyone.items() if name in open_set.buyers.streams]
     typical = [typical_spend((each.stream for each in regulars), days) for days in _LENGTHS]
     return _Pool(list(everyone.values()), regulars, np.log(typical))
 
@@ -62,13 +62,14 @@ class SetMixture:
     description = "real and made-up demand"
 
     def __init__(
-        self, sets: Mapping[str, OpenSet], held_out: Collection[str], real_share: float = 0.45
+        self, sets: Mapping[str, SplitTrace], held_out: Collection[str], real_share: float = 0.45
     ) -> None:
         if unknown := [name for name in held_out if name not in sets]:
             raise ValueError(f"--hold-out names {unknown[0]!r}; the sets are {', '.join(sets)}")
-        self._pools = [_pool(each) for name, each in sets.items() if each.training and name not in held_out]
+        trained_on = [each for name, each in sets.items() if name not in held_out]
+        self._pools = [_pool(each) for each in trained_on if each.splits["train"]]
         self.met = frozenset(stream_digest(each.stream) for pool in self._pools for each in pool.everyone)
-        self.unseen = [each for name in held_out for each in sets[name].whole.values()]
+        self.unseen = [each for name in held_out for each in sets[name].values()]
         # A small set is soon learned by heart, so it is drawn less often.
         weights = np.array([min(len(pool.regulars), 150) ** 0.4 for pool in self._pools])
         self._chances = weights / max(weights.sum(), 1)
