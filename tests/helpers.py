@@ -10,27 +10,27 @@ from hypothesis import strategies as st
 
 import baselines
 from bahncard_gym import FEATURES, Card, optimum
+from baselines.evaluation.streams import TEST_SEED
 from baselines.training import algorithms, sb3
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 IDS = [name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("bahncard_gym")]
 REAL = "BahncardReal-v1"
-REGULARS = "BahncardReal-v0"
 
 
 def at_most(env_id, days):
     """The arguments for short episodes. The stand-ins for the public sets have no others."""
-    return {} if env_id in (REAL, REGULARS) else {"days": days}
+    return {} if env_id == REAL else {"days": days}
 
 
 def check_released_episodes(sets):
-    """Against what the first release of v0 gave to someone who buys the first card whenever it can."""
+    """Against what the regulars first gave to someone who buys the first card whenever it can."""
     released = json.loads((ROOT / "tests" / "envs" / "released_episodes.json").read_text())
-    for menu, split, seed, set_name, stream, figures in released[sets]:
-        env = gym.make(REGULARS, menu=menu, split=split)
+    for menu, split, seed, set_name, _, figures in released[sets]:  # The streams have other names now.
+        env = gym.make(REAL, menu=menu, split=split, everyone=False)
         observation, info = env.reset(seed=seed)
-        assert info == {"set": set_name, "stream": stream}
+        assert info["set"] == set_name
         total, done = observation.sum(dtype=float), False
         while not done:
             observation, _, done, _, last = env.step(1)
@@ -158,7 +158,6 @@ def optima_so_far(cards, options):
     return np.array([optimum(cards, times[:n], prices[:n]).cost for n in range(1, len(times) + 1)])
 
 
-FAR = 1_000_000  # A seed whose streams are not scored.
 UNEVEN = {
     name: (np.arange(count) * 2, np.arange(count) * 37 % 200 + 50 + count)
     for name, count in zip("abcde", (9, 1, 30, 14, 5), strict=True)
@@ -171,7 +170,7 @@ def short_env(env_id="Bahncard-v0", **arguments):
 
 def looped(env, agent, count=5):
     """The costs of a user's own loop."""
-    return [play(env, agent, seed=seed)[2]["cost"] for seed in range(count)]
+    return [play(env, agent, seed=TEST_SEED + i)[2]["cost"] for i in range(count)]
 
 
 def scored(agent, env, count=5):

@@ -25,7 +25,6 @@ CASES = {
     "advice": ("Bahncard-v0", {"advice": True, "every_day": True, "reward": "regret", "days": 200}),
     "fractions": ("BahncardBursty-v0", {"validity": 7.5, "short_window": 2.25, "days": 300}),
     "trace": ("Bahncard-v0", {"trace": TRACE}),
-    "noisy trace": ("Bahncard-v0", {"trace": TRACE, "forecaster": "noisy", "noise": 0.5}),
 }
 AGENTS = (
     "never",

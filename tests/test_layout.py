@@ -13,10 +13,10 @@ LOADED_BY_MAKE = {
     "release storage",
     "problem": "accounting bounds cards derived_cards optimum presets stream windows",
     "demand": "families paper provenance seeding trace",
-    "datasets": "cache catalogue priced split traces",
+    "datasets": "cache catalogue priced public split traces",
     "observations": "features scaled",
-    "forecasts": "faults forecast lookup predictors",
-    "envs": "batch sampler sets settings single stream_log variation view",
+    "forecasts": "faults forecast lookup predictors recorded",
+    "envs": "batch pool sampler sets settings single stream_log tempering variation view",
     "envs.episodes": "base one_card stepping",
 }
 TRAVELLERS_OWN = ("bahncard_gym.files", "baselines.advisor", "flask", "werkzeug", "mt940", "python_calamine")

@@ -11,9 +11,11 @@ import released
 from helpers import ROOT, play, trajectory
 
 import baselines
-from bahncard_gym import Stream
+from bahncard_gym import Stream, read_trace
 from bahncard_gym.datasets.cache import read_cached
+from bahncard_gym.datasets.split import halves_by_name
 from bahncard_gym.forecasts.spend import SpendModel
+from bahncard_gym.problem.derived_cards import menu_for
 from baselines.evaluation.benchmark.cells import load_cell
 
 V1 = ROOT / "tests" / "stored" / "v1"
@@ -36,7 +38,7 @@ SEEDED = json.loads((V1 / "seeded.json").read_text())
 )
 def test_stored_models_decide_as_they_did(agent, arguments, costs):
     env = gym.make("Bahncard-v0", days=300, profile="commuter", **arguments)
-    assert baselines.evaluate(agent, env, 3).costs.tolist() == pytest.approx(costs)
+    assert baselines.evaluate(agent, env, 3, seed=0).costs.tolist() == pytest.approx(costs)
 
 
 def with_the_future_marked(table):
@@ -61,7 +63,7 @@ def test_a_stored_benchmark_opens_whole_and_equals_a_new_one(tmp_path):
 )
 def test_stored_menu_policies_decide_as_they_did(folder, costs):
     env = gym.make("BahncardMenu-v0", days=300)
-    assert baselines.evaluate(V2 / folder, env, 3).costs.tolist() == pytest.approx(costs)
+    assert baselines.evaluate(V2 / folder, env, 3, seed=0).costs.tolist() == pytest.approx(costs)
 
 
 def test_a_stored_spend_model_forecasts_as_it_did():
@@ -71,7 +73,7 @@ def test_a_stored_spend_model_forecasts_as_it_did():
 
 
 def test_stored_models_that_know_the_calendar_give_what_they_did():
-    score = baselines.evaluate(V3 / "menu", gym.make("BahncardMenu-v0", days=900), 3)
+    score = baselines.evaluate(V3 / "menu", gym.make("BahncardMenu-v0", days=900), 3, seed=0)
     assert score.costs.tolist() == pytest.approx([14096.25, 14475.75, 15758.25])
     times = np.arange(0, 900, 9.0)
     stream = Stream(times, 40 + times % 365 / 5)
@@ -81,22 +83,23 @@ def test_stored_models_that_know_the_calendar_give_what_they_did():
 
 def test_stored_seeds_of_a_recurrent_run_play_resume_and_can_be_started_from(cli, tmp_path):
     shutil.copytree(V4, tmp_path, dirs_exist_ok=True)
-    env = gym.make("BahncardReal-v0", split="test", sets={"made_up": V4 / "sets" / "made_up.csv"})
+    trace = read_trace(V4 / "sets" / "made_up.csv")  # That release priced its cards from both halves.
+    env = gym.make("BahncardMenu-v0", cards=menu_for(trace, "passes"), trace=halves_by_name(trace).test)
     saved = json.loads((V4 / "seed-0" / "results.json").read_text())["agents"]["recurrent-ppo"]
     assert baselines.evaluate(V4 / "seed-0", env).costs.tolist() == pytest.approx(saved["costs"])
     values = json.loads((V4 / "seed-0" / "settings.json").read_text())["hyperparams"]
-    flags = ("train", "--env=BahncardReal-v0", "--traces=sets", "--algo=recurrent-ppo")
+    flags = ("train", "--env=BahncardReal-v1", "--no-everyone", "--traces=sets", "--algo=recurrent-ppo")
     recipe = [f"{name}={value}" for name, value in values.items()]
     assert "Mean over seeds: 1.5768" in cli(*flags, "--seeds=0", "--out=.", "--hyperparams", *recipe)
     assert not (tmp_path / "seed-0" / "sb3_model.zip").exists()  # So it was not trained again.
     cli(*flags, "--from=seed-0", "--steps=1", "--out=new", "--hyperparams", "n_envs=2", "batch_size=64")
     first = json.loads((tmp_path / "new" / "results.json").read_text())["validation"]["curve"][0]
-    assert first == [0, pytest.approx(1.2808, abs=1e-4)]
+    assert first == [0, pytest.approx(1.3792, abs=1e-4)]  # With cards priced from the training half.
 
 
 def test_stored_seeds_of_a_menus_forecaster_play_and_resume(cli, tmp_path):
     env = gym.make("BahncardMenu-v0", days=300, forecaster=V5 / "forecaster" / "seed-0")
-    score = baselines.evaluate("fsum", env, 3)
+    score = baselines.evaluate("fsum", env, 3, seed=0)
     assert score.costs.tolist() == pytest.approx([5003.25, 7648.75, 6170.0])
     assert score.forecast_error == pytest.approx(1.072246, rel=1e-5)
     shutil.copytree(V4 / "sets", tmp_path / "sets")
@@ -118,7 +121,9 @@ def test_stored_seeds_of_a_menus_forecaster_play_and_resume(cli, tmp_path):
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_stored_policy_that_names_its_cards_decides_as_it_did(order):
     env = gym.make("BahncardMenu-v0", days=300, cards=[(130, 0.5, 14), (40, 0.75, 7)][::order])
-    assert baselines.evaluate(V5 / "menu-ppo", env, 3).costs.tolist() == pytest.approx([5005, 7249.5, 6436.5])
+    assert baselines.evaluate(V5 / "menu-ppo", env, 3, seed=0).costs.tolist() == pytest.approx(
+        [5005, 7249.5, 6436.5]
+    )
 
 
 def test_a_stored_policy_remembers_the_streams_that_it_trained_on():

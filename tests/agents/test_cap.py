@@ -65,7 +65,7 @@ def test_the_quick_way_equals_predict(env_id, name):
     agent = baselines.make_agent(name, env)
     score = baselines.evaluate(agent, env, 8)
     assert score.costs.tolist() == baselines.evaluate(OnlyPredict(agent), env, 8).costs.tolist()
-    assert score.costs[0] == play(env, agent, seed=0)[2]["cost"]
+    assert score.costs[0] == play(env, agent, seed=score.streams[0])[2]["cost"]
     assert score.ratios.max() <= 2
 
 

@@ -61,8 +61,8 @@ def test_single_batched_and_whole_episode_play_agree(name):
     env = menu_env(CARDS, days=200)
     agent = baselines.make_agent(name, env)
     single = [play(env, agent, seed=seed)[2]["cost"] for seed in range(4)]
-    assert baselines.evaluate(agent, env, 4).costs.tolist() == single
-    assert baselines.evaluate(OnlyPredict(agent), env, 4).costs.tolist() == single
+    assert baselines.evaluate(agent, env, 4, seed=0).costs.tolist() == single
+    assert baselines.evaluate(OnlyPredict(agent), env, 4, seed=0).costs.tolist() == single
 
 
 def test_the_learned_policy_ignores_the_order_of_the_cards_and_the_unit_of_money():

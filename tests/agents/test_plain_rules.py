@@ -21,7 +21,7 @@ def test_the_rule_in_the_docs_works_in_all_four_places(cli, tmp_path, monkeypatc
 
     score = baselines.evaluate(rule, env, 5)
     assert score.costs.tolist() == [
-        play(env, baselines.make_agent(rule, env), seed=s)[2]["cost"] for s in range(5)
+        play(env, baselines.make_agent(rule, env), seed=s)[2]["cost"] for s in score.streams
     ]
     assert score.costs.tolist() != baselines.evaluate("never", env, 5).costs.tolist()
     guarded = baselines.evaluate(baselines.Guard(rule, env, budget=0), env, 5)
@@ -139,11 +139,11 @@ def test_a_rule_counts_in_the_money_of_a_wrapper_that_draws_the_card():
     for seed in range(4):
         plain = gym.make("Bahncard-v0", days=200, card_cost=100 + 70 * seed)
         by_hand.append(baselines.evaluate(rule, plain, 1, seed).costs[0])
-    assert baselines.evaluate(rule, env, 4).costs.tolist() == by_hand
+    assert baselines.evaluate(rule, env, 4, seed=0).costs.tolist() == by_hand
     envs = gym.vector.SyncVectorEnv([lambda: Randomised(gym.make("Bahncard-v0", days=200))] * 2)
-    assert baselines.evaluate(rule, envs, 4).costs.tolist() == by_hand
+    assert baselines.evaluate(rule, envs, 4, seed=0).costs.tolist() == by_hand
     rule.batched = True
-    assert baselines.evaluate(rule, envs, 4).costs.tolist() == by_hand
+    assert baselines.evaluate(rule, envs, 4, seed=0).costs.tolist() == by_hand
 
 
 def test_a_function_that_is_given_a_batch_is_asked_to_say_whether_it_may_be():

@@ -114,12 +114,12 @@ def test_single_batched_and_whole_episode_play_agree(name):
     env = gym.make("Bahncard-v0", **arguments)
     agent = baselines.make_agent(name, env)
     single = [play(env, agent, seed=seed)[2]["cost"] for seed in range(4)]
-    assert baselines.evaluate(agent, env, 4).costs.tolist() == single
+    assert baselines.evaluate(agent, env, 4, seed=0).costs.tolist() == single
 
     class OnlyPredict:
         predict = agent.predict
 
-    assert baselines.evaluate(OnlyPredict(), env, 4).costs.tolist() == single
+    assert baselines.evaluate(OnlyPredict(), env, 4, seed=0).costs.tolist() == single
 
 
 @pytest.mark.parametrize("name", ["srl:0.5", "pdla:0.5", "learned"])

@@ -1,6 +1,7 @@
 import hashlib
 import json
 import threading
+import time
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -10,9 +11,10 @@ import pytest
 from helpers import check_released_episodes
 
 from bahncard_gym import load_dataset, read_trace
-from bahncard_gym.datasets import DATASETS, download
+from bahncard_gym.datasets import DATASETS, derive, download
 from bahncard_gym.datasets.cache import cache_path
 from bahncard_gym.datasets.catalogue import PinnedFile
+from bahncard_gym.support import progress
 
 # Made up: one driver with ten days and a second session on the first, and one with too few.
 SESSIONS = "userId,created,kwhTotal\n" + "".join(
@@ -60,25 +62,39 @@ def tiny(tmp_path, monkeypatch, serve):
 
 def test_a_set_is_derived_numbered_and_cached(tiny, tmp_path):
     assert {name: stream.prices.tolist() for name, stream in load_dataset("ev_workplace").items()} == {
-        "s0001": [2, *range(2, 11)]
+        "s00001": [3],
+        "s00002": [2, *range(2, 11)],
     }
     others, cached = sorted((tmp_path / "cache").iterdir())
     assert list(json.loads(others.read_text())["streams"]) == ["x00001"]  # The hash of "12" is even.
     assert "4711" not in cached.read_text()
     cached.write_text(cached.read_text().replace("10.0", "99.0"))
-    assert load_dataset("ev_workplace")["s0001"].prices[-1] == 10
+    assert load_dataset("ev_workplace")["s00002"].prices[-1] == 10
     tiny.unlink()
-    assert gym.make("Bahncard-v0", trace=load_dataset("ev_workplace")).reset()[1] == {"stream": "s0001"}
+    assert gym.make("Bahncard-v0", trace=load_dataset("ev_workplace")).reset()[1]["stream"] in ("s00001", "s00002")
 
 
-def test_a_cache_of_regulars_alone_serves_them_and_is_completed_for_everyone(tiny):
+def test_a_cache_of_regulars_alone_is_completed(tiny):
     load_dataset("ev_workplace")
     cache_path("ev_workplace", others=True).unlink()
-    away = tiny.rename(tiny.with_name("away"))
-    assert len(load_dataset("ev_workplace")) == 1
-    away.rename(tiny)
-    everyone = load_dataset("ev_workplace", everyone=True)
-    assert [stream.prices.sum() for stream in everyone.values()] == [56, 3]
+    assert [stream.prices.sum() for stream in load_dataset("ev_workplace").values()] == [3, 56]
+
+
+def test_preparing_a_set_shows_the_time_pass(tiny, monkeypatch, capsys):
+    derived = derive.derive
+
+    def slowly(*arguments):
+        shown = ""
+        while shown.count("Preparing ev_workplace") < 3:
+            time.sleep(0.01)
+            shown += capsys.readouterr().err
+            assert time.monotonic() < give_up
+        return derived(*arguments)
+
+    give_up = time.monotonic() + 60
+    monkeypatch.setattr(progress, "_TICK", 0.01)
+    monkeypatch.setattr(derive, "derive", slowly)
+    assert len(load_dataset("ev_workplace")) == 2
 
 
 def test_without_a_mirror_the_pinned_commit_is_asked_for(tiny, tmp_path, monkeypatch, serve):
@@ -87,7 +103,7 @@ def test_without_a_mirror_the_pinned_commit_is_asked_for(tiny, tmp_path, monkeyp
     tiny.rename(pinned / tiny.name)
     monkeypatch.setattr(download, "GITHUB", serve(tmp_path / "site"))
     monkeypatch.delenv("BAHNCARD_DATA_MIRROR")
-    assert len(load_dataset("ev_workplace")) == 1
+    assert len(load_dataset("ev_workplace")) == 2
 
 
 @pytest.mark.parametrize("local", [False, True])
@@ -120,7 +136,7 @@ def test_a_fault_that_may_pass_is_tried_again(tiny, cli, monkeypatch, faults, su
     monkeypatch.setattr(Quiet, "do_GET", flaky)
     monkeypatch.setattr(download, "_PAUSES", [0] * len(download._PAUSES))
     output = cli("data", "get", "ev_workplace", status=0 if succeeds else 2)
-    assert ("1 streams" if succeeds else str(faults[0])) in output
+    assert ("2 streams" if succeeds else str(faults[0])) in output
     assert len(asked) == tries
 
 
@@ -130,12 +146,12 @@ def test_a_damaged_archive_is_named(tiny, cli):
 
 
 def test_the_list_and_the_commands_that_take_a_name(tiny, cli):
-    assert "1 streams" in cli("data", "get", "ev_workplace")
+    assert "2 streams" in cli("data", "get", "ev_workplace")
     listing = cli("data", "list")
     assert [listing.count(word) for word in ("unit:", "size:", "credit:", "licence:", "(cached)")] == [
         11
     ] * 4 + [1]
-    assert "On 1 streams" in cli("evaluate", "sum", "--dataset", "ev_workplace")
+    assert "On 1 streams" in cli("evaluate", "sum", "--dataset", "ev_workplace", "--split", "train", "--no-everyone")
     assert "unknown data set 'trains'" in cli("data", "get", "trains", status=2)
 
 
@@ -145,21 +161,23 @@ def test_a_missing_reader_is_named_before_any_download(tiny, monkeypatch):
         load_dataset("snowflake_vm")
 
 
+def contents(trace):
+    return sorted((trace.first_days[name], *map(list, stream)) for name, stream in trace.items())
+
+
 @pytest.mark.slow
 def test_every_public_set_gives_the_reference_streams_and_keeps_their_sides_among_everyone(shared, serve):
     serve(shared / "traces" / "raw")
     for name, listed in DATASETS.items():
-        ours, reference = load_dataset(name), read_trace(shared / "traces" / f"{name}.csv")
+        ours = load_dataset(name, everyone=False)
         assert (len(ours), sum(len(each.times) for each in ours.values())) == (listed.streams, listed.rows)
-        for key, stream in reference.items():
-            assert ours.first_days[key] == reference.first_days[key], (name, key)
-            assert np.array_equal(ours[key], stream), (name, key)
-        test, training = (set(load_dataset(name, split, everyone=True)) for split in ("test", "train"))
-        assert test & set(ours) == set(load_dataset(name, "test"))
-        assert training & set(ours) <= set(load_dataset(name, "train"))
-        everyone = load_dataset(name, everyone=True)
+        assert contents(ours) == contents(read_trace(shared / "traces" / f"{name}.csv")), name
+        test, training = (set(load_dataset(name, split)) for split in ("test", "train"))
+        assert test & set(ours) == set(load_dataset(name, "test", everyone=False))
+        assert training & set(ours) <= set(load_dataset(name, "train", everyone=False))
+        everyone = load_dataset(name)
         assert all(np.array_equal(everyone[key], stream) for key, stream in ours.items())
         assert 0.4 < len(test) / len(everyone) < 0.6
         assert "birmingham" in name or test | training == set(everyone)
-    assert len(load_dataset("rail_bus_birmingham", everyone=True)) == 301
+    assert len(load_dataset("rail_bus_birmingham")) == 301
     check_released_episodes("public")

@@ -63,9 +63,8 @@ def test_the_public_sets_split_cleanly_and_the_shipped_models_saw_no_test_stream
 ):
     monkeypatch.setenv("BAHNCARD_DATA_MIRROR", str(shared / "traces" / "raw"))
     monkeypatch.setenv("BAHNCARD_DATA_CACHE", str(tmp_path / "cache"))
-    test = load_dataset("fuel_birmingham", split="test")
-    assert list(test) == sorted(load_dataset("fuel_birmingham"))[1::2]
-    training = load_dataset("purchase_cards_birmingham", split="train")
+    test = load_dataset("fuel_birmingham", "test", everyone=False)
+    training = load_dataset("purchase_cards_birmingham", "train", everyone=False)
     digests = {stream_digest(stream) for stream in training.values()}
     assert (len(test), len(training), seen_in_training(test.values(), digests)) == (140, 427, 0)
     everyone = load_dataset("purchase_cards_birmingham", "train", everyone=True)
@@ -73,7 +72,9 @@ def test_the_public_sets_split_cleanly_and_the_shipped_models_saw_no_test_stream
     for model in (shipped_adviser().menu_policy, spend.shipped()):
         assert set(map(stream_digest, everyone.values())) <= model.trained_on
         assert not seen_in_training(test.values(), model.trained_on)
-    assert "On 82 streams" in cli("evaluate", "sum", "--dataset", "fuel_birmingham", "--split", "train")
+    assert "On 82 streams" in cli(
+        "evaluate", "sum", "--dataset", "fuel_birmingham", "--split", "train", "--no-everyone"
+    )
 
 
 @pytest.mark.parametrize(

@@ -7,42 +7,48 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from helpers import REAL, REGULARS, Die, check_released_episodes, play
+from helpers import REAL, Die, check_released_episodes, play
 
 import baselines
 from bahncard_gym import derived_menu, load_dataset
 from bahncard_gym.datasets import DATASETS
+from bahncard_gym.problem.derived_cards import menu_for
 from bahncard_gym.wrappers import SkipCovered
+from baselines.evaluation.benchmark.suites import find_suite
 from baselines.evaluation.leaks import stream_digest
+from baselines.evaluation.real_sets import open_sets
 from baselines.evaluation.scores import Score
+from baselines.training.mixtures.real import SetMixture
 
 LONG = {f"s{k}": (np.arange(40), np.arange(1.0, 41) + k) for k in range(4)}
 
 
-def streams_of(env_id, **arguments):
-    return set(baselines.evaluate("never", gym.make(env_id, **arguments)).streams)
+def streams_of(**arguments):
+    return set(baselines.evaluate("never", gym.make(REAL, **arguments)).streams)
 
 
-def test_the_seeded_episodes_of_v0_are_as_released():
+def test_the_seeded_episodes_of_the_regulars_are_as_released():
     check_released_episodes("stand-ins")
 
 
 @pytest.mark.parametrize("split", ["train", "test"])
-def test_v1_has_the_streams_of_v0_on_the_same_side_and_more(split):
-    assert streams_of(REGULARS, split=split) < streams_of(REAL, split=split)
+def test_the_regulars_keep_their_names_and_sides_among_everyone(split):
+    assert streams_of(split=split, everyone=False) < streams_of(split=split)
 
 
-@pytest.mark.parametrize("env_id", [REAL, REGULARS])
-def test_validation_is_every_fourth_training_stream_and_fit_the_rest(env_id):
-    names = list(load_dataset("hpc_kth", "train", env_id == REAL))
-    validation = streams_of(env_id, sets="hpc_kth", split="validation")
-    assert validation == {f"hpc_kth/{name}" for name in names[3::4]}
-    assert streams_of(env_id, sets="hpc_kth", split="fit") == streams_of(env_id, sets="hpc_kth") - validation
+@pytest.mark.parametrize("everyone", [True, False])
+def test_validation_is_a_quarter_of_the_training_streams_and_fit_the_rest(everyone):
+    train, fit, validation = (
+        streams_of(sets="hpc_kth", split=split, everyone=everyone) for split in ("train", "fit", "validation")
+    )
+    assert len(validation) == len(train) // 4
+    assert validation < train
+    assert fit == train - validation
 
 
 def test_a_set_too_small_for_validation_is_left_out_of_it():
     large = {f"s{k}": ([0], [k + 1]) for k in range(8)}
-    assert streams_of(REAL, sets={"small": LONG, "large": large}, split="validation") == {"large/s6"}
+    assert streams_of(sets={"small": LONG, "large": large}, split="validation") == {"large/s6"}
     with pytest.raises(ValueError, match="4 training streams"):
         gym.make(REAL, sets={"small": LONG}, split="validation")
 
@@ -51,22 +57,27 @@ def test_a_set_too_small_for_validation_is_left_out_of_it():
 def test_its_menus_are_priced_from_the_regulars(menu):
     env = gym.make(REAL, menu=menu)
     env.reset(options={"set": "hpc_kth"})
-    assert env.unwrapped.cards == derived_menu(load_dataset("hpc_kth"), menu)
-    assert env.unwrapped.cards != derived_menu(load_dataset("hpc_kth", everyone=True), menu)
+    everyone = load_dataset("hpc_kth")
+    assert env.unwrapped.cards == derived_menu(everyone, menu)
+    assert env.unwrapped.cards == menu_for(load_dataset("hpc_kth", everyone=False), menu)
+    assert env.unwrapped.cards != menu_for(everyone, menu)
 
 
 def test_ones_own_sets_are_played_whole_though_short_streams_match():
     own = {"a": ([0], [5]), "b": ([0], [5]), "c": ([0, 1], [5, 6]), "d": ([0], [7])}
-    assert streams_of(REAL, sets={"own": own}) == {"own/a", "own/c"}
+    assert streams_of(sets={"own": own}, split="train") == {"own/a", "own/c"}
 
 
-@pytest.mark.parametrize("env_id", [REAL, REGULARS])
-def test_another_public_set_changes_no_id(env_id, monkeypatch):
-    before = streams_of(env_id)
-    monkeypatch.setitem(DATASETS, "twelfth", DATASETS["hpc_kth"]._replace(source=None))
-    sets = gym.make(env_id, sets=None).unwrapped.sampler.settings.sets
-    assert len(sets) == 11 and "twelfth" not in sets
-    assert streams_of(env_id) == before
+@pytest.mark.parametrize("everyone", [True, False])
+def test_another_public_set_changes_no_id_no_suite_and_no_training_data(everyone, monkeypatch):
+    def everything():
+        suites = [find_suite(name, None, everyone) for name in ("menu-real", "real-wide")]
+        cells = [[cell["dataset"] for cell in suite.cells] for suite in suites]
+        return streams_of(everyone=everyone), cells, SetMixture(open_sets(None), ()).met
+
+    before = everything()
+    monkeypatch.setitem(DATASETS, "twelfth", DATASETS["hpc_kth"])  # Reading it would fail: it is not cached.
+    assert everything() == before
 
 
 def test_the_total_ratio_weighs_money_within_a_set_and_the_sets_equally():
@@ -81,14 +92,18 @@ def test_the_commands_play_everyone_and_show_both_ratios(cli, tmp_path):
     score = baselines.evaluate("sum", gym.make(REAL, split="test"))
     table = cli("evaluate", "sum", "--env", REAL)
     assert f"On {len(score.costs)} streams" in table and f"{score.total_ratio:.4f}\n" in table
-    count = len(load_dataset("hpc_kth", everyone=True))
-    assert f"On {count} streams" in cli("evaluate", "sum", "--dataset", "hpc_kth", "--everyone")
+    count = len(load_dataset("hpc_kth", "test"))
+    assert f"On {count} streams" in cli("evaluate", "sum", "--dataset", "hpc_kth")
     assert "total ratio" not in cli("evaluate", "sum", "--streams", 2)
-    assert REGULARS in cli("evaluate", "sum", "--menu", "passes")
-    assert f"--env {REAL}" in cli("evaluate", "sum", "--menu", "passes", "--everyone", status=2)
+    assert cli("evaluate", "sum", "--menu", "passes") == table
+    regulars = len(load_dataset("hpc_kth", "test", everyone=False))
+    assert regulars < count
+    for flag in ("--sets", "--dataset"):
+        assert f"On {regulars} streams" in cli("evaluate", "sum", flag, "hpc_kth", "--no-everyone")
+    assert "are for --dataset" in cli("evaluate", "sum", "--no-everyone", status=2)
 
-    suite = ("benchmark", "--everyone", "--agents=sum", "--no-plots", "--workers=1", "--out=out")
-    assert "only for the suites" in cli(*suite, "--suite=quick", status=2)
+    suite = ("benchmark", "--agents=sum", "--no-plots", "--workers=1", "--out=out")
+    assert "only for the suites" in cli(*suite, "--suite=quick", "--everyone", status=2)
     printed = cli(*suite, "--suite=menu-real")
     assert f"{score.mean_ratio:.4f}" in printed and f"{score.total_ratio:.4f}" in printed
     rows = csv.DictReader((tmp_path / "out" / "results.csv").read_text().splitlines())
@@ -97,7 +112,7 @@ def test_the_commands_play_everyone_and_show_both_ratios(cli, tmp_path):
 
 
 def test_a_run_on_a_set_with_everyone_keeps_to_the_public_split(cli):
-    cli("train", "--dataset=ev_workplace", "--everyone", "--algo=hindsight", "--rounds=1", "--out=run")
+    cli("train", "--dataset=ev_workplace", "--algo=hindsight", "--rounds=1", "--out=run")
     training = load_dataset("ev_workplace", "train", everyone=True)
     policy = baselines.make_agent("run", gym.make("Bahncard-v0"))
     assert policy.trained_on == set(map(stream_digest, training.values()))

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
-from helpers import IDS, REAL, REGULARS, Coin, at_most, play, trajectory
+from helpers import IDS, REAL, Coin, at_most, play, trajectory
 
 import baselines
 from bahncard_gym import optimum
@@ -15,7 +15,7 @@ from bahncard_gym import optimum
 TRACE = {"a": ([0, 4, 9], [300, 400, 20]), "b": ([0], [5]), "c": (range(0, 30, 2), [90] * 15)}
 
 
-@pytest.mark.parametrize("env_id", [each for each in IDS if each not in ("BahncardMenu-v0", REAL, REGULARS)])
+@pytest.mark.parametrize("env_id", [each for each in IDS if each not in ("BahncardMenu-v0", REAL)])
 def test_scaled_observations_have_small_true_bounds_and_keep_the_order_of_values(env_id):
     env = gym.make(env_id, observation="scaled")
     check_env(env.unwrapped)
@@ -158,7 +158,7 @@ def test_on_a_trace_your_own_stream_is_forecast_by_persistence(env_id):
 @pytest.mark.parametrize("forecaster", ["noisy", "mixed"])
 @pytest.mark.parametrize("first", [1.7e9, 1.7e12])
 def test_timestamps_are_refused_by_a_forecaster_that_draws_for_each_day(forecaster, first):
-    trace = {"a": ([first, first + 86_400], [10, 20])}
+    trace = {"a": ([first, first + 365 * 86_400], [10, 20])}
     with pytest.raises(ValueError, match="give times in days"):
         gym.make("BahncardMenu-v0", trace=trace, forecaster=forecaster)
     assert gym.make("Bahncard-v0", trace=trace, forecaster="blurred").reset(seed=0)[1] == {"stream": "a"}

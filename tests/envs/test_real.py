@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
-from helpers import REAL, REGULARS, Die, OnlyPredict, menu_env, play, trajectory
+from helpers import REAL, Die, OnlyPredict, menu_env, play, trajectory
 from stable_baselines3.common.vec_env import VecNormalize
 
 import baselines
@@ -63,9 +63,8 @@ def test_ones_own_sets_are_split_like_the_public_ones(made_up_sets):
     }
     assert names["train"]["plain"].streams == ["plain/a", "plain/c"]
     assert names["test"]["file"].streams == ["file/s1", "file/s3", "file/s5", "file/s7"]
-    leaking = gym.make(
-        REGULARS, sets={"one": OWN, "other": {"x": OWN["b"], "y": ([0], [9]), "z": ([0], [8])}}
-    )
+    other = {"x": OWN["b"], "y": ([0], [9]), "z": ([0], [8])}
+    leaking = gym.make(REAL, sets={"one": OWN, "other": other}, split="train", everyone=False)
     assert baselines.evaluate("sum", leaking).streams == ["one/a", "one/c", "other/z"]
 
 
@@ -75,10 +74,10 @@ def test_reset_options_pick_a_set_a_stream_or_the_cards_for_ones_own():
     assert env.reset(options={"stream": "c"})[1] == {"set": "one", "stream": "c"}
     assert {env.reset(seed=seed, options={"set": "two"})[1]["stream"] for seed in range(20)} == {"a", "e"}
     assert env.reset(options={"set": "two", "times": [0], "prices": [5]})[1] == {"set": "two"}
-    assert env.unwrapped.cards[0].card_cost == 70
+    assert env.unwrapped.cards[0].card_cost == (70 + 3) / 2
     for options, cause in [
         ({"stream": "a"}, "2 sets have a stream 'a'"),
-        ({"stream": "b"}, "unknown stream 'b'"),
+        ({"stream": "z"}, "unknown stream 'z'"),
         ({"set": "one", "stream": "e"}, "unknown stream 'e'"),
         ({"set": "three"}, "unknown set 'three'"),
         ({"sets": "one"}, "unknown reset option"),
@@ -91,7 +90,7 @@ def test_reset_options_pick_a_set_a_stream_or_the_cards_for_ones_own():
     ("arguments", "cause"),
     [
         ({"menu": "all"}, "unknown menu 'all'"),
-        ({"split": None}, "unknown split"),
+        ({"split": "dev"}, "unknown split"),
         ({"sets": ["trains"]}, "unknown data set 'trains'"),
         ({"sets": []}, "sets must be names"),
         ({"sets": 3}, "sets must be names"),

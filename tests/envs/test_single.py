@@ -27,9 +27,10 @@ from stable_baselines3.common.env_checker import check_env as sb3_check_env
 from stable_baselines3.common.env_util import make_vec_env
 
 import baselines
+from bahncard_gym import load_dataset
 
 
-@pytest.mark.filterwarnings("error", "ignore:.*BahncardReal-v0 is out of date")
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("env_id", IDS)
 class TestEveryId:
     def test_both_checkers_pass_without_a_warning(self, env_id):
@@ -88,7 +89,9 @@ class TestEveryId:
     @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
     def test_a_copy_made_after_rendering_goes_on_in_mid_episode(self, env_id, clone):
         env = gym.make(env_id, render_mode="rgb_array")
-        long_enough = {"set": "hpc_kth", "stream": "s02"} if env_id == REAL else None
+        long_enough = None
+        if env_id == REAL:
+            long_enough = {"set": "hpc_kth", "stream": next(iter(load_dataset("hpc_kth", everyone=False)))}
         trajectory(env, [0, 1, 0], seed=0, options=long_enough)
         assert env.render().std() > 0
         twin = clone(env)
@@ -176,7 +179,7 @@ def test_a_known_horizon_counts_down_and_a_callers_end_is_unannounced():
     assert horizons == pytest.approx([min((30 - day) / 10, 2) for day in range(30)])
     assert env.step(0)[2:4] == (True, False)
     env.reset(options={"times": [0], "prices": [0]})
-    assert env.step(0)[2:] == (False, True, {"cost": 0, "opt_cost": 0, "cost_ratio": 1})
+    assert env.step(0)[2:] == (True, False, {"cost": 0, "opt_cost": 0, "cost_ratio": 1})
     with pytest.raises(RuntimeError, match="after the end"):
         env.step(0)
 
@@ -281,7 +284,7 @@ def test_a_trace_is_played_with_persistence(tmp_path):
     assert env.reset(options={"stream": "a"})[1] == {"stream": "a"}
     seen = [named(each) for each in trajectory(env, [0, 0], options={"stream": "a"})]
     assert [(each["gap"], each["forecast"], each["horizon"]) for each in seen] == [(0, 0.5, 2), (3, 1, 2)]
-    assert env.step(0)[2:4] == (False, True)
+    assert env.step(0)[2:4] == (True, False)
     with pytest.raises(ValueError, match="unknown stream 'c'"):
         env.reset(options={"stream": "c"})
 

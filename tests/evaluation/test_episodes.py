@@ -138,7 +138,7 @@ def test_a_budget_in_money_holds_if_the_card_changes_after_the_reset():
     while not info:
         action, state = guard.predict(observation, state)
         observation, *_, info = env.step(action)
-    assert 0 < info["cost"] - scored("pfsum", short_env(days=2000), 1)[0] <= 800
+    assert 0 < info["cost"] - baselines.evaluate("pfsum", short_env(days=2000), 1, seed=0).costs[0] <= 800
 
 
 def test_each_slot_of_a_vector_has_its_own_money():
@@ -205,7 +205,7 @@ def test_a_wrapper_that_changes_the_streams_is_refused_and_one_that_does_not_is_
 def test_a_wrapper_that_moves_the_seeds_is_pointed_out():
     env = Resetting(short_env(), lambda env, seed, options: env.reset(seed=seed + 50))
     with pytest.warns(UserWarning, match="changes the seed"):
-        assert baselines.evaluate("sum", env, 2).streams == [50, 51]
+        assert baselines.evaluate("sum", env, 2, seed=0).streams == [50, 51]
 
 
 @pytest.mark.parametrize("form", FORMS)

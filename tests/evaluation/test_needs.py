@@ -6,7 +6,7 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import FAR, Coin, Threshold, looped, new_model, play, scored, short_env
+from helpers import Coin, Threshold, looped, new_model, play, scored, short_env
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common import vec_env
@@ -48,7 +48,7 @@ def pfsum(request):
 
 def jumpy(env):
     """An untrained model whose actions depend much on what it is shown."""
-    model = PPO("MlpPolicy", env, seed=FAR + 3, n_steps=64, n_epochs=1)
+    model = PPO("MlpPolicy", env, seed=3, n_steps=64, n_epochs=1)
     model.policy.action_net.weight.data *= 100
     return model
 
@@ -216,7 +216,7 @@ def normalised(**given):
 def trained(request, tmp_path_factory):
     """A model that was trained under VecNormalize, the folder that both are saved in, and its right costs."""
     folder, envs = tmp_path_factory.mktemp("model"), normalised()
-    model = request.param("MlpPolicy", envs, seed=FAR, **({"n_steps": 64} if request.param is PPO else {}))
+    model = request.param("MlpPolicy", envs, seed=1, **({"n_steps": 64} if request.param is PPO else {}))
     model.learn(128).save(folder / "model")
     envs.save(folder / "statistics")
     costs = looped(gym.wrappers.TransformObservation(short_env(MENU), envs.normalize_obs, None), model)

@@ -7,10 +7,10 @@ from helpers import ROOT
 
 import baselines
 from bahncard_gym import Stream
-from bahncard_gym.datasets.split import halves_by_name
+from bahncard_gym.datasets.split import with_splits
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem import derived_cards
-from baselines.evaluation import calibration, real_sets
+from baselines.evaluation import calibration
 from baselines.training import run
 
 V1 = ROOT / "tests" / "stored" / "v1"
@@ -78,9 +78,7 @@ def test_a_window_past_the_end_of_a_set_is_unknown_and_silence_within_it_is_zero
         [],
     )
     assert trace.days_watched()["b"] == 300
-    cases = calibration.measure(
-        Exact(), {"set": real_sets.OpenSet(trace, trace, *halves_by_name(trace))}, [30, 365]
-    )
+    cases = calibration.measure(Exact(), {"set": with_splits(trace)}, [30, 365])
     assert [(case.error, case.expected) for case in cases] == [(0, 1)]
 
 

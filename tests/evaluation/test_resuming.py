@@ -99,7 +99,7 @@ def test_a_factory_that_plays_the_scored_streams_is_pointed_out_and_real_suites_
         return Coin(0)
 
     trace = {name: ([0, 1], [300 + k, 400]) for k, name in enumerate("abcd")}
-    with pytest.warns(UserWarning, match="4 of the 4 test streams"):
+    with pytest.warns(UserWarning, match="4 of the 4 streams"):
         first_row(tmp_path / "own", factory, {"trace": trace})
     met.clear()
     rows = "".join(f"{name},2024-01-0{day},{k + day}\n" for k, name in enumerate("abcd") for day in (1, 5))

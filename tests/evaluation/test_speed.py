@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 import pytest
-from helpers import IDS, REAL, REGULARS, ROOT
+from helpers import IDS, REAL, ROOT
 
 from baselines.evaluation import speed
 
@@ -25,9 +25,8 @@ def test_every_measurement_gives_a_line_with_figures_even_without_the_public_set
     )
     monkeypatch.setattr(speed, "Sizes", sizes)
     lines = cli("speed", "--trace", ROOT / "examples" / "made_up_trips.csv").splitlines()
-    topics = ["import", "bahncard --help", "quick suite", "first step", "single", *IDS[:-2]]
-    for menu in ("passes", "tiers"):
-        topics += [f"{env_id} with {menu} on a made-up set" for env_id in (REAL, REGULARS)]
+    topics = ["import", "bahncard --help", "quick suite", "first step", "single", *IDS[:-1]]
+    topics += [f"{REAL} with {menu} on a made-up set" for menu in ("passes", "tiers")]
     topics += ["made_up_trips.csv"]
     topics += (
         ["drawing and solving"] * 4

@@ -5,8 +5,8 @@ import copy
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import FAR, Coin, Threshold, looped, play
 from helpers import UNEVEN as TRACE
+from helpers import Coin, Threshold, looped, play
 from helpers import short_env as make
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.evaluation import evaluate_policy
@@ -16,6 +16,7 @@ from stable_baselines3.common.monitor import Monitor
 
 import baselines
 from bahncard_gym import optimum
+from baselines.evaluation.streams import TEST_SEED
 
 
 def halved(**arguments):
@@ -114,7 +115,7 @@ def test_a_monitors_log_gets_no_evaluation_episodes(tmp_path):
 @pytest.mark.parametrize("build", [make, lambda **given: gym.make_vec("Bahncard-v0", 2, days=120, **given)])
 def test_a_time_limit_is_scored_on_the_requests_that_were_paid(build):
     env, score = make(), baselines.evaluate("never", build(max_episode_steps=20), 1)
-    env.reset(seed=0)
+    env.reset(seed=score.streams[0])
     times, prices = (each[:20] for each in env.unwrapped.privileged().stream)
     assert (score.costs[0], score.opt_costs[0]) == pytest.approx(
         (prices.sum(), optimum(env.unwrapped.card, times, prices).cost)
@@ -182,7 +183,7 @@ def test_an_agent_that_asks_its_environment_plays_in_it(tmp_path):
     assert results.rows[0]["mean_ratio"] == pytest.approx(1)
 
 
-def trained(env, kind=PPO, seed=FAR, **arguments):
+def trained(env, kind=PPO, seed=0, **arguments):
     return kind("MlpPolicy", env, n_steps=64, n_epochs=1, seed=seed, **arguments).learn(128)
 
 
@@ -217,7 +218,7 @@ def test_a_model_is_not_silently_scored_without_its_wrappers():
 
 def test_a_maskable_model_gets_its_masks():
     env = gym.make("BahncardMenu-v0", days=100)
-    model, seen, info = trained(env, MaskablePPO), env.reset(seed=0)[0], {}
+    model, seen, info = trained(env, MaskablePPO), env.reset(seed=TEST_SEED)[0], {}
     while not info:
         seen, *_, info = env.step(
             model.predict(seen, deterministic=True, action_masks=env.unwrapped.action_masks())[0]
@@ -227,7 +228,7 @@ def test_a_maskable_model_gets_its_masks():
 
 def test_built_in_agents_work_with_the_maskable_evaluate_policy():
     envs = vec_env.VecMonitor(baselines.make_vec_env("Bahncard-v0", 1, days=120))
-    envs.seed(0)
+    envs.seed(TEST_SEED)
     agent = baselines.make_agent("learned", envs)
     assert -400 * evaluate_policy(agent, envs, 1)[0] == pytest.approx(looped(make(), agent, 1)[0], rel=1e-4)
 
@@ -243,7 +244,7 @@ def test_stochastic_evaluation_draws_and_is_seeded():
 
 @pytest.mark.parametrize("kind", [PPO, DQN])
 def test_a_zip_is_loaded_only_if_it_is_trusted(cli, kind):
-    model = kind("MlpPolicy", make(), seed=FAR, **({"n_steps": 64} if kind is PPO else {})).learn(128)
+    model = kind("MlpPolicy", make(), seed=0, **({"n_steps": 64} if kind is PPO else {})).learn(128)
     model.save("model")
     assert "--trust" in cli("evaluate", "model.zip", status=2)
     output = cli("evaluate", "model.zip", "guard:model.zip", "--trust", "--days", 120, "--streams", 5)
@@ -254,8 +255,9 @@ def test_training_on_the_scored_streams_is_pointed_out(tmp_path):
     model = trained(make(), seed=0)
     model.save(tmp_path / "model")
     for agent in (model, PPO.load(tmp_path / "model"), baselines.Guard(model, make())):
-        with pytest.warns(UserWarning, match="trained on 1 of the 5 test streams"):
-            baselines.evaluate(agent, make(), 5)
+        with pytest.warns(UserWarning, match="trained on 1 of the 5 streams"):
+            baselines.evaluate(agent, make(), 5, seed=0)
+        baselines.evaluate(agent, make(), 5)
     assert len(baselines.evaluate(model, make(), 5, seed=1).costs) == 5
-    with pytest.warns(UserWarning, match="of the 5 test streams.*held-out"):
+    with pytest.warns(UserWarning, match="of the 5 streams.*held-out"):
         baselines.evaluate(trained(make(trace=TRACE)), make(trace=TRACE))

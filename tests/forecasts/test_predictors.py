@@ -275,6 +275,8 @@ def test_pairs_are_what_a_predictor_is_shown_in_evaluate(env_id):
         return 0
 
     env = make(env_id, predictor(noting), days=400)
+    if env_id == REAL:
+        env.unwrapped.configure(split="train")
     pairs = list(forecast_pairs(env, 3, seed=5))
     assert pairs and not shown
     baselines.evaluate("never", env, 3, seed=5)
@@ -295,7 +297,7 @@ def test_pairs_end_with_a_generated_stream():
     assert list(forecast_pairs(gym.make("SkiRental-v0"), 2)) == []
 
 
-@pytest.mark.parametrize("split", ["fit", "validation", "test"])
+@pytest.mark.parametrize("split", ["train", "fit", "validation"])
 def test_pairs_end_with_the_whole_set_and_not_with_a_stream_or_a_split(split):
     whole = load_dataset("hpc_kth", everyone=True)
     end = max(whole.first_days[name].toordinal() + stream.times[-1] for name, stream in whole.items()) + 1

@@ -7,13 +7,12 @@ from hypothesis import strategies as st
 
 import baselines
 from bahncard_gym import Card, Stream, forecast_spend, read_trace
-from bahncard_gym.datasets.split import halves_by_name
+from bahncard_gym.datasets.split import with_splits
 from bahncard_gym.demand import families
 from bahncard_gym.forecasts.spend import FUTURES, SpendModel, shipped
 from bahncard_gym.problem.windows import spend_after
 from baselines.agents.adviser.outlook import Outlook
 from baselines.evaluation import calibration
-from baselines.evaluation.real_sets import OpenSet
 
 LEVELS = (0.001, 0.1, 0.33, 0.5, 0.9, 0.999)
 
@@ -57,7 +56,7 @@ def test_it_knows_a_season_and_takes_no_spell_for_one(kind, most):
 @pytest.mark.parametrize("name", ["hpc_hpc2n", "shop_cdnow", "rail_bus_birmingham"])
 def test_the_tail_does_not_decide_a_years_expected_spend(shared, name):
     trace = read_trace(shared / "traces" / f"{name}.csv")
-    (case,) = calibration.measure(shipped(), {name: OpenSet(trace, trace, *halves_by_name(trace))}, [365])
+    (case,) = calibration.measure(shipped(), {name: with_splits(trace)}, [365])
     assert 0.7 < case.expected < 4
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from helpers import FAR, REAL, ROOT, UNEVEN, menu_env, play, short_env
+from helpers import REAL, ROOT, UNEVEN, menu_env, play, short_env
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 
@@ -126,6 +126,9 @@ def test_a_spend_forecast_holds_out_only_what_its_first_weights_did(cli, tmp_pat
     assert results["held_out"] == ["hpc_kth"] and results["cautions"]
 
 
+FAR = 1_000_000  # A seed that is far from 0.
+
+
 def saved(env, path, **arguments):
     PPO("MlpPolicy", env, n_steps=16, batch_size=16, n_epochs=1, **arguments).learn(64).save(path)
     return path
@@ -144,8 +147,9 @@ def test_a_loaded_model_remembers_its_streams_whatever_it_is_loaded_with(tmp_pat
     far = saved(env(), tmp_path / "far.zip", seed=FAR)
     for arguments in ({"seed": 2 * FAR}, {"seed": None}, {"env": env()}, {"env": env(), "seed": 2 * FAR}):
         with pytest.warns(UserWarning, match=f"trained on {1 if form == 'single' else 2} of the 5"):
-            baselines.evaluate(PPO.load(near, **arguments), short_env(), 5)
-        baselines.evaluate(PPO.load(far, **arguments), short_env(), 5)
+            baselines.evaluate(PPO.load(near, **arguments), short_env(), 5, seed=0)
+        baselines.evaluate(PPO.load(far, **arguments), short_env(), 5, seed=0)
+        baselines.evaluate(PPO.load(near, **arguments), short_env(), 5)
 
 
 def test_a_loaded_model_remembers_a_traces_streams(tmp_path):

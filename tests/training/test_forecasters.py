@@ -12,7 +12,7 @@ from helpers import IDS, REAL, at_most, trajectory
 import baselines
 from bahncard_gym import predictor
 from bahncard_gym.models.summaries.inputs import latest
-from baselines.evaluation.play import seeded_episodes
+from baselines.evaluation import streams
 from baselines.training.learners import rule_cost
 from baselines.training.learners.forecast_rows import rows_of
 
@@ -30,7 +30,7 @@ def results(folder):
 
 
 def rows_and_forecasts(env, count):
-    episodes = list(seeded_episodes(env.unwrapped.sampler, count, 0))
+    episodes = list(streams.tested_episodes(env.unwrapped.sampler, count, 0))
     rows = rows_of(episodes, latest("menu"))
     forecasts = np.concatenate([each.forecasts.T / [card.gamma for card in each.cards] for each in episodes])
     return rows, (forecasts - rows.price).astype(np.float32), np.cumsum([0, *map(len, episodes)])

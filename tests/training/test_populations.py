@@ -5,7 +5,7 @@ import pytest
 
 from bahncard_gym import Stream
 from baselines.evaluation.leaks import seen_in_training, stream_digest
-from baselines.evaluation.real_sets import whole_populations
+from baselines.evaluation.real_sets import open_sets
 from baselines.training.mixtures import menus, one_card, spend_examples
 from baselines.training.mixtures.populations import Watched
 from baselines.training.mixtures.real import Drawn, SetMixture
@@ -17,7 +17,7 @@ def daily(days, price=1.0):
 
 @pytest.mark.parametrize("real_share", [0, 1])
 def test_any_share_of_a_set_from_none_to_most_leave_after_a_trip_or_two(real_share):
-    demand = SetMixture(whole_populations(None), [], real_share)
+    demand = SetMixture(open_sets(None), [], real_share)
     rng = np.random.default_rng(0)
     sets = [demand.draw(rng, 10, 600).members for _ in range(150)]
     shares = np.array([np.mean([len(each.stream.times) <= 2 for each in members]) for members in sets])

@@ -12,7 +12,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import REAL, REGULARS, ROOT, OnlyPredict, play
+from helpers import REAL, ROOT, OnlyPredict, play
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import baselines
@@ -105,16 +105,18 @@ def test_hyperparams_reach_the_model_and_every_value_is_recorded(cli, tmp_path):
 
 
 @pytest.mark.parametrize(("menu", "gamma"), [("passes", 0.998), ("tiers", 0.99)])
-def test_each_real_menu_has_its_own_recipe(cli, tmp_path, made_up_sets, menu, gamma):
-    cli("train", "--menu", menu, "--traces", made_up_sets, "--steps", 1, "--out", "run")
+def test_on_the_regulars_each_menu_has_its_own_recipe(cli, tmp_path, made_up_sets, menu, gamma):
+    cli("train", "--menu", menu, "--traces", made_up_sets, "--no-everyone", "--steps", 1, "--out", "run")
     assert sb3.load(tmp_path / "run" / "sb3_model.zip").gamma == gamma
 
 
 @pytest.mark.parametrize("reward", ["ratio", "regret"])
 def test_v1_varies_the_cards_and_paces_and_tempers_only_the_ratio(reward):
     on_regulars, on_everyone = (
-        sb3.recipe_values(ALGORITHMS["ppo"].recipe, gym.make(env_id).unwrapped.sampler, reward)
-        for env_id in (REGULARS, REAL)
+        sb3.recipe_values(
+            ALGORITHMS["ppo"].recipe, gym.make(REAL, everyone=everyone).unwrapped.sampler, reward
+        )
+        for everyone in (False, True)
     )
     assert on_regulars["card_spread"] == on_regulars["pace_spread"] == 0
     assert on_everyone["card_spread"] > 0 and on_everyone["pace_spread"] > 0
@@ -316,11 +318,12 @@ def test_an_export_that_differs_from_its_model_is_refused(cli, tmp_path, monkeyp
 
 
 @pytest.mark.parametrize("algo", ["ppo", "dqn"])
-def test_a_run_that_diverges_says_so_and_keeps_its_best_policy(cli, algo):
+def test_a_run_that_diverges_says_so_and_keeps_its_best_policy_to_go_on_from(cli, algo):
     flags = ("train", "--algo", algo, *QUICK_RUNS[algo], "learning_rate=1e30", "--out", "run")
     with np.errstate(all="ignore"):
         assert "training has diverged" in cli(*flags, status=2)
-    assert "OPT" in cli("evaluate", "run", "--streams", 2)
+    assert "unfinished" in cli("evaluate", "run", "--streams", 2, status=2)
+    assert "OPT" in cli("train", "--algo", algo, "--from=run", *QUICK_RUNS[algo])
 
 
 def test_a_damaged_memory_is_refused(tmp_path):
@@ -334,9 +337,9 @@ def test_a_damaged_memory_is_refused(tmp_path):
         baselines.make_agent(folder, gym.make(REAL))
 
 
-def digests(split, names, everyone=False):
+def digests(split, names):
     return {
-        stream_digest(stream) for name in names for stream in load_dataset(name, split, everyone).values()
+        stream_digest(stream) for name in names for stream in load_dataset(name, split).values()
     }
 
 
@@ -349,7 +352,7 @@ def test_the_real_challenge_trains_on_the_training_split_and_is_tested_set_by_se
     )
     env = gym.make(REAL, menu="tiers", split="test", sets=held_out or None)
     seen = [name for name in DATASETS if name not in held_out]
-    assert baselines.make_agent("run", env).trained_on == digests("train", seen, everyone=True)
+    assert baselines.make_agent("run", env).trained_on == digests("train", seen)
     score = baselines.evaluate("run", env)
     rows = {line.split()[0]: line.split()[1:3] for line in output.splitlines() if line}
     assert [name for name in DATASETS if name in rows] == [name for name in DATASETS if name in score.sets]
@@ -360,7 +363,7 @@ def test_the_real_challenge_trains_on_the_training_split_and_is_tested_set_by_se
     saved = read(tmp_path / "run" / "results.json")["agents"][settings["training"]["algo"]]
     assert saved["mean_ratio"] == pytest.approx(score.mean_ratio)
     with pytest.warns(UserWarning, match="was trained on"):
-        baselines.evaluate("run", gym.make(REAL, menu="tiers"))
+        baselines.evaluate("run", gym.make(REAL, menu="tiers", split="train"))
 
 
 def test_weights_that_saw_a_held_out_set_are_pointed_out(cli, capsys, tmp_path):

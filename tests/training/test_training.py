@@ -26,6 +26,7 @@ from stable_baselines3 import PPO
 
 import baselines
 from bahncard_gym import Stream
+from bahncard_gym.demand.trace import Trace
 from bahncard_gym.envs.settings import CardSettings as Settings
 from bahncard_gym.observations.decoding import decode
 from bahncard_gym.problem.cards import terms_of
@@ -68,9 +69,9 @@ def test_the_exported_policy_acts_as_the_sb3_model(algo, tmp_path):
     env = gym.make("Bahncard-v0", days=100, advice=True)
     model = new_model(algo, env.unwrapped.sampler).learn(16_000)
     sb3.save(model, env.unwrapped.sampler, np.random.default_rng(0), tmp_path)
-    costs = baselines.evaluate(tmp_path, env, 20).costs
-    assert costs.tolist() == baselines.evaluate(model, env, 20).costs.tolist()
-    assert costs.tolist() != baselines.evaluate("never", env, 20).costs.tolist()
+    costs = baselines.evaluate(tmp_path, env, 20, seed=0).costs
+    assert costs.tolist() == baselines.evaluate(model, env, 20, seed=0).costs.tolist()
+    assert costs.tolist() != baselines.evaluate("never", env, 20, seed=0).costs.tolist()
     with pytest.raises(ValueError, match="advice=True"):
         baselines.make_agent(tmp_path, gym.make("Bahncard-v0"))
 
@@ -90,7 +91,9 @@ def test_training_validation_and_test_streams_differ():
 def test_a_trace_is_split_by_stream_or_else_by_date():
     def parts(count):
         streams = {f"s{k:02}": Stream(np.arange(20.0), np.arange(20.0) + 1) for k in range(count)}
-        task = trace_task(Settings(trace=streams), streams, dict.fromkeys(streams, date(2025, 1, 1)))
+        task = trace_task(
+            Settings(trace=streams), Trace(streams, dict.fromkeys(streams, date(2025, 1, 1)), [])
+        )
         later = (task.validation, task.test(task.sampler.settings))
         return [task.sampler.streams, *({episode.name: episode.stream for episode in part} for part in later)]
 
@@ -243,7 +246,7 @@ def test_a_menu_is_fitted_to_a_trace_and_scoring_it_there_is_pointed_out(cli, ca
     menu = ("--card", "bahncard25", "100,0.5,91", "--trace", EXAMPLE)
     output = cli("train", "--algo", "hindsight", *menu, "--rounds", 2, "--out", "run")
     assert all(name in output for name in ("guard:hindsight", "pfsum", "follow", "OPT"))
-    with pytest.warns(UserWarning, match="1 of the 1 test streams"):
+    with pytest.warns(UserWarning, match="1 of the 1 streams"):
         baselines.evaluate("run", menu_env(["bahncard50"], trace=EXAMPLE))
     env = menu_env(["bahncard50"])
     assert baselines.make_agent("run", env).trained_on > baselines.make_agent("adviser", env).trained_on
