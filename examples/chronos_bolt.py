@@ -52,7 +52,7 @@ bolt = bahncard_gym.predictor(predict, batched=True)
 
 if __name__ == "__main__":
     ours, plain = (
-        baselines.evaluate("pfsum", gym.make("BahncardReal-v1", split="test", forecaster=forecaster))
+        baselines.evaluate("pfsum", gym.make("BahncardReal-v1", forecaster=forecaster))
         for forecaster in (bolt, "persistence")
     )
     print(f"Error: {ours.forecast_error:.3f} γ, where persistence has {plain.forecast_error:.3f} γ")

@@ -46,7 +46,7 @@ boosting = bahncard_gym.predictor(predict, batched=True)
 
 if __name__ == "__main__":
     ours, plain = (
-        baselines.evaluate("pfsum", gym.make(ENV, split="test", forecaster=forecaster))
+        baselines.evaluate("pfsum", gym.make(ENV, forecaster=forecaster))
         for forecaster in (boosting, "persistence")
     )
     print(f"Error: {ours.forecast_error:.3f} γ, where persistence has {plain.forecast_error:.3f} γ")

@@ -20,10 +20,11 @@ from baselines.evaluation.benchmark.cells import load_cell
 
 V1 = ROOT / "tests" / "stored" / "v1"
 V2 = V1.with_name("v2")  # The second release's new formats and versions.
-V3 = V1.with_name("v3")  # Models that read version 2 of their inputs.
+V3 = V1.with_name("v3")  # Models that read version 2 of their inputs; a benchmark of an earlier `learned`.
 V4 = V1.with_name("v4")  # Seeds of a run with an LSTM and a critic, on a made-up set.
 V5 = V1.with_name("v5")  # Seeds of a forecaster for a menu, on the same set; a policy that names its cards.
 V6 = V1.with_name("v6")  # Files that record their release, 0.2.0.
+V7 = V1.with_name("v7")  # Version 2 of benchmarks.
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
@@ -147,6 +148,24 @@ def test_a_stored_benchmark_that_records_its_release_opens_whole_and_equals_a_ne
     assert resumed.as_csv() == (V6 / "benchmark" / "results.csv").read_text()
     costs = load_cell(V6 / "benchmark" / "cells" / "0000.json").costs
     assert costs.agents["sum"].tolist() == resumed.costs[0].agents["sum"].tolist()
+
+
+def with_learned(folder):
+    return baselines.run_benchmark([{"days": 600}], folder, agents=["sum", "learned"], runs=20, plots=False)
+
+
+def test_a_benchmark_of_an_earlier_learned_opens_and_is_played_again(tmp_path):
+    folder = shutil.copytree(V3 / "benchmark-learned", tmp_path / "stored")
+    old = (folder / "results.csv").read_text()
+    assert with_learned(folder).as_csv() == with_learned(tmp_path / "new").as_csv() != old
+    assert [each.read_text() for each in folder.glob("replaced*/results.csv")] == [old]
+
+
+def test_a_benchmark_of_version_2_opens_whole(tmp_path):
+    resumed = with_learned(shutil.copytree(V7 / "benchmark", tmp_path / "stored"))
+    costs = load_cell(V7 / "benchmark" / "cells" / "0000.json").costs
+    assert costs.agents["sum"].tolist() == resumed.costs[0].agents["sum"].tolist()
+    assert resumed.agents == list(costs.agents)
 
 
 def test_a_stored_worst_case_on_a_menu_replays():

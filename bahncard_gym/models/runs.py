@@ -25,8 +25,8 @@ def check_finished(folder: Path) -> None:
         return
     if not (folder / RESULTS).exists():
         raise ValueError(
-            f"the run in {folder} is unfinished: it has no {RESULTS}, so it was cut short or is still training. "
-            f"Go on from its last checkpoint with bahncard train --from {folder}"
+            f"the run in {folder} is unfinished: it has no {RESULTS}, so it was cut short or is still "
+            f"training. Go on from its last checkpoint with bahncard train --from {folder}"
         )
     if read_results(folder).get("interrupted"):
         warnings.warn(

@@ -71,7 +71,10 @@ def test_a_set_is_derived_numbered_and_cached(tiny, tmp_path):
     cached.write_text(cached.read_text().replace("10.0", "99.0"))
     assert load_dataset("ev_workplace")["s00002"].prices[-1] == 10
     tiny.unlink()
-    assert gym.make("Bahncard-v0", trace=load_dataset("ev_workplace")).reset()[1]["stream"] in ("s00001", "s00002")
+    assert gym.make("Bahncard-v0", trace=load_dataset("ev_workplace")).reset()[1]["stream"] in (
+        "s00001",
+        "s00002",
+    )
 
 
 def test_a_cache_of_regulars_alone_is_completed(tiny):
@@ -151,7 +154,9 @@ def test_the_list_and_the_commands_that_take_a_name(tiny, cli):
     assert [listing.count(word) for word in ("unit:", "size:", "credit:", "licence:", "(cached)")] == [
         11
     ] * 4 + [1]
-    assert "On 1 streams" in cli("evaluate", "sum", "--dataset", "ev_workplace", "--split", "train", "--no-everyone")
+    assert "On 1 streams" in cli(
+        "evaluate", "sum", "--dataset", "ev_workplace", "--split", "train", "--no-everyone"
+    )
     assert "unknown data set 'trains'" in cli("data", "get", "trains", status=2)
 
 

@@ -1,5 +1,6 @@
 """A resumed benchmark never reprints a stale result, and keeps what it replaces."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -35,6 +36,27 @@ def test_a_captured_value_or_an_objects_state(tmp_path):
     chance, coin = [0], Coin(0)
     assert_played_afresh(tmp_path / "a", lambda: chance.append(1), lambda env: Coin(chance[-1]))
     assert_played_afresh(tmp_path / "b", lambda: setattr(coin, "chance", 1), coin)
+
+
+def test_another_built_in_agent_under_the_same_label(tmp_path):
+    assert (
+        first_row(tmp_path / "out")
+        != first_row(tmp_path / "out", "never")
+        == first_row(tmp_path / "new", "never")
+    )
+
+
+def test_a_real_suite_from_before_the_streams_were_renamed(tmp_path):
+    def run(out):
+        return baselines.run_benchmark("menu-real", out, agents=["sum"], workers=1, plots=False).as_csv()
+
+    table = run(tmp_path)
+    request = json.loads((tmp_path / "benchmark.json").read_text())
+    (tmp_path / "benchmark.json").write_text(json.dumps(request | {"version": 1, "cells": "of other names"}))
+    assert run(tmp_path) == table
+    (tmp_path / "benchmark.json").write_text(json.dumps(request | {"cells": "of other streams"}))
+    with pytest.raises(ValueError, match="other cells"):
+        run(tmp_path)
 
 
 def test_a_profiles_captured_value(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from helpers import UNEVEN as TRACE
 from helpers import Coin, Threshold, looped, play
 from helpers import short_env as make
-from sb3_contrib import MaskablePPO
+from sb3_contrib import MaskablePPO, RecurrentPPO
 from sb3_contrib.common.maskable.evaluation import evaluate_policy
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common import vec_env
@@ -224,6 +224,18 @@ def test_a_maskable_model_gets_its_masks():
             model.predict(seen, deterministic=True, action_masks=env.unwrapped.action_masks())[0]
         )
     assert baselines.evaluate(model, gym.make("BahncardMenu-v0", days=100), 1).costs[0] == info["cost"]
+
+
+@pytest.mark.parametrize("env_id", ["Bahncard-v0", "BahncardMenu-v0"])
+def test_a_memory_that_was_trained_with_skipping_is_scored_as_it_plays_there(env_id):
+    env = make(env_id, training=True)
+    model = RecurrentPPO("MlpLstmPolicy", env, seed=0, policy_kwargs={"lstm_hidden_size": 8})
+    for weights in model.policy.parameters():  # So that what it remembers decides.
+        weights.data.normal_(0, 2)
+    own_loop = looped(env, model, 10)
+    assert own_loop != looped(make(env_id, training=True, skip_covered=False), model, 10)
+    for scored_in in (env, make(env_id)):
+        assert baselines.evaluate(model, scored_in, 10).costs.tolist() == own_loop
 
 
 def test_built_in_agents_work_with_the_maskable_evaluate_policy():

@@ -271,19 +271,18 @@ def test_pairs_are_what_a_predictor_is_shown_in_evaluate(env_id):
     shown = []
 
     def noting(history, card):
-        shown.append((history.times.tolist(), history.prices.tolist(), card))
+        shown.append((tuple(history.times), tuple(history.prices), card))
         return 0
 
     env = make(env_id, predictor(noting), days=400)
+    streams = 3
     if env_id == REAL:
-        env.unwrapped.configure(split="train")
-    pairs = list(forecast_pairs(env, 3, seed=5))
+        env.unwrapped.configure(split="train", sets="hpc_kth")
+        streams = None
+    pairs = list(forecast_pairs(env, streams, seed=5))
     assert pairs and not shown
-    baselines.evaluate("never", env, 3, seed=5)
-    remaining = iter(shown)
-    assert all(
-        (history.times.tolist(), history.prices.tolist(), card) in remaining for history, card, _ in pairs
-    )
+    baselines.evaluate("never", env, streams, seed=5)
+    assert {(tuple(history.times), tuple(history.prices), card) for history, card, _ in pairs} <= set(shown)
     assert not pairs[0][0].prices.flags.writeable
 
 

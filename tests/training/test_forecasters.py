@@ -30,7 +30,7 @@ def results(folder):
 
 
 def rows_and_forecasts(env, count):
-    episodes = list(streams.tested_episodes(env.unwrapped.sampler, count, 0))
+    episodes = list(streams.tested_episodes(env.unwrapped.sampler, count))
     rows = rows_of(episodes, latest("menu"))
     forecasts = np.concatenate([each.forecasts.T / [card.gamma for card in each.cards] for each in episodes])
     return rows, (forecasts - rows.price).astype(np.float32), np.cumsum([0, *map(len, episodes)])

@@ -18,9 +18,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import baselines
 from bahncard_gym import load_dataset
 from bahncard_gym.datasets import DATASETS
+from bahncard_gym.models import training_streams
 from bahncard_gym.models.network import Network
 from baselines.evaluation.leaks import stream_digest
-from baselines.training import sb3
+from baselines.training import sb3, trainer
 from baselines.training.algorithms import ALGORITHMS
 from baselines.training.experiments.table import RULES
 from baselines.training.learners import stored_policy
@@ -338,9 +339,7 @@ def test_a_damaged_memory_is_refused(tmp_path):
 
 
 def digests(split, names):
-    return {
-        stream_digest(stream) for name in names for stream in load_dataset(name, split).values()
-    }
+    return {stream_digest(stream) for name in names for stream in load_dataset(name, split).values()}
 
 
 @pytest.mark.slow
@@ -364,6 +363,23 @@ def test_the_real_challenge_trains_on_the_training_split_and_is_tested_set_by_se
     assert saved["mean_ratio"] == pytest.approx(score.mean_ratio)
     with pytest.warns(UserWarning, match="was trained on"):
         baselines.evaluate("run", gym.make(REAL, menu="tiers", split="train"))
+
+
+def test_hindsight_does_not_start_from_shipped_weights_that_saw_a_held_out_set(cli, tmp_path, monkeypatch):
+    shipped = shutil.copytree(trainer.SHIPPED_FOR_MENUS, tmp_path / "shipped")
+    seen = digests("train", ["hpc_kth"])
+    training_streams.write(shipped, seen)
+    monkeypatch.setattr(trainer, "SHIPPED_FOR_MENUS", shipped)
+    flags = ("train", "--sets", "hpc_kth", "shop_cdnow", "--algo=hindsight", "--rounds=1")
+    env = gym.make(REAL)
+    assert "never saw" in cli(*flags, "--hold-out=hpc_kth", "--out=afresh")
+    assert not baselines.make_agent("afresh", env).trained_on & seen
+    assert read(tmp_path / "afresh" / "results.json")["cautions"] == []
+    cli(*flags, "--hold-out=shop_cdnow", "--out=tuned")
+    rates = [
+        read(tmp_path / run / "settings.json")["hyperparams"]["learning_rate"] for run in ("afresh", "tuned")
+    ]
+    assert rates[0] > rates[1]
 
 
 def test_weights_that_saw_a_held_out_set_are_pointed_out(cli, capsys, tmp_path):
