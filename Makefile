@@ -1,8 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest
 PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
+# Every form of the environments, each way to train and to store, the file formats, downloads and the page.
+SHORT_TEST = tests/envs/test_training_form.py tests/test_release.py tests/support tests/files/test_formats.py \
+	tests/datasets/test_datasets.py::test_a_set_is_derived_numbered_and_cached \
+	tests/training/test_training.py::test_the_exported_policy_acts_as_the_sb3_model \
+	tests/advisor/page/test_steps.py::test_the_example_is_the_readmes
 
-.PHONY: train serve test test-slow lint docs learned learned-menu learned-spend
+.PHONY: train serve test test-slow test-lowest lint docs learned learned-menu learned-spend
 
 train: .venv/.train
 	$(BIN)/python train.py $(ARGS)
@@ -15,6 +21,9 @@ test: .venv/.dev
 
 test-slow: .venv/.dev
 	$(PYTEST) -m slow $(ARGS)
+
+test-lowest: $(LOWEST)/.dev
+	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest $(SHORT_TEST)
 
 docs: .venv/.docs
 	rm -rf build/site
@@ -51,4 +60,12 @@ $(BIN)/python:
 
 .venv/.plain: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install -c constraints.txt -e .
+	touch $@
+
+# Each lower bound becomes a pin, except PyTorch's.
+$(LOWEST)/.dev: pyproject.toml constraints.txt
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -oE '"[a-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/; /^torch/d' > $(LOWEST)/pins.txt
+	grep ^torch constraints.txt >> $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install -c $(LOWEST)/pins.txt -e ".[dev]"
 	touch $@
