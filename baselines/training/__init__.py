@@ -6,7 +6,7 @@ from typing import Any
 
 
 def require_train_extra() -> None:
-    missing = [name for name in ("torch", "stable_baselines3") if find_spec(name) is None]
+    missing = [name for name in ("torch", "stable_baselines3", "tensorboard") if find_spec(name) is None]
     if missing:
         raise ModuleNotFoundError(
             f"training needs {' and '.join(missing)}: install the extra bahncard-gym[train], "

@@ -5,9 +5,7 @@ import io
 import time
 import warnings
 from collections.abc import Mapping
-from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from bahncard_gym.support import storage
 
@@ -16,31 +14,30 @@ class Progress:
     """progress.csv has a row for each checkpoint, with the latest of every value that was logged."""
 
     def __init__(self, folder: Path, unit: str) -> None:
+        from torch.utils.tensorboard.writer import SummaryWriter  # Runs are also read without PyTorch.
+
         self._path = folder / "progress.csv"
         self._unit = unit
         self._started = time.monotonic()
         self._latest: dict[str, float] = {}
         self._rows: list[dict[str, float]] = []
         self._is_saved = True
-        self._events = _event_writer(folder)
+        self._events = SummaryWriter(str(folder), flush_secs=10)
 
     def log(self, done: int, values: Mapping[str, float]) -> None:
         self._latest |= values
-        if self._events:
-            for tag, value in values.items():
-                self._events.add_scalar(tag, value, done)
+        for tag, value in values.items():
+            self._events.add_scalar(tag, value, done)
 
     def checkpoint(self, done: int, validation: Mapping[str, float]) -> None:
         self.log(done, validation)
         seconds = round(time.monotonic() - self._started, 1)
         self._rows.append({self._unit: done, "seconds": seconds, **validation, **self._latest})
         self._save()
-        if self._events:
-            self._events.flush()
+        self._events.flush()
 
     def close(self) -> None:
-        if self._events:
-            self._events.close()
+        self._events.close()
         if not self._is_saved:
             self._save()
         if not self._is_saved:
@@ -65,16 +62,3 @@ class Progress:
         writer.writeheader()
         writer.writerows(self._rows)
         return text.getvalue().encode()
-
-
-def _event_writer(folder: Path) -> Any:
-    if find_spec("tensorboard") is None:  # The train extra of earlier releases did not bring it.
-        warnings.warn(
-            "no TensorBoard events are written, as tensorboard is missing; install the extra "
-            "bahncard-gym[train] again",
-            stacklevel=2,
-        )
-        return None
-    from torch.utils.tensorboard.writer import SummaryWriter
-
-    return SummaryWriter(str(folder), flush_secs=10)

@@ -149,7 +149,7 @@ def test_a_rule_counts_in_the_money_of_a_wrapper_that_draws_the_card():
 def test_a_function_that_is_given_a_batch_is_asked_to_say_whether_it_may_be():
     envs = gym.make_vec("Bahncard-v0", 2)
     observations, _ = envs.reset(seed=0)
-    with pytest.warns(Warning, match="make it a class if it keeps one"):
+    with pytest.warns(UserWarning, match="make it a class if it keeps one"):
         baselines.make_agent(with_closure(), envs).predict(observations)
 
     def eager(request):

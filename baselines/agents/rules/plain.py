@@ -201,7 +201,6 @@ class PlainRule(Agent):
             warnings.warn(
                 f"{self.name} is called for {episodes} episodes by turns, so a memory outside it would be "
                 "mixed up; make it a class if it keeps one, and set its batched = True if not",
-                Warning,  # A released program that turns each UserWarning into an error must go on working.
                 stacklevel=5,
             )
 
