@@ -82,8 +82,9 @@ def test_the_tutorial_runs_in_order_and_gives_what_it_says(capsys):
 
 def test_the_readmes_loop_is_pfsum_and_its_table_has_pfsums_figure(capsys):
     exec(blocks(README, "python")[0], {})
-    score = baselines.evaluate("pfsum", gym.make("Bahncard-v0"))
-    assert float(capsys.readouterr().out) == pytest.approx(score.ratios[0])
+    env = gym.make("Bahncard-v0")
+    assert float(capsys.readouterr().out) == pytest.approx(baselines.evaluate("pfsum", env, 1, 0).mean_ratio)
+    score = baselines.evaluate("pfsum", env)
     assert f"| Cost over OPT's | {score.mean_ratio:.4f} |" in text_of(README)
 
 
@@ -142,12 +143,12 @@ def test_the_documented_refusal_is_as_it_is_printed(cli, tmp_path):
 
 
 def test_the_documented_discounts_are_those_of_the_recipes():
-    row = r'^\| `([\w-]+)`(?: with "(\w+)")?[^|]* \| `(\w+)` \| ([\d.]+) \| ([\d.]+) \|$'
+    row = r"^\| `([\w-]+)`[^|]* \| `(\w+)` \| ([\d.]+) \| ([\d.]+) \|$"
     rows = re.findall(row, text_of(DOCS / "training.md"), re.MULTILINE)
-    assert len(rows) == 4
+    assert len(rows) == 2
     recipes = {name: algorithm.recipe for name, algorithm in ALGORITHMS.items() if algorithm.recipe}
-    for env_id, menu, reward, of_ppo, of_others in rows:
-        sampler = gym.make(env_id, **({"menu": menu} if menu else {})).unwrapped.sampler
+    for env_id, reward, of_ppo, of_others in rows:
+        sampler = gym.make(env_id).unwrapped.sampler
         for name, recipe in recipes.items():
             shown = of_ppo if name in ("ppo", "maskable-ppo") else of_others
             assert sb3.recipe_values(recipe, sampler, reward)["gamma"] == float(shown), (env_id, name)

@@ -16,12 +16,13 @@ RELEASE = bahncard_gym.__version__
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 
 
-def test_the_command_the_metadata_and_the_citation_name_this_release(capsys):
+def test_the_command_the_metadata_the_citation_and_the_changelog_name_this_release(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
     assert capsys.readouterr().out == f"{RELEASE}\n"
     assert metadata.version("bahncard-gym") == RELEASE
     assert re.findall(r"^version: (.*)", (ROOT / "CITATION.cff").read_text(), re.MULTILINE) == [RELEASE]
+    assert re.findall(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)[0] == RELEASE
 
 
 def test_all_that_is_stored_records_the_release(cli, tmp_path):

@@ -134,6 +134,18 @@ def test_scoring_in_it_gives_the_plain_score(agent, env_id, make):
     assert (score.streams, score.costs.tolist()) == (expected.streams, expected.costs.tolist())
 
 
+@pytest.mark.parametrize("env_id", ["Bahncard-v0", MENU, REAL])
+def test_an_agent_of_ones_own_is_scored_in_it_as_it_plays_there(env_id):
+    class ByPrice:
+        def predict(self, observation, state=None, episode_start=None, deterministic=True):
+            return int(observation[0] * 100) % 2, None
+
+    env = gym.make(env_id, training=True, **at_most(env_id, 80))
+    score = baselines.evaluate(ByPrice(), env, 6)
+    resets = [{"options": {"stream": each}} if env_id == REAL else {"seed": each} for each in score.streams]
+    assert score.costs.tolist() == pytest.approx([play(env, ByPrice(), **each)[2]["cost"] for each in resets])
+
+
 @pytest.mark.filterwarnings("ignore:.*ERROR")  # Gymnasium repeats a worker's error as warnings.
 @pytest.mark.parametrize("mode", ["sync", "async", None])
 def test_setting_an_argument_on_a_vector_is_refused(mode):

@@ -30,7 +30,7 @@ def results(folder):
 
 
 def rows_and_forecasts(env, count):
-    episodes = list(streams.tested_episodes(env.unwrapped.sampler, count))
+    episodes = list(streams.tested_episodes(env.unwrapped.sampler, count, seed=0))
     rows = rows_of(episodes, latest("menu"))
     forecasts = np.concatenate([each.forecasts.T / [card.gamma for card in each.cards] for each in episodes])
     return rows, (forecasts - rows.price).astype(np.float32), np.cumsum([0, *map(len, episodes)])
@@ -44,7 +44,7 @@ def test_the_sharpened_rule_costs_what_the_rule_does(env_id, rule):
     env = gym.make(env_id, forecaster=rough, **without_ties, **at_most(env_id, 150))
     rows, ahead, starts = rows_and_forecasts(env, 22)
     assert rule_cost.ratios(rule, ahead, rows, starts) == pytest.approx(
-        baselines.evaluate(rule, env, 22).ratios
+        baselines.evaluate(rule, env, 22, seed=0).ratios
     )
 
 
