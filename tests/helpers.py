@@ -184,4 +184,4 @@ def new_model(algo, sampler):
 
 class Threshold:
     def predict(self, observation, state=None, episode_start=None, deterministic=True):
-        return (observation[..., 1] > 0.4).astype(int), None
+        return (observation[..., 1] > 0.375).astype(int), None

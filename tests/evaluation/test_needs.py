@@ -168,19 +168,19 @@ def test_an_unknown_agent_gets_batches_only_if_it_asks(env):
 
 class ByColumn:
     def predict(self, observation, **others):
-        return observation[:, 1] > 0.4, None
+        return observation[:, 1] > 0.375, None
 
 
 class ByRow:
     def predict(self, observation, **others):
-        return [np.max(row[1:2] if np.ndim(row) else row) > 0.4 for row in observation], None
+        return [np.max(row[1:2] if np.ndim(row) else row) > 0.375 for row in observation], None
 
 
 class BySlice:
     """It would take a batch of one without complaint, and add up the wrong numbers."""
 
     def predict(self, observation, **others):
-        return observation[1:2].sum() > 0.4, None
+        return observation[1:2].sum() > 0.375, None
 
 
 @pytest.mark.parametrize("kind", [ByColumn, ByRow, BySlice])
