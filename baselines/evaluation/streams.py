@@ -31,8 +31,9 @@ def tested_names(sampler: Sampler, streams: int | None, seed: int) -> Names:
 
 
 def training_names(sampler: Sampler, streams: int | None, seed: int) -> Names:
-    """Likewise, among those that a reset draws."""
-    return _sample(sampler.drawn_by_set, streams, seed)
+    """Likewise, among those that a reset draws. Its own order has a public set's regulars first."""
+    by_set = [set(names) for names in sampler.drawn_by_set]
+    return _sample([[name for name in sampler.streams if name in names] for names in by_set], streams, seed)
 
 
 def _sample(by_set: Sequence[Sequence[str]], streams: int | None, seed: int) -> Names:

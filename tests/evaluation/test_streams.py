@@ -99,6 +99,13 @@ def test_no_name_tells_a_regular():
     assert np.count_nonzero(np.diff(is_regular)) > 10
 
 
+@pytest.mark.parametrize("form", WHOLE_SETS)
+def test_nor_does_the_order_of_the_pairs(form):
+    firsts = [history.prices[0] for history, _, _ in baselines.forecast_pairs(WHOLE_SETS[form]())]
+    by_name = [stream.prices[0] for stream in load_dataset(SET, "train").values()]
+    assert list(dict.fromkeys(firsts)) == [each for each in by_name if each in firsts]
+
+
 @pytest.mark.parametrize("menu", ["passes", "tiers"])
 @pytest.mark.parametrize("everyone", [True, False])
 def test_the_test_half_of_ones_own_set_does_not_price_its_cards(menu, everyone):
