@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -13,7 +14,7 @@ from urllib.request import urlopen
 import gymnasium as gym
 import pytest
 from browser import served
-from helpers import ROOT
+from helpers import IDS, ROOT
 
 import bahncard_gym
 import baselines
@@ -78,6 +79,15 @@ def test_the_tutorial_runs_in_order_and_gives_what_it_says(capsys):
     assert names["result"].difference == pytest.approx(-0.014, abs=0.003)
     assert names["result"].interval[1] < 0
     assert float(printed.split()[-1]) == pytest.approx(names["scores"][0].mean_ratio, abs=0.002)
+
+
+@pytest.mark.slow
+def test_the_benchmark_of_stock_ppo_runs_and_knows_every_id():
+    script = ROOT / "examples" / "stock_ppo.py"
+    assert runpy.run_path(script)["IDS"] == IDS
+    assert re.match(
+        r"SkiRental-v0: PFSUM .* difference", output_of(sys.executable, script, "SkiRental-v0", "--steps=1")
+    )
 
 
 def test_the_readmes_loop_is_pfsum_and_its_table_has_pfsums_figure(capsys):

@@ -10,7 +10,7 @@ import numpy as np
 from bahncard_gym.problem.optimum import cost_ratio
 from bahncard_gym.support.arrays import Floats, Indices
 
-from . import tables
+from .tables import FUTURE_NOTE, as_text, percent, with_margin
 
 QUICK = "quick"
 LOOP = "loop"
@@ -89,7 +89,19 @@ class Score:
         return f"<Score of {len(self.costs):,} streams: mean ratio {self.mean_ratio:.4f}>"
 
     def __str__(self) -> str:
-        return tables.as_text(tables.short_report(self))
+        title = f"On {len(self.costs):,} {'stream' if len(self.costs) == 1 else 'streams'}"
+        if (sets := len(set(self.sets))) > 1:
+            title += f" of {sets} sets, weighed equally"
+        both = (self, Score(self.pfsum_costs, self.opt_costs, self.pfsum_costs, sets=self.sets))
+        rows = [
+            ["", "agent", "PFSUM"],
+            ["mean ratio to OPT", *(with_margin(each.mean_ratio, each.interval) for each in both)],
+            ["total ratio", *(f"{each.total_ratio:.4f}" for each in both)],
+            ["minus PFSUM", with_margin(self.difference, self.difference_interval, "+.4f"), ""],
+            ["excess removed", percent(self.excess_removed), ""],
+        ]
+        notes = [FUTURE_NOTE] if self.sees_future else []
+        return as_text([f"{title}, ± half a 95% interval:", rows, *notes])
 
     @property
     def ratios(self) -> Floats:
@@ -139,10 +151,6 @@ class Score:
         if not len(self.forecast_errors):
             return math.nan
         return float(equally_weighted(self.forecast_errors, self.sets).mean())
-
-    def of_pfsum(self) -> "Score":
-        """PFSUM's own score on the same streams."""
-        return Score(self.pfsum_costs, self.opt_costs, self.pfsum_costs, sets=self.sets)
 
     def of_opt(self) -> "Score":
         """OPT's own score on the same streams."""

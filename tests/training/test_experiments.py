@@ -243,7 +243,9 @@ def test_a_run_plays_its_cards_in_any_order(cli, tmp_path, algo):
     assert len(set(np.concatenate([each.cards for each in expected.purchases]))) > 1
     assert scored(cycled).costs.tolist() == scored(CARDS[::-1]).costs.tolist() == expected.costs.tolist()
     env = menu_env(cycled, days=200)
-    assert play(env, baselines.make_agent("run", env), seed=0)[2]["cost"] == expected.costs[0]
+    assert (
+        play(env, baselines.make_agent("run", env), seed=expected.streams[0])[2]["cost"] == expected.costs[0]
+    )
 
     about = read(tmp_path / "run" / "policy.json")
     del about["cards"]  # As earlier releases wrote it.

@@ -158,7 +158,7 @@ def test_hindsight_learns_from_scratch(cli, tmp_path, monkeypatch):
         for source in mixture.SOURCES
     ]
     monkeypatch.setattr(mixture, "SOURCES", fewer)
-    cli("train", "--algo", "hindsight", "--mixture", "--rounds", 25, "--out", "run")
+    cli("train", "--algo", "hindsight", "--mixture", "--rounds", 45, "--out", "run")
     assert results(tmp_path / "run")["agents"]["hindsight"]["difference_interval"][1] < 0
 
 

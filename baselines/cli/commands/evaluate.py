@@ -8,7 +8,7 @@ from itertools import product
 
 from bahncard_gym.envs.settings import REAL_ID, RealSettings, Settings
 
-from ...evaluation.tables import caution_lines, score_report, seeds_report
+from ...evaluation.tables import caution_lines
 from ..flags import (
     add_environment,
     add_latex,
@@ -61,6 +61,7 @@ def run(flags: argparse.Namespace) -> None:
     from ...agents.adoption import check_fit, needs_of
     from ...agents.environments.setup import setup_of
     from ...evaluation.evaluate import cautions, score_in
+    from ...evaluation.score_tables import score_report, seeds_report
     from ...evaluation.scores import averaged
     from ...evaluation.streams import checked_seed, tested_names
 

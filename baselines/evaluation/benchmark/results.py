@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import tables
+from .. import score_tables, tables
 from ..latex import as_latex
 from ..play import Costs
 from ..scores import Score
@@ -103,10 +103,10 @@ class Results:
         return summaries
 
     def _of_trace(self, cell: int) -> Table:
-        rows: list[Sequence[str]] = [[*tables.SCORE_HEADINGS, tables.TOTAL_HEADING]]
+        rows: list[Sequence[str]] = [[*score_tables.SCORE_HEADINGS, score_tables.TOTAL_HEADING]]
         for agent in self.agents:
             score = self.score(cell, agent)
-            rows.append([*tables.score_row(self.marked(agent), score), f"{score.total_ratio:.4f}"])
+            rows.append([*score_tables.score_row(self.marked(agent), score), f"{score.total_ratio:.4f}"])
         label = self.labels[cell]
         names = [label["task"] or label["profile"], *details(label)]
         if self.suite.name == "custom":
@@ -154,11 +154,15 @@ class Results:
             ]
         ]
         for name, (pfsum, *rest) in scores.items():
-            figures = (each for score in rest for each in (f"{score.mean_ratio:.4f}", tables.removed(score)))
+            figures = (
+                each for score in rest for each in (f"{score.mean_ratio:.4f}", score_tables.removed(score))
+            )
             rows.append([name, str(len(pfsum.costs)), f"{pfsum.mean_ratio:.4f}", *figures])
         ratios = np.array([[score.mean_ratio for score in each] for each in scores.values()])
         pooled = [Score(own, np.ones(len(own)), ratios[:, 0]) for own in ratios.T[1:]]
-        figures = (each for score in pooled for each in (f"{score.mean_ratio:.4f}", tables.removed(score)))
+        figures = (
+            each for score in pooled for each in (f"{score.mean_ratio:.4f}", score_tables.removed(score))
+        )
         rows.append(["ratios averaged", "", f"{ratios[:, 0].mean():.4f}", *figures])
         shares = np.array([[score.excess_removed for score in each[1:]] for each in scores.values()]).mean(
             axis=0
@@ -183,10 +187,12 @@ class Results:
         return Score(own, np.ones(len(own)), pfsum)
 
     def _pooled(self, cells: Sequence[int]) -> list[Sequence[str]]:
-        rows: list[Sequence[str]] = [[*tables.SCORE_HEADINGS, "worst cell"]]
+        rows: list[Sequence[str]] = [[*score_tables.SCORE_HEADINGS, "worst cell"]]
         for agent in self.agents:
             worst = max(self.score(cell, agent).difference for cell in cells)
-            rows.append([*tables.score_row(self.marked(agent), self._mean(cells, agent)), f"{worst:+.4f}"])
+            rows.append(
+                [*score_tables.score_row(self.marked(agent), self._mean(cells, agent)), f"{worst:+.4f}"]
+            )
         return rows if len(cells) > 1 else [row[:-1] for row in rows]
 
     @property

@@ -18,7 +18,7 @@ from ...agents.base import Agent
 from ...agents.learned.loading import load_policy
 from ...agents.registry import make_agent
 from ...agents.safety.guard import Guard
-from ...evaluation import tables
+from ...evaluation import score_tables, tables
 from ...evaluation.evaluate import score_all
 from ...evaluation.scores import equally_weighted, interval
 from ..options import FORECAST_RULES, TrainOptions
@@ -65,8 +65,8 @@ def of_policy(options: TrainOptions, task: Task, folder: Path, description: str)
     if scores[name].sets:
         stored["sets"] = scores[name].sets
     advised = [each for each, agent in agents.items() if agent.uses_advice]
-    report = tables.score_report(f"On {description}", scores, advised, is_real=bool(sampler.streams))
-    return Tested(stored, report, tables.verdict("The trained policy", scores[name]))
+    report = score_tables.score_report(f"On {description}", scores, advised, is_real=bool(sampler.streams))
+    return Tested(stored, report, score_tables.verdict("The trained policy", scores[name]))
 
 
 def of_spend_forecast(folder: Path) -> Tested:
@@ -120,12 +120,12 @@ def _of_forecaster(
         f"On {description}, errors in units of γ:",
         rows,
         "",
-        *tables.score_report(
+        *score_tables.score_report(
             "The rules on each forecast, against PFSUM on persistence", costs, is_real=bool(sampler.streams)
         ),
         _MENU_BOUNDS if len(sampler.cards) > 1 else _ONE_CARD_BOUNDS,
     ]
-    verdict = tables.verdict(
+    verdict = score_tables.verdict(
         f"{judged.upper()} on the learned forecast", costs[f"{judged}, learned"], "PFSUM on persistence"
     )
     return Tested({"test_streams": description, "forecasts": stored}, report, verdict)

@@ -17,7 +17,7 @@ from bahncard_gym.support.arrays import Floats
 from bahncard_gym.support.locking import locked
 from bahncard_gym.support.release import RELEASE
 
-from ...evaluation import tables
+from ...evaluation import score_tables, tables
 from ...evaluation.benchmark.cells import digest
 from ...evaluation.benchmark.workers import play_locally
 from ...evaluation.scores import Score, averaged, interval
@@ -156,7 +156,7 @@ class Seeds:
             scores = {agent: self.mean_score(agent) for agent in first["agents"]}
             is_real = self._spec.trace is not None or "sets" in first
             title = f"On {first['test_streams']}, with costs averaged over seeds"
-            parts.append(tables.as_text(tables.score_report(title, scores, is_real=is_real)))
+            parts.append(tables.as_text(score_tables.score_report(title, scores, is_real=is_real)))
         elif self._sees_future:
             parts.append(tables.FUTURE_NOTE)
         parts += tables.caution_lines(self._ready.cautions)
