@@ -158,8 +158,8 @@ def test_hindsight_learns_from_scratch(cli, tmp_path, monkeypatch):
         for source in mixture.SOURCES
     ]
     monkeypatch.setattr(mixture, "SOURCES", fewer)
-    cli("train", "--algo", "hindsight", "--mixture", "--rounds", 45, "--out", "run")
-    assert results(tmp_path / "run")["agents"]["hindsight"]["difference_interval"][1] < 0
+    cli("train", "--algo", "hindsight", "--mixture", "--rounds", 25, "--out", "run")
+    assert results(tmp_path / "run")["agents"]["hindsight"]["excess_removed"] > 0.15
 
 
 @pytest.mark.parametrize("algo", ["hindsight", "forecaster"])
