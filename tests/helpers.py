@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import baselines
 from bahncard_gym import FEATURES, Card, optimum
+from bahncard_gym.datasets.cache import cached_streams
 from baselines.evaluation.streams import TEST_SEED
 from baselines.training import algorithms, sb3
 
@@ -27,10 +28,12 @@ def at_most(env_id, days):
 def check_released_episodes(sets):
     """Against what the regulars first gave to someone who buys the first card whenever it can."""
     released = json.loads((ROOT / "tests" / "envs" / "released_episodes.json").read_text())
-    for menu, split, seed, set_name, _, figures in released[sets]:  # The streams have other names now.
+    for menu, split, seed, set_name, stream, figures in released[sets]:
         env = gym.make(REAL, menu=menu, split=split, everyone=False)
         observation, info = env.reset(seed=seed)
         assert info["set"] == set_name
+        # The cache has the streams under their released names.
+        assert np.array_equal(env.unwrapped.privileged().stream, cached_streams(set_name)[stream])
         total, done = observation.sum(dtype=float), False
         while not done:
             observation, _, done, _, last = env.step(1)

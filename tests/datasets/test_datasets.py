@@ -71,10 +71,8 @@ def test_a_set_is_derived_numbered_and_cached(tiny, tmp_path):
     cached.write_text(cached.read_text().replace("10.0", "99.0"))
     assert load_dataset("ev_workplace")["s00002"].prices[-1] == 10
     tiny.unlink()
-    assert gym.make("Bahncard-v0", trace=load_dataset("ev_workplace")).reset()[1]["stream"] in (
-        "s00001",
-        "s00002",
-    )
+    regulars = load_dataset("ev_workplace", everyone=False)
+    assert gym.make("Bahncard-v0", trace=regulars).reset()[1] == {"stream": "s00002"}
 
 
 def test_a_cache_of_regulars_alone_is_completed(tiny):

@@ -12,6 +12,7 @@ from helpers import REAL, Die, check_released_episodes, play
 import baselines
 from bahncard_gym import derived_menu, load_dataset
 from bahncard_gym.datasets import DATASETS
+from bahncard_gym.datasets.cache import cached_streams
 from bahncard_gym.problem.derived_cards import menu_for
 from bahncard_gym.wrappers import SkipCovered
 from baselines.evaluation.benchmark.suites import find_suite
@@ -44,6 +45,19 @@ def test_validation_is_a_quarter_of_the_training_streams_and_fit_the_rest(everyo
     assert len(validation) == len(train) // 4
     assert validation < train
     assert fit == train - validation
+
+
+@pytest.mark.parametrize("everyone", [True, False])
+def test_the_splits_go_by_the_names_in_the_cache(everyone):
+    regulars, others = cached_streams("hpc_kth"), cached_streams("hpc_kth", others=True)
+    training = [regulars[name] for name in sorted(regulars)[::2]]
+    test = [regulars[name] for name in sorted(regulars)[1::2]]
+    if everyone:
+        training += [others[name] for name in sorted(others)[::2]]
+        test += [others[name] for name in sorted(others)[1::2]]
+    for split, expected in {"train": training, "validation": training[3::4], "test": test}.items():
+        streams = load_dataset("hpc_kth", split, everyone).values()
+        assert sorted(map(stream_digest, streams)) == sorted(map(stream_digest, expected))
 
 
 def test_a_set_too_small_for_validation_is_left_out_of_it():
