@@ -5,7 +5,7 @@ from typing import Any
 
 from bahncard_gym.models import training_streams
 from bahncard_gym.models.network import Network
-from bahncard_gym.models.runs import check_finished, read_settings
+from bahncard_gym.models.runs import SETTINGS, check_finished, read_settings
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.derived_cards import MENUS
 
@@ -42,7 +42,7 @@ def load_policy(folder: Path) -> Policy:
 def _trained_cards(folder: Path, about: dict[str, Any], count: int) -> Menu:
     """Earlier releases wrote them into the run's settings alone."""
     terms = about.get("cards")
-    if terms is None and (folder / "settings.json").exists():
+    if terms is None and (folder / SETTINGS).exists():
         environment = read_settings(folder).get("environment") or {}
         if environment.get("menu") in MENUS:
             return MENUS[environment["menu"]](lambda days: 1.0)
