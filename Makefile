@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := build/lowest
 PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
 # Every form of the environments, each way to train and to store, the file formats, downloads and the page.
-SHORT_TEST = tests/envs/test_training_form.py tests/test_release.py tests/files/test_formats.py \
+SHORT_TEST = tests/envs/test_training_form.py tests/test_release.py tests/advisor/files/test_formats.py \
 	tests/datasets/test_datasets.py::test_a_set_is_derived_numbered_and_cached \
 	tests/training/test_training.py::test_the_exported_policy_acts_as_the_sb3_model \
 	tests/advisor/page/test_steps.py::test_the_example_is_the_readmes

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 from bahncard_gym import bounds
+from bahncard_gym.names import lazy_attributes
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
-from bahncard_gym.support.lazy import lazy_exports
 from bahncard_gym.support.release import RELEASE
 
 __version__ = RELEASE
@@ -43,10 +43,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from bahncard_advisor.files.trace import read_trace
     from bahncard_gym.datasets import load_dataset
     from bahncard_gym.datasets.priced import derived_menu
     from bahncard_gym.demand.families import Demand
-    from bahncard_gym.files.trace import read_trace
     from bahncard_gym.forecasts.forecast import Forecaster
     from bahncard_gym.forecasts.predictors import predictor
     from bahncard_gym.forecasts.spend import forecast_spend
@@ -69,22 +69,7 @@ if TYPE_CHECKING:
         tradeoff,
     )
 else:
-    __getattr__ = lazy_exports(
-        __name__,
-        {
-            **dict.fromkeys(__all__, "_baselines"),  # Unless a name has its home below.
-            "Demand": "demand.families",
-            "FEATURES": "observations.features",
-            "Forecaster": "forecasts.forecast",
-            "derived_menu": "datasets.priced",
-            "forecast_spend": "forecasts.spend",
-            "load_dataset": "datasets",
-            "optimum": "problem.optimum",
-            "predictor": "forecasts.predictors",
-            "read_trace": "files.trace",
-            "window_totals": "forecasts.totals",
-        },
-    )
+    __getattr__ = lazy_attributes(__name__, __all__)
 
 _IDS: dict[str, dict[str, Any]] = {
     "Bahncard-v0": {},

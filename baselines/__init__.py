@@ -5,6 +5,8 @@ Imports within this package are relative, since `bahncard_gym` may load it under
 
 from typing import TYPE_CHECKING
 
+from bahncard_gym.names import lazy_attributes
+
 __all__ = [
     "Cap",
     "Guard",
@@ -22,8 +24,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .advisor.backtest_report import backtest
-    from .advisor.recommendation import advise
+    from bahncard_advisor.advice.backtest_report import backtest
+    from bahncard_advisor.advice.recommendation import advise
+
     from .agents.registry import make_agent
     from .agents.rules.plain import rule
     from .agents.safety.cap import Cap
@@ -36,4 +39,4 @@ if TYPE_CHECKING:
     from .evaluation.stress.worst_case import stress
     from .training import make_vec_env
 else:
-    from .exports import load as __getattr__  # noqa: F401
+    __getattr__ = lazy_attributes(__name__, __all__)

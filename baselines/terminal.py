@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bahncard_gym.files.options import ReadOptions
+from bahncard_gym import names
 
 from .evaluation.tables import printable
 
@@ -33,9 +33,12 @@ def given(flags: argparse.Namespace, options: type) -> dict[str, Any]:
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
-    add_fields(
-        parser.add_argument_group("reading files (needed only where a file is ambiguous)"), ReadOptions
-    )
+    group = parser.add_argument_group("reading files (needed only where a file is ambiguous)")
+    add_fields(group, names.load("ReadOptions"))
+
+
+def reading_from(flags: argparse.Namespace) -> dict[str, Any]:
+    return given(flags, names.load("ReadOptions"))
 
 
 def add_traces(parser: Any) -> None:

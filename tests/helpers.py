@@ -14,6 +14,7 @@ from bahncard_gym.datasets.cache import cached_streams
 from baselines.evaluation.streams import TEST_SEED
 from baselines.training import algorithms, sb3
 
+PACKAGES = ("bahncard_gym", "baselines", "bahncard_advisor")
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 IDS = [name for name, spec in gym.registry.items() if str(spec.entry_point).startswith("bahncard_gym")]

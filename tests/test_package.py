@@ -4,7 +4,7 @@ import sys
 
 import gymnasium as gym
 import pytest
-from helpers import ROOT
+from helpers import PACKAGES, ROOT
 
 import bahncard_gym
 import baselines
@@ -28,7 +28,7 @@ def test_a_wheel_would_hold_every_file_that_is_not_code():
         for glob in globs
         for path in ROOT.joinpath(*package.split(".")).glob(glob)
     }
-    paths = [path for package in ("bahncard_gym", "baselines") for path in (ROOT / package).rglob("*.*")]
+    paths = [path for package in PACKAGES for path in (ROOT / package).rglob("*.*")]
     data = {
         path for path in paths if path.suffix not in (".py", ".typed") and "__pycache__" not in path.parts
     }
@@ -51,7 +51,10 @@ env = gym.make("Bahncard-v0", days=50)
 print(baselines.MINE, bahncard_gym.evaluate(bahncard_gym.make_agent("sum", env), env, 2).mean_ratio)
 cells = [{"days": 50}, {"days": 60}]
 bahncard_gym.run_benchmark(cells, "out", agents=["sum"], runs=2, workers=2, plots=False)
+print(bahncard_gym.advise(range(60), [40] * 60, ["bahncard25"], 60)["buy"])
+print(bahncard_gym.backtest(range(60), [40] * 60, ["bahncard25"])["format"])
 """
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
-    assert printed == ["1", str(baselines.evaluate("sum", gym.make("Bahncard-v0", days=50), 2).mean_ratio)]
+    ratio = baselines.evaluate("sum", gym.make("Bahncard-v0", days=50), 2).mean_ratio
+    assert printed == ["1", str(ratio), "bahncard25", "bahncard-backtest"]
     assert bahncard_gym.make_agent is baselines.make_agent

@@ -97,5 +97,4 @@ def _trace(streams: dict[str, Any]) -> Trace:
     return Trace(
         {name: checked_stream(each["days"], each["amounts"]) for name, each in streams.items()},
         first_days,
-        [],
     )

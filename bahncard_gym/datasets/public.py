@@ -44,7 +44,7 @@ def public_set(name: str, everyone: bool) -> SplitTrace:
     buyers = _renamed(regulars, names)
     whole = _renamed(_joined(regulars, others), names) if everyone else buyers
     splits = {split: [names[each] for each in part] for split, part in halves[name].splits.items()}
-    return SplitTrace(whole.streams, whole.first_days, [], whole.last_day, splits=splits, buyers=buyers)
+    return SplitTrace(whole.streams, whole.first_days, whole.last_day, splits=splits, buyers=buyers)
 
 
 def _halves(regulars: Trace, others: Trace, everyone: bool) -> Halves:
@@ -72,8 +72,8 @@ def _public_names(set_name: str, regulars: Trace, others: Trace) -> dict[str, st
 def _renamed(trace: Trace, names: Mapping[str, str]) -> Trace:
     streams = {names[name]: stream for name, stream in trace.items()}
     first_days = {names[name]: day for name, day in trace.first_days.items()}
-    return only(Trace(streams, first_days, []), streams)
+    return only(Trace(streams, first_days), streams)
 
 
 def _joined(first: Trace, second: Trace) -> Trace:
-    return Trace(first.streams | second.streams, first.first_days | second.first_days, [])
+    return Trace(first.streams | second.streams, first.first_days | second.first_days)

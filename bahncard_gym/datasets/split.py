@@ -57,9 +57,7 @@ def with_splits(trace: Trace, halves: Halves | None = None) -> SplitTrace:
         return trace
     by_name = halves_by_name(trace)
     splits = (halves or by_name).splits
-    return SplitTrace(
-        trace.streams, trace.first_days, [], trace.last_day, splits=splits, buyers=by_name.training
-    )
+    return SplitTrace(trace.streams, trace.first_days, trace.last_day, splits=splits, buyers=by_name.training)
 
 
 def clean_split(sets: Mapping[str, Trace]) -> dict[str, Halves]:
@@ -102,6 +100,5 @@ def only(trace: Trace, streams: Collection[str]) -> Trace:
     return Trace(
         streams={name: trace[name] for name in names},
         first_days={name: trace.first_days[name] for name in names},
-        readings=trace.readings,
         last_day=date.fromordinal(min(trace.last_ordinal, date.max.toordinal())),
     )

@@ -4,8 +4,9 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
+from bahncard_gym import names
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem.stream import checked_stream
 
@@ -13,15 +14,13 @@ from bahncard_gym.problem.stream import checked_stream
 def checked_trace(trace: Any) -> Trace:
     """The streams of a plain mapping have no dates, so their times count from one common day."""
     if not isinstance(trace, Mapping):
-        from bahncard_gym.files.trace import read_trace
-
-        history = read_trace(trace)
+        history = names.load("read_trace")(trace)
         for caution in history.cautions:
             warnings.warn(caution, stacklevel=2)
-        return history
+        return cast(Trace, history)
     if not trace:
         raise ValueError("the trace is empty: it has no streams")
     streams = {str(name): checked_stream(*stream) for name, stream in trace.items()}
     if isinstance(trace, Trace):
-        return replace(trace, streams=streams, readings=[])
-    return Trace(streams, dict.fromkeys(streams, date.min), [])
+        return replace(trace, streams=streams)
+    return Trace(streams, dict.fromkeys(streams, date.min))

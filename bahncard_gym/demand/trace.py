@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from bahncard_gym.demand.provenance import Reading
 from bahncard_gym.problem.stream import Stream
 
 
@@ -18,7 +17,6 @@ class Trace(Mapping[str, Stream]):
 
     streams: dict[str, Stream]
     first_days: dict[str, date]
-    readings: list[Reading]
     last_day: date | None = None
 
     def __getitem__(self, name: str) -> Stream:
@@ -43,17 +41,5 @@ class Trace(Mapping[str, Stream]):
 
     @property
     def report(self) -> str:
-        """How the files were read, which rows were left out, and what is doubtful."""
-        return "\n".join([*map(str, self.readings), *(f"Caution: {each}" for each in self.doubts)])
-
-    @property
-    def doubts(self) -> list[str]:
-        """The part of the report that is about guesses, by which the total may be wrong."""
-        return [str(each) for reading in self.readings for each in reading.named_doubts]
-
-    @property
-    def cautions(self) -> list[str]:
-        """The part of the report that is about money that was not counted, and the `doubts`."""
-        return self.doubts + [
-            f"{r.named}: {each}" for r in self.readings for each in r.left_out if each.is_notable
-        ]
+        """How the files were read, which rows were left out, and what is doubtful. Empty without files."""
+        return ""

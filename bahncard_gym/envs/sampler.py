@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -296,6 +296,13 @@ class Sampler:
             law = self.demand.prices if self.days and isinstance(self.demand, paper.Traveller) else None
             return faults.Noisy(noise, self.days, law)
         return faults.WITH_NOISE[name](noise)
+
+
+def sampler_of_cards(cards: Menu) -> Sampler:
+    """For a caller that brings its own streams. The forecast is persistence."""
+    if len(cards) == 1:
+        return Sampler(CardSettings(**asdict(cards[0]), forecaster="persistence"))
+    return Sampler(MenuSettings(cards=cards, forecaster="persistence"))
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,12 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from bahncard_gym import names
 from bahncard_gym.support.release import RELEASE
 
-from ..advisor.commands import advice_cost, advise, backtest, serve
 from ..evaluation.tables import printable
 from .commands import (
+    advice_cost,
     baselines,
     benchmark,
     calibration,
@@ -36,9 +37,7 @@ _COMMANDS = (
     calibration,
     speed,
     data,
-    backtest,
-    advise,
-    serve,
+    *names.load("TRAVELLERS_COMMANDS"),
     advice_cost,
 )
 

@@ -8,12 +8,11 @@ from typing import Any
 from bahncard_gym.datasets.split import SPLITS
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_MENUS, CardSettings, Settings, settings_for
-from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.support import checks
 
 from ..evaluation.latex import as_latex
 from ..evaluation.tables import Report, as_text
-from ..terminal import add_fields, add_reading, add_traces, given, say
+from ..terminal import add_fields, add_reading, add_traces, given, reading_from, say
 
 CARD_FLAGS = ("card_cost", "beta", "validity")
 
@@ -128,7 +127,7 @@ def settings_from(flags: argparse.Namespace, **more: Any) -> Settings:
 
 def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
     """The settings that the flags ask for. If they name a trace, read it and say how."""
-    reading = given(flags, ReadOptions)
+    reading = reading_from(flags)
     if reading and not flags.trace:
         raise ValueError(f"--{next(iter(reading)).replace('_', '-')} has no effect without --trace")
     chosen = env_id(flags)
@@ -147,7 +146,7 @@ def environment(flags: argparse.Namespace) -> tuple[Settings, Trace | None]:
         return settings_from(flags, trace=trace), trace
     if not flags.trace:
         return settings_from(flags), None
-    from bahncard_gym.files.trace import read_trace
+    from bahncard_gym import read_trace
 
     trace = read_trace(flags.trace, **reading)
     settings = settings_from(flags, trace=trace)

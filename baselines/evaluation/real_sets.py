@@ -14,7 +14,7 @@ def sets_in(folder: Path) -> dict[str, Trace]:
     """Its CSV files, each under its name."""
     if not (files := sorted(folder.glob("*.csv"))):
         raise ValueError(f"--traces {folder} is not a folder with CSV files")
-    from bahncard_gym.files.trace import read_trace
+    from bahncard_gym import read_trace
 
     return {file.stem: read_trace(file) for file in files}
 

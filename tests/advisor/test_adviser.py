@@ -6,15 +6,14 @@ import pytest
 from helpers import play
 
 import baselines
+from bahncard_advisor.advice.reasons import rough_amount
 from bahncard_gym import Card, Stream
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
-from baselines.advisor import cost
-from baselines.advisor.reasons import rough_amount
 from baselines.agents.adviser.agent import shipped_adviser
 from baselines.agents.adviser.outlook import Outlook
 from baselines.agents.adviser.routine import costs_by_action
 from baselines.agents.adviser.verdict import Leanings, verdict
-from baselines.evaluation import travellers
+from baselines.figures import advice_cost, travellers
 
 BAHNCARDS = {name: PRESETS[name].card for name in FAMILIES["bahncard"]}
 MIXED = {"week": Card(40, 0.75, 7), "fortnight": Card(130, 0.5, 14), "month": Card(650, 0, 30)}
@@ -147,8 +146,8 @@ def test_the_reason_agrees_with_the_table(followed):
 
 
 def test_on_made_up_travellers_it_costs_less_than_pfsum():
-    for cohort in cost.traveller_cohorts(30):
-        score = cost.credited_scores(cohort, shipped_adviser())["adviser"]
+    for cohort in advice_cost.traveller_cohorts(30):
+        score = advice_cost.credited_scores(cohort, shipped_adviser())["adviser"]
         assert score.ratios.min() + 1e-9 >= 1
         assert score.difference < 0, cohort.name
 

@@ -3,7 +3,7 @@ import json
 import pytest
 from helpers import ROOT
 
-PLAIN = ROOT / "tests" / "files" / "exports" / "plain.csv"
+PLAIN = ROOT / "tests" / "advisor" / "files" / "exports" / "plain.csv"
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 CARD = ("--card-cost", 100, "--beta", 0.5, "--validity", 30)
 

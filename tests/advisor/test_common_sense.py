@@ -7,7 +7,7 @@ import pytest
 from travel import END, PASSES, SIX, SWISS, YEARLY, dated, every, tickets, weekdays
 
 import baselines
-from baselines.advisor.arguments import checked_cards
+from bahncard_advisor.advice.arguments import checked_cards
 
 
 def cost_of_a_year(card, times, prices):

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from travel import END, SIX, dated, every, tickets
 
 import baselines
+from bahncard_advisor.advice.typed_trips import typed_trips
 from bahncard_gym import Card, optimum
-from baselines.advisor.typed_trips import typed_trips
 
 
 def actions_of(plan, names, times):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
+from bahncard_advisor.files.cells.typed import typed_date, typed_number
 from bahncard_gym import forecast_spend, optimum, read_trace
-from bahncard_gym.files.cells.typed import typed_date, typed_number
 
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 TRIP = ("--price", "79,90", "--date", "20.11.2026")
@@ -129,7 +129,7 @@ def test_a_backtest_of_several_cards_adds_the_best_choice_and_keeps_the_rest(cli
 
 
 def test_a_currency_in_a_heading_gets_a_caution(cli):
-    export = ROOT / "tests" / "files" / "exports" / "contactless.csv"
+    export = ROOT / "tests" / "advisor" / "files" / "exports" / "contactless.csv"
     assert "in GBP, but bahncard50 is priced in EUR" in cli("backtest", export, "--card", "bahncard50")
     assert "Caution" not in cli("backtest", export, "--card", "uk-railcard")
 

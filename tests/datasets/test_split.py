@@ -20,7 +20,7 @@ def trace_of(**rows):
         name: Stream(np.array(list(each), float) - min(each), np.array(list(each.values()), float))
         for name, each in rows.items()
     }
-    return Trace(streams, {name: date(2020, 1, 1) + timedelta(min(each)) for name, each in rows.items()}, [])
+    return Trace(streams, {name: date(2020, 1, 1) + timedelta(min(each)) for name, each in rows.items()})
 
 
 TEST = {10: 1.1, 11: 2.2, 12: 3.3, 13: 4.4}

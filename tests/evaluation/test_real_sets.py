@@ -10,7 +10,7 @@ from bahncard_gym import Stream
 from bahncard_gym.datasets.split import with_splits
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem import derived_cards
-from baselines.evaluation import calibration
+from baselines.figures import calibration
 from baselines.training import run
 
 V1 = ROOT / "tests" / "stored" / "v1"
@@ -75,7 +75,6 @@ def test_a_window_past_the_end_of_a_set_is_unknown_and_silence_within_it_is_zero
     trace = Trace(
         {"a": daily(300), "b": daily(150), "c": daily(9), "d": daily(300)},
         dict.fromkeys("abcd", date(2020, 1, 1)),
-        [],
     )
     assert trace.days_watched()["b"] == 300
     cases = calibration.measure(Exact(), {"set": with_splits(trace)}, [30, 365])

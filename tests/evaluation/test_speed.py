@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 from helpers import IDS, REAL, ROOT
 
-from baselines.evaluation import speed
+from baselines.figures import speed
 
 TINY = {"repeats": 1, "width": 4, "single_steps": 50, "vector_steps": 20, "days": 50, "runs": 2, "rows": 400}
 

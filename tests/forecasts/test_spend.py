@@ -12,7 +12,7 @@ from bahncard_gym.demand import families
 from bahncard_gym.forecasts.spend import FUTURES, SpendModel, shipped
 from bahncard_gym.problem.windows import spend_after
 from baselines.agents.adviser.outlook import Outlook
-from baselines.evaluation import calibration
+from baselines.figures import calibration
 
 LEVELS = (0.001, 0.1, 0.33, 0.5, 0.9, 0.999)
 

@@ -9,7 +9,7 @@ import gymnasium as gym
 import numpy as np
 import plain_inputs
 import pytest
-from helpers import ROOT, menu_env, trajectory
+from helpers import PACKAGES, ROOT, menu_env, trajectory
 
 from bahncard_gym.models.summaries import demand_summary, history, inputs, menu_summary
 
@@ -116,7 +116,7 @@ print(json.dumps([widths, [each.tolist() for each in numbers]]))
 
 @pytest.mark.slow
 def test_with_inputs_appended_every_stored_and_shipped_model_gives_the_same_numbers(tmp_path):
-    for package in ("bahncard_gym", "baselines"):
+    for package in PACKAGES:
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
     for name, additions in APPENDED.items():
         path = tmp_path / "bahncard_gym" / "models" / "summaries" / name

@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 import numba
 import pytest
-from helpers import ROOT
+from helpers import PACKAGES, ROOT
 
 ZIGGURAT = ("fi_double", "ki_double", "wi_double", "ziggurat_nor_inv_r", "ziggurat_nor_r")
 NAMES = [
@@ -32,7 +32,7 @@ def test_a_compiled_function_still_has(name):
 
 def test_one_file_holds_all_such_uses():
     private = re.compile(r"numba\.(core|np)\b|\b_nrt\b|\._cache\b|get_call_template")
-    sources = [path for package in ("bahncard_gym", "baselines") for path in (ROOT / package).rglob("*.py")]
+    sources = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
     assert [path.name for path in sources if private.search(path.read_text("utf-8"))] == [
         "numba_internals.py"
     ]

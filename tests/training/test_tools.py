@@ -21,9 +21,9 @@ from bahncard_gym.datasets import DATASETS
 from bahncard_gym.models import training_streams
 from bahncard_gym.models.network import Network
 from baselines.evaluation.leaks import stream_digest
+from baselines.figures.real_baselines import RULES
 from baselines.training import sb3, trainer
 from baselines.training.algorithms import ALGORITHMS
-from baselines.training.experiments.table import RULES
 from baselines.training.learners import stored_policy
 from baselines.training.run import Run
 

@@ -91,9 +91,7 @@ def test_training_validation_and_test_streams_differ():
 def test_a_trace_is_split_by_stream_or_else_by_date():
     def parts(count):
         streams = {f"s{k:02}": Stream(np.arange(20.0), np.arange(20.0) + 1) for k in range(count)}
-        task = trace_task(
-            Settings(trace=streams), Trace(streams, dict.fromkeys(streams, date(2025, 1, 1)), [])
-        )
+        task = trace_task(Settings(trace=streams), Trace(streams, dict.fromkeys(streams, date(2025, 1, 1))))
         later = (task.validation, task.test(task.sampler.settings))
         return [task.sampler.streams, *({episode.name: episode.stream for episode in part} for part in later)]
 
@@ -126,7 +124,7 @@ def test_ctrl_c_keeps_the_best_policy(cli, tmp_path, monkeypatch):
         (["--rounds", 5], "no effect"),
         (["--algo", "hindsight", "--mixture", "--beta", 0.5], "no environment flags"),
         (["--trace", "missing.csv"], "missing.csv"),
-        (["--trace", ROOT / "tests" / "files" / "exports" / "plain.csv"], "too few"),
+        (["--trace", ROOT / "tests" / "advisor" / "files" / "exports" / "plain.csv"], "too few"),
         (["--out", ROOT], "already exists"),
     ],
 )

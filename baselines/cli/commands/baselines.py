@@ -28,8 +28,8 @@ def run(flags: argparse.Namespace) -> None:
     if not started:
         storage.check_unused(flags.out)
     require_train_extra()
+    from ...figures.real_baselines import baselines_report
     from ...training.experiments.seed_folders import read_request
-    from ...training.experiments.table import baselines_report
 
     held = read_request(started[0].parent).get("environment") if started else None
     everyone = (held or {}).get("everyone", True) if flags.everyone is None else flags.everyone

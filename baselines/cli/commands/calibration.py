@@ -29,9 +29,9 @@ def run(flags: argparse.Namespace) -> None:
     from bahncard_gym.models.runs import check_finished
     from bahncard_gym.support import storage
 
-    from ...evaluation import calibration
     from ...evaluation.leaks import seen_in_training
     from ...evaluation.real_sets import open_sets
+    from ...figures import calibration
 
     for folder in flags.runs:
         check_finished(folder)

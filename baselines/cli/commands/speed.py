@@ -14,10 +14,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from ...advisor.page.speed import answer_time
-    from ...evaluation.speed import Sizes, measurements
+    from ...figures.speed import Sizes, measurements
 
-    sizes = Sizes()
-    for line in measurements(flags.trace, sizes):
+    for line in measurements(flags.trace, Sizes()):
         say(line)
-    say(answer_time(sizes.repeats))

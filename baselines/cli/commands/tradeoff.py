@@ -72,7 +72,7 @@ def _against_worst_cases(flags: argparse.Namespace) -> None:
 
     from tqdm import tqdm
 
-    from ...evaluation.stress import frontier
+    from ...figures import frontier
 
     measured = (point for env_id in frontier.PANELS for point in frontier.measure(env_id, rounds, seed))
     points = list(tqdm(measured, total=frontier.POINTS, unit=" agents"))

@@ -4,10 +4,9 @@ import argparse
 from pathlib import Path
 
 from bahncard_gym.envs.settings import MENU_ID, REAL_ID, CardSettings
-from bahncard_gym.files.options import ReadOptions
 from bahncard_gym.support import storage
 
-from ...terminal import add_fields, given, say
+from ...terminal import add_fields, given, reading_from, say
 from ...training import hyperparams, require_train_extra
 from ...training.algorithms import SPEND_FORECAST
 from ...training.options import TrainOptions
@@ -72,7 +71,7 @@ def run(flags: argparse.Namespace) -> int:
 
     sources = Sources(
         flags.trace,
-        given(flags, ReadOptions),
+        reading_from(flags),
         flags.dataset,
         flags.split,
         flags.traces,

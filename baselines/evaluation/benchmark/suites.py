@@ -104,7 +104,7 @@ MENU = Suite(
 
 
 def _real(folder: Path | None) -> Suite:
-    from bahncard_gym.files.trace import read_trace
+    from bahncard_gym import read_trace
 
     if folder is None:
         raise ValueError("--suite real needs --traces FOLDER")

@@ -14,8 +14,8 @@ from browser import chromium, find_chromium, served
 from playwright.sync_api import expect
 from travel import END, dated, every, tickets
 
-from baselines.advisor.page.wording import day_in_words, title
-from baselines.advisor.reasons import chance_text, rough_amount
+from bahncard_advisor.advice.reasons import chance_text, rough_amount
+from bahncard_advisor.page.wording import day_in_words, title
 
 pytestmark = pytest.mark.slow
 

@@ -16,8 +16,8 @@ from bank import Payment, camt, card, giro, mt940, ofx
 from helpers import ROOT
 from travel import END, YEARLY, dated, every, tickets, weekdays
 
-from bahncard_gym.files import limits
-from baselines.advisor.page import answers, drafts, server, steps, ticks, wording
+from bahncard_advisor.files import limits
+from bahncard_advisor.page import answers, drafts, server, steps, ticks, wording
 
 STATEMENT = "Date,Payee,Amount\n" + "".join(
     f"2025-03-{day},{name},{amount}\n"

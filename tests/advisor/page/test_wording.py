@@ -4,11 +4,11 @@ from datetime import date
 import pytest
 
 import baselines
-from bahncard_gym.files.files import File
-from bahncard_gym.files.options import ReadOptions
-from bahncard_gym.files.preview import Preview
-from baselines.advisor import cautions
-from baselines.advisor.page import wording
+from bahncard_advisor.advice import cautions
+from bahncard_advisor.files.files import File
+from bahncard_advisor.files.options import ReadOptions
+from bahncard_advisor.files.preview import Preview
+from bahncard_advisor.page import wording
 
 
 def preview(name, text):

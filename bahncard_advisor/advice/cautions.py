@@ -1,0 +1,78 @@
+"""Where a person's files may not say what the advice takes them to say."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from bahncard_advisor.advice.discounts import Discount
+from bahncard_advisor.advice.holding import Holding
+from bahncard_advisor.files.messages import CardName, Message, Remedy, caution, joined
+from bahncard_advisor.files.provenance import FileTrace
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import PRESETS
+
+
+def about_guesses(trace: FileTrace) -> list[str]:
+    return [caution(each) for reading in trace.readings for each in reading.named_doubts]
+
+
+def about_record_end(until: date, today: date) -> str:
+    unknown = (today - until).days - 1
+    text = f"Your record is taken to end on {until}."
+    if unknown > 0:
+        days = "The day" if unknown == 1 else f"The {unknown:,} days"
+        text += f" {days} between that and this trip will count as unknown, and not as free of trips."
+    return Message(f"{text} If it covers more or less, ", Remedy("give --until DATE", "until"), ".")
+
+
+def about_ended_card(today: date) -> str:
+    return caution(
+        f"your card's last day is before {today}, so you are taken to hold none. If it renews, ",
+        Remedy("give --card-until its next last day", "card_until"),
+        ".",
+    )
+
+
+def about_fares_held(holding: Holding, today: date, discounts: Sequence[Discount]) -> list[str]:
+    if not holding.card.beta:
+        return [
+            caution(
+                "trips with your pass leave no fares in your file, so the forecast misses them. To say "
+                "what they would cost without it, ",
+                Remedy("give --expect SUM", "expect"),
+                ".",
+            )
+        ]
+    if any(each.last >= holding.since(today) for each in discounts):
+        return []
+    return [
+        caution(
+            "you hold a card, but the amounts in your file are read as full fares. If it has cut them, "
+            "every card looks worse than it is, so ",
+            Remedy("give --discounted FIRST:LAST", "discounted"),
+            ".",
+        )
+    ]
+
+
+def about_currencies(trace: FileTrace, chosen: dict[str, Card]) -> list[str]:
+    notes: list[str] = []
+    priced: dict[str, list[str]] = {}
+    for name in filter(PRESETS.__contains__, chosen):
+        priced.setdefault(PRESETS[name].currency, []).append(name)
+    for currency in {reading.currency for reading in trace.readings} - {None}:
+        notes += [
+            caution(
+                f"the amounts are in {currency}, but ",
+                joined(", ", map(CardName, names)),
+                f" {'is' if len(names) == 1 else 'are'} priced in {other}.",
+            )
+            for other, names in priced.items()
+            if other != currency
+        ]
+    if len(priced) > 1:
+        notes.append(
+            caution(
+                f"the cards are priced in {' and '.join(priced)}, which are compared as if they were one."
+            )
+        )
+    return notes

@@ -1,0 +1,90 @@
+"""Cards as a person types them, for the commands and the page alike."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from bahncard_advisor.files.cells.typed import typed_number, typed_share
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import FAMILIES, PRESETS
+from bahncard_gym.support import checks
+
+
+@dataclass(frozen=True)
+class TypedCards:
+    """Each field is the flag of its name."""
+
+    card: Sequence[str] = ()
+    card_cost: Sequence[str] = ()
+    beta: Sequence[str] = ()
+    validity: Sequence[str] = ()
+    saver_share: str | None = None
+    discounted: Sequence[str] = ()
+
+
+def _own_card(cost: str, beta: str, validity: str) -> Card:
+    return Card(
+        typed_number("--card-cost", cost), typed_share("--beta", beta), typed_number("--validity", validity)
+    )
+
+
+def saver_share(typed: TypedCards) -> float:
+    if typed.saver_share is None:
+        return 0.0
+    share = typed_share("--saver-share", typed.saver_share)
+    return checks.number(
+        "--saver-share", share / 100 if share > 1 and "%" not in typed.saver_share else share, 0, 1
+    )
+
+
+def _preset_key(text: str) -> str:
+    return re.sub(r"[\s_]+", "", text.lower().replace(" trial", "-trial"))
+
+
+def _repriced(key: str, terms: str, share: float) -> Card:
+    """From PRICE, or from PRICE:BETA:DAYS with the preset's own β and days."""
+    preset = PRESETS[key]
+    price, *others = terms.rsplit(":", 2) if terms.count(":") > 1 else [terms]
+    if others and replace(_own_card(price, *others), card_cost=preset.card.card_cost) != preset.card:
+        raise ValueError(f"{key!r} is a preset with other terms; give your own card another name")
+    return replace(preset.for_saver_share(share), card_cost=typed_number(f"the price of {key}", price))
+
+
+def named_cards(text: str, share: float) -> list[tuple[str | None, Card]]:
+    """From a preset, a family of them, PRESET=PRICE, or [NAME=]PRICE:BETA:DAYS."""
+    name, _, terms = text.rpartition("=")
+    parts = terms.rsplit(":", 2) if ":" in terms else terms.split(",")
+    if name in PRESETS or (_preset_key(name) in PRESETS and len(parts) < 3):
+        return [(_preset_key(name), _repriced(_preset_key(name), terms, share))]
+    if len(parts) == 3:
+        return [(name or None, _own_card(*parts))]
+    key = _preset_key(text)
+    if key not in (*FAMILIES, *PRESETS):
+        raise ValueError(
+            f"unknown card {text!r}; choose from {', '.join([*FAMILIES, *PRESETS])}, or give PRICE:BETA:DAYS"
+        )
+    return [(each, PRESETS[each].for_saver_share(share)) for each in FAMILIES.get(key, (key,))]
+
+
+def chosen_cards(typed: TypedCards) -> dict[str, Card]:
+    share = saver_share(typed)
+    listed = [each for text in typed.card for each in named_cards(text, share)]
+    terms = [typed.card_cost, typed.beta, typed.validity]
+    if len(set(map(len, terms))) > 1 or not (listed or typed.card_cost):
+        raise ValueError("give --card NAME, or all of --card-cost, --beta and --validity, once for each card")
+    listed += [(None, _own_card(*each)) for each in zip(*terms, strict=True)]
+    if typed.saver_share is not None and not any(name in PRESETS for name, _ in listed):
+        raise ValueError(
+            "--saver-share has no effect without a preset; for your own card, give its effective β"
+        )
+    unnamed = [card for name, card in listed if name is None]
+    numbers = iter(range(1, len(unnamed) + 1))
+    chosen: dict[str, Card] = {}
+    for name, card in listed:
+        name = name or ("your card" if len(unnamed) == 1 else f"your card {next(numbers)}")
+        as_listed = PRESETS[name].for_saver_share(share) if name in PRESETS else None
+        if chosen.get(name, as_listed) == as_listed:  # Today's price replaces a preset's own.
+            chosen[name] = card
+        elif card not in (chosen[name], as_listed):
+            raise ValueError(f"two different cards are called {name!r}")
+    return chosen

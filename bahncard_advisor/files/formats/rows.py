@@ -1,0 +1,40 @@
+"""Rows of text, which every format becomes."""
+
+from datetime import date
+from typing import NamedTuple
+
+from bahncard_advisor.files.cells.amounts import looks_like_amount
+from bahncard_advisor.files.cells.dates import looks_like_date
+from bahncard_advisor.files.options import ReadOptions
+
+HEAD = 200  # Rows that are searched for the separator and the header.
+
+
+Rows = list[list[str]]
+
+
+class Statement(NamedTuple):
+    """What a bank's statement says beside its entries."""
+
+    end: date | None  # The last day that it covers.
+    pages: frozenset[str]  # Names for its pages that continue another.
+    next_pages: frozenset[str]  # And for the pages that it announces.
+    has_signs_turned: bool  # Whether its debits are positive and its credits negative.
+
+
+class Grid(NamedTuple):
+    """A file's rows, the kind of file in words, and cautions about it."""
+
+    rows: Rows
+    kind: str
+    doubts: tuple[str, ...] = ()
+    statement: Statement | None = None  # Then its first row is the header, and its columns are known.
+
+
+def is_dated(row: list[str], options: ReadOptions, *, counted: bool = False) -> bool:
+    """Whether a row holds a date and, in another cell, an amount."""
+    if len(row) < 2:
+        return False
+    dates = {k for k, cell in enumerate(row) if looks_like_date(cell, options.date_format, counted=counted)}
+    amounts = {k for k, cell in enumerate(row) if looks_like_amount(cell)}
+    return bool(dates and amounts and len(dates | amounts) > 1)

@@ -1,0 +1,67 @@
+"""Which rows of a table count, why the others do not, and what is doubtful."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bahncard_advisor.files.messages import Message
+from bahncard_advisor.files.provenance import LeftOut, Reading
+from bahncard_advisor.files.table import Table
+from bahncard_gym.support.arrays import Flags
+
+
+class _Omission(NamedTuple):
+    reason: str
+    money: bool  # Whether the report gives the rows' sum.
+    caution: str  # If there is one, it follows the reason among the doubts.
+
+
+class Verdicts:
+    """`kept` marks the rows still counted. The `reading` is complete once `write_report` has run."""
+
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self.table = table
+        self.reading = reading
+        self.amounts = np.full(len(table.rows), np.nan)
+        self.kept: Flags = np.ones(len(table.rows), np.bool_)
+        self._omissions: list[_Omission] = []
+        self._omitted_by = np.full(len(table.rows), -1)
+        self._cautions: dict[str, int | None] = {}
+        for part in table.parts:
+            for doubt in part.doubts:
+                self.caution(doubt if len(table.parts) == 1 else Message(f"in {part.name}, ", doubt))
+
+    def leave_out(self, rows: Flags, reason: str, *, money: bool = False, caution: str = "") -> None:
+        self.leave_out_anyway(rows & self.kept, reason, money=money, caution=caution)
+
+    def leave_out_anyway(self, rows: Flags, reason: str, *, money: bool = False, caution: str = "") -> None:
+        """Even the rows that are left out already get this reason."""
+        if rows.any():
+            self._omitted_by[rows] = len(self._omissions)
+            self._omissions.append(_Omission(reason, money, caution))
+            self.kept[rows] = False
+
+    def reason(self, row: int) -> str | None:
+        """Why it was left out."""
+        return None if self.kept[row] else self._omissions[self._omitted_by[row]].reason
+
+    def caution(self, text: str, about: int | None = None) -> None:
+        """One that is `about` a row is dropped unless that row counts in the end."""
+        self._cautions[text] = about
+
+    def write_report(self) -> None:
+        """Once no more rows will be left out."""
+        reading = self.reading
+        reading.rows_used = int(self.kept.sum())
+        reading.doubts = [text for text, row in self._cautions.items() if row is None or self.kept[row]]
+        if titles := sum(len(part.titles) for part in self.table.parts):
+            reading.left_out.append(LeftOut("title lines above the header", titles))
+        left_out = np.flatnonzero(~self.kept)
+        for number, (reason, money, caution) in enumerate(self._omissions):
+            rows = left_out[self._omitted_by[left_out] == number]
+            if len(rows):
+                amount = float(np.nansum(np.abs(self.amounts[rows]))) if money else 0.0
+                places = tuple(map(self.table.place, rows[:3].tolist()))
+                reading.left_out.append(LeftOut(reason, len(rows), places, amount))
+                if caution:
+                    reading.doubts.append(Message(reading.left_out[-1].message, caution))

@@ -1,0 +1,133 @@
+"""Step 3's cards: from their fields to the flags of a question."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bahncard_advisor.advice.typed_cards import TypedCards
+from bahncard_advisor.page.fields import Field, Fields, MistakeError
+from bahncard_advisor.page.wording import TITLES, title
+from bahncard_gym.problem.presets import FAMILIES, PRESETS
+
+PASS = "pass"
+KINDS = {
+    "": "A discount card",
+    PASS: "A flat-rate pass",
+    **{name: f"{title(name)}, at today's price" for name in PRESETS},
+}
+
+
+class OwnCard(NamedTuple):
+    """It keeps its row's `number` when another row is cleared."""
+
+    number: int
+    kind: str = ""
+    name: str = ""
+    price: str = ""
+    off: str = ""
+    days: str = ""
+
+    @property
+    def is_blank(self) -> bool:
+        """In the fields that its kind shows."""
+        if self.kind in PRESETS:
+            return not self.price
+        return not (self.name or self.price or self.days or (self.off and self.kind != PASS))
+
+    @property
+    def called(self) -> str:
+        if self.kind in PRESETS:
+            return self.kind
+        return "".join(filter(str.isprintable, self.name)) or f"your card {self.number}"
+
+    def field(self, name: str, label: str) -> Field:
+        return Field(
+            f"own_{name}-{self.number}", f"the {label} of “{title(self.called)}”", getattr(self, name)
+        )
+
+    def flag(self) -> str:
+        self.field("price", "price").money()
+        if self.kind in PRESETS:
+            return f"{self.kind}={self.price}"
+        if self.called in PRESETS:
+            raise self.field("name", "name").mistake("is taken; choose that card under “Kind”")
+        paid = "0%" if self.kind == PASS else _share_paid(self.field("off", "discount"))
+        self.field("days", "number of days").number("30 or 365", may_be_endless=True)
+        return f"{self.called}={self.price}:{paid}:{self.days}"
+
+
+def presets_in(currency: str | None, ticked: Sequence[str] = ()) -> list[str]:
+    """Of those ticked before, the ones in a file's currency, or else all in it. By default, BahnCards."""
+    if currency is None:
+        return list(ticked or FAMILIES["bahncard"])
+    fitting = [name for name, preset in PRESETS.items() if preset.currency == currency]
+    return [name for name in fitting if name in ticked] or fitting
+
+
+class CardsForm:
+    def __init__(self, fields: Fields) -> None:
+        self._fields = fields
+
+    @property
+    def presets(self) -> list[str]:
+        return [name for name in PRESETS if name in self._fields.texts("card")]
+
+    @property
+    def own_cards(self) -> list[OwnCard]:
+        """Those rows that are not blank."""
+        rows = self._fields.rows([f"own_{name}" for name in OwnCard._fields[1:]])
+        cards = (OwnCard(number, *row) for number, row in enumerate(rows, 1))
+        return [card for card in cards if not card.is_blank]
+
+    @property
+    def own_rows(self) -> list[OwnCard]:
+        """Each in its place, and a blank one after the last."""
+        filled = {card.number: card for card in self.own_cards}
+        return [filled.get(number, OwnCard(number)) for number in range(1, max(filled, default=0) + 2)]
+
+    @property
+    def to_hold(self) -> dict[str, str]:
+        """The choices for the card held."""
+        own = {f"own-{card.number}": card.name or f"Your own card {card.number}" for card in self.own_rows}
+        return {"": "None", **TITLES, **own}
+
+    def cards(self, *, has_file: bool) -> TypedCards:
+        presets = self.presets
+        if set(FAMILIES["bahncard"]) <= set(presets):
+            presets = ["bahncard", *(name for name in presets if name not in FAMILIES["bahncard"])]
+        own: dict[str, str] = {}
+        for card in self.own_cards:
+            if card.called in own:
+                field = card.field("kind" if card.kind in PRESETS else "name", "name")
+                raise MistakeError(field.id, f"two of your cards are called “{title(card.called)}”")
+            own[card.called] = card.flag()
+        if not presets and not own:
+            raise MistakeError("card", "tick a card, or describe one of your own")
+        return TypedCards(
+            card=[*presets, *own.values()],
+            saver_share=self._saver_share(has_preset=bool(presets) or not PRESETS.keys().isdisjoint(own)),
+            discounted=self._discounted() if has_file else [],
+        )
+
+    def _saver_share(self, *, has_preset: bool) -> str | None:
+        share = self._fields.field("saver_share", "the share of saver fares")
+        if share.text and not has_preset:
+            raise share.mistake("is for a BahnCard 50, so tick one, or leave it empty")
+        return f"{share.percent():.10g}%" if share.text else None
+
+    def _discounted(self) -> list[str]:
+        first = self._fields.field("discounted_first", "the first day on which you had a card")
+        last = self._fields.field("discounted_last", "the last day on which you had a card")
+        off = self._fields.field("discounted_off", "the discount of the card that you had")
+        if not (first.text or last.text or off.text):
+            return []
+        if first.day() > last.day():
+            raise last.mistake("is before the first")
+        if off.percent() == 100:
+            raise off.mistake("must be under 100%: trips that were free cannot be raised to their full fare")
+        return [f"{first.day()}:{last.day()}:{_share_paid(off)}"]
+
+
+def _share_paid(off: Field) -> str:
+    if not off.percent():
+        raise off.mistake("must be more than 0%")
+    return f"{100 - off.percent():.10g}%"

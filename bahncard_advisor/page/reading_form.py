@@ -1,0 +1,106 @@
+"""Step 2's form: what it shows, and the draft that follows from it."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from bahncard_advisor.files.groups import Search
+from bahncard_advisor.files.options import ReadOptions
+from bahncard_advisor.files.possible import Tally
+from bahncard_advisor.files.preview import Preview
+from bahncard_advisor.page.drafts import Draft, Typed
+from bahncard_advisor.page.file_options import with_setting
+from bahncard_advisor.page.ticks import Ticks
+
+SELECTIONS = ("date_column", "amount_column", "sign", "date_format", "decimal", "encoding")
+
+
+class ReadingForm:
+    """`typed` is what the person has left in its fields. Without it, they show the draft."""
+
+    def __init__(self, draft: Draft, preview: Preview, typed: Typed) -> None:
+        self._draft = draft
+        self._preview = preview
+        self._typed = typed
+        self.search = self._text("search", "")
+
+    def _text(self, field: str, default: str | None) -> str:
+        return next(iter(self._typed.get(field, ())), default or "")
+
+    @staticmethod
+    def field(name: str, table: int) -> str:
+        return f"{name}-{table}" if table else name
+
+    def selected(self, name: str, table: int) -> str:
+        return self._text(self.field(name, table), getattr(self._own_options[table], name))
+
+    @cached_property
+    def _own_options(self) -> list[ReadOptions]:
+        return [table.own(self._draft.options) for table in self._preview.tables]
+
+    @property
+    def accounts(self) -> str:
+        return self._text("accounts", self._draft.options.accounts)
+
+    @cached_property
+    def ticks(self) -> Ticks | None:
+        groups = self._preview.groups
+        if groups is None or not (groups.has_names or groups.columns):
+            return None
+        ledger = self._preview.ledgers[0]
+        usual = None if groups.has_names else groups.columns[0]
+        if ledger.columns.stream is not None:
+            streams = ledger.table.handle(ledger.columns.stream)
+            usual = streams if streams in groups.columns else usual
+        chosen = self._draft.listed_by
+        column = chosen if chosen in groups.columns else None if chosen == "" else usual
+        return Ticks(groups, column, self._draft.options)
+
+    @cached_property
+    def ticked(self) -> set[int]:
+        if self.ticks is None:
+            return set()
+        if "payee_column" not in self._typed:
+            return self.ticks.counted
+        numbers = set(self._typed.get("payee", ()))
+        return {number for number in range(len(self.ticks.lines)) if str(number) in numbers}
+
+    @property
+    def tally(self) -> Tally | None:
+        """Of what is ticked."""
+        if self.ticks is None or self.ticked == self.ticks.counted:
+            return self._preview.tally
+        return Tally.sum([self.ticks.lines[number].tally for number in self.ticked]) if self.ticked else None
+
+    def chosen(self) -> Draft:
+        """After a button that undoes all choices, or takes one of the readings on offer."""
+        if "undo" in self._typed:
+            return replace(self._draft, options=ReadOptions(), listed_by=None)
+        offered = {str(number): reading for number, reading in enumerate(self._preview.readings)}
+        reading = offered.get(self._text("reading", None))
+        if reading is None:
+            return self._draft
+        return replace(self._draft, options=self._draft.options.with_choice(reading.options))
+
+    def applied(self, *, with_search: bool) -> Draft:
+        options = self._draft.options
+        listed_by = self._draft.listed_by
+        if self.ticks:
+            searches = self._searches() if with_search else []
+            options = self.ticks.options(self.ticked, searches)
+            shown = self.ticks.column or ""
+            wanted = "" if searches else self._text("payee_column", shown)
+            listed_by = listed_by if wanted == shown else wanted
+        for number, table in enumerate(self._preview.tables):
+            for name in SELECTIONS:
+                value = self.selected(name, number) or None
+                if value != getattr(self._own_options[number], name):
+                    options = with_setting(options, table, name, value)
+        options = replace(options, accounts=self.accounts or None)
+        return replace(self._draft, options=options, listed_by=listed_by)
+
+    def _searches(self) -> list[Search]:
+        searches: list[Search] = [None] if "railways" in self._typed else []
+        searches += [part.strip() for part in self.search.split(",") if part.strip()]
+        if "find" in self._typed and not searches:
+            raise ValueError("type a part of a name or purpose first, such as “rail”")
+        return searches

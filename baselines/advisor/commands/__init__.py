@@ -1,1 +1,0 @@
-"""The traveller's commands, and what they share."""
