@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 import baselines
+from bahncard_gym import Card, read_trace
 
 TRACE = {"a": ([0, 4, 9], [300, 400, 20]), "b": ([0.5], [5]), "c": (np.arange(40) * 1.3, [90] * 40)}
 FAMILIES = ("regimes", "drift", "cycles", "steady", "customers", "commuter")
@@ -63,3 +64,17 @@ def benchmarked():
     with tempfile.TemporaryDirectory() as folder:
         rows = baselines.run_benchmark("quick", folder, runs=3, workers=1, plots=False).rows
     return [row[name] for row in rows[::7] for name in ("mean_ratio", "eta")]
+
+
+def cells_of_the_suite_real(retail, machines):
+    """As the changelog gives them."""
+    tasks = {
+        "retail, month": (retail, 150, 0.8, 30),
+        "retail, quarter": (retail, 700, 0.5, 90),
+        "VM, month": (machines, 6000, 0.6, 30),
+        "VM, week": (machines, 400, 0.5, 7),
+    }
+    return [
+        {**vars(Card(*terms)), "task": task, "trace": dict(list(read_trace(file).items())[1::2])}
+        for task, (file, *terms) in tasks.items()
+    ]

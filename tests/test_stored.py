@@ -25,6 +25,7 @@ V4 = V1.with_name("v4")  # Seeds of a run with an LSTM and a critic, on a made-u
 V5 = V1.with_name("v5")  # Seeds of a forecaster for a menu, on the same set; a policy that names its cards.
 V6 = V1.with_name("v6")  # Files that record their release, 0.2.0.
 V7 = V1.with_name("v7")  # Version 2 of benchmarks.
+V8 = V1.with_name("v8")  # Version 2 of recommendations.
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
@@ -88,10 +89,10 @@ def test_stored_seeds_of_a_recurrent_run_play_resume_and_can_be_started_from(cli
     env = gym.make("BahncardMenu-v0", cards=menu_for(trace, "passes"), trace=halves_by_name(trace).test)
     saved = json.loads((V4 / "seed-0" / "results.json").read_text())["agents"]["recurrent-ppo"]
     assert baselines.evaluate(V4 / "seed-0", env).costs.tolist() == pytest.approx(saved["costs"])
-    values = json.loads((V4 / "seed-0" / "settings.json").read_text())["hyperparams"]
     flags = ("train", "--env=BahncardReal-v1", "--no-everyone", "--traces=sets", "--algo=recurrent-ppo")
-    recipe = [f"{name}={value}" for name, value in values.items()]
-    assert "Mean over seeds: 1.5768" in cli(*flags, "--seeds=0", "--out=.", "--hyperparams", *recipe)
+    for _ in range(2):  # With the recipe that the regulars then had.
+        assert "Mean over seeds: 1.5768" in cli(*flags, "--seeds=0", "--out=.")
+    assert "other hyperparams" in cli(*flags, "--seeds=0", "--out=.", "--steps=7", status=2)
     assert not (tmp_path / "seed-0" / "sb3_model.zip").exists()  # So it was not trained again.
     cli(*flags, "--from=seed-0", "--steps=1", "--out=new", "--hyperparams", "n_envs=2", "batch_size=64")
     first = json.loads((tmp_path / "new" / "results.json").read_text())["validation"]["curve"][0]
@@ -168,6 +169,15 @@ def test_a_benchmark_of_version_2_opens_whole(tmp_path):
     assert resumed.agents == list(costs.agents)
 
 
+def test_a_folder_of_the_suite_real_resumes_from_its_cells(tmp_path):
+    folder = shutil.copytree(V7 / "benchmark-real", tmp_path / "stored")
+    cells = released.cells_of_the_suite_real(*[V4 / "sets" / "made_up.csv"] * 2)
+    agents = ["never", "sum", "pfsum", "learned"]
+    resumed = baselines.run_benchmark(cells, folder, agents=agents, plots=False, workers=1)
+    stored = load_cell(V7 / "benchmark-real" / "cells" / "0003.json").costs
+    assert stored.agents["sum"].tolist() == resumed.costs[3].agents["sum"].tolist()
+
+
 def test_a_stored_worst_case_on_a_menu_replays():
     saved = json.loads((V2 / "stream.json").read_text())
     env = gym.make("BahncardMenu-v0", cards=saved["cards"])
@@ -181,11 +191,12 @@ def test_a_cached_data_set_opens():
     assert trace.first_days["1"].isoformat() == "2024-01-01"
 
 
-def test_a_recommendation_keeps_its_keys_and_the_figures_that_no_model_gives(cli):
-    stored = json.loads((V2 / "recommendation.json").read_text())
+@pytest.mark.parametrize("folder", [V2, V8])
+def test_a_recommendation_keeps_its_keys_and_the_figures_that_no_model_gives(cli, folder):
+    stored = json.loads((folder / "recommendation.json").read_text())
     trip = ["--price=79.90", "--date=2026-11-20", "--expect=600"]
     new = json.loads(cli("advise", EXAMPLE, "--card=bahncard25", "--card=bahncard50", *trip, "--json"))
-    assert set(new) >= set(stored)
+    assert set(new) >= set(stored) - {"opinions"}
     assert (new["verdict"], new["buy"]) == (stored["verdict"], stored["buy"])
     for name, figures in stored["cards"].items():
         assert set(new["cards"][name]["by_history"]) >= set(figures.pop("by_history"))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bahncard_advisor.advice import notes
@@ -16,7 +15,6 @@ from bahncard_advisor.advice.arguments import (
     summed_by_time,
 )
 from bahncard_advisor.advice.holding import Holding
-from bahncard_advisor.advice.opinions import second_opinions
 from bahncard_advisor.advice.plans import BestPlan, PlannedTrips, Plans, best_plan
 from bahncard_advisor.advice.players import Held
 from bahncard_advisor.advice.prospects import (
@@ -30,12 +28,11 @@ from bahncard_advisor.advice.reasons import plan_reason, reason
 from bahncard_advisor.advice.record import usual_fare, with_trip
 from bahncard_advisor.advice.renewal import renewal_for
 from bahncard_advisor.files.messages import with_plain_strings
-from bahncard_gym.problem.cards import MAX_CARDS, Card
 from bahncard_gym.problem.stream import MAX_TIME, Stream
 from bahncard_gym.support import checks, storage
 
 FORMAT = "bahncard-recommendation"
-VERSION = 1
+VERSION = 2
 
 
 def advise(
@@ -128,7 +125,6 @@ def recommend(
         "cards": {name: each.figures() for name, each in prospects.items()},
         "plan": plan and plan._asdict() | {"purchases": [each._asdict() for each in plan.purchases]},
         "renewal": renewal,
-        "opinions": {} if held else _opinions(stream, prospects, plans),
         "reading": [],
         "notes": remarks,
     }
@@ -146,15 +142,3 @@ def _decision(
         return buy, plan_reason(plan, plans.day, held), plan
     buy = choice_by_expectation(choices, held, plans) if plans else choice_by_history(stream, choices, held)
     return buy, reason(buy, prospects, held, by_plan=plans is not None), None
-
-
-def _opinions(
-    stream: Stream, prospects: Mapping[str, Prospect], plans: Plans | None
-) -> dict[str, str | None]:
-    if len(prospects) > MAX_CARDS:
-        return {}
-    cards: dict[str, Card] = {name: each.card for name, each in prospects.items()}
-    if isinstance(plans, PlannedTrips):
-        stream = Stream(stream.times, np.append(stream.prices[:-1], plans.price))
-    spend = {each.card: each.estimate.spend for each in prospects.values()} if plans else None
-    return second_opinions(stream, cards, spend)

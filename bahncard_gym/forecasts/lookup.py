@@ -10,10 +10,9 @@ from bahncard_gym.forecasts.predictors import Predictor
 from bahncard_gym.support import addresses
 
 
-def is_run_folder(forecaster: object) -> bool:
-    if forecaster in faults.NAMES:  # A run folder could be called "learned" before that was a name.
-        return forecaster == "learned" and Path("learned/forecaster.json").exists()
-    return isinstance(forecaster, str | os.PathLike) and Path(forecaster).is_dir()
+def is_run_folder(forecaster: Any) -> bool:
+    is_path = isinstance(forecaster, str | os.PathLike) and forecaster not in faults.NAMES
+    return is_path and Path(forecaster).is_dir()
 
 
 def checked_forecaster(forecaster: Any) -> Any:

@@ -115,7 +115,6 @@ AGENTS = {
     "adviser": Makers(_adviser, _adviser),
     "limit": Makers(_limit),
 }
-_LATER_NAMES = ("follow", "adviser", "dual")  # A run folder could be called so before these were names.
 SHIELDS: dict[str, Callable[[Any, Any], Shield]] = {"guard": Guard, "cap": Cap}
 
 
@@ -170,8 +169,7 @@ def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
 
 def is_named(name: str) -> bool:
     head, _, _ = name.partition(":")
-    is_run_folder = name in _LATER_NAMES and Path(name, "policy.json").exists()
-    return head in AGENTS and not is_run_folder
+    return head in AGENTS
 
 
 def _from_table(order: Order) -> Agent:

@@ -16,8 +16,7 @@ SPEND_FORECAST = "spend forecast"  # From the open sets and made-up demand, with
 class Sb3Recipe(NamedTuple):
     """A Stable-Baselines3 class, as "module:Class", with its hyperparameters and the decisions to train on.
 
-    `on_real_sets` has the hyperparameters that differ on the real challenge. `on_regulars` has those that
-    differ again on the regulars alone, and `on_tiers` again with the menu "tiers" there.
+    `on_real_sets` has the hyperparameters that differ on the real challenge.
     """
 
     address: str
@@ -25,8 +24,6 @@ class Sb3Recipe(NamedTuple):
     steps: int = 800_000
     menu_steps: int = 2_000_000
     on_real_sets: Mapping[str, Any] = {}
-    on_regulars: Mapping[str, Any] = {}
-    on_tiers: Mapping[str, Any] = {}
 
     @property
     def has_memory(self) -> bool:
@@ -50,8 +47,6 @@ def from_recipe(recipe: Sb3Recipe) -> Algorithm:
 # What every recipe starts from, with the names of RL Baselines3 Zoo where it has one.
 COMMON = {"n_envs": 64, "gamma": 0.9, "net_arch": [64, 64], "normalize": False}
 COMMON_ON_REAL_SETS = {"n_envs": 256, "gamma": 0.99, "normalize": True}
-VARIATION_ON_REGULARS = {"card_spread": 0.0, "pace_spread": 0.0}
-TEMPERING_ON_REGULARS = {"card_regret": 0.2, "soft_clip": 0.3}
 
 _PPO = Sb3Recipe(
     "stable_baselines3:PPO",
@@ -64,9 +59,6 @@ _PPO = Sb3Recipe(
         "gae_lambda": 0.9,
         "ent_coef": 0.03,
     },
-    on_regulars={"n_timesteps": 4_500_000, "max_requests": None},
-    # Without these, some seeds buy dear cards on tiny streams. With "passes" they do worse on unseen sets.
-    on_tiers={"gamma": 0.99, "ent_coef": 0.01, "max_requests": 300},
 )
 _RECURRENT_PPO = Sb3Recipe(
     "sb3_contrib:RecurrentPPO",
@@ -91,7 +83,6 @@ _RECURRENT_PPO = Sb3Recipe(
         "ent_coef": 0.01,
         "max_requests": 150,
     },
-    on_regulars={"n_timesteps": 1_500_000},
 )
 _DQN = Sb3Recipe(
     "stable_baselines3:DQN",
@@ -105,7 +96,6 @@ _DQN = Sb3Recipe(
         "learning_rate": "lin_0.002",
     },
     on_real_sets={"n_timesteps": 3_000_000, "train_freq": 1, "batch_size": 1024},
-    on_regulars={"n_timesteps": 4_000_000, "max_requests": None},
 )
 _A2C = Sb3Recipe(
     "stable_baselines3:A2C",

@@ -12,11 +12,6 @@ from bahncard_gym.support.options import option
 from .algorithms import ALGORITHMS, Algorithm
 
 FORECAST_RULES = ("fsum", "pfsum")
-_OTHER_SPELLINGS = {
-    "maskableppo": "maskable-ppo",
-    "recurrentppo": "recurrent-ppo",
-    "ppolstm": "recurrent-ppo",
-}
 
 
 @dataclass(frozen=True)
@@ -41,8 +36,6 @@ class TrainOptions:
     hyperparams: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        spelling = self.algo.lower().replace("_", "").replace("-", "")
-        object.__setattr__(self, "algo", _OTHER_SPELLINGS.get(spelling, self.algo))
         checks.choice("--algo", self.algo, ALGORITHMS)
         checks.whole("--seed", self.seed, 0, 2**32 - 1)
         for name in ("steps", "rounds"):

@@ -26,7 +26,7 @@ from bahncard_gym.support import storage
 
 from ..agents.learned.policies import squash
 from . import hyperparams, make_vec_env
-from .algorithms import COMMON, COMMON_ON_REAL_SETS, TEMPERING_ON_REGULARS, VARIATION_ON_REGULARS, Sb3Recipe
+from .algorithms import COMMON, COMMON_ON_REAL_SETS, Sb3Recipe
 from .learners import stored_policy
 from .task import training_seed
 
@@ -78,14 +78,10 @@ def recipe_values(recipe: Sb3Recipe, sampler: Sampler, reward: str) -> dict[str,
     values = {name: each.default for name, each in parameters.items() if name in hyperparams.CHECKS}
     values |= {"n_timesteps": recipe.menu_steps if sampler.is_menu else recipe.steps}
     values |= {**COMMON, **recipe.arguments}
-    settings = sampler.settings
-    if isinstance(settings, RealSettings):
+    if isinstance(sampler.settings, RealSettings):
         values |= {**VARIATION, **COMMON_ON_REAL_SETS, **recipe.on_real_sets}
-        if not settings.everyone:
-            values |= {**VARIATION_ON_REGULARS, **recipe.on_regulars}
-            values |= recipe.on_tiers if settings.menu == "tiers" else {}
         if reward == "ratio":
-            values |= TEMPERING if settings.everyone else TEMPERING_ON_REGULARS
+            values |= TEMPERING
     return values
 
 

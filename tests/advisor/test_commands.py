@@ -58,25 +58,20 @@ def test_a_files_text_cannot_steer_the_terminal(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("flags", "verdict", "pfsum"),
+    ("flags", "verdict"),
     [
-        (["--date", "2025-09-01", "--price", 5], "WAIT", "wait"),
-        (["--date", "2025-09-01", "--price", 250], "BUY. ", "buy"),
-        (["--date", "2025-03-11", "--price", 150, "--expect", 900], "BUY. ", "buy"),
-        (["--date", "2025-03-11", "--price", 5, "--expect", 0], "WAIT", "wait"),
-        (["--date", "2025-03-05", "--price", 5], "WAIT", "wait"),  # The dear trip of 11 March is yet to come.
+        (["--date", "2025-09-01", "--price", 5], "WAIT"),
+        (["--date", "2025-09-01", "--price", 250], "BUY. "),
+        (["--date", "2025-03-11", "--price", 150, "--expect", 900], "BUY. "),
+        (["--date", "2025-03-11", "--price", 5, "--expect", 0], "WAIT"),
+        (["--date", "2025-03-05", "--price", 5], "WAIT"),  # The dear trip of 11 March is yet to come.
     ],
 )
-def test_advice(cli, flags, verdict, pfsum):
+def test_advice(cli, flags, verdict):
     output = cli("advise", PLAIN, *CARD, *flags)
-    opinions = json.loads(cli("advise", PLAIN, *CARD, *flags, "--json"))["opinions"]
     assert f"\n{verdict}" in output
     assert all(text in output for text in ("Break-even spend: 200.00", "full fares"))
     assert "PFSUM" not in output
-    assert (set(opinions), opinions["pfsum"]) == (
-        {"pfsum", "learned"},
-        "your card" if pfsum == "buy" else None,
-    )
 
 
 def test_a_valid_card_is_not_bought_again(cli):

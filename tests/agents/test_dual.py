@@ -105,6 +105,6 @@ def test_it_plays_every_id_and_is_sum_on_one_card(env_id):
     assert dual.route == "quick"
 
 
-def test_a_run_folder_that_is_called_dual_still_loads_and_is_promised_nothing(cli, tmp_path):
+def test_a_run_folder_that_is_called_dual_is_named_as_a_path_and_is_promised_nothing(cli, tmp_path):
     shutil.copytree(ROOT / "tests" / "stored" / "v1" / "ppo", tmp_path / "dual")
-    assert "none known" in cli("stress", "dual", "--rounds", 1)
+    assert "none known" in cli("stress", "./dual", "--rounds", 1)

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 from helpers import REFERENCE, Coin
+from released import cells_of_the_suite_real
 
 import baselines
 from baselines.evaluation.benchmark.cells import Job
@@ -164,7 +165,7 @@ def test_other_results_are_never_overwritten(cli, tmp_path):
         (["--agents", "no_such_module:make"], "module:factory"),
         (["--suite", "shift", "--agents", "pdla:1"], "predicted stream"),
         (["--suite", "shift", "--agents", "limit"], "paper's streams"),
-        (["--suite", "real"], "--traces"),
+        (["--suite", "quick", "--traces", "."], "--traces"),
     ],
 )
 def test_bad_requests_are_refused_before_any_work(cli, tmp_path, flags, cause):
@@ -205,8 +206,11 @@ def test_the_report_is_self_contained_and_names_stay_text(tmp_path):
     assert read(tmp_path)[0]["agent"] == f"'{name}"
 
 
-def test_the_real_suite_has_the_known_figures_and_learned_keeps_up(shared, tmp_path):
-    rows = baselines.run_benchmark("real", tmp_path, traces=shared / "traces", plots=False, workers=1).rows
+def test_real_traces_have_the_known_figures_and_learned_keeps_up(shared, tmp_path):
+    cells = cells_of_the_suite_real(
+        *(shared / "traces" / f"{name}.csv" for name in ("online_retail", "snowflake_vm"))
+    )
+    rows = baselines.run_benchmark(cells, tmp_path, agents=["sum", "learned"], plots=False, workers=1).rows
     by_agent = {name: [row for row in rows if row["agent"] == name] for name in ("sum", "pfsum", "learned")}
     assert [round(row["mean_ratio"], 4) for row in by_agent["sum"]] == [1.0157, 1.0702, 1.0052, 1.0314]
     assert [round(row["mean_ratio"], 4) for row in by_agent["pfsum"]] == [1.0153, 1.0676, 1.0009, 1.0041]

@@ -105,23 +105,11 @@ def test_hyperparams_reach_the_model_and_every_value_is_recorded(cli, tmp_path):
         assert values[name] == getattr(model, name)
 
 
-@pytest.mark.parametrize(("menu", "gamma"), [("passes", 0.998), ("tiers", 0.99)])
-def test_on_the_regulars_each_menu_has_its_own_recipe(cli, tmp_path, made_up_sets, menu, gamma):
-    cli("train", "--menu", menu, "--traces", made_up_sets, "--no-everyone", "--steps", 1, "--out", "run")
-    assert sb3.load(tmp_path / "run" / "sb3_model.zip").gamma == gamma
-
-
 @pytest.mark.parametrize("reward", ["ratio", "regret"])
-def test_v1_varies_the_cards_and_paces_and_tempers_only_the_ratio(reward):
-    on_regulars, on_everyone = (
-        sb3.recipe_values(
-            ALGORITHMS["ppo"].recipe, gym.make(REAL, everyone=everyone).unwrapped.sampler, reward
-        )
-        for everyone in (False, True)
-    )
-    assert on_regulars["card_spread"] == on_regulars["pace_spread"] == 0
-    assert on_everyone["card_spread"] > 0 and on_everyone["pace_spread"] > 0
-    assert ("soft_clip" in on_everyone) == (reward == "ratio")
+def test_the_real_recipe_varies_the_cards_and_paces_and_tempers_only_the_ratio(reward):
+    values = sb3.recipe_values(ALGORITHMS["ppo"].recipe, gym.make(REAL).unwrapped.sampler, reward)
+    assert values["card_spread"] > 0 and values["pace_spread"] > 0
+    assert ("soft_clip" in values) == (reward == "ratio")
 
 
 @pytest.mark.slow
@@ -284,7 +272,7 @@ def test_ctrl_c_does_not_count_a_seed_as_finished(cli, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_recurrent_run_plays_with_numpy_alone_and_as_its_model_does(cli, tmp_path):
     sets = ["hpc_kth", "shop_cdnow"]
-    flags = ("--algo", "ppo_lstm", "--menu", "tiers", "--sets", *sets, "--steps", 12_000, *SMALL)
+    flags = ("--algo", "recurrent-ppo", "--menu", "tiers", "--sets", *sets, "--steps", 12_000, *SMALL)
     cli("train", "--env", REAL, *flags, "--out", "run")
     costs = read(tmp_path / "run" / "results.json")["agents"]["recurrent-ppo"]["costs"]
     code = (

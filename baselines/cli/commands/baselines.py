@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from bahncard_gym.envs.settings import REAL_ID, real_settings
+from bahncard_gym.envs.settings import real_settings
 from bahncard_gym.support import checks, storage
 
 from ...training import require_train_extra
@@ -14,7 +14,6 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, help="a new folder, or that of a run to resume")
     add_seeds(parser, "those of each trained agent (default 0 1 2)")
     parser.add_argument("--steps", type=int, help="decisions to train each on (default: its recipe's)")
-    parser.add_argument("--env", choices=[REAL_ID], help="the real challenge's id")
     add_sets(parser)
     add_latex(parser)
     parser.epilog = "It takes about an hour on two cores."

@@ -8,7 +8,7 @@ from ..flags import add_everyone, add_latex, add_trust, comma_separated, say_rep
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--suite", default="paper", help="paper (default), quick, shift, real, real-wide, menu or menu-real"
+        "--suite", default="paper", help="paper (default), quick, shift, real-wide, menu or menu-real"
     )
     parser.add_argument("--out", type=Path, required=True, help="a new folder, or that of a run to resume")
     parser.add_argument("--agents", help="names, run folders and module:factory, with commas between")

@@ -43,7 +43,6 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--forecaster", action="extend", nargs="+", default=[], metavar="PREDICTOR", help="the same"
     )
-    parser.add_argument("--env", choices=[REAL_ID], help="the real challenge's id")
     parser.add_argument("--menu", choices=REAL_MENUS, help="only this one (default both)")
     add_sets(parser)
     parser.add_argument("--no-training", action="store_true", help="leave out the predictors that we train")

@@ -51,11 +51,11 @@ def runs_users_code(job: Job) -> bool:
 
 
 def default_agents(suite: Suite, path: Path) -> Sequence[str]:
-    """The suite's; or those that it had when this folder was started."""
-    if suite.earlier_agents and (path / "benchmark.json").exists():
-        held = storage.read_json(path / "benchmark.json", _FORMAT, _VERSION)
-        if set(held.get("agents", ())) == set(suite.earlier_agents):
-            return suite.earlier_agents
+    """The suite's; or those of them that this folder was started with."""
+    if (path / "benchmark.json").exists():
+        held = list(storage.read_json(path / "benchmark.json", _FORMAT, _VERSION).get("agents", ()))
+        if set(held) < set(suite.agents):
+            return held
     return suite.agents
 
 
@@ -65,6 +65,8 @@ def _differences(held: dict[str, Any], request: dict[str, Any], jobs: Sequence[J
     # Only a user's own file marks an agent. A built-in one may have been retrained.
     agents = {label: each if asked.get(label) else "" for label, each in held.get("agents", {}).items()}
     held = {"paired": False, **held, "agents": agents}
+    if held.get("suite") == "real":  # Its cells are now given as a list.
+        held["suite"] = "custom"
     if held["version"] == 1 and any("trace" in job.cell for job in jobs):
         held["cells"] = request["cells"]  # That digest is of the public streams under their former names.
     return [name for name in request if held.get(name) != request[name]]

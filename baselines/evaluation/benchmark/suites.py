@@ -6,7 +6,6 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from bahncard_gym.datasets.split import clean_split
 from bahncard_gym.demand import families, paper
 from bahncard_gym.envs.settings import DEFAULT_MENU
 from bahncard_gym.forecasts import faults
@@ -28,7 +27,6 @@ class Suite:
     across: str = "noise"  # The argument along each panel's horizontal axis.
     groups: Sequence[str] = ()  # Arguments whose values each get a summary of their own.
     training: Sequence[Mapping[str, Stream] | None] = ()  # For each real cell, the streams not scored.
-    earlier_agents: Sequence[str] = ()  # Those of an earlier release, whose folders must still resume.
 
 
 def _grid(cards: Sequence[Card], laws: Sequence[str], noises: Sequence[float]) -> list[dict[str, Any]]:
@@ -66,13 +64,6 @@ SHIFT = Suite(
     groups=("profile", "forecaster"),
 )
 
-REAL_TASKS = {
-    "retail, month": ("online_retail.csv", Card(150, 0.8, 30)),
-    "retail, quarter": ("online_retail.csv", Card(700, 0.5, 90)),
-    "VM, month": ("snowflake_vm.csv", Card(6000, 0.6, 30)),
-    "VM, week": ("snowflake_vm.csv", Card(400, 0.5, 7)),
-}
-
 
 def driving_days(rng: Any, days: int, card: Card) -> Stream:
     """For Meyerson's parking permits: days of price 1, in spells of often and of seldom."""
@@ -99,24 +90,7 @@ MENU = Suite(
     ("sum", "fsum", "pfsum", "follow", "dual", "learned", "cap:learned"),
     runs=50,
     groups=("noise", "menu"),
-    earlier_agents=("sum", "fsum", "pfsum", "follow", "learned"),
 )
-
-
-def _real(folder: Path | None) -> Suite:
-    from bahncard_gym import read_trace
-
-    if folder is None:
-        raise ValueError("--suite real needs --traces FOLDER")
-    halves = clean_split(
-        {file: read_trace(folder / file) for file in {file for file, _ in REAL_TASKS.values()}}
-    )
-    cells = [
-        {**asdict(card), "task": task, "trace": halves[file].test}
-        for task, (file, card) in REAL_TASKS.items()
-    ]
-    training = [halves[file].training for file, _ in REAL_TASKS.values()]
-    return Suite("real", cells, ("never", "sum", "pfsum", "learned"), across="task", training=training)
 
 
 def _on_open_sets(name: str, folder: Path | None, everyone: bool) -> Suite:
@@ -140,39 +114,26 @@ def _on_open_sets(name: str, folder: Path | None, everyone: bool) -> Suite:
             {**terms, "dataset": dataset, "task": task, "trace": tests} for task, terms in tasks.items()
         ]
         training += [trace.part("train")] * len(tasks)
-    if name == "real-wide":
-        return Suite(
-            name, cells, ("sum", "pfsum", "learned", "cap:learned"), across="task", training=training
-        )
-    return Suite(
-        name,
-        cells,
-        ("sum", "pfsum", "follow", "dual", "learned", "cap:learned"),
-        across="task",
-        training=training,
-        earlier_agents=("sum", "pfsum", "follow", "learned"),
-    )
+    rules = ("sum", "pfsum") if name == "real-wide" else ("sum", "pfsum", "follow", "dual")
+    return Suite(name, cells, (*rules, "learned", "cap:learned"), across="task", training=training)
 
 
 _MADE_UP = {each.name: each for each in (PAPER, QUICK, SHIFT, MENU)}
 _ON_OPEN_SETS = ("real-wide", "menu-real")
-_REAL = ("real", *_ON_OPEN_SETS)
 
 
 def find_suite(
     suite: str | Sequence[Mapping[str, Any]], traces: Path | None, everyone: bool | None = None
 ) -> Suite:
-    name = checks.choice("suite", suite, (*_MADE_UP, *_REAL)) if isinstance(suite, str) else "custom"
+    name = checks.choice("suite", suite, (*_MADE_UP, *_ON_OPEN_SETS)) if isinstance(suite, str) else "custom"
     if name in _ON_OPEN_SETS:
         return _on_open_sets(name, traces, everyone is not False)
     if everyone is not None:
         raise ValueError(
             f"--everyone and --no-everyone are only for the suites {' and '.join(_ON_OPEN_SETS)}"
         )
-    if name == "real":
-        return _real(traces)
     if traces is not None:
-        raise ValueError(f"--traces is only for the suites {', '.join(_REAL)}")
+        raise ValueError(f"--traces is only for the suites {' and '.join(_ON_OPEN_SETS)}")
     if isinstance(suite, str):
         return _MADE_UP[suite]
     if not suite:

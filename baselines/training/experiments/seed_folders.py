@@ -41,6 +41,18 @@ def _migrated(request: dict[str, Any]) -> dict[str, Any]:
     return request
 
 
+def own_recipe(folder: Path) -> dict[str, Any]:
+    """The hyperparameters of a folder that was started when the regulars had recipes of their own."""
+    if not holds_seeds(folder):
+        return {}
+    request = read_request(folder)
+    values = request.get("hyperparams") or {}
+    is_on_regulars = (request.get("environment") or {}).get("everyone") is False
+    if is_on_regulars and "n_envs" in values and values.keys().isdisjoint(("card_spread", "pace_spread")):
+        return {**values, "card_spread": 0, "pace_spread": 0}
+    return {}
+
+
 def write(folder: Path, request: Mapping[str, Any], **more: Any) -> None:
     storage.write_json(folder / _FILE, _FORMAT, _VERSION, {"request": request, **more})
 

@@ -50,6 +50,10 @@ class Seeds:
         self, ready: ReadyRun, seeds: Sequence[int], out: Path | None, *, paired_with_others: bool = False
     ) -> None:
         """Scores that will be `paired_with_others` must be on this release's test streams."""
+        if out and (recipe := seed_folders.own_recipe(out)):
+            options = ready.spec.options
+            options = replace(options, steps=None, hyperparams=recipe | options.overrides)
+            ready = replace(ready.spec, options=options).ready()
         self._paired_with_others = paired_with_others
         self._ready = ready
         self._spec = ready.spec
