@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from bahncard_advisor.advice.players import Player, make_agent
 from bahncard_gym.envs.sampler import sampler_of_cards
+from bahncard_gym.forecasts.forecast import persisted
 from bahncard_gym.problem import optimum
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.problem.stream import Stream
@@ -35,7 +36,7 @@ class Backtest:
 def play_policies(streams: Mapping[str, Stream], cards: Menu) -> Backtest:
     """Each stream has its own cards. The forecast is persistence, so no policy sees the future."""
     sampler = sampler_of_cards(cards)
-    episodes = [sampler.assemble(cards, stream, None) for stream in streams.values()]
+    episodes = [sampler.assemble(cards, stream, persisted) for stream in streams.values()]
     costs = {}
     bought = {}
     for policy in MENU_POLICIES if sampler.is_menu else POLICIES:

@@ -161,11 +161,12 @@ def _plot(path: Path, trace: FileTrace, stream: str, results: dict[str, Backtest
 
     from bahncard_gym.envs.rendering import timeline
     from bahncard_gym.envs.sampler import sampler_of_cards
+    from bahncard_gym.forecasts.forecast import persisted
 
     figure = Figure(figsize=(10, 5.6 * len(results)), dpi=100, layout="constrained")
     parts = figure.subfigures(len(results), squeeze=False)[:, 0]
     for part, (title, result) in zip(parts, results.items(), strict=True):
-        episode = sampler_of_cards(result.cards).assemble(result.cards, trace[stream], None)
+        episode = sampler_of_cards(result.cards).assemble(result.cards, trace[stream], persisted)
         bought = {
             _LABELS[policy]: each[stream] for policy, each in result.bought.items() if policy != "never"
         }

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,6 @@ from bahncard_gym.envs.episodes.one_card import OneCard, add_advice
 from bahncard_gym.envs.pool import Pool, pool_of
 from bahncard_gym.envs.settings import (
     DEFAULT_DAYS,
-    DEFAULT_NOISE,
     TEMPERING,
     CardSettings,
     MenuSettings,
@@ -26,14 +24,13 @@ from bahncard_gym.envs.settings import (
     forecast_changes,
     menu_settings,
 )
-from bahncard_gym.forecasts import faults, recorded
-from bahncard_gym.forecasts.forecast import Forecast, Forecaster, Prediction, Simulator
-from bahncard_gym.forecasts.lookup import checked_forecaster, is_run_folder
-from bahncard_gym.forecasts.predictors import NamedStream, Predictor
+from bahncard_gym.forecasts import faults
+from bahncard_gym.forecasts.forecast import Forecast, Prediction, persisted
+from bahncard_gym.forecasts.kinds import FromThePast, Simulated, forecaster_for, from_day_zero, is_run_folder
+from bahncard_gym.forecasts.predictors import NamedStream
 from bahncard_gym.problem.cards import Card, Menu, dearest_price, middle_card
-from bahncard_gym.problem.stream import Stream, checked_amounts, checked_stream, with_every_day
+from bahncard_gym.problem.stream import Stream, checked_stream, with_every_day
 from bahncard_gym.support import checks
-from bahncard_gym.support.arrays import Floats
 
 OPTIONS = ("times", "prices", "predicted_times", "predicted_prices", "stream")
 _FIXED = ("advice", "observation", "reward", "info", "training", "skip_covered", *TEMPERING)
@@ -54,15 +51,8 @@ class Sampler:
         self.days = None if settings.trace is not None else int(settings.days or DEFAULT_DAYS)
         self.demand = _demand(settings)
         self.trained = _trained_forecaster(settings.forecaster)
-        # What makes the forecast, before any trained model reads it.
-        if settings.forecaster is None or self.trained:
-            usual = self.trained.base if self.trained else "noisy"
-            self.forecaster: Any = usual if settings.trace is None else "persistence"
-        else:
-            self.forecaster = checked_forecaster(settings.forecaster)
-        self.predictor = self.forecaster if isinstance(self.forecaster, Predictor) else None
-        self.sees_future = self.predictor is None and self.forecaster not in faults.FROM_THE_PAST
-        self.simulator = self._simulator()
+        self.forecaster = self._forecaster()
+        self.sees_future = isinstance(self.forecaster, Simulated)
         if pool is None:
             trace = {} if settings.trace is None else checked_trace(settings.trace)
             pool = pool_of(trace, None, settings.training)
@@ -70,9 +60,9 @@ class Sampler:
         self.streams = pool.streams
         self._tested = frozenset(pool.tested)
         self.menus = [self.cards]  # A trace is one set, under one menu.
-        if self.forecaster in faults.WITH_FRESH_TRIPS:
+        if isinstance(self.forecaster, Simulated) and self.forecaster.takes_other:
             for stream in self.streams.values():
-                faults.days_spanned(recorded.from_day_zero(stream))
+                faults.days_spanned(from_day_zero(stream))
 
     def configured(self, changes: Mapping[str, Any]) -> "Sampler":
         """A sampler with some arguments changed, for the same spaces."""
@@ -134,7 +124,7 @@ class Sampler:
     @property
     def replays_trace(self) -> bool:
         """Whether an episode follows from the choice of a stream alone."""
-        draws_forecast = self.predictor is None and self.forecaster not in faults.WITHOUT_DRAWS
+        draws_forecast = isinstance(self.forecaster, Simulated) and self.forecaster.draws
         return bool(self.streams) and not self.draws_card and not draws_forecast
 
     def episode(
@@ -165,7 +155,7 @@ class Sampler:
 
     def replayed(self, names: Sequence[str]) -> Iterator[Episode]:
         """These streams' episodes, if it `replays_trace`. A batched predictor gets many streams at once."""
-        if self.predictor is None or not self.predictor.batched:
+        if isinstance(self.forecaster, Simulated) or not self.forecaster.batched:
             unused = np.random.default_rng(0)
             yield from (self.episode(unused, {"stream": name}) for name in names)
             return
@@ -174,21 +164,21 @@ class Sampler:
                 NamedStream(self._as_played(self.streams[name]), name)
                 for name in names[first : first + _STREAMS_AT_ONCE]
             ]
-            for (stream, name), sums in zip(group, self.predictor.sums(group, self.cards), strict=True):
-                episode = self.assemble(self.cards, stream, sums)
+            predictions = self.forecaster.predict(group, self.cards)
+            for (stream, name), prediction in zip(group, predictions, strict=True):
+                episode = self.assemble(self.cards, stream, prediction)
                 episode.name = name
                 yield episode
 
     def prediction(self, rng: Generator, stream: Stream, cards: Menu, name: str | None = None) -> Prediction:
-        if self.predictor:
-            return self.predictor.sums([NamedStream(stream, name)], cards)[0]
+        forecaster = self.forecaster
+        if isinstance(forecaster, FromThePast):
+            return forecaster.predict([NamedStream(stream, name)], cards)[0]
         card = self.middle_card if cards is self.cards else middle_card(cards)
-        if self.days or callable(self.forecaster):
-            return self.simulator(rng, stream, card)
-        simulator: Any = self.simulator
-        if self.forecaster in faults.WITH_FRESH_TRIPS:
-            simulator = partial(simulator, other=self._another_stream(rng, name))
-        return recorded.simulated(simulator, rng, stream, card)
+        if self.days:
+            return forecaster.simulate(rng, stream, card)
+        other = self._another_stream(rng, name) if forecaster.takes_other else None
+        return forecaster.of_record(rng, stream, card, other)
 
     def _another_stream(self, rng: Generator, name: str | None) -> Stream | None:
         """One from the same side of the split, if there is any."""
@@ -198,7 +188,7 @@ class Sampler:
         other = name
         while other is None or other == name:
             other = names[rng.integers(len(names))]
-        return recorded.from_day_zero(self.streams[other])
+        return self.streams[other]
 
     def assemble(
         self,
@@ -222,7 +212,7 @@ class Sampler:
     def _trained_prediction(
         self, cards: Menu, stream: Stream, prediction: Prediction, horizon: float
     ) -> Prediction:
-        given = None if self.trained.base == "persistence" else prediction
+        given = persisted if self.trained.base == "persistence" else prediction
         if self.is_menu and not self.trained.reads_menus:
             parts: list[tuple[Problem, Menu]] = [(OneCard(), (card,)) for card in cards]
         else:
@@ -271,31 +261,21 @@ class Sampler:
                 options["predicted_times"], options["predicted_prices"], predicted=True
             )
         elif self.trained:
-            prediction = None  # A forecaster that read the true stream would be no test of anything.
-        elif not self.sees_future or callable(self.forecaster):
+            prediction = persisted  # A forecaster that read the true stream would be no test of anything.
+        elif isinstance(self.forecaster, FromThePast) or self.forecaster.is_users:
             prediction = self.prediction(rng, stream, cards)
         episode = self.assemble(cards, stream, prediction, None, allocate)
         episode.sees_future = predicted or (self.sees_future and not self.trained)
         return episode
 
-    def _simulator(self) -> Simulator:
-        settings = self.settings
-        name: Any = self.forecaster
-        if callable(name) or name in faults.WITHOUT_NOISE:
-            if settings.noise is not None:
-                raise ValueError(f"noise has no effect with the forecaster {name!r}")
-            if callable(name) and not self.predictor:
-                return _CheckedForecaster(name)
-            if self.problem.advice:
-                raise ValueError(
-                    f"advice=True needs a predicted stream, and the forecaster {name!r} has none"
-                )
-            return faults.persistence if self.predictor else faults.WITHOUT_NOISE[name]
-        noise = DEFAULT_NOISE if settings.noise is None else float(settings.noise)
-        if name == "noisy":
-            law = self.demand.prices if self.days and isinstance(self.demand, paper.Traveller) else None
-            return faults.Noisy(noise, self.days, law)
-        return faults.WITH_NOISE[name](noise)
+    def _forecaster(self) -> Simulated | FromThePast:
+        """What makes the forecast, before any trained model reads it."""
+        given = self.settings.forecaster
+        if given is None or self.trained:
+            usual = self.trained.base if self.trained else "noisy"
+            given = usual if self.days else "persistence"
+        law = self.demand.prices if self.days and isinstance(self.demand, paper.Traveller) else None
+        return forecaster_for(given, self.settings.noise, self.problem.advice, self.days, law)
 
 
 def sampler_of_cards(cards: Menu) -> Sampler:
@@ -314,20 +294,6 @@ class _CheckedDemand:
         if stream.times[-1] >= days:
             raise ValueError(f"the profile's times must be below days={days}, got {stream.times[-1]}")
         return stream
-
-
-@dataclass(frozen=True)
-class _CheckedForecaster:
-    source: Forecaster
-
-    def __call__(self, rng: Generator, stream: Stream, card: Card) -> Stream | Floats:
-        prediction = self.source(rng, Stream(stream.times.copy(), stream.prices.copy()), card)
-        if isinstance(prediction, Stream):
-            return checked_stream(*prediction, predicted=True)
-        sums = checked_amounts("forecasts", prediction)
-        if len(sums) != len(stream.times):
-            raise ValueError(f"the forecaster gave {len(sums)} forecasts for {len(stream.times)} requests")
-        return sums
 
 
 def _demand(settings: Settings) -> Callable[[Generator, int, Card], Stream]:

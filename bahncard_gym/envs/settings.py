@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 MAX_DAYS = 1_000_000
 MAX_SPREAD = 3
 DEFAULT_DAYS = 2000
-DEFAULT_NOISE = 0.2
 MENU_ID = "BahncardMenu-v0"
 REAL_ID = "BahncardReal-v1"
 REAL_MENUS = ("passes", "tiers")

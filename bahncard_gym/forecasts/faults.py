@@ -1,4 +1,4 @@
-"""The named forecasters: mostly, ways to get a forecast wrong."""
+"""The simulated forecasts: ways to get the true future wrong."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from bahncard_gym.demand import paper
 from bahncard_gym.demand.seeding import bit_source, next_below, next_key, next_normal, pick, uniform
-from bahncard_gym.forecasts.forecast import Forecast, Prediction, Simulator, forecast_from
+from bahncard_gym.forecasts.forecast import Forecast, Prediction, Simulator, from_sums, persisted
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
@@ -179,7 +179,7 @@ class Stale:
 
 def _mirrored(stream: Stream, card: Card, short: float) -> Forecast:
     ahead = windows.spend_after(*stream, card.validity)[windows.FULL]
-    return forecast_from(np.maximum(2 * card.gamma - ahead - 2 * stream.prices, 0), stream, card, short)
+    return from_sums(np.maximum(2 * card.gamma - ahead - 2 * stream.prices, 0), stream, card, short)
 
 
 def hostile(rng: Generator, stream: Stream, card: Card) -> Prediction:
@@ -187,23 +187,14 @@ def hostile(rng: Generator, stream: Stream, card: Card) -> Prediction:
     return _mirrored
 
 
-def persistence(rng: Generator, stream: Stream, card: Card) -> None:
-    """No prediction at all: the last T days stand in for the next."""
-
-
-def learned(rng: Generator, stream: Stream, card: Card) -> Prediction:
-    """The median of the shipped spend forecast, from the history alone."""
-    from bahncard_gym.forecasts.spend import median_forecast
-
-    return median_forecast
-
-
 def mixed(rng: Generator, stream: Stream, card: Card, other: Stream | None = None) -> Prediction:
     """One of the simulated forecasters or persistence, and its noise, drawn for each episode."""
     noise = rng.random()
     k = pick(bit_source(rng), len(WITH_NOISE) + 2)
     faults = list(WITH_NOISE.values())
-    fault = faults[k](noise) if k < len(faults) else (persistence, hostile)[k - len(faults)]
+    if k >= len(faults):
+        return (persisted, _mirrored)[k - len(faults)]
+    fault = faults[k](noise)
     return fault(rng, stream, card, other) if isinstance(fault, Noisy) else fault(rng, stream, card)
 
 
@@ -214,8 +205,3 @@ WITH_NOISE: dict[str, Callable[[float], Simulator]] = {
     "blurred": Blurred,
     "stale": Stale,
 }
-WITHOUT_NOISE: dict[str, Simulator] = {each.__name__: each for each in (persistence, hostile, mixed, learned)}
-NAMES = (*WITH_NOISE, *WITHOUT_NOISE)
-WITH_FRESH_TRIPS = ("noisy", "mixed")  # These take an `other` stream.
-WITHOUT_DRAWS = ("persistence", "hostile", "learned")
-FROM_THE_PAST = ("persistence", "learned")

@@ -14,10 +14,8 @@ from bahncard_gym.support.arrays import Floats
 
 Forecast: TypeAlias = Floats  # Two rows: at each request, the money expected over [t, t+T) and over (t, t+w].
 
-SumsByCard: TypeAlias = dict[Card, Floats]
-
-# A predicted stream; the sums expected over (t, t+T), or each card's; a way to each card's forecast; or none.
-Prediction: TypeAlias = Stream | Floats | SumsByCard | Callable[[Stream, Card, float], Forecast] | None
+# A predicted stream, or a function that gives the forecast for a stream, a card and w.
+Prediction: TypeAlias = Stream | Callable[[Stream, Card, float], Forecast]
 Simulator: TypeAlias = Callable[[Generator, Stream, Card], Prediction]
 
 
@@ -32,13 +30,17 @@ class Forecaster(Protocol):
 
 
 def forecast_from(prediction: Prediction, stream: Stream, card: Card, short: float) -> Forecast:
-    """The forecast for one card. Without a prediction, it is persistence."""
     if isinstance(prediction, Stream):
         return windows.spend_ahead(*prediction, *stream, card.validity, short)
-    if prediction is None:
-        return windows.spend_behind(*stream, card.validity, short)
-    if callable(prediction):
-        return prediction(stream, card, short)
-    sums = prediction[card] if isinstance(prediction, dict) else prediction
+    return prediction(stream, card, short)
+
+
+def persisted(stream: Stream, card: Card, short: float) -> Forecast:
+    """Persistence: the last T days stand in for the next."""
+    return windows.spend_behind(*stream, card.validity, short)
+
+
+def from_sums(sums: Floats, stream: Stream, card: Card, short: float) -> Forecast:
+    """From the spend that is expected over (t, t+T), at each request."""
     share = 1.0 if short == card.validity else short / card.validity
     return np.array((sums + stream.prices, sums * share))

@@ -5,12 +5,13 @@ import pkgutil
 import reprlib
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bahncard_gym.forecasts.forecast import SumsByCard
+from bahncard_gym.forecasts.forecast import Forecast, Prediction, from_sums
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support import checks
@@ -78,13 +79,14 @@ class Predictor:
             return pkgutil.resolve_name, (f"{module}:{self.__name__}",)
         return Predictor, (self.fn, self.batched)
 
-    def sums(self, streams: Sequence[NamedStream], cards: Menu) -> list[SumsByCard]:
-        """For each stream: under each card, the spend expected after each request."""
+    def predictions(self, streams: Sequence[NamedStream], cards: Menu) -> list[Prediction]:
         distinct = tuple(dict.fromkeys(cards))
         asked = ((history, name) for stream, name in streams for history in histories(stream))
         answers = self._in_batches(asked, distinct) if self.batched else self._in_turn(asked, distinct)
         ends = np.cumsum([len(stream.times) for stream, _ in streams])
-        return [dict(zip(distinct, own.T, strict=True)) for own in np.split(answers, ends[:-1])]
+        return [
+            partial(_of_card, dict(zip(distinct, own.T, strict=True))) for own in np.split(answers, ends[:-1])
+        ]
 
     def _in_turn(self, asked: Iterator[tuple[Stream, str | None]], cards: Menu) -> Floats:
         """All cards come before the next request, so that a function with a memory has seen no later one."""
@@ -125,6 +127,10 @@ class Predictor:
                 f"{_place(history, name, card)}; it must return one finite number that is not negative"
             )
         return spend
+
+
+def _of_card(sums: dict[Card, Floats], stream: Stream, card: Card, short: float) -> Forecast:
+    return from_sums(sums[card], stream, card, short)
 
 
 def _one_number(answer: Any) -> float:

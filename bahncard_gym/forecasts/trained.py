@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bahncard_gym.forecasts import faults
+from bahncard_gym.forecasts import kinds
 from bahncard_gym.forecasts.forecast import Forecast
 from bahncard_gym.models import training_streams
 from bahncard_gym.models.network import Network
@@ -69,6 +69,6 @@ class TrainedForecaster:
             )
         network, about = Network.load(folder, "forecaster")
         version = inputs.named("memory", about.get("inputs")) or inputs.named("menu", about.get("inputs"))
-        if version is None or about.get("base") not in faults.NAMES or network.shape != (version.width, 2):
+        if version is None or about.get("base") not in kinds.NAMES or network.shape != (version.width, 2):
             raise ValueError(f"the forecaster in {folder} takes inputs that this release does not know")
         return cls(network, version, about["base"], training_streams.read(folder))

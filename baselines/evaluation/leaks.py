@@ -8,6 +8,8 @@ import numpy as np
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.stream_log import noted_in
 from bahncard_gym.forecasts import spend
+from bahncard_gym.forecasts.forecast import forecast_from
+from bahncard_gym.forecasts.kinds import FromThePast
 from bahncard_gym.forecasts.predictors import NamedStream
 from bahncard_gym.problem.stream import Stream, stream_digest
 from bahncard_gym.support.arrays import Floats
@@ -112,7 +114,7 @@ def leak(name: str, agent: Any, sampler: Sampler, seed: int, names: Names, lent:
 def forecast_digests(sampler: Sampler) -> frozenset[str]:
     """Of the real streams that the forecast was trained on."""
     digests: frozenset[str] = sampler.trained.trained_on if sampler.trained else frozenset()
-    return digests | spend.shipped().trained_on if sampler.forecaster == "learned" else digests
+    return digests | spend.shipped().trained_on if sampler.forecaster.name == "learned" else digests
 
 
 def forecast_leak(sampler: Sampler, names: Names) -> str | None:
@@ -124,8 +126,8 @@ def forecast_leak(sampler: Sampler, names: Names) -> str | None:
 
 def batch_leak(sampler: Sampler, seed: int, names: Names) -> str | None:
     """A caution, if a batched predictor's answers change when later histories join the batch."""
-    predictor = sampler.predictor
-    if predictor is None or not predictor.batched:
+    predictor = sampler.forecaster
+    if not isinstance(predictor, FromThePast) or not predictor.batched:
         return None
     plain = sampler.without_forecast()
     episode = max(seeded_episodes(plain, names[:_PROBED_STREAMS], seed), key=len)
@@ -135,8 +137,10 @@ def batch_leak(sampler: Sampler, seed: int, names: Names) -> str | None:
 
     def first_answers(requests: int) -> Floats:
         shown = NamedStream(Stream(times[:requests], prices[:requests]), episode.name)
-        (sums,) = predictor.sums([shown], (card,))
-        return sums[card][:half]
+        (prediction,) = predictor.predict([shown], (card,))
+        forecasts, _ = forecast_from(prediction, shown.stream, card, 0.0)
+        sums: Floats = forecasts[:half] - prices[:half]
+        return sums
 
     def agree(first: Floats, second: Floats) -> bool:
         return np.allclose(first, second, rtol=0.02, atol=1e-3 * card.gamma)
@@ -145,6 +149,6 @@ def batch_leak(sampler: Sampler, seed: int, names: Names) -> str | None:
     if agree(alone, first_answers(len(times))) or not agree(alone, first_answers(half)):
         return None
     return (
-        f"the predictor {predictor.__name__} does not treat its histories apart: its answers change with "
+        f"the predictor {predictor.name} does not treat its histories apart: its answers change with "
         "later histories in the batch, so it may see the future"
     )

@@ -110,7 +110,7 @@ def tradeoff(
     noises = [checks.number("each of noises", noise, 0, 1) for noise in noises]
     if not noises:
         raise ValueError("noises is empty")
-    given = setup.sampler.forecaster
+    given = setup.sampler.settings.forecaster
     forecaster = given if given in faults.WITH_NOISE else "noisy"
     scores: dict[str, list[Score]] = {label: [] for label in labelled}
     etas = []

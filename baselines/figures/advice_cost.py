@@ -9,6 +9,7 @@ import numpy as np
 
 from bahncard_gym.datasets.split import SplitTrace
 from bahncard_gym.envs.sampler import sampler_of_cards
+from bahncard_gym.forecasts.forecast import persisted
 from bahncard_gym.problem import derived_cards
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.problem.credit import credited_optimum, last_card_credit
@@ -67,7 +68,7 @@ def credited_scores(cohort: Cohort, adviser: Adviser) -> dict[str, Score]:
         "adviser": adviser,
     }
     records = list(zip(cohort.streams, cohort.ends, strict=True))
-    episodes = [sampler.assemble(cohort.cards, stream, None) for stream in cohort.streams]
+    episodes = [sampler.assemble(cohort.cards, stream, persisted) for stream in cohort.streams]
     least = np.array([credited_optimum(cohort.cards, stream, end) for stream, end in records])
     costs = {}
     for name, agent in agents.items():

@@ -231,7 +231,7 @@ def prepare_forecaster(options: TrainOptions, task: Task) -> Trainer:
         with run.training(values["rounds"], "rounds"), threadpool_limits(1):
             for done in forecaster.iterate(module, version, draw_round, rule, values, rng):
                 if run.is_due(done):
-                    model = TrainedForecaster(mlp.to_network(module), version, sampler.forecaster)
+                    model = TrainedForecaster(mlp.to_network(module), version, sampler.forecaster.name)
                     run.checkpoint(done, validation.loss(module), model.save)
 
     return Trainer(values, validation.measure, fit, start.trained_on if start else frozenset())

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import baselines
 from bahncard_gym import Stream, forecast_pairs, load_dataset, predictor, window_totals
-from bahncard_gym.forecasts import faults
+from bahncard_gym.forecasts import kinds
 
 MENU = "BahncardMenu-v0"
 
@@ -234,7 +234,7 @@ def test_window_totals_refuses(history, days, count):
         window_totals(history, days, count)
 
 
-@pytest.mark.parametrize("name", faults.NAMES)
+@pytest.mark.parametrize("name", kinds.NAMES)
 def test_a_score_says_whether_a_named_forecast_saw_the_future(name):
     score = baselines.evaluate("fsum", make("Bahncard-v0", name), 2)
     assert score.sees_future is (name not in ("persistence", "learned"))

@@ -7,7 +7,7 @@ from helpers import REAL, trajectory
 
 import baselines
 from bahncard_gym import FEATURES
-from bahncard_gym.forecasts import faults
+from bahncard_gym.forecasts import kinds
 
 FORECAST = FEATURES.index("forecast")
 TIMES = np.cumsum(np.arange(40) * 5 % 7 + 1.0) - 1
@@ -21,7 +21,7 @@ def trace_from(day, streams):
 
 @pytest.mark.parametrize("streams", [1, 3])
 @pytest.mark.parametrize("env_id", ["Bahncard-v0", "BahncardMenu-v0"])
-@pytest.mark.parametrize("forecaster", faults.NAMES)
+@pytest.mark.parametrize("forecaster", kinds.NAMES)
 def test_no_observation_depends_on_the_origin_of_time(forecaster, env_id, streams):
     def seen(day):
         env = gym.make(env_id, trace=trace_from(day, streams), forecaster=forecaster)

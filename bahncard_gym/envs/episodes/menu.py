@@ -113,11 +113,6 @@ class SeveralCards:
         horizon: float,
         allocate: Allocator | None = None,
     ) -> MenuEpisode:
-        if isinstance(prediction, np.ndarray) and len({card.validity for card in cards}) > 1:
-            raise ValueError(
-                "for cards of several lengths, a forecaster must return a Stream, not sums; "
-                "bahncard_gym.predictor(fn) asks a function of the past for each card's sum"
-            )
         blank, terms = _blank(cards)
         if isinstance(prediction, Stream):
             forecasts = windows.spend_ahead_for_each(*prediction, *stream, terms[VALIDITY])

@@ -11,6 +11,7 @@ import numpy as np
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.episodes.menu import SeveralCards
 from bahncard_gym.forecasts import spend
+from bahncard_gym.forecasts.forecast import persisted
 from bahncard_gym.forecasts.spend import SpendModel
 from bahncard_gym.models.runs import check_finished
 from bahncard_gym.models.summaries import menu_summary
@@ -37,7 +38,7 @@ class _Along:
     """The adviser along a stream from request `start` on, for someone who may hold any card."""
 
     def __init__(self, adviser: "Adviser", cards: Menu, stream: Stream, start: int = 0) -> None:
-        table = SeveralCards(len(cards)).build(cards, stream, None, math.inf).table
+        table = SeveralCards(len(cards)).build(cards, stream, persisted, math.inf).table
         inputs = menu_summary.inputs_for(table)
         self._requests, self._offers = decode(table[start:])
         self._scores = adviser.menu_policy.scores(inputs[start:], self._requests, self._offers)

@@ -6,7 +6,7 @@ from typing import Any
 
 from bahncard_gym.demand import paper
 from bahncard_gym.envs.sampler import Sampler
-from bahncard_gym.envs.settings import DEFAULT_NOISE
+from bahncard_gym.forecasts.kinds import Simulated
 
 from ..tables import unused_label
 from .cells import name_of
@@ -19,16 +19,15 @@ def label_of(cell: Mapping[str, Any], sampler: Sampler) -> Label:
     settings = sampler.settings
     generated = sampler.days is not None
     traveller = sampler.demand if isinstance(sampler.demand, paper.Traveller) else None
-    forecaster = settings.forecaster or sampler.forecaster
+    forecaster = settings.forecaster or sampler.forecaster.name
     profile = traveller.profile if traveller else settings.profile
-    noise = DEFAULT_NOISE if settings.noise is None else settings.noise
     cards = " ".join(f"({card.card_cost:.6g}, {card.beta:g}, {card.validity:g})" for card in sampler.cards)
     return {
         **{name: getattr(settings, name, None) for name in ("card_cost", "beta", "validity")},
         "cards": cards if sampler.is_menu else None,
         "profile": name_of(getattr(profile, "__name__", profile)) if generated else None,
         "prices": traveller.prices if traveller and generated else None,
-        "noise": noise if hasattr(sampler.simulator, "noise") else None,
+        "noise": sampler.forecaster.noise if isinstance(sampler.forecaster, Simulated) else None,
         "forecaster": name_of(getattr(forecaster, "__name__", forecaster)),
         "sees_future": sampler.sees_future,
         "every_day": settings.every_day,

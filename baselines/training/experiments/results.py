@@ -87,7 +87,7 @@ def _of_forecaster(
     options: TrainOptions, task: Task, given: Settings, folder: Path, description: str
 ) -> Tested:
     sampler = task.sampler
-    rival = str(given.forecaster or sampler.forecaster)
+    rival = str(given.forecaster or sampler.forecaster.name)
     sources = {
         "learned": replace(sampler.settings, forecaster=folder),
         "spend forecast" if rival == "learned" else rival: given,

@@ -12,8 +12,7 @@ from bahncard_gym.datasets.split import SplitTrace
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.envs.sets import sampler_for
 from bahncard_gym.envs.settings import REAL_ID, MenuSettings, RealSettings, Settings, with_forecaster
-from bahncard_gym.forecasts import faults
-from bahncard_gym.forecasts.lookup import is_run_folder
+from bahncard_gym.forecasts.kinds import NAMES, is_run_folder
 from bahncard_gym.models import training_streams
 from bahncard_gym.problem.stream import stream_digest
 from bahncard_gym.support import addresses
@@ -98,7 +97,7 @@ class RunSpec:
         given = settings.forecaster
         if self.options.algorithm.makes != FORECASTER or given is None or is_run_folder(given):
             return settings
-        if given in faults.NAMES and not self.trace and not isinstance(settings, RealSettings):
+        if given in NAMES and not self.trace and not isinstance(settings, RealSettings):
             return settings
         sampler_for(settings)  # The test will show that forecast, so it is checked now.
         return with_forecaster(settings, "persistence")

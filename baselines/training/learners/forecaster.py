@@ -10,6 +10,7 @@ from torch import nn
 
 from bahncard_gym.envs.episodes.base import Episode, Problem
 from bahncard_gym.envs.settings import VARIATION
+from bahncard_gym.forecasts.forecast import persisted
 from bahncard_gym.models.summaries.inputs import Version
 from bahncard_gym.problem.windows import FULL
 from bahncard_gym.support.arrays import Floats, Floats32, Indices
@@ -49,7 +50,7 @@ def sizes(version: Version) -> tuple[int, ...]:
 
 def without_forecast(problem: Problem, episode: Episode) -> Episode:
     """The same episode under persistence."""
-    return problem.build(episode.cards, episode.stream, None, episode.horizon)
+    return problem.build(episode.cards, episode.stream, persisted, episode.horizon)
 
 
 def rounds_of(task: Task, values: Mapping[str, Any]) -> Callable[[Generator], list[Episode]]:

@@ -10,7 +10,8 @@ from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.envs.episodes.menu import SeveralCards
 from bahncard_gym.forecasts import faults
-from bahncard_gym.forecasts.forecast import Prediction
+from bahncard_gym.forecasts.forecast import Prediction, persisted
+from bahncard_gym.forecasts.spend import median_forecast
 from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu, middle_card
 from bahncard_gym.problem.derived_cards import MENUS, Typical, single_cards, typical_spend
 from bahncard_gym.problem.presets import BAHNCARDS
@@ -86,14 +87,14 @@ def _prediction(
     rng: Generator, stream: Stream, menu: Menu, blind: float, law: str | None = None
 ) -> Prediction:
     if rng.random() < blind:
-        return None
+        return persisted
     kind = rng.random()
     noise = min(max(between(rng, -0.1, 1.1), 0), 1)
     card = middle_card(menu)
     if kind < 0.05:
         return faults.hostile(rng, stream, card)
     if kind < 0.1:
-        return faults.learned(rng, stream, card)
+        return median_forecast
     if kind < 0.7:
         return faults.Noisy(noise, None, law)(rng, stream, card)
     return (faults.Biased, faults.Blurred, faults.Stale)[rng.integers(3)](noise**1.5)(rng, stream, card)
@@ -131,7 +132,7 @@ def _traveller(rng: Generator) -> Sample:
     else:
         menu = _menu(rng, cache(partial(typical_spend, [staying.stream])), (0.2, 0.2, 0.25, 0.35, 0.0))
     stream, first, goes_on = _stretch(rng, whole)
-    episode = SeveralCards(len(menu)).build(menu, stream, None, math.inf)
+    episode = SeveralCards(len(menu)).build(menu, stream, persisted, math.inf)
     ends = _record_ends(stream, end, goes_on)
     return Sample(episode, 1.2, first=first, goes_on=goes_on, record_ends=ends)
 

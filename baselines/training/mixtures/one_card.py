@@ -5,6 +5,7 @@ The families regimes, drift and cycles and the shift suite's validities are kept
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from bahncard_gym.demand.seeding import log_uniform
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.episodes.one_card import OneCard
 from bahncard_gym.forecasts import faults
-from bahncard_gym.forecasts.forecast import Prediction
+from bahncard_gym.forecasts.forecast import Prediction, from_sums, persisted
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream, from_daily, with_every_day
@@ -50,7 +51,7 @@ def _episode(card: Card, stream: Stream, prediction: Prediction, days: float) ->
 def _prediction(rng: Generator, stream: Stream, card: Card, days: int, blind: float) -> Prediction:
     """No forecast with chance `blind`; otherwise one with any fault, or with two."""
     if rng.random() < blind:
-        return None
+        return persisted
     kind = rng.random()
     noise = rng.random() ** 1.5
     if kind < 0.08:
@@ -64,9 +65,9 @@ def _prediction(rng: Generator, stream: Stream, card: Card, days: int, blind: fl
         ahead = windows.spend_after(*stream, card.validity)[windows.FULL]
         guess: Floats = ahead * rng.lognormal(0, noise, len(ahead))
         if kind < 0.24:
-            return guess
+            return partial(from_sums, guess)
         behind, _ = windows.spend_behind(*stream, card.validity, 0.0)  # A person's guess, now and then.
-        return np.where(rng.random(len(ahead)) < 0.15, guess, behind - stream.prices)
+        return partial(from_sums, np.where(rng.random(len(ahead)) < 0.15, guess, behind - stream.prices))
     kinds = list(faults.WITH_NOISE.values())
     predicted = kinds[_pick(rng, len(kinds))](noise)(rng, stream, card)
     if kind > 0.85 and isinstance(predicted, Stream):

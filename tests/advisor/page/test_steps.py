@@ -505,7 +505,7 @@ def test_static_files_have_their_types_whatever_the_system_says(monkeypatch):
     monkeypatch.setattr(mimetypes, "guess_type", lambda *_, **__: ("text/plain", None))
     client = server.make_app().test_client()
     types = {}
-    for path in (ROOT / "baselines" / "advisor" / "page" / "static").iterdir():
+    for path in (ROOT / "bahncard_advisor" / "page" / "static").iterdir():
         with client.get(f"/static/{path.name}") as response:
             types[path.name] = response.mimetype
     assert types == {"page.js": "text/javascript", "page.css": "text/css", "icon.svg": "image/svg+xml"}
