@@ -14,14 +14,13 @@ from numpy.typing import ArrayLike
 
 from bahncard_gym.demand.seeding import (
     bit_source,
+    fill_poisson,
     next_below,
     next_between,
     next_log_uniform,
     next_lognormal,
-    next_normal,
     next_uniform,
     pick,
-    poisson_days,
 )
 from bahncard_gym.problem.cards import YEAR, Card
 from bahncard_gym.problem.stream import Stream
@@ -45,15 +44,20 @@ def _poisson_trips(
     spread = next_between(source, 0.1, 1.0)
     for day in range(len(shape)):
         shape[day] *= per_day
-    count = poisson_days(source, shape, times, prices)
+    fill_poisson(source, shape, prices, times)
+    count = 0
+    for day in range(len(shape)):
+        trips = prices[day]
+        times[np.uint64(count)] = day
+        prices[np.uint64(count)] = trips
+        count += trips > 0
     if not count:
         count = 1
         times[0] = 0
         prices[0] = 1
     for i in range(count):
-        shape[i] = -(spread * spread) / 2 + spread * next_normal(source)
-    for i in range(count):
-        prices[i] = prices[i] * (level * gamma / (period * per_day)) * math.exp(shape[i])
+        factor = next_lognormal(source, -(spread * spread) / 2, spread)
+        prices[i] = prices[i] * (level * gamma / (period * per_day)) * factor
     return count
 
 

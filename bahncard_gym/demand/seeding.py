@@ -2,28 +2,24 @@
 
 The paper's streams use SplitMix64 (Steele, Lea and Flood 2014) under a key from the generator. NumPy
 promises only its raw bits across versions, so this keeps a seed's stream the same for good. Other
-kernels draw from the generator itself, and get what its methods would give, at less cost.
+kernels call NumPy's own samplers, through its C interface. Numba's versions of those will not do: its
+Poisson draws part from NumPy's at means of 10 and more, and they slow a reset by a third.
 """
 
 import ctypes
+import inspect
 import math
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
+from llvmlite.binding import add_symbol
+from numba.types import ExternalFunction, boolean, float64, int64, intp, uintp, void
 
 from bahncard_gym.support.arrays import Floats
-from bahncard_gym.support.kernels import INT32, POINTER, hot_kernel, inline, smaller, subroutine
-from bahncard_gym.support.numba_internals import (
-    fi_double,
-    ki_double,
-    wi_double,
-    ziggurat_nor_inv_r,
-    ziggurat_nor_r,
-)
+from bahncard_gym.support.kernels import hot_kernel, inline, smaller
 
+_SMALL_MEAN = 10  # From here on, NumPy draws Poisson counts in another way.
+_SAMPLERS = ctypes.CDLL(inspect.getfile(np.random.Generator))
 _pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
@@ -54,31 +50,20 @@ def bit_source(rng: np.random.Generator) -> int:
     return address
 
 
-def _draw(member: int, kind: Any) -> Any:
-    """A call of one of `bitgen_t`'s functions, which follow its pointer to the state."""
-
-    def typed(typing_context: Any, source: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            members = builder.inttoptr(arguments[0], POINTER.as_pointer())
-            function = builder.load(builder.gep(members, [INT32(member)]))
-            shape = ir.FunctionType(context.get_value_type(kind), [POINTER])
-            return builder.call(builder.bitcast(function, shape.as_pointer()), [builder.load(members)])
-
-        return kind(numba.types.int64), generate
-
-    return intrinsic(typed)
+def _sampler(name: str, signature: Any) -> Any:
+    """One of NumPy's `distributions.h`. Kernels call it by name, so they can be cached."""
+    add_symbol(name, ctypes.cast(_SAMPLERS[name], ctypes.c_void_p).value)
+    return ExternalFunction(name, signature)
 
 
-_STATE, _UINT64, _UINT32, _DOUBLE, _RAW = range(5)  # The members of `bitgen_t`.
-_next_uint64 = _draw(_UINT64, numba.types.uint64)
-_next_uint32 = _draw(_UINT32, numba.types.uint32)
-next_uniform = _draw(_DOUBLE, numba.types.float64)
-_next_raw = _draw(_RAW, numba.types.uint64)
-
-
-@inline
-def next_key(source: int) -> int:
-    return np.int64(_next_raw(source) >> np.uint64(1))  # type: ignore[return-value]
+# Each takes a `bit_source`.
+next_key = _sampler("random_positive_int64", int64(intp))
+next_uniform = _sampler("random_standard_uniform", float64(intp))
+next_normal = _sampler("random_standard_normal", float64(intp))
+next_lognormal = _sampler("random_lognormal", float64(intp, float64, float64))
+_fill_uniform = _sampler("random_standard_uniform_fill", void(intp, intp, uintp))
+_next_poisson = _sampler("random_poisson", int64(intp, float64))
+_next_bounded = _sampler("random_bounded_uint64", int64(intp, int64, int64, int64, boolean))
 
 
 @inline
@@ -93,60 +78,10 @@ def next_log_uniform(source: int, low: float, high: float) -> float:
 
 
 @inline
-def next_normal(source: int) -> float:
-    """`rng.standard_normal()`, by the ziggurat of Marsaglia and Tsang (2000)."""
-    while True:
-        bits = np.int64(_next_uint64(source))
-        layer = np.uint64(bits & 0xFF)
-        size = (bits >> 9) & 0xFFFFFFFFFFFFF
-        x: float = size * (1 - 2 * (bits >> 8 & 1)) * wi_double[layer]
-        if np.uint64(size) < ki_double[layer]:
-            return x
-        if layer:
-            low = fi_double[layer]
-            high = fi_double[layer - np.uint64(1)]
-            if (high - low) * next_uniform(source) + low < math.exp(-0.5 * x * x):
-                return x
-            continue
-        while True:
-            x = -ziggurat_nor_inv_r * math.log1p(-next_uniform(source))
-            if -2 * math.log1p(-next_uniform(source)) > x * x:
-                return (ziggurat_nor_r + x) * (1 - 2 * (size >> 8 & 1))  # type: ignore[no-any-return]
-
-
-@inline
-def next_lognormal(source: int, mean: float, spread: float) -> float:
-    return math.exp(mean + spread * next_normal(source))
-
-
-@inline
 def next_below(source: int, count: int) -> int:
-    """`rng.integers(count)`, by Lemire's method (2019)."""
-    size = np.uint64(count)
-    low_half = np.uint64(0xFFFFFFFF)
-    while count > 1:
-        product = np.uint64(_next_uint32(source)) * size
-        if product & low_half >= size or product & low_half >= (low_half - size + np.uint64(1)) % size:
-            return np.int64(product >> np.uint64(32))  # type: ignore[return-value]
-    return 0
-
-
-@subroutine
-def _large_poisson(source: int, mean: float) -> float:
-    """Transformed rejection (Hörmann 1993)."""
-    b = 0.931 + 2.53 * math.sqrt(mean)
-    a = -0.059 + 0.02483 * b
-    while True:
-        u = next_uniform(source) - 0.5
-        v = next_uniform(source)
-        margin = 0.5 - abs(u)
-        k: float = np.floor((2 * a / margin + b) * u + mean + 0.43)
-        if margin >= 0.07 and v <= 0.9277 - 3.6224 / (b - 2):
-            return k
-        if k >= 0 and (margin >= 0.013 or v <= margin):
-            hat = math.log(v * (1.1239 + 1.1328 / (b - 3.4)) / (a / (margin * margin) + b))
-            if hat <= k * math.log(mean) - mean - math.lgamma(k + 1):
-                return k
+    """`rng.integers(count)`."""
+    draw: int = _next_bounded(source, 0, count - 1, 0, False)
+    return draw
 
 
 @hot_kernel
@@ -155,36 +90,45 @@ def pick(source: int, count: int) -> int:
 
 
 @inline
-def poisson_days(source: int, means: Floats, days: Floats, counts: Floats) -> int:
-    """Write the entries of `rng.poisson(means)` that are not 0, and their places. Return how many."""
-    for day in range(len(means)):  # exp(−mean), in a form that the compiler can do eight at a time.
-        x = smaller(means[day], 10.0) * (-1 / 128)
-        y = 1 + x * (
-            1
-            + x
-            * (
-                1 / 2
-                + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040 + x / 40320)))))
-            )
-        )
-        for _ in range(7):
-            y *= y
-        counts[day] = y
+def _chance_of_none(mean: float) -> float:
+    """exp(−mean) for a small mean, in a form that the compiler can do several at a time."""
+    x = smaller(mean, _SMALL_MEAN) * (-1 / 128)
+    chance: float = 1 / 40320
+    for factorial in (5040, 720, 120, 24, 6, 2, 1, 1):
+        chance = chance * x + 1 / factorial
+    for _ in range(7):
+        chance *= chance
+    return chance
+
+
+@inline
+def fill_poisson(source: int, means: Floats, counts: Floats, draws: Floats) -> None:
+    """Write `rng.poisson(means)` into `counts`. `draws` is room to work in.
+
+    This is a third of a reset. So for small means it counts NumPy's uniforms itself, as NumPy would, but
+    draws them in bulk: each day takes one at least.
+    """
+    for day in range(len(means)):
+        counts[day] = _chance_of_none(means[day])
     day = 0
-    found = 0
     while day < len(means):
-        mean = means[np.uint64(day)]
-        none = counts[np.uint64(day)]
-        count = 0.0
-        if mean >= 10:
-            count = _large_poisson(source, mean)
-        elif mean > 0:
-            product = next_uniform(source)
-            while product > none:
-                product *= next_uniform(source)
-                count += 1
-        days[np.uint64(found)] = day
-        counts[np.uint64(found)] = count
-        found += count > 0
-        day += 1
-    return found
+        end = day
+        while end < len(means) and 0 < means[np.uint64(end)] < _SMALL_MEAN:
+            end += 1
+        product = 1.0
+        count = 0
+        while day < end:
+            wanted = end - day
+            _fill_uniform(source, wanted, draws.ctypes.data)
+            for k in range(wanted):
+                product *= draws[k]
+                if product > counts[np.uint64(day)]:
+                    count += 1
+                else:
+                    counts[np.uint64(day)] = count
+                    product = 1.0
+                    count = 0
+                    day += 1
+        if day < len(means):
+            counts[day] = _next_poisson(source, means[day])
+            day += 1

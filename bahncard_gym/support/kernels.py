@@ -23,8 +23,8 @@ _HOME = Path(__file__).parents[1]
 _OPTIONS = {"error_model": "numpy", **internals.NO_C_WRAPPER}
 
 # LLVM's types, for intrinsics.
-INT32 = ir.IntType(32)
-POINTER = ir.IntType(8).as_pointer()
+_INT32 = ir.IntType(32)
+_POINTER = ir.IntType(8).as_pointer()
 
 
 @cache
@@ -140,8 +140,8 @@ def prefetch(typing_context: Any, address: Any) -> Any:
     """In a kernel: start loading the memory at `address`, without waiting. Any address is safe."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = builder.inttoptr(arguments[0], POINTER)
-        flags = [INT32(flag) for flag in (0, 3, 1)]  # For reading, into the first cache, as data.
+        pointer = builder.inttoptr(arguments[0], _POINTER)
+        flags = [_INT32(flag) for flag in (0, 3, 1)]  # For reading, into the first cache, as data.
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, *(flag.type for flag in flags)])
         name = "llvm.prefetch"
         function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
-from numba.np.random._constants import fi_double, ki_double, wi_double, ziggurat_nor_inv_r, ziggurat_nor_r
 
 __all__ = [
     "NO_C_WRAPPER",
@@ -17,14 +16,9 @@ __all__ = [
     "NO_REFERENCE_COUNTS",
     "FunctionCache",
     "NullCache",
-    "fi_double",
     "ignore_literals",
-    "ki_double",
     "use_cache",
-    "wi_double",
     "wrap_compilation",
-    "ziggurat_nor_inv_r",
-    "ziggurat_nor_r",
 ]
 
 # Options of `njit`.

@@ -14,8 +14,8 @@ def normals(source, out):
 
 
 @numba.njit
-def poissons(source, means, days, counts):
-    return seeding.poisson_days(source, means, days, counts)
+def poissons(source, means, counts):
+    seeding.fill_poisson(source, means, counts, np.empty(len(means)))
 
 
 @pytest.fixture(params=[np.random.PCG64, np.random.MT19937])
@@ -25,19 +25,18 @@ def twins(request):
     assert (ours.integers(1000), ours.random()) == (numpys.integers(1000), numpys.random())
 
 
-@pytest.mark.slow
 def test_normal(twins):
-    out = np.empty(300_000)
+    out = np.empty(1000)
     normals(twins[0], out)
-    assert out == pytest.approx(twins[1].standard_normal(len(out)), rel=1e-14)
+    assert np.array_equal(out, twins[1].standard_normal(len(out)))
 
 
-def test_poisson(twins):
-    means = np.random.default_rng(0).lognormal(0, 2.5, 200_000) * (np.arange(200_000) % 9 > 0)
-    days, counts, expected = np.empty(len(means)), np.empty(len(means)), twins[1].poisson(means)
-    found = poissons(twins[0], means, days, counts)
-    assert np.array_equal(days[:found], np.flatnonzero(expected))
-    assert np.array_equal(counts[:found], expected[expected > 0])
+@pytest.mark.parametrize("spread", [0.5, 2.5])
+def test_poisson(twins, spread):
+    means = np.random.default_rng(0).lognormal(0, spread, 200_000) * (np.arange(200_000) % 900 > 2)
+    counts = np.empty(len(means))
+    poissons(twins[0], means, counts)
+    assert np.array_equal(counts, twins[1].poisson(means))
 
 
 def test_integers(twins):

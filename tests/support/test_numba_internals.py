@@ -6,7 +6,6 @@ import numba
 import pytest
 from helpers import PACKAGES, ROOT
 
-ZIGGURAT = ("fi_double", "ki_double", "wi_double", "ziggurat_nor_inv_r", "ziggurat_nor_r")
 NAMES = [
     "numba.core.caching:NullCache",
     *(f"numba.core.caching:FunctionCache.{name}" for name in ("cache_path", "flush")),
@@ -15,7 +14,6 @@ NAMES = [
         f"numba.core.cpu:CPUTargetOptions.{name}"
         for name in ("_nrt", "no_cfunc_wrapper", "no_cpython_wrapper")
     ),
-    *(f"numba.np.random._constants:{name}" for name in ZIGGURAT),
     "numba.types:unliteral",
 ]
 
