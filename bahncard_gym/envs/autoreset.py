@@ -56,6 +56,8 @@ class SeededBatch(Batch):
         self.max_steps = (
             None if max_steps in (None, -1) else checks.whole("max_episode_steps", max_steps, 1, 2**62)
         )
+        self.skip_covered = sampler.settings.skip_covered
+        self.due_for_reset: Indices = np.zeros(0, np.int64)  # With Gymnasium's next-step autoreset.
         self._has_started = False
         self._reward = REWARDS.index(sampler.settings.reward)
         self._is_tempered = sampler.settings.is_tempered
@@ -71,6 +73,15 @@ class SeededBatch(Batch):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_sources": np.zeros(0, np.int64)}  # Addresses mean nothing to a copy.
+
+    def stand_in(self, every_request: bool) -> "SeededBatch":
+        """One to evaluate in, which leaves this one's episodes as they are. It takes over the view."""
+        other = SeededBatch(self.samplers[0], self.slots, keep_episodes=True, max_steps=self.max_steps)
+        other.samplers = self.samplers
+        other.skip_covered &= not every_request
+        other.episode_view = self.episode_view
+        self.episode_view.follow(other.wallets)
+        return other
 
     def configure(self, changes: Mapping[str, Any], indices: Any) -> None:
         slots = self.slots_from(indices)
@@ -181,16 +192,14 @@ class SeededBatch(Batch):
             self._opt_so_far = np.pad(self._opt_so_far, ((0, 0), (0, missing)))
         return self._opt_so_far
 
-    def advance(
-        self, actions: Any, skip_covered: bool = False
-    ) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any], Indices]:
+    def advance(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any], Indices]:
         """Step as a Gymnasium vector environment does, without resets. Also return the slots that ended."""
         self.check_started()
         if self.max_steps:  # Those that were cut short stand still, like those that finished.
             stopped = self._steps >= self.max_steps
             self.wallets["length"][stopped] = self.wallets["cursor"][stopped]
         cursors = self.wallets["cursor"].copy() if self.keep_episodes or self.max_steps else None
-        obs, rewards, ended = self.step(actions, self._reward, skip_covered)
+        obs, rewards, ended = self.step(actions, self._reward, self.skip_covered)
         if self._is_tempered:
             opt_in_cards = self.wallets["opt_cost"] / self.wallets["card_cost"]
             rewards = tempered(rewards, opt_in_cards, self.samplers[0].settings)

@@ -1,6 +1,5 @@
 """The single environments."""
 
-import copy
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
@@ -32,6 +31,10 @@ from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats32
 
 RENDER_METADATA = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
+_CHANGED_BY_PLAY = (
+    *("_episode", "_wallet", "_bought", "_remaining", "_obs"),
+    *("_np_random", "_np_random_seed", "stream_log", "skip_covered"),
+)
 
 
 def checked_render_mode(mode: str | None) -> str | None:
@@ -63,6 +66,7 @@ class SingleEnv(gym.Env[Floats32, Any]):
         self._numeric = sampler.settings.info == "numeric"
         self._episode: Episode | None = None
         self._obs = np.zeros(len(self.feature_names), np.float32)
+        self._bought = np.zeros(0, np.int64)
         self._remaining = 0
         self._wallet = np.zeros(1, problem.wallet_type)
         self._wallet["card_cost"] = sampler.card_cost
@@ -175,14 +179,17 @@ class SingleEnv(gym.Env[Floats32, Any]):
         episode, (wallet,), bought = self._tracked
         return Played(episode, bought[: wallet["cursor"]], float(wallet["cost"]))
 
-    def set_state_aside(self) -> None:
-        self._aside = dict(vars(self))
+    def set_episode_aside(self, every_request: bool) -> None:
+        """Until `take_episode_back`, play leaves no trace. With `every_request`, it skips none."""
+        self._aside = {name: getattr(self, name) for name in _CHANGED_BY_PLAY}
         self._obs = self._obs.copy()
+        self._np_random = None
         self.stream_log = StreamLog()
-        self._np_random = copy.deepcopy(self._np_random)
+        self.skip_covered &= not every_request
 
-    def take_state_back(self) -> None:
-        self.__dict__ = self._aside
+    def take_episode_back(self) -> None:
+        for name, value in self._aside.items():
+            setattr(self, name, value)
         self.episode_view.follow(self._wallet)
 
     def _started(self) -> Episode:

@@ -1,5 +1,8 @@
 """Which streams an environment has played, so that evaluation can tell a model that trained on its own."""
 
+import gc
+import multiprocessing
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple
 from typing import Any
@@ -34,7 +37,8 @@ class StreamLog:
 class _Note:
     """It is pickled as a plain dict, so that a model still loads without this package."""
 
-    def __init__(self, log: StreamLog, sampler: Sampler, slots: int) -> None:
+    def __init__(self, space: object, log: StreamLog, sampler: Sampler, slots: int) -> None:
+        self._space = space
         self._log = log
         self._sampler = sampler
         self._slots = slots
@@ -49,7 +53,18 @@ class _Note:
         }
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return dict, (self.read(),)
+        return dict, ({**self.read(), "normalised": self._is_normalised()},)
+
+    def _is_normalised(self) -> bool | None:
+        """Whether a VecNormalize is around the environment as the model is saved; None if that is not known.
+
+        Nothing public in a saved model says so, and an environment is not told of its wrappers.
+        """
+        if library := sys.modules.get("stable_baselines3.common.vec_env"):
+            normalisers = [each for each in gc.get_objects() if issubclass(type(each), library.VecNormalize)]
+            if any(each.norm_obs and vars(each).get("action_space") is self._space for each in normalisers):
+                return True
+        return None if multiprocessing.parent_process() else False  # A worker's would be in its parent.
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Note":
         return self
@@ -61,11 +76,14 @@ def noting_actions(log: StreamLog, sampler: Sampler, slots: int = 1) -> spaces.D
     The spaces are all that a saved Stable-Baselines3 model keeps of the environment that it was trained in.
     """
     space: spaces.Discrete[Any] = spaces.Discrete(sampler.problem.actions)
-    setattr(space, _NOTE, _Note(log, sampler, slots))
+    setattr(space, _NOTE, _Note(space, log, sampler, slots))
     return space
 
 
 def noted_in(space: object) -> Mapping[str, Any]:
-    """The `seeds`, the streams' `digests`, the `slots`, the `cards` and `skip_covered`; or nothing."""
+    """The `seeds`, the streams' `digests`, the `slots`, the `cards` and `skip_covered`; or nothing.
+
+    A saved note also says whether its observations were `normalised`.
+    """
     note = getattr(space, _NOTE, {})
     return note.read() if isinstance(note, _Note) else note

@@ -37,13 +37,11 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
             sampler, num_envs, keep_episodes=render_mode is not None, max_steps=max_episode_steps
         )
         self.num_envs = num_envs
-        self.skip_covered = sampler.settings.skip_covered
         self.feature_names = sampler.problem.features
         self.single_observation_space = sampler.problem.space()
         self.single_action_space = gym.spaces.Discrete(sampler.problem.actions)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
-        self._ended: Indices = np.zeros(0, np.int64)
 
     def _settings(self, arguments: dict[str, Any]) -> Settings:
         return CardSettings.from_arguments(arguments)
@@ -79,14 +77,14 @@ class BahncardVectorEnv(VectorEnv[Floats32, Any, Any]):
         for slot in slots.tolist():
             self.batch.seed(slot, seeds[slot])
         infos = self._restart(slots, obs, options)
-        self._ended = np.setdiff1d(self._ended, slots)
+        self.batch.due_for_reset = np.setdiff1d(self.batch.due_for_reset, slots)
         return self.batch.shown(obs), self._running_costs(slots) if self.batch.numeric else infos
 
     def step(self, actions: Any) -> tuple[Floats32, Floats, Flags, Flags, dict[str, Any]]:
-        obs, rewards, terminated, truncated, infos, ended = self.batch.advance(actions, self.skip_covered)
-        if len(self._ended):
-            infos |= self._restart(self._ended, obs)
-        self._ended = ended
+        obs, rewards, terminated, truncated, infos, ended = self.batch.advance(actions)
+        if len(self.batch.due_for_reset):
+            infos |= self._restart(self.batch.due_for_reset, obs)
+        self.batch.due_for_reset = ended
         if self.batch.numeric:
             infos = self._running_costs(slice(None))
         return self.batch.shown(obs), rewards, terminated, truncated, infos

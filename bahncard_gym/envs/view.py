@@ -1,5 +1,8 @@
 """What an agent may read of the episodes in play, besides its observations."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from bahncard_gym.support.arrays import Floats, Indices, Records
@@ -18,11 +21,16 @@ class EpisodeView:
         """For the environment alone, when it has new wallets."""
         self._wallets = wallets
 
-    def idle_at(self, card_cost: float) -> "EpisodeView":
-        """A view of as many slots before their first reset, if they had this price."""
-        wallets = np.zeros_like(self._wallets)
-        wallets["card_cost"] = card_cost
-        return EpisodeView(wallets)
+    @contextmanager
+    def idle_at(self, card_cost: float) -> Iterator[None]:
+        """Within the block, every slot has this price, and no episode has ended."""
+        own = self._wallets
+        self._wallets = np.zeros_like(own)
+        self._wallets["card_cost"] = card_cost
+        try:
+            yield
+        finally:
+            self._wallets = own
 
     def card_costs(self) -> Floats:
         """The price of each slot's dearest card, which is the unit of money in observations."""

@@ -9,7 +9,7 @@ from bahncard_gym.observations.decoding import masks_from
 from . import models
 from .base import AS_GIVEN, Agent, Needs, is_built_in
 from .environments.setup import Setup
-from .external import WITH_VECTOR, ExternalAgent, takes_masks
+from .external import ExternalAgent, takes_masks
 from .models import Feed
 from .rules.plain import PlainRule
 from .turns import Turn
@@ -42,7 +42,7 @@ def check_fit(agent: Any, setup: Setup, label: str = "the agent") -> None:
     """Refuse an agent that lacks its advice here, or that is for another number of cards."""
     problem = setup.sampler.problem
     lacks_advice = needs_of(agent).advice and not problem.advice and not setup.sampler.is_menu
-    if lacks_advice and not setup.changes.observations:  # A wrapper may add it.
+    if lacks_advice and setup.observation_space == problem.space():  # Or a wrapper may add it.
         raise ValueError(f"{label} needs an environment with advice=True (--advice)")
     if is_built_in(agent):
         agent.check_width(len(problem.features))
@@ -57,14 +57,10 @@ class Adopted:
         self.agent: Agent | ExternalAgent = source
         self.feed = Feed()
         if not is_built_in(source):
-            self.agent = ExternalAgent(source, self.needs, setup.action_space.shape or ())
+            self.agent = ExternalAgent(source, self.needs, setup)
             if models.is_model_or_policy(source):
                 self.feed = models.feed_for(source, self.needs, setup)
         elif setup.sampler.problem.scaled:
-            if setup.is_evaluated and setup.changes.observations:
-                raise ValueError(
-                    f"{source.name} reads observation='raw', and {setup.wrappers_in_words} change scaled ones"
-                )
             self.feed = Feed(from_raw=True)
 
     @property
@@ -82,16 +78,8 @@ class Adopted:
     def is_all_ours(self) -> bool:
         return isinstance(self.agent, Agent) and not self.agent.runs_users_code
 
-    @property
-    def needs_its_vector(self) -> bool:
-        """Known once it has acted."""
-        inner = self.innermost.agent
-        return isinstance(inner, ExternalAgent) and inner.calling == WITH_VECTOR
-
     def act(self, turn: Turn, state: Any) -> tuple[Any, Any]:
-        obs = turn.obs
-        for convert in self.feed.conversions:
-            obs = convert(obs)
+        obs = self.feed.observations(turn)
         if isinstance(self.agent, Agent):
             obs = np.ascontiguousarray(obs, np.float32)
             if state is None:  # A wrapper may have changed the shape.
@@ -104,5 +92,6 @@ class Adopted:
 
 def _kept_where_covered(old: Any, new: Any, turn: Turn) -> Any:
     """An LSTM's states, by layer and slot. It never met such a request in training."""
-    has_choice = masks_from(np.ascontiguousarray(turn.obs, np.float32))[:, 1:].any(axis=1, keepdims=True)
+    obs = turn.obs if turn.unwrapped is None else turn.unwrapped
+    has_choice = masks_from(np.ascontiguousarray(obs, np.float32))[:, 1:].any(axis=1, keepdims=True)
     return tuple(np.where(has_choice, after, before) for before, after in zip(old, new, strict=True))

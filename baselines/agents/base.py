@@ -1,5 +1,6 @@
 """What every built-in agent shares: Stable-Baselines3's `predict`, and what it is shown at a step."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -67,6 +68,7 @@ class Agent(ABC):
     # Of the environment that it was made for. Only `predict` reads these; evaluation brings its own.
     view: View | None = None
     find_masks: Callable[[Floats32], Flags | None] | None = None
+    find_change: Callable[[Floats32], str | None] | None = None  # What its wrappers did to an observation.
 
     _masked_state: Any = None
 
@@ -93,6 +95,8 @@ class Agent(ABC):
         starts = batch[:, decoding.gap_column(batch.shape[1])] == 0  # Only a first request has no gap.
         if episode_start is not None:
             starts |= np.asarray(episode_start, np.bool_)
+        if self.find_change and (cause := self.find_change(batch)):
+            self.misled(cause)
         masks = None
         if action_masks is not None:
             masks = np.asarray(action_masks, np.bool_).reshape(len(batch), -1)
@@ -114,6 +118,9 @@ class Agent(ABC):
         if not decoding.menu_size(turn.obs.shape[1]):
             actions = np.where(turn.obs[:, features.CARD_LEFT] == 0, actions, 0)
         return actions.astype(np.int64), state
+
+    def misled(self, cause: str) -> None:
+        warnings.warn(f"{self.name} will be misled: {cause}", stacklevel=3)
 
     def check_width(self, width: int, got: str = "") -> None:
         if decoding.menu_size(width):

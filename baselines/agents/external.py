@@ -1,21 +1,17 @@
 """Calling someone else's `predict`."""
 
-import copy
 import inspect
-import math
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
+from bahncard_gym.support.arrays import Flags
+
 from .base import Needs
 from .environments.driver import map_arrays
+from .environments.setup import Setup
 from .turns import Turn
-
-# How an agent that is played one stream at a time gets that stream's observation.
-ALONE = "alone"
-BATCH_OF_ONE = "as a batch of one"
-WITH_VECTOR = "among those of its whole vector"
 
 
 def takes_masks(agent: Any) -> bool:
@@ -26,50 +22,35 @@ def takes_masks(agent: Any) -> bool:
 
 
 class ExternalAgent:
-    def __init__(self, source: Any, needs: Needs, action_shape: tuple[int, ...]) -> None:
+    """One that takes no batches gets one observation at a time, even in a vector."""
+
+    def __init__(self, source: Any, needs: Needs, setup: Setup) -> None:
         self.source = source
         self.needs = needs
-        self.calling: str | None = None  # Until the first call.
-        self._action_shape = action_shape
+        self._action_shape = setup.action_space.shape or ()
+        self._slots = len(setup.samplers)
 
     def act(self, turn: Turn, state: Any) -> tuple[Any, Any]:
-        if self.needs.batches or (turn.only is None and len(turn.starts) > 1):
-            return self._call(turn, state, WITH_VECTOR)
-        if self.calling is None:
-            return self._first_call(turn, state)
-        return self._call(turn, state, self.calling)
-
-    def _first_call(self, turn: Turn, state: Any) -> tuple[Any, Any]:
-        """This is a probe, of the first observation alone.
-
-        Released programs have agents that take only one observation, only batches, or only the batch of the
-        vector that they ask for its masks. None of them says so, and all must go on working.
-        """
-        errors = []
-        for calling in (ALONE, BATCH_OF_ONE, WITH_VECTOR) if len(turn.starts) > 1 else (ALONE, BATCH_OF_ONE):
-            try:
-                result = self._call(turn._replace(obs=copy.deepcopy(turn.obs)), state, calling)
-            except Exception as error:
-                errors.append(error)
-            else:
-                self.calling = calling
-                return result
-        raise errors[0] from errors[-1]
-
-    def _call(self, turn: Turn, state: Any, calling: str) -> tuple[Any, Any]:
-        """Where it is given one slot's observation, every slot gets its action."""
+        size = len(turn.starts)
+        if self.needs.batches or (turn.only is None and size > 1):  # Or a user's own loop gave it a batch.
+            actions, state = self._predict(turn, state, slice(None), turn.starts)
+            if len(actions) != size:
+                raise ValueError(f"the agent must return {size} actions, got {len(actions)}")
+            return actions, state
         slot = turn.only or 0
-        rows = slice(None) if calling == WITH_VECTOR else slice(slot, slot + 1)
-        picked = itemgetter(slot if calling == ALONE else rows)
-        starts = turn.starts[rows]
+        actions, state = self._predict(turn, state, slot, turn.starts[slot : slot + 1])
+        if len(actions) == self._slots > 1:  # It has asked its vector, and answers for every slot.
+            actions = actions[slot : slot + 1]
+        if len(actions) != 1:
+            raise ValueError(
+                f"the agent must return one action for one observation, got {len(actions)}; if it takes "
+                "batches, set its batched = True"
+            )
+        return actions.repeat(size, axis=0), state
+
+    def _predict(self, turn: Turn, state: Any, rows: int | slice, starts: Flags) -> tuple[Any, Any]:
         keywords = {"state": state, "episode_start": starts, "deterministic": turn.deterministic}
         if self.needs.masks and turn.masks is not None:
-            keywords["action_masks"] = picked(turn.masks)
-        given, state = self.source.predict(map_arrays(picked, turn.obs), **keywords)
-        actions = np.asarray(given)
-        if actions.size != len(starts) * math.prod(self._action_shape):
-            raise ValueError(f"the agent must return {len(starts)} actions, got shape {actions.shape}")
-        actions = actions.reshape(len(starts), *self._action_shape)
-        if len(starts) < len(turn.starts):
-            actions = actions.repeat(len(turn.starts), axis=0)
-        return actions, state
+            keywords["action_masks"] = turn.masks[rows]
+        actions, state = self.source.predict(map_arrays(itemgetter(rows), turn.obs), **keywords)
+        return np.reshape(actions, (-1, *self._action_shape)), state

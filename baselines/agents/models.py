@@ -1,8 +1,6 @@
 """Stable-Baselines3 models: what each was trained on, and how to give it that."""
 
 import warnings
-from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -18,19 +16,43 @@ from bahncard_gym.problem.cards import Card
 from .base import AS_GIVEN, RAW, SCALED, Needs, is_built_in
 from .card_order import is_reordered
 from .environments import layers
-from .environments.setup import Setup, find_setup
+from .environments.setup import Setup
 from .external import takes_masks
+from .turns import Turn
 
 _LOAD = "wrap the environment with VecNormalize.load(...)"
+_SAME = "give it the environment in the same wrappers, with the same arguments and spaces"
+# These change nothing that a model has learned to rely on, or are seen to by themselves.
+_MAY_BE_LEFT_OUT = {"TimeLimit", "max_episode_steps", "SkipCovered", "FlattenObservation", "VecNormalize"}
 
 
 class Feed(NamedTuple):
     """How an agent comes by its observations. By default it gets those of the outermost layer."""
 
     from_raw: bool = False  # In a scaled environment: start from the core's raw observations.
-    conversions: tuple[Callable[[Any], Any], ...] = ()
-    statistics: Any = None  # A VecNormalize whose statistics the environment's must use.
+    width: int | None = None  # For a model of other observations than these: the features to keep,
+    scales: bool = False  # and whether to scale them.
+    statistics: Any = None  # The VecNormalize that it was trained under,
+    normalises: bool = False  # and whether to apply that here, as the environment has none.
     skips_covered: bool = False  # Whether its memory must pass over the requests that leave no choice.
+
+    def observations(self, turn: Turn) -> Any:
+        obs = turn.obs
+        if self.width is not None:
+            if turn.unwrapped is not None:
+                raise ValueError(
+                    f"the model was trained on other observations, and a wrapper changes these; {_SAME}"
+                )
+            obs = scale(obs[:, : self.width]) if self.scales else obs[:, : self.width]
+        if self.normalises and not self._is_normalised(turn):
+            obs = self.statistics.normalize_obs(obs)
+        return obs
+
+    def _is_normalised(self, turn: Turn) -> bool:
+        """Whether a wrapper applies the model's statistics, as `TransformObservation` can."""
+        if turn.unwrapped is None or np.shape(turn.obs) != turn.unwrapped.shape:
+            return False
+        return np.allclose(turn.obs, self.statistics.normalize_obs(turn.unwrapped), atol=1e-5)
 
 
 def is_model(agent: object) -> bool:
@@ -61,20 +83,13 @@ def feed_for(model: Any, needs: Needs, setup: Setup) -> Feed:
     if not is_model(model):  # A bare policy knows nothing of its training.
         return feed
     is_recurrent = needs.batches and hasattr(model.policy, "lstm_actor")
-    if is_recurrent and noted_in(model.action_space).get("skip_covered"):
-        feed = feed._replace(skips_covered=not setup.changes.observations)
+    skips_covered = is_recurrent and bool(noted_in(model.action_space).get("skip_covered"))
+    statistics = None
     if model.num_timesteps:
         _check_wrappers(model, setup)
-        _check_frozen(setup)
-    if setup.normaliser is not None and setup.changes.observations:
-        return feed._replace(statistics=_statistics_for(model, setup.normaliser))
-    normaliser = model.get_vec_normalize_env()
-    if normaliser is None:
-        _check_without_statistics(model, setup)
-    elif normaliser.norm_obs and not _normalises_already(setup, normaliser):
-        _check_learned(model, normaliser)
-        return feed._replace(conversions=(*feed.conversions, normaliser.normalize_obs))
-    return feed
+        statistics = _statistics_for(model, setup.normaliser)
+    normalises = statistics is not None and setup.normaliser is None
+    return feed._replace(statistics=statistics, normalises=normalises, skips_covered=skips_covered)
 
 
 def other_order(name: str, agent: Any, sampler: Sampler) -> str | None:
@@ -89,107 +104,75 @@ def other_order(name: str, agent: Any, sampler: Sampler) -> str | None:
     return f"{name} was trained on these cards in another order, and will mix them up; list them as {terms}"
 
 
-def _first_features(count: int, obs: Any) -> Any:
-    return obs[:, :count]
-
-
 def _converted(model: Any, needs: Needs, setup: Setup) -> Feed:
-    trained_on = f"the model was trained on other observations, {model.observation_space}"
-    if setup.changes.observations:  # What wrappers have made cannot be converted.
-        warnings.warn(f"{trained_on}, than {setup.wrappers_in_words} declare", stacklevel=2)
-        return Feed()
     problem = setup.sampler.problem
     width = len(problem.features)
     if problem.advice and not needs.advice:
         width = features.width(advice=False)
     if needs.observation == AS_GIVEN or model.observation_space.shape != (width,):
         raise ValueError(
-            f"{trained_on}, such as normalised ones or those of advice=True; "
-            "give it the environment in the same wrappers, with the same arguments"
+            f"the model was trained on other observations, {model.observation_space}, such as normalised "
+            f"ones or those of advice=True; {_SAME}"
         )
-    cut = partial(_first_features, width)
-    return Feed(from_raw=problem.scaled, conversions=(cut, scale) if needs.observation == SCALED else (cut,))
+    return Feed(from_raw=problem.scaled, width=width, scales=needs.observation == SCALED)
 
 
 def _statistics_for(model: Any, layer: Any) -> Any:
-    """For an environment with a VecNormalize `layer`: the model's own statistics, or None to keep those."""
+    """The VecNormalize that the model needs, if any. `layer` is the environment's, if it has one."""
     own = model.get_vec_normalize_env()
-    if own is not None and not own.norm_obs:
-        return own if model.num_timesteps else None
-    if own is not None and _observations_counted(own) >= 1:
-        _check_learned(model, own)
-        return own
-    was_normalised = own is not None or _was_normalised(model)
-    if layer.norm_obs and was_normalised is not False:
-        _check_learned(model, layer)
-    elif was_normalised:
+    was_normalised = _was_normalised(model)
+    at_hand = [each for each in (own, layer) if each is not None and each.norm_obs]
+    if at_hand and was_normalised is not False:
+        return _with_training_counted(model, at_hand)
+    if was_normalised:
         raise ValueError(
-            f"the model was trained under VecNormalize, and this one has norm_obs=False; {_LOAD}"
+            f"the model was trained under VecNormalize, whose statistics are not saved with it; {_LOAD}"
         )
-    elif layer.norm_obs and model.num_timesteps:
+    if was_normalised is None:
+        warnings.warn(
+            f"the saved model does not say whether it was trained under VecNormalize. If so, {_LOAD}; "
+            "if not, load it with its environment",
+            stacklevel=2,
+        )
+    elif own is not None:  # It normalised rewards alone, and so must the environment's.
+        return own
+    elif at_hand:
         warnings.warn("the model was not trained on normalised observations, and now gets them", stacklevel=2)
     return None
 
 
-def _check_without_statistics(model: Any, setup: Setup) -> None:
-    was_normalised = _was_normalised(model)
-    message = "the model was trained under VecNormalize, whose statistics are not saved with it"
-    if was_normalised and not setup.changes.observations:
-        raise ValueError(f"{message}; {_LOAD}")
-    if was_normalised:
-        warnings.warn(f"{message}; unless {setup.wrappers_in_words} apply them, {_LOAD}", stacklevel=2)
-    elif was_normalised is None and not setup.changes.observations:
-        warnings.warn(f"{message}; if it normalised observations, {_LOAD}", stacklevel=2)
-
-
-def _observations_counted(normaliser: Any) -> float:
-    kept = normaliser.obs_rms
-    return float(min(each.count for each in kept.values()) if isinstance(kept, dict) else kept.count)
-
-
-def _check_learned(model: Any, normaliser: Any) -> None:
-    """Statistics that a model was trained with have counted an observation for each of its steps."""
-    counted = _observations_counted(normaliser)
-    if model.num_timesteps and counted < 1:
-        raise ValueError(
-            f"this VecNormalize is fresh, and lacks the statistics of the model's training; {_LOAD}"
-        )
-    if counted < model.num_timesteps / 2:
-        warnings.warn(
-            f"this VecNormalize has counted {counted:,.0f} observations, and the model was trained for "
-            f"{model.num_timesteps:,} steps; if those are other statistics, {_LOAD}",
-            stacklevel=2,
-        )
-
-
-def _normalises_already(setup: Setup, normaliser: Any) -> bool:
-    """Whether a wrapper applies the model's statistics, as `TransformObservation` can."""
-    if setup.changes.first is None or not setup.changes.observations:
-        return False
-    raw, shown = setup.changes.first
-    own = scale(raw) if setup.sampler.problem.scaled else raw
-    if setup.observation_space != setup.sampler.problem.space() or np.shape(shown) != own.shape:
-        return False
-    return bool(np.allclose(shown, normaliser.normalize_obs(own), atol=1e-5))
-
-
 def _was_normalised(model: Any) -> bool | None:
-    """For a model without a VecNormalize. None if it had one that may have normalised rewards alone.
-
-    A saved model has no public record of this, and we promise to refuse one that has lost its statistics.
-    So this reads two private attributes: its last observations, before and after normalisation.
-    """
-    before = getattr(model, "_last_original_obs", None)
-    after = getattr(model, "_last_obs", None)
-    if not isinstance(before, np.ndarray):
-        return False
-    if not isinstance(after, np.ndarray):  # Giving a model an environment discards it.
-        return False if hasattr(model, "replay_buffer") else None  # Off-policy models always note `before`.
-    return not np.array_equal(before, after) and not all(map(model.observation_space.contains, after))
+    """None for a loaded model whose note does not say, unless it has been given its environment."""
+    noted: bool | None = noted_in(model.action_space).get("normalised")
+    if noted is not None:
+        return noted
+    if model.get_env() is None and not is_from_our_trainer(model):
+        return None
+    own = model.get_vec_normalize_env()
+    return own is not None and bool(own.norm_obs)
 
 
-def _check_frozen(setup: Setup) -> None:
-    """Gymnasium's normaliser is played as it is built, unlike VecNormalize."""
+def is_from_our_trainer(model: Any) -> bool:
+    return getattr(model.policy_kwargs.get("features_extractor_class"), "is_from_our_trainer", False)
+
+
+def _with_training_counted(model: Any, normalisers: list[Any]) -> Any:
+    """The first that is not fresh. Those of a training have counted an observation for each of its steps."""
+    for normaliser in normalisers:
+        kept = normaliser.obs_rms
+        counted = min(each.count for each in kept.values()) if isinstance(kept, dict) else kept.count
+        if 1 <= counted < model.num_timesteps / 2:
+            warnings.warn(
+                f"this VecNormalize has counted {counted:,.0f} observations, and the model was trained for "
+                f"{model.num_timesteps:,} steps; if those are other statistics, {_LOAD}",
+                stacklevel=2,
+            )
+        if counted >= 1:
+            return normaliser
+    raise ValueError(f"this VecNormalize is fresh, and lacks the statistics of the model's training; {_LOAD}")
+
+
+def _check_wrappers(model: Any, setup: Setup) -> None:
     kinds = (gym.wrappers.NormalizeObservation, gym.wrappers.vector.NormalizeObservation)
     if any(isinstance(layer, kinds) and layer.update_running_mean for layer in layers.all_layers(setup.env)):
         warnings.warn(
@@ -197,18 +180,19 @@ def _check_frozen(setup: Setup) -> None:
             "model's training, and set its update_running_mean to False",
             stacklevel=2,
         )
-
-
-def _check_wrappers(model: Any, setup: Setup) -> None:
-    """Warn if the model has lost wrappers that mattered in its training."""
-    normaliser = model.get_vec_normalize_env()
-    training = find_setup(model.get_env() if normaliser is None else normaliser.venv)
-    if training is None or (set(training.wrappers) <= set(setup.wrappers) and not training.has_workers):
+    if (training := model.get_env()) is None or setup.has_workers or set(setup.wrappers) - _MAY_BE_LEFT_OUT:
         return
-    lacks_observations = training.changes.observations and not setup.changes.observations
-    lacks_actions = training.changes.actions and not setup.changes.actions
-    if lacks_observations or lacks_actions:
+    lost = [name for name in layers.active_wrappers(training) if name not in _MAY_BE_LEFT_OUT]
+    core = layers.layers_of(training)[-1]
+    if (
+        layers.has_workers(core)
+        and not core.closed
+        and any(layers.call_each(core, "has_wrapper_attr", "observation"))
+    ):
+        lost.append("an ObservationWrapper")
+    if lost:
         warnings.warn(
-            f"the model was trained through {training.wrappers_in_words}, and now plays without them",
+            f"the model was trained through {', '.join(lost)}, and now plays without; if that changed its "
+            f"observations or actions, {_SAME}",
             stacklevel=2,
         )

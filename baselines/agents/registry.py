@@ -1,7 +1,6 @@
 """Agents by name. A new built-in rule is its definition in rules/, and a row of AGENTS."""
 
 import os
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -131,15 +130,10 @@ def make_agent(name: Any, env: Any, *, seed: int | None = None) -> Agent:
         )
     agent = build_agent(name, setup, seed)
     check_fit(agent, setup, os.fspath(name) if isinstance(name, str | os.PathLike) else agent.name)
-    if not setup.is_evaluated and (caution := misled(agent, setup)):
-        warnings.warn(caution, stacklevel=2)
+    cause = setup.why_misleading(every_request=agent.remembers)
+    if cause and not setup.is_evaluated and not isinstance(agent, Shield):  # A shield says so itself.
+        agent.misled(cause)
     return agent
-
-
-def misled(agent: Agent, setup: Setup) -> str | None:
-    """A caution, if the environment would mislead one of our agents. A guard or a cap says so itself."""
-    cause = None if isinstance(agent, Shield) else setup.why_misleading(every_request=agent.remembers)
-    return cause and f"{agent.name} will be misled: {cause}"
 
 
 def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:

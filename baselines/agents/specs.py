@@ -37,7 +37,7 @@ class AgentSpec:
         setup = setup_of(env).evaluated()
         if isinstance(agent, str) or getattr(agent, "is_bahncard_rule", False):
             agent = build_agent(agent, setup, seed)
-        elif isinstance(agent, type) or not hasattr(agent, "predict"):
+        elif self._is_maker:
             agent = self._from_factory(env)
         for name in reversed(self.shields):
             agent = SHIELDS[name](agent, setup)
@@ -59,7 +59,16 @@ class AgentSpec:
         return agent
 
     def uses_advice(self, env: Any) -> bool:
-        return bool(getattr(self.source, "uses_advice", False) or needs_of(self.make(env, 0)).advice)
+        """A user's factory or rule must say so."""
+        if getattr(self.source, "uses_advice", False):
+            return True
+        if isinstance(self.source, str):
+            return needs_of(self.make(env, 0)).advice
+        return not self._is_maker and needs_of(self.source).advice
+
+    @property
+    def _is_maker(self) -> bool:
+        return isinstance(self.source, type) or not hasattr(self.source, "predict")
 
 
 def split_shields(source: Any) -> tuple[tuple[str, ...], Any]:

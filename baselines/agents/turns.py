@@ -24,6 +24,7 @@ class Turn(NamedTuple):
     masks: Flags | None = None  # The environment's, if they were asked for.
     only: int | None = None  # The one slot that is played, for an agent that takes no batches.
     repeats: Flags | None = None  # Where the caller did not say what has ended: the same request again.
+    unwrapped: Floats32 | None = None  # Where a wrapper has changed the observations: the core's own.
 
     def card_costs(self) -> Floats:
         """The price of each slot's dearest card, in the episode that it is playing."""

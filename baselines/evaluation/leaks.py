@@ -16,9 +16,9 @@ from bahncard_gym.support.arrays import Floats
 
 from ..agents.adviser.agent import Adviser
 from ..agents.base import is_built_in
-from ..agents.environments.setup import Setup, find_setup
+from ..agents.environments.setup import Setup
 from ..agents.learned.policies import Policy
-from ..agents.models import is_model
+from ..agents.models import is_from_our_trainer, is_model
 from ..agents.safety.shield import Shield
 from .streams import Names, seeded_episodes
 
@@ -55,13 +55,6 @@ def _scored(sampler: Sampler, names: Names) -> list[Stream]:
     return [sampler.streams[name] for name in names if name is not None]
 
 
-def _met_in(setup: Setup) -> Met:
-    logs = setup.stream_logs()
-    if setup.sampler.streams:
-        return Met(digests=frozenset(digest for log in logs for digest in log.digests(setup.sampler)))
-    return Met(seeds=frozenset(seed for log in logs for seed in log.seeds))
-
-
 def _met_by(agent: Any) -> Met:
     if isinstance(agent, Shield) and is_built_in(agent):
         agent = agent.policy.source
@@ -69,37 +62,22 @@ def _met_by(agent: Any) -> Met:
         return Met(digests=agent.trained_on)
     if not is_model(agent) or not agent.num_timesteps:
         return Met()
-    own = frozenset(() if agent.seed is None else range(agent.seed, agent.seed + agent.n_envs))
-    noted = _noted_by(agent, own)
-    if training := find_setup(agent.get_env()):
-        met = _met_in(training)
-        seeds = met.seeds & own if own else met.seeds
-    else:
-        # A loaded model says only how it was seeded. Those of `bahncard train` then moved to other seeds.
-        extractor = agent.policy_kwargs.get("features_extractor_class")
-        met = Met()
-        seeds = frozenset() if getattr(extractor, "trains_on_own_seeds", False) else own
-    return Met(seeds | noted.seeds, met.digests | noted.digests)
-
-
-def _noted_by(model: Any, own: frozenset[int]) -> Met:
-    """In the environment that a model was made for. Loading may have given it another, and another seed."""
-    noted = noted_in(model.action_space)
-    seeds = frozenset(noted.get("seeds", ()))
-    if model.seed in seeds:  # Any others are of the user's own play.
-        seeds = own
+    noted = noted_in(agent.action_space)
+    seeds = set(noted.get("seeds", ()))
+    # A model's own seed gives its streams, unless loading has given it another, or our trainer moved on.
+    if agent.seed is not None and (agent.seed in seeds or not seeds) and not is_from_our_trainer(agent):
+        seeds = set(range(agent.seed, agent.seed + agent.n_envs))
     elif noted.get("slots") == 1:  # A vector of single environments has the first one's space.
-        seeds = frozenset(seed + slot for seed in seeds for slot in range(model.n_envs))
-    return Met(seeds, frozenset(noted.get("digests", ())))
+        seeds = {seed + slot for seed in seeds for slot in range(agent.n_envs)}
+    return Met(frozenset(seeds), frozenset(noted.get("digests", ())))
 
 
 def leak(name: str, agent: Any, sampler: Sampler, seed: int, names: Names, lent: Setup | None) -> str | None:
     """A caution, if the agent trained on a scored stream, or played one in a `lent` environment."""
     seeds, digests = _met_by(agent)
     if lent:
-        more = _met_in(lent)
-        seeds |= more.seeds
-        digests |= more.digests
+        seeds |= lent.core.stream_log.seeds
+        digests |= set(lent.core.stream_log.digests(lent.sampler))
     if sampler.streams:
         met = seen_in_training(_scored(sampler, names), digests)
         remedy = _REMEDY

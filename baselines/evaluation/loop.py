@@ -1,24 +1,82 @@
 """The ordinary loop: ask the agent, step the environment, until the episode ends."""
 
+import warnings
+from collections import defaultdict
 from collections.abc import Generator, Sequence
 from typing import Any
 
 import numpy as np
 
-from bahncard_gym.envs.episodes.base import Played
-from bahncard_gym.envs.single import SingleEnv
+from bahncard_gym.envs.episodes.base import Episode, Played
 from bahncard_gym.observations.scaled import scale
-from bahncard_gym.support.arrays import Floats32
+from bahncard_gym.support.arrays import Flags
 
 from ..agents.adoption import Adopted
+from ..agents.base import Agent
 from ..agents.environments.driver import Driver, SingleDriver, VectorDriver, driver_for
-from ..agents.environments.lending import borrowed
 from ..agents.environments.setup import Setup
+from ..agents.models import Feed
 from ..agents.turns import Turn
+
+ALONE = "the agent"  # The label of one that plays by itself.
+
+
+class Watch:
+    """Sees what wrappers do to play, as it happens. One of our agents is told if they mislead it."""
+
+    def __init__(self, agent: Adopted, setup: Setup) -> None:
+        self._ours = agent.agent if isinstance(agent.agent, Agent) else None
+        self._from_raw = agent.feed.from_raw
+        self._is_needed = not setup.is_plain and (self._ours is not None or agent.feed != Feed())
+        self._setup = setup
+        self._has_told = False
+        self._actions: dict[int, list[int]] = defaultdict(list)
+
+    def unwrapped(self, obs: Any, driver: Driver, playing: Flags) -> Any:
+        """The core's own observations, if a wrapper has changed them; or else None."""
+        if not self._is_needed:
+            return None
+        own = driver.raw_observations()
+        if self._setup.sampler.problem.scaled:
+            own = scale(own)
+        if isinstance(obs, np.ndarray) and np.array_equal(obs[playing], own[playing]):
+            return None
+        if self._from_raw:
+            raise ValueError("this agent needs observation='raw' here, as a wrapper changes the scaled ones")
+        self._tell("change or normalise observations")
+        return own
+
+    def note(self, actions: Any, playing: Flags) -> None:
+        if self._ours:
+            for slot in np.flatnonzero(playing).tolist():
+                self._actions[slot].append(actions[slot])
+
+    def check(self, slot: int, played: Played) -> None:
+        """Once its episode has ended: were a slot's actions those that were played?"""
+        if not self._ours:
+            return
+        actions = np.array(self._actions.pop(slot))
+        bought = played.bought
+        if len(actions) != len(bought):
+            if self._ours.remembers:
+                self._tell("skip requests, or skip_covered=True does")
+            actions, bought = actions[actions > 0], bought[bought > 0]
+        if not np.array_equal(actions, bought):
+            self._tell("change actions")
+
+    def _tell(self, change: str) -> None:
+        if self._ours and not self._has_told:
+            self._has_told = True
+            self._ours.misled(self._setup.what_wrappers_do(change))
 
 
 def play_to_the_end(
-    agent: Adopted, driver: Driver, obs: Any, slots: Sequence[int], deterministic: bool
+    agent: Adopted,
+    driver: Driver,
+    obs: Any,
+    slots: Sequence[int],
+    deterministic: bool,
+    watch: Watch | None = None,
 ) -> None:
     """Play the episodes that have just started in these slots. What the other slots do does not count."""
     playing = np.zeros(driver.size, np.bool_)
@@ -27,46 +85,39 @@ def play_to_the_end(
     starts = np.ones(driver.size, np.bool_)
     state = None
     while np.count_nonzero(playing):
+        unwrapped = watch.unwrapped(obs, driver, playing) if watch else None
         if agent.feed.from_raw:
-            obs = _unscaled(obs, driver)
+            obs = driver.raw_observations()
         masks = driver.masks() if agent.needs.masks else None
-        actions, state = agent.act(Turn(obs, starts, playing, deterministic, driver.view, masks, only), state)
+        turn = Turn(obs, starts, playing, deterministic, driver.view, masks, only, unwrapped=unwrapped)
+        actions, state = agent.act(turn, state)
+        if watch:
+            watch.note(actions, playing)
         obs, ended, starts = driver.step(actions)
         playing = playing & ~ended
 
 
-def _unscaled(shown: Any, driver: Driver) -> Floats32:
-    """The core's raw observations, which may stand in for those shown only if no wrapper has changed them."""
-    raw = driver.raw_observations()
-    if not np.array_equal(shown, scale(raw)):
-        raise ValueError("this agent needs observation='raw' here, as a wrapper changes the scaled ones")
-    return raw
-
-
 def play_through(
     agent: Adopted, setup: Setup, names: Sequence[str | None], seed: int, deterministic: bool
-) -> Generator[Played, None, None]:
-    """Play in the user's own environment. In a vector of n, stream i is played in slot i mod n."""
-    inner = agent.innermost
-    # A wrapper may talk to the agent through an object that both hold.
-    shared = [inner.source, *getattr(inner.source, "__dict__", {}).values()]
-    with borrowed(setup.env, shared):
-        if inner.feed.statistics is not None:
-            _normalise_as(setup.normaliser, inner.feed.statistics)
-        if setup.is_plain and agent.needs.every_request:
-            setup.stop_skipping()
-        driver = driver_for(setup.core if setup.is_plain else setup.env)
+) -> Generator[tuple[Episode, dict[str, Played]], None, None]:
+    """Play by `reset` and `step`. In a vector of n, stream i is played in slot i mod n."""
+    feed = agent.innermost.feed
+    watch = Watch(agent, setup)
+    statistics = None if feed.normalises else feed.statistics
+    with setup.set_aside(every_request=agent.needs.every_request, statistics=statistics):
+        driver = driver_for(setup.played_layer)
         first = 0
         while first < len(names):
             slots = _slots_for(agent, driver, first, names)
             asked = [names[first]] * driver.size
             asked[slots.start : slots.stop] = names[first : first + len(slots)]
             obs = driver.reset(seed + first - slots.start, asked)
-            play_to_the_end(agent, driver, obs, slots, deterministic)
-            yield from driver.played(slots)
-            first += len(slots)
-            if driver.size > 1 and _can_leave_vector(agent, setup):
-                driver = SingleDriver(SingleEnv(setup.sampler))
+            play_to_the_end(agent, driver, obs, slots, deterministic, watch)
+            for slot, played in zip(slots, driver.played(slots), strict=True):
+                _check_stream(played.episode, seed + first, names[first], setup)
+                watch.check(slot, played)
+                yield played.episode, {ALONE: played}
+                first += 1
 
 
 def _slots_for(
@@ -81,14 +132,18 @@ def _slots_for(
     return range(slot, slot + 1)
 
 
-def _can_leave_vector(agent: Adopted, setup: Setup) -> bool:
-    """Whether a single environment gives the same, without stepping the other slots for nothing."""
-    skips = setup.skips_covered
-    return setup.is_plain and not skips and not agent.needs.batches and not agent.needs_its_vector
-
-
-def _normalise_as(layer: Any, statistics: Any) -> None:
-    layer.norm_obs = statistics.norm_obs
-    if statistics.norm_obs:
-        for name in ("obs_rms", "clip_obs", "epsilon", "norm_obs_keys"):
-            setattr(layer, name, getattr(statistics, name))
+def _check_stream(episode: Episode, seed: int, name: str | None, setup: Setup) -> None:
+    needs_seed = not setup.sampler.replays_trace
+    remedy = "a wrapper must pass the seed and the options of reset() on, and reset only once"
+    if name is not None and episode.name != name:
+        raise ValueError(f"the stream {name!r} was asked for, and {episode.name!r} was played; {remedy}")
+    if needs_seed and episode.seed is None:
+        raise ValueError(
+            f"the stream of seed {seed} was asked for, and one without a seed was played; {remedy}"
+        )
+    if needs_seed and episode.seed != seed:  # It can be played again, and may be meant.
+        warnings.warn(
+            "a wrapper changes the seed of reset(), so other streams are scored than were asked for; "
+            "the score's streams say which",
+            stacklevel=5,
+        )

@@ -7,21 +7,17 @@ from typing import Any
 
 from tqdm import tqdm
 
-from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.forecasts import faults
 from bahncard_gym.problem import bounds
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.support import checks
 
-from ..agents.environments.lending import borrowed
 from ..agents.environments.setup import setup_of
-from ..agents.registry import make_agent
 from . import tables
 from .evaluate import evaluate
 from .latex import as_latex
-from .play import Player, play_all
 from .scores import Score
-from .streams import checked_seed, tested_episodes
+from .streams import checked_seed
 
 NOISES = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
 
@@ -113,14 +109,15 @@ def tradeoff(
     given = setup.sampler.settings.forecaster
     forecaster = given if given in faults.WITH_NOISE else "noisy"
     scores: dict[str, list[Score]] = {label: [] for label in labelled}
-    etas = []
     for noise in tqdm(noises, unit=" levels", delay=3, leave=False):
         sampler = setup.sampler.configured({"forecaster": forecaster, "noise": noise})
-        with borrowed(setup.env, labelled.values()):
-            setup.core.draw_from(sampler)
+        setup.core.draw_from(sampler)
+        try:
             for label, agent in labelled.items():
                 scores[label].append(evaluate(agent, setup.env, streams, seed))
-        etas.append(_mean_eta(sampler, streams, seed))
+        finally:
+            setup.core.draw_from(setup.sampler)
+    etas = [float(score.pfsum_etas.mean()) for score in scores["pfsum"]]
     has_one_card = len(sampler.cards) == 1 and not sampler.varies_cards
     return Tradeoff(forecaster, noises, etas, sampler.cards[0] if has_one_card else None, scores)
 
@@ -139,9 +136,3 @@ def _labelled(agents: Sequence[Any] | Mapping[str, Any]) -> dict[str, Any]:
     if labelled.setdefault("pfsum", "pfsum") != "pfsum":
         raise ValueError("the label 'pfsum' belongs to the reference; give the agent another")
     return labelled
-
-
-def _mean_eta(sampler: Sampler, streams: int | None, seed: int) -> float:
-    players = {"pfsum": Player(make_agent("pfsum", sampler), sampler)}
-    episodes = tested_episodes(sampler, streams, seed)
-    return float(play_all(players, episodes, "pfsum").eta.mean())

@@ -83,6 +83,7 @@ class Score:
     sees_future: bool | None = None
     etas: Floats = field(default_factory=lambda: np.zeros(0))
     forecast_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    pfsum_etas: Floats = field(default_factory=lambda: np.zeros(0))  # The paper's η: where PFSUM has no card.
     demand: list[str] = field(default_factory=list)  # Each stream's digest.
 
     def __repr__(self) -> str:

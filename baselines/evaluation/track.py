@@ -15,7 +15,8 @@ from ..agents.registry import make_agent
 from . import tables
 from .benchmark.workers import play_locally
 from .comparison import compare, compare_errors
-from .evaluate import cautions, score_all
+from .evaluate import cautions
+from .scorer import score_all
 from .scores import Score, averaged
 from .streams import TEST_SEED, seeded_episodes, tested_names
 
@@ -39,8 +40,7 @@ class _Scoring:
         names = tested_names(sampler, None, TEST_SEED)
         agents = {name: make_agent(name, sampler) for name in AGENTS}
         found = cautions("learned", agents["learned"], setup_of(sampler), TEST_SEED, names)
-        episodes = list(seeded_episodes(sampler, names, TEST_SEED))
-        return Scored(score_all(agents, sampler, lambda: episodes), found)
+        return Scored(score_all(agents, sampler, seeded_episodes(sampler, names, TEST_SEED)), found)
 
 
 def with_references(settings: RealSettings, entries: Entries) -> Entries:

@@ -51,7 +51,7 @@ _MARKS = {
 class Squash(BaseFeaturesExtractor):
     """Squashes and standardises inside the model, so that no statistics can be left behind."""
 
-    trains_on_own_seeds = True  # Tells evaluation that the model's `seed` did not choose its streams.
+    is_from_our_trainer = True  # So its model takes raw observations, and had seeds other than `seed`.
 
     def __init__(self, observation_space: spaces.Box, mean: list[float], spread: list[float]) -> None:
         super().__init__(observation_space, len(mean))

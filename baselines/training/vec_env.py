@@ -32,7 +32,6 @@ class BahncardVecEnv(VecEnv):
             sampler, num_envs, keep_episodes=render_mode is not None, max_steps=max_episode_steps
         )
         self.feature_names = sampler.problem.features
-        self.skip_covered = sampler.settings.skip_covered
         actions = noting_actions(self.batch.stream_log, sampler, num_envs)
         super().__init__(num_envs, sampler.problem.space(), actions)
 
@@ -61,9 +60,7 @@ class BahncardVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        obs, rewards, terminated, truncated, final, ended = self.batch.advance(
-            self._actions, self.skip_covered
-        )
+        obs, rewards, terminated, truncated, final, ended = self.batch.advance(self._actions)
         infos: list[dict[str, Any]] = [{"TimeLimit.truncated": False} for _ in range(self.num_envs)]
         costs = final
         reporting = np.flatnonzero(final["_cost"]).tolist() if final else []

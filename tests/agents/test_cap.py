@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import gymnasium as gym
 import numpy as np
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from stable_baselines3.common.vec_env import VecNormalize
 
 import baselines
-from bahncard_gym import Card, optimum
+from bahncard_gym import FEATURES, Card, optimum
 
 
 @settings(max_examples=500)
@@ -108,10 +109,24 @@ MISLEADING = {
 
 @pytest.mark.parametrize("cause", MISLEADING)
 def test_where_a_bound_cannot_hold_the_cap_refuses_and_the_guard_warns(cause):
-    with pytest.raises(ValueError, match=cause):
-        baselines.Cap(Coin(1), MISLEADING[cause]())
-    with pytest.warns(UserWarning, match=cause):
-        baselines.Guard(Coin(1), MISLEADING[cause]())
+    env = MISLEADING[cause]()
+    with pytest.raises(ValueError, match="the cap cannot keep its bound"):
+        baselines.evaluate(baselines.Cap(Coin(1), env), env, 2)
+    with pytest.warns(UserWarning, match="the guard cannot keep its bound") as caught:
+        baselines.evaluate(baselines.Guard(Coin(1), env), env, 2)
+    assert any(cause in str(each.message) for each in caught)
+
+
+def test_in_a_users_own_loop_the_cap_sees_a_change_that_its_sums_would_not_show():
+    def blind(seen):
+        return seen * (np.arange(len(seen)) != FEATURES.index("forecast"))
+
+    env = gym.wrappers.TransformObservation(plain(), blind, None)
+    with pytest.raises(ValueError, match="TransformObservation change"):
+        play(env, baselines.Cap(Coin(1), env), seed=0)
+    cap = baselines.Cap(Coin(1), env)
+    for elsewhere in (cap, pickle.loads(pickle.dumps(cap))):
+        assert play(plain(), elsewhere, seed=0)[2]["cost_ratio"] <= 1.8
 
 
 @pytest.mark.filterwarnings("ignore:this agent has a memory", "ignore:.*WARN")
@@ -126,6 +141,8 @@ def test_wrappers_that_change_nothing_that_it_reads_are_fine():
         pass
 
     env = gym.wrappers.NormalizeReward(Counting(gym.make("Bahncard-v0", max_episode_steps=50)))
+    env = gym.wrappers.FlattenObservation(env)
+    assert len(play(env, baselines.Cap(Coin(1), env), seed=0)[0]) == 50
     assert baselines.evaluate(baselines.Cap(Coin(1), env), env, 3).ratios.max() <= 1.8
 
 

@@ -146,4 +146,4 @@ def test_it_refuses_where_the_bound_cannot_hold(cause):
     if cause == "NormalizeObservation":
         env = gym.wrappers.NormalizeObservation(gym.make("BahncardMenu-v0"))
     with pytest.raises(ValueError, match=cause):
-        baselines.Cap(Die(3), env)
+        baselines.evaluate(baselines.Cap(Die(3), env), env)

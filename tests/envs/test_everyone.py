@@ -219,4 +219,4 @@ def test_skipping_keeps_the_return_and_the_scores():
     for agent in ("sum", "learned"):
         assert baselines.evaluate(agent, envs).mean_ratio == baselines.evaluate(agent, plain).mean_ratio
     assert baselines.evaluate(Die(3, 0.2), envs).mean_ratio > 1
-    assert envs.unwrapped.skip_covered
+    assert envs.unwrapped.batch.skip_covered

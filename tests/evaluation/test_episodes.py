@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
@@ -279,15 +278,14 @@ def test_a_rule_that_asks_its_environment_plays_in_it():
     assert score.ratios == pytest.approx(1)
 
 
-def test_a_wrapper_is_left_as_it_was_but_for_what_it_shares_with_the_agent():
+def test_an_agent_may_read_what_a_wrapper_notes():
     class Noting(gym.Wrapper):
         def __init__(self, env, board):
             super().__init__(env)
-            self.board, self.steps, self.lock = board, [], threading.Lock()
+            self.board = board
 
         def step(self, action):
             result = self.env.step(action)
-            self.steps.append(action)
             self.board["spend"] = result[0][1]
             return result
 
@@ -304,11 +302,10 @@ def test_a_wrapper_is_left_as_it_was_but_for_what_it_shares_with_the_agent():
 
     env = Noting(short_env(), board := {})
     costs = scored(Reading(board), env)
-    assert not env.steps
     assert costs == looped(env, Reading(board)) != looped(env, Coin(0))
 
 
-def test_a_wide_vector_of_single_environments_is_borrowed_whole_time_after_time():
+def test_a_wide_vector_of_single_environments_gets_its_episodes_back_time_after_time():
     envs = gym.make_vec("Bahncard-v0", 40, "sync", days=10, max_episode_steps=99)
     envs.reset(seed=500)
     expected = scored("sum", short_env(days=10), 2)

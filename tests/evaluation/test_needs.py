@@ -13,7 +13,6 @@ from stable_baselines3.common import vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
 import baselines
-from bahncard_gym.observations.scaled import scale
 from baselines.training import sb3
 
 MENU = "BahncardMenu-v0"
@@ -76,9 +75,9 @@ def test_what_cannot_be_converted_is_refused_or_pointed_out():
     for agent in ("sum", pfsum, baselines.make_agent("sum", short_env())):
         with pytest.warns(UserWarning, match="will be misled: the wrappers TransformObservation"):
             scored(agent, doubled())
-    with pytest.warns(UserWarning, match="misled"), pytest.raises(ValueError, match="observation='raw'"):
+    with pytest.raises(ValueError, match="observation='raw'"):
         scored(pfsum, doubled(observation="scaled"))
-    with pytest.warns(UserWarning, match="trained on other observations"):
+    with pytest.raises(ValueError, match="trained on other observations"):
         scored(jumpy(short_env(observation="scaled")), doubled())
     with pytest.raises(ValueError, match="advice=True"):
         scored(jumpy(short_env(advice=True)), short_env())
@@ -87,7 +86,7 @@ def test_what_cannot_be_converted_is_refused_or_pointed_out():
 
 
 class LaterBlind(gym.Wrapper):
-    """It hides the spends and forecasts, but only after a trial would have ended."""
+    """It hides the spends and forecasts, but only late in an episode."""
 
     def reset(self, **given):
         self.steps = 0
@@ -103,8 +102,10 @@ class LaterBlind(gym.Wrapper):
 
 def test_a_conversion_never_bypasses_what_a_wrapper_does_later():
     model = jumpy(short_env(observation="scaled"))
-    expected = looped(gym.wrappers.TransformObservation(LaterBlind(short_env()), scale, None), model)
-    assert scored(model, LaterBlind(short_env())) == expected != scored(model, short_env())
+    with pytest.raises(ValueError, match="a wrapper changes these"):
+        scored(model, LaterBlind(short_env()))
+    with pytest.warns(UserWarning, match="LaterBlind change"):
+        scored("sum", LaterBlind(short_env()))
     for agent in ("sum", jumpy(short_env())):
         with pytest.raises(ValueError, match="observation='raw'"):
             scored(agent, LaterBlind(short_env(observation="scaled")))
@@ -183,10 +184,15 @@ class BySlice:
         return observation[1:2].sum() > 0.375, None
 
 
-@pytest.mark.parametrize("kind", [ByColumn, ByRow, BySlice])
 @pytest.mark.parametrize("env", [short_env, HARMLESS["dummy"]])
-def test_agents_that_take_only_batches_or_only_one_observation_go_on_working(kind, env):
-    assert scored(kind(), env()) == looped(short_env(), Threshold())
+def test_an_agent_that_takes_only_batches_must_say_so(env):
+    expected = looped(short_env(), Threshold())
+    assert scored(BySlice(), env()) == expected
+    with pytest.raises(ValueError, match="batched = True"):
+        scored(ByRow(), env())
+    for agent in (ByColumn(), ByRow()):
+        agent.batched = True
+        assert scored(agent, env()) == expected
 
 
 def test_an_agents_error_comes_out_once():
@@ -226,11 +232,17 @@ def trained(request, tmp_path_factory):
 
 @pytest.mark.parametrize("given", [{}, {"training": False}, {"norm_obs": False}, {"clip_obs": 0.1}])
 def test_a_model_gets_its_own_statistics_under_any_vec_normalize(trained, given):
+    def attributes(envs):
+        return pickle.dumps([vars(envs)[name] for name in names])
+
     model, _, costs = trained
+    names = ["training", "norm_obs", "clip_obs", "old_obs", "ret_rms"]
+    names += ["obs_rms"] * given.get("norm_obs", True)
     envs = normalised(**given)
-    before = pickle.dumps(envs)
+    envs.reset()
+    before = attributes(envs)
     assert scored(model, envs) == costs
-    assert pickle.dumps(envs) == before
+    assert attributes(envs) == before
 
 
 def test_a_model_gets_its_statistics_once_under_other_wrappers(trained):
@@ -261,17 +273,21 @@ def test_loaded_statistics_are_frozen_and_others_refused(trained):
         scored(loaded, barely_used)
 
 
-def test_stable_baselines3_still_keeps_the_private_attributes_that_tell_of_lost_statistics(trained):
-    model, folder, _ = trained
-    for name in ("_last_obs", "_last_original_obs"):
-        assert isinstance(getattr(type(model).load(folder / "model"), name), np.ndarray), name
+def test_a_loaded_model_is_refused_only_if_its_own_environment_was_normalised(trained, tmp_path):
+    for envs in (normalised(norm_obs=False), short_env(MENU)):  # While the fixture's VecNormalize lives.
+        model = jumpy(envs).learn(64)
+        model.save(tmp_path / "model")
+        assert scored(PPO.load(tmp_path / "model"), short_env(MENU)) == looped(short_env(MENU), model)
+    jumpy(VecNormalize(vec_env.DummyVecEnv([short_env] * 2))).learn(64).save(tmp_path / "model")
+    with pytest.raises(ValueError, match=r"VecNormalize\.load"):
+        scored(PPO.load(tmp_path / "model"), short_env())
 
 
 def test_normalisation_that_a_model_may_not_know_is_pointed_out(tmp_path):
     with pytest.warns(UserWarning, match="not trained on normalised observations"):
         scored(jumpy(short_env(MENU)).learn(64), normalised())
     jumpy(normalised()).learn(64).save(tmp_path / "model")
-    with pytest.warns(UserWarning, match="if it normalised observations"):
+    with pytest.raises(ValueError, match="not saved with it"):
         scored(PPO.load(tmp_path / "model", short_env(MENU)), short_env(MENU))
     env = gym.wrappers.NormalizeObservation(short_env())
     model = jumpy(env).learn(64)
@@ -281,11 +297,16 @@ def test_normalisation_that_a_model_may_not_know_is_pointed_out(tmp_path):
     assert scored(model, env) == looped(env, model)
 
 
-def test_a_model_is_scored_after_the_workers_that_trained_it_have_gone():
+def test_a_model_is_scored_after_the_workers_that_trained_it_have_gone(tmp_path):
     envs = vec_env.SubprocVecEnv([short_env], "fork")
     model = jumpy(envs).learn(64)
     envs.close()
-    assert scored(model, short_env()) == looped(short_env(), model)
+    expected = looped(short_env(), model)
+    assert scored(model, short_env()) == expected
+    model.save(tmp_path / "model")
+    with pytest.warns(UserWarning, match="does not say whether"):
+        scored(PPO.load(tmp_path / "model"), short_env())
+    assert scored(PPO.load(tmp_path / "model", short_env()), short_env()) == expected
 
 
 class NoThirdCard(gym.Wrapper):

@@ -99,6 +99,59 @@ def test_wrappers_in_and_around_vectors_are_played(form):
     envs.close()
 
 
+@pytest.mark.parametrize("form", VECTORS)
+def test_a_vectors_own_episodes_go_on_where_they_were(form):
+    def step(envs):
+        return envs.step(np.ones(envs.num_envs, int))[0]
+
+    envs, twin = VECTORS[form](), VECTORS[form]()
+    for each in (envs, twin):
+        (each.seed(5), each.reset()) if isinstance(each, vec_env.VecEnv) else each.reset(seed=5)
+        step(each)
+    baselines.evaluate(Threshold(), envs, 3)
+    for _ in range(20 if form == "no autoreset" else 150):
+        assert np.array_equal(step(envs), step(twin))
+    envs.close()
+    twin.close()
+
+
+def test_a_time_limits_count_and_a_seed_for_the_next_reset_are_kept():
+    env = make(max_episode_steps=20)
+    env.reset(seed=0)
+    baselines.evaluate("sum", env, 2)
+    assert [env.step(0)[3] for _ in range(20)] == [False] * 19 + [True]
+    envs = VECTORS["dummy"]()
+    envs.seed(9)
+    baselines.evaluate(Threshold(), envs, 2)
+    assert np.array_equal(envs.reset()[0], halved().reset(seed=9)[0])
+
+
+@pytest.mark.parametrize("kind", ["built in", "guarded", "own", "model"])
+def test_nothing_is_played_but_the_scored_streams(kind):
+    seen = []
+
+    class Counting(gym.Wrapper):
+        def reset(self, **given):
+            seen.append("reset")
+            return self.env.reset(**given)
+
+        def step(self, action):
+            seen.append("step")
+            return self.env.step(action)
+
+    class Own(Threshold):
+        def predict(self, observation, **others):
+            seen.append("predict")
+            return super().predict(observation)
+
+    env = Counting(make(trace=TRACE))
+    agents = {"built in": "sum", "guarded": baselines.Cap(Own(), env), "own": Own()}
+    baselines.evaluate(agents.get(kind) or PPO("MlpPolicy", make()), env)
+    requests = sum(len(times) for times, _ in TRACE.values())
+    assert (seen.count("reset"), seen.count("step")) == (len(TRACE), requests)
+    assert seen.count("predict") == (requests if kind in ("guarded", "own") else 0)
+
+
 def test_unlike_environments_of_a_vector_each_play_their_streams():
     envs = vec_env.DummyVecEnv([make, lambda: make(beta=0.7)])
     expected = [looped(make(beta=(0.2, 0.7)[seed % 2]), Coin(1))[seed] for seed in range(4)]
@@ -202,8 +255,9 @@ def test_a_model_gets_the_normalisation_that_it_was_trained_with(tmp_path):
     baselines.evaluate(model, envs, 2)
     assert np.array_equal(envs.obs_rms.mean, statistics)
     model.save(tmp_path / "model")
-    with pytest.raises(ValueError, match="VecNormalize"):
-        baselines.evaluate(PPO.load(tmp_path / "model"), make())
+    for env in (make(), make(max_episode_steps=500)):
+        with pytest.raises(ValueError, match="VecNormalize"):
+            baselines.evaluate(PPO.load(tmp_path / "model"), env)
 
 
 def test_a_model_is_not_silently_scored_without_its_wrappers():

@@ -88,12 +88,6 @@ class Episode(ABC):
         totals = windows.running_total(self.stream.prices)
         return self.forecasts - (totals.take(self.expiry) - totals[:-1])
 
-    def forecast_quality(self, count: int) -> tuple[float, float]:
-        """Over the first so many requests: the greatest absolute error in money, and the mean one in γ."""
-        sizes = np.abs(self.forecast_errors()[:, : max(count, 1)])
-        gammas = [[card.gamma] for card in self.cards]
-        return float(sizes.max()), float((sizes / gammas).mean())
-
     @cached_property
     def expiry(self) -> Indices:
         """A row for each card: the first request that it does not cover, if it is bought at each one."""

@@ -90,8 +90,6 @@ class VectorDriver:
 
     def reset(self, seed: int, names: Sequence[str | None]) -> Any:
         """Slot k gets the seed `seed + k`. Gymnasium gives all slots the same options, so the first name."""
-        if self._batch:
-            self._batch.keep_episodes = True
         if self.is_sb3:
             self._env.seed(seed)
             self._env.set_options([_options(name) or {} for name in names])
@@ -144,21 +142,25 @@ class VectorDriver:
 class BatchDriver:
     """Episodes that are already drawn, side by side. One that has ended stays at its last request."""
 
-    def __init__(self, problem: Problem, episodes: Sequence[Episode]) -> None:
+    def __init__(self, problem: Problem, episodes: Sequence[Episode], skip_covered: bool = False) -> None:
         self.size = len(episodes)
+        self._skip_covered = skip_covered
         self._batch = Batch(problem, self.size, max(map(len, episodes)))
         for slot, episode in enumerate(episodes):
             self._batch.load(slot, episode)
         self.view: View = self._batch.episode_view
         self._obs = self._batch.raw_observations()
-        self.actions: list[Any] = []  # A row for each step.
+        # By slot and request. What a slot does after its end lands in the place after its last.
+        self.actions = np.zeros((self.size, max(map(len, episodes)) + 1), np.int8)
+        self._slots = np.arange(self.size)
 
     def observations(self) -> Floats32:
         return scale(self._obs) if self._batch.problem.scaled else self._obs
 
     def step(self, actions: Any) -> Step:
-        self._obs, _, slots = self._batch.step(actions)
-        self.actions.append(np.array(actions, np.int8))
+        requests = self._batch.wallets["cursor"].copy()
+        self._obs, _, slots = self._batch.step(actions, skip_covered=self._skip_covered)
+        self.actions[self._slots, requests] = actions
         ended = np.zeros(self.size, np.bool_)
         ended[slots] = True
         return Step(self.observations(), ended, np.zeros(self.size, np.bool_))

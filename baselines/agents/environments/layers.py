@@ -116,5 +116,13 @@ def is_passive(layer: Any) -> bool:
     return not _has_its_own(layer, _PLAYING) and not has_own_masks(layer)
 
 
+def active_wrappers(env: Any) -> list[str]:
+    """The names of those in this process that may change play."""
+    names = [type(layer).__name__ for layer in all_layers(env) if not is_passive(layer)]
+    if (batch := batch_of(layers_of(env)[-1])) and batch.max_steps:
+        names.append("max_episode_steps")
+    return list(dict.fromkeys(names))
+
+
 def has_own_masks(layer: Any) -> bool:
     return _has_its_own(layer, _MASKING)

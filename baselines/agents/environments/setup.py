@@ -1,23 +1,25 @@
 """What an environment gives an agent, in whichever form and wrappers it comes."""
 
-import warnings
+import copy
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.single import SingleEnv
-from bahncard_gym.envs.stream_log import StreamLog
-from bahncard_gym.observations.scaled import scale
 from bahncard_gym.support.arrays import Flags, Floats32
 
 from . import layers
 from .driver import driver_for
-from .trial import Changes, try_wrappers
-from .views import View, view_of
+from .views import JoinedView, View, view_of
+
+_ONE_AT_A_TIME = threading.RLock()  # Threads may evaluate in the same environment.
+_NORMALISING = {"norm_obs", "obs_rms", "clip_obs", "epsilon", "norm_obs_keys"}  # Of a VecNormalize.
 
 
 @dataclass
@@ -43,6 +45,13 @@ class Setup:
     def core(self) -> Any:
         return layers.layers_of(self.env)[-1]
 
+    @property
+    def played_layer(self) -> Any:
+        """The outermost that may change play. Those around it only record, or change rewards."""
+        if self.is_plain and (members := layers.members_of(self.core)):
+            return members[0].unwrapped
+        return next((each for each in layers.layers_of(self.env) if not layers.is_passive(each)), self.core)
+
     @cached_property
     def view(self) -> View:
         return view_of(self.core)
@@ -54,12 +63,6 @@ class Setup:
     @property
     def skips_covered(self) -> bool:
         return self.sampler.settings.skip_covered
-
-    def stop_skipping(self) -> None:
-        """For an environment that is borrowed, and so gets its own setting back."""
-        for layer in layers.all_layers(self.env):
-            if isinstance(layer, SingleEnv) or layers.batch_of(layer):
-                layer.skip_covered = False
 
     @property
     def normaliser(self) -> Any:
@@ -94,37 +97,6 @@ class Setup:
             )
         return setup_of(self.sampler)
 
-    def stream_logs(self) -> list[StreamLog]:
-        if isinstance(self.core, SingleEnv):
-            return [self.core.stream_log]
-        if batch := layers.batch_of(self.core):
-            return [batch.stream_log]
-        return layers.call_each(self.core, "get_wrapper_attr", "stream_log")
-
-    @cached_property
-    def changes(self) -> Changes:
-        """What the wrappers do to play."""
-        normalises = self.normaliser is not None and self.normaliser.norm_obs
-        if self.has_workers:  # A trial would disturb the wrappers in there, so go by what they declare.
-            inside = any(layers.call_each(self.core, "has_wrapper_attr", "observation"))
-            around = any(
-                isinstance(layer, gym.vector.VectorObservationWrapper) for layer in layers.layers_of(self.env)
-            )
-            other_space = self.observation_space != self.sampler.problem.space()
-            return Changes(observations=normalises or inside or around or other_space)
-        if not self.wrappers:
-            return Changes()
-        unwrapped_form = scale if self.sampler.problem.scaled else np.asarray
-        same_actions = self.action_space == gym.spaces.Discrete(self.sampler.problem.actions)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # Real play will give them again.
-                changes = try_wrappers(self.env, unwrapped_form, same_actions=same_actions)
-        except Exception as error:  # Such as a wrapper that needs reset options of its own.
-            warnings.warn(f"{self.wrappers_in_words} failed in a short trial: {error!r}", stacklevel=2)
-            return Changes(observations=True, actions=True)
-        return changes._replace(observations=changes.observations or normalises)
-
     @property
     def wrappers_in_words(self) -> str:
         names = ", ".join(self.wrappers)
@@ -133,30 +105,81 @@ class Setup:
         return f"the wrappers {names} or those in the workers" if names else "the wrappers in the workers"
 
     def why_misleading(self, *, every_request: bool) -> str | None:
-        """Why an agent that reads raw observations, and may need every request, would be misled here."""
+        """Why an agent that reads raw observations, and may need every request, is sure to be misled here."""
         if self.sampler.problem.scaled and not self.is_evaluated:
             return "it needs observation='raw'"
         if every_request and self.skips_covered and not (self.is_evaluated and self.is_plain):
             return "it must see every request, and skip_covered=True skips some"
-        changes = self.changes
-        if changes.observations or changes.actions or (every_request and changes.skip_requests):
-            return (
-                f"{self.wrappers_in_words} change or normalise observations, change actions or skip "
-                "requests; give it the plain environment, and move them into the policy"
-            )
+        if self.normaliser is not None and self.normaliser.norm_obs:
+            return self.what_wrappers_do("normalise observations")
         return None
+
+    def what_wrappers_do(self, change: str) -> str:
+        remedy = "give it the plain environment, and move them into the policy"
+        return f"{self.wrappers_in_words} {change}; {remedy}"
 
     @property
     def has_own_masks(self) -> bool:
         """Whether a wrapper in this process has `action_masks` of its own."""
         return any(map(layers.has_own_masks, layers.all_layers(self.env)))
 
-    def masks_at(self, obs: Floats32) -> Flags | None:
-        """The outermost layer's masks, if these are the observations that the environment now shows."""
-        if self.has_workers and self.core.closed:
-            return None
-        driver = driver_for(self.env)
-        return driver.masks() if np.array_equal(driver.raw_observations(), obs) else None
+    def raw_observations(self) -> Floats32 | None:
+        """Those that the core now shows; None once its workers have gone."""
+        return None if self.has_workers and self.core.closed else driver_for(self.env).raw_observations()
+
+    def masks(self) -> Flags:
+        return driver_for(self.env).masks()
+
+    @contextmanager
+    def showing_price(self, card_cost: float) -> Iterator[None]:
+        """For play apart from the environment. An agent may hold one of ours, which reads the price here."""
+        with _ONE_AT_A_TIME, ExitStack() as stack:
+            for view in self.view.current() if isinstance(self.view, JoinedView) else [self.view]:
+                stack.enter_context(view.idle_at(card_cost))
+            yield
+
+    @contextmanager
+    def set_aside(self, *, every_request: bool, statistics: Any = None) -> Iterator[None]:
+        """For play in the user's very environment, which an agent may ask. Afterwards it goes on as before.
+
+        Only what a wrapper changes in place stays, such as a list that it appends to. `statistics` is a
+        VecNormalize whose own the environment's is to use.
+        """
+        every_request &= self.is_plain
+        with _ONE_AT_A_TIME, ExitStack() as afterwards:
+            for layer in layers.all_layers(self.env):
+                if isinstance(layer, SingleEnv):
+                    layer.set_episode_aside(every_request)
+                    afterwards.callback(layer.take_episode_back)
+                else:
+                    afterwards.callback(vars(layer).update, dict(vars(layer)))
+                    _stop_learning(layer)
+            if batch := layers.batch_of(self.core):
+                afterwards.callback(batch.episode_view.follow, batch.wallets)
+                self.core.batch = batch.stand_in(every_request)
+            elif self.has_workers:
+                layers.call_each(self.core, "set_episode_aside", every_request)
+                afterwards.callback(_take_episodes_back, self.core)
+            if statistics is not None:
+                for name in vars(statistics).keys() & _NORMALISING:
+                    setattr(self.normaliser, name, getattr(statistics, name))
+            yield
+
+
+def _stop_learning(layer: Any) -> None:
+    """The test streams must reach neither a normaliser's statistics, nor a monitor's log file."""
+    if layers.is_normaliser(layer):
+        layer.training = False
+    if "results_writer" in vars(layer):
+        layer.results_writer = None
+    for name in vars(layer).keys() & {"obs_rms", "return_rms"}:  # Gymnasium's are played as they are built.
+        setattr(layer, name, copy.deepcopy(getattr(layer, name)))
+
+
+def _take_episodes_back(vector: Any) -> None:
+    if not layers.is_sb3_vector(vector):
+        vector.reset()  # Or a worker would owe our last episode a reset.
+    layers.call_each(vector, "take_episode_back")
 
 
 def setup_of(env: Any) -> Setup:
@@ -165,29 +188,21 @@ def setup_of(env: Any) -> Setup:
         return env
     if isinstance(env, Sampler):
         return Setup(SingleEnv(env), [env], is_evaluated=True)
-    if (setup := find_setup(env)) is None:
-        raise ValueError(f"expected a Bahncard environment that is not closed, got {env!r}")
-    return setup
-
-
-def find_setup(env: Any) -> Setup | None:
-    """None if it is no environment of ours, or its workers have gone."""
-    if not hasattr(env, "__dict__"):
-        return None
     core = layers.layers_of(env)[-1]
-    wrappers = [type(layer).__name__ for layer in layers.all_layers(env) if not layers.is_passive(layer)]
+    if not hasattr(core, "__dict__") or not (samplers := _samplers_of(core)):
+        raise ValueError(f"expected a Bahncard environment that is not closed, got {env!r}")
+    return Setup(env, samplers, layers.active_wrappers(env))
+
+
+def _samplers_of(core: Any) -> list[Sampler]:
     singles = [member.unwrapped for member in layers.members_of(core)] or [core]
     if all(isinstance(single, SingleEnv) for single in singles):
-        samplers = [single.sampler for single in singles]
-    elif batch := layers.batch_of(core):
-        samplers = batch.samplers
-        if batch.max_steps:
-            wrappers.append("max_episode_steps")
-    elif layers.has_workers(core) and _workers_are_ours(core):
-        samplers = [packed.fn for packed in layers.call_each(core, "packed_sampler")]
-    else:
-        return None
-    return Setup(env, samplers, list(dict.fromkeys(wrappers)))
+        return [single.sampler for single in singles]
+    if batch := layers.batch_of(core):
+        return batch.samplers
+    if layers.has_workers(core) and _workers_are_ours(core):
+        return [packed.fn for packed in layers.call_each(core, "packed_sampler")]
+    return []
 
 
 def _workers_are_ours(vector: Any) -> bool:

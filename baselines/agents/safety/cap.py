@@ -31,7 +31,7 @@ class Cap(Shield):
         setup = setup_of(env)
         menus = {cards for sampler in setup.samplers for cards in _extreme_menus(sampler)}
         if any(len(cards) == 1 and cards[0].beta > _LARGEST_BETA for cards in menus):
-            self._cannot(f"the observation is too coarse for a beta above {_LARGEST_BETA}")
+            self.misled(f"the observation is too coarse for a beta above {_LARGEST_BETA}")
         factor = LEAST_RATIO
         if ratio is not None:
             least = max(map(dual_ratio, menus))

@@ -37,14 +37,36 @@ class _WrapperMasks:
         self._setup = setup
 
     def __call__(self, obs: Floats32) -> Flags | None:
-        masks = self._setup.masks_at(obs)
-        if masks is None:
-            warnings.warn(
-                "this agent is not playing in the environment that it was made for, so it cannot read a "
-                "wrapper's action masks; pass action_masks= to predict()",
-                stacklevel=3,
-            )
-        return masks
+        raw = self._setup.raw_observations()
+        if raw is not None and np.array_equal(raw, obs):
+            return self._setup.masks()
+        warnings.warn(
+            "this agent is not playing in the environment that it was made for, so it cannot read a "
+            "wrapper's action masks; pass action_masks= to predict()",
+            stacklevel=3,
+        )
+        return None
+
+
+class _WrapperChanges:
+    """Sees in a user's own loop whether the wrappers of that environment change its observations."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._last: Floats32 | None = None
+
+    def __call__(self, obs: Floats32) -> str | None:
+        raw = self._setup.raw_observations()
+        last, self._last = self._last, raw
+        if raw is None or last is None or raw.shape != obs.shape:
+            return None
+        is_played_there = not np.array_equal(raw, last)
+        if is_played_there and not np.array_equal(raw, obs):
+            return self._setup.what_wrappers_do("change or normalise observations")
+        return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()  # A copy of the shield is not in that environment.
 
 
 class Shield(Agent):
@@ -58,7 +80,7 @@ class Shield(Agent):
 
     def __init__(self, agent: Any, setup: Setup, limit: Limit) -> None:
         if cause := setup.why_misleading(every_request=True):
-            self._cannot(cause)
+            self.misled(cause)
         self.agent = agent
         self.limit = limit
         self._limits: Records = np.array([limit], LIMIT)
@@ -80,8 +102,10 @@ class Shield(Agent):
         self.view = setup.view
         if setup.has_own_masks or (setup.has_workers and self.policy.needs.masks):
             self.find_masks = _WrapperMasks(setup)
+        if setup.wrappers or setup.has_workers:
+            self.find_change = _WrapperChanges(setup)
 
-    def _cannot(self, cause: str) -> None:
+    def misled(self, cause: str) -> None:
         message = f"{self.name} cannot keep its bound: {cause}"
         if self._refuses:
             raise ValueError(message)
@@ -114,7 +138,7 @@ class Shield(Agent):
             self._limits, actions, masks, turn.playing, unchecked, requests, offers, *remembered
         )
         if fault:
-            self._cannot(_FAULTS[fault])
+            self.misled(_FAULTS[fault])
         return actions, memory._replace(inner=inner)
 
     def _checked_masks(self, turn: Turn, cards: int) -> Flags:

@@ -5,7 +5,7 @@ import json
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,11 +14,13 @@ import numpy as np
 from bahncard_gym.envs.single import BahncardEnv, BahncardMenuEnv, SingleEnv
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support import storage
+from bahncard_gym.support.arrays import Floats
 
 from ...agents.environments.setup import setup_of
 from ...agents.specs import AgentSpec
 from ..evaluate import cautions, score_in
-from ..play import Costs, Player, play_all
+from ..play import Player, play_together
+from ..scorer import REFERENCE, scores_of
 from ..streams import seeded_episodes, tested_names
 
 FORMAT = "bahncard-cell"
@@ -42,6 +44,14 @@ def digest(content: Any) -> str:
     return hashlib.sha256(
         json.dumps(storage.for_json(content), sort_keys=True, default=_stand_in).encode()
     ).hexdigest()
+
+
+class Costs(NamedTuple):
+    """What is kept of a cell's scores, for each stream. `eta` is the paper's."""
+
+    agents: dict[str, Floats]
+    opt: Floats
+    eta: Floats
 
 
 class Cell(NamedTuple):
@@ -105,14 +115,15 @@ class Job:
         with warnings.catch_warnings(record=True) as caught:  # A worker's would go unseen.
             warnings.simplefilter("always", UserWarning)
             ours = {name: Player(*each) for name, each in entered.items() if not self.specs[name].is_opaque}
-            costs = play_all(ours, seeded_episodes(sampler, names, seed), "pfsum")
+            plays = play_together(ours, seeded_episodes(sampler, names, seed))
+            scores = scores_of(plays, sampler, costs_only=True)
             for name, (agent, env) in entered.items():
                 if name not in ours:
-                    costs.agents[name] = score_in(agent, setup_of(env), names, seed).costs
+                    scores[name] = score_in(agent, setup_of(env), names, seed)
         found += [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
-        return Cell(
-            replace(costs, agents={name: costs.agents[name] for name in entered}), list(dict.fromkeys(found))
-        )
+        costs = {name: scores[name].costs for name in entered}
+        reference = scores[REFERENCE]
+        return Cell(Costs(costs, reference.opt_costs, reference.pfsum_etas), list(dict.fromkeys(found)))
 
 
 def save_cell(path: Path, cell: Cell) -> None:

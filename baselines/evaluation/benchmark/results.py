@@ -13,8 +13,8 @@ import numpy as np
 
 from .. import score_tables, tables
 from ..latex import as_latex
-from ..play import Costs
 from ..scores import Score
+from .cells import Costs
 from .labels import WHERE_THEY_DIFFER, details
 from .suites import Suite
 

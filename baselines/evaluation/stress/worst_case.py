@@ -17,7 +17,6 @@ from bahncard_gym.support.arrays import Floats, Numbers
 
 from ...agents.adoption import as_agent
 from ...agents.base import is_built_in
-from ...agents.environments.lending import borrowed
 from ...agents.environments.setup import Setup, setup_of
 from ...agents.registry import make_agent
 from ..play import Player
@@ -79,17 +78,15 @@ def stress(
         agent = make_agent(agent, setup, seed=seed)
     agent = as_agent(agent, setup)
     player = Player(agent.seeded(seed) if is_built_in(agent) else agent, setup)
-    with borrowed(setup.env, [agent]):
-        setup.stop_skipping()
-        search = Search(player, sampler, cards, eta, requests, seed, against_guard=against_guard)
-        is_slow = search.is_random and not player.adopted.is_all_ours
-        if rounds is None:
-            rounds = _RANDOM_PYTHON_ROUNDS if is_slow else ROUNDS
-        rounds = checks.whole("rounds", rounds, 1, 10**8)
-        with tqdm(total=rounds, unit=" rounds", mininterval=1, delay=3, leave=False) as bar:
-            candidate = search.run(rounds, bar.update)
-        ratios = _fresh_plays(search, candidate)
-        (outcome,) = player.play([candidate.episode])
+    search = Search(player, sampler, cards, eta, requests, seed, against_guard=against_guard)
+    is_slow = search.is_random and not player.adopted.is_all_ours
+    if rounds is None:
+        rounds = _RANDOM_PYTHON_ROUNDS if is_slow else ROUNDS
+    rounds = checks.whole("rounds", rounds, 1, 10**8)
+    with tqdm(total=rounds, unit=" rounds", mininterval=1, delay=3, leave=False) as bar:
+        candidate = search.run(rounds, bar.update)
+    ratios = _fresh_plays(search, candidate)
+    (outcome,) = player.play([candidate.episode])
     episode = candidate.episode
     options: dict[str, Any] = {
         "times": episode.stream.times.tolist(),

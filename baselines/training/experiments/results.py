@@ -1,9 +1,8 @@
 """The test that ends a run: what results.json says of it, and the table that is printed."""
 
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +18,7 @@ from ...agents.learned.loading import load_policy
 from ...agents.registry import make_agent
 from ...agents.safety.guard import Guard
 from ...evaluation import score_tables, tables
-from ...evaluation.evaluate import score_all
+from ...evaluation.scorer import score_all
 from ...evaluation.scores import equally_weighted, interval
 from ..options import FORECAST_RULES, TrainOptions
 from ..task import Task
@@ -40,11 +39,6 @@ class Tested(NamedTuple):
     verdict: str
 
 
-def _test_episodes(task: Task, settings: Settings) -> Callable[[], Iterable[Episode]]:
-    """Real streams are short and many, so theirs are kept. Generated ones may be too long for that."""
-    return cache(lambda: list(task.test(settings))) if task.sampler.streams else partial(task.test, settings)
-
-
 def of_policy(options: TrainOptions, task: Task, folder: Path, description: str) -> Tested:
     name = options.algo
     sampler = task.sampler
@@ -53,7 +47,7 @@ def of_policy(options: TrainOptions, task: Task, folder: Path, description: str)
         agents[f"guard:{name}"] = Guard(agents[name], sampler)
     rules = ("pfsum", "sum", "fsum", "follow") if sampler.is_menu else ("pfsum", "sum", "fsum")
     agents |= {rule: make_agent(rule, sampler) for rule in rules}
-    scores = score_all(agents, sampler, _test_episodes(task, sampler.settings))
+    scores = score_all(agents, sampler, task.test(sampler.settings))
     stored = {
         "test_streams": description,
         "sees_future": scores[name].sees_future,
@@ -99,10 +93,10 @@ def _of_forecaster(
     stored: dict[str, Any] = {}
     scores = {}
     for name, settings in sources.items():
-        episodes = _test_episodes(task, settings)
-        scores[name] = score_all(rules, sampler, episodes)
+        squares: list[float] = []
+        scores[name] = score_all(rules, sampler, _noting_errors(task.test(settings), squares))
         score = scores[name]["pfsum"]
-        squared = equally_weighted(np.array(list(map(_root_mean_square, episodes()))), score.sets).mean()
+        squared = equally_weighted(np.array(squares), score.sets).mean()
         span = tables.span(interval(equally_weighted(score.forecast_errors, score.sets)))
         label = tables.marked_if_future(name, score.sees_future)
         rows.append([label, f"{score.forecast_error:.4f}", span, f"{squared:.4f}"])
@@ -131,6 +125,9 @@ def _of_forecaster(
     return Tested({"test_streams": description, "forecasts": stored}, report, verdict)
 
 
-def _root_mean_square(episode: Episode) -> float:
-    errors = episode.forecast_errors() / [[card.gamma] for card in episode.cards]
-    return float(np.sqrt(np.square(errors).mean()))
+def _noting_errors(episodes: Iterable[Episode], noted: list[float]) -> Iterator[Episode]:
+    """Note each one's root mean square error as it passes. They may be too long to keep."""
+    for episode in episodes:
+        errors = episode.forecast_errors() / [[card.gamma] for card in episode.cards]
+        noted.append(float(np.sqrt(np.square(errors).mean())))
+        yield episode
