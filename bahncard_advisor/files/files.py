@@ -75,7 +75,7 @@ def read_grid(file: File, options: ReadOptions) -> Grid:
         grid = workbook.workbook_grid(file.content, options)
         limits.check_rows(len(grid.rows))
         return grid
-    text, encoding, doubts = decode(file.content, options)
+    text, encoding, is_assumed = decode(file.content, options.encoding)
     if not text.strip():
         raise NoTableError("the file is empty")
     statement = statement_grid(text, options)
@@ -85,4 +85,4 @@ def read_grid(file: File, options: ReadOptions) -> Grid:
     grid = statement or separated_grid(text, encoding, options)
     if options.sheet is not None:
         raise ValueError("--sheet is for workbooks, and this is a text file")
-    return grid._replace(doubts=(*doubts, *grid.doubts))
+    return grid._replace(is_encoding_assumed=is_assumed)

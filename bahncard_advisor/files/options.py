@@ -77,13 +77,6 @@ class ReadOptions:
                     raise ValueError(f"{flag} takes {wanted}, got {value!r}")
 
     @property
-    def typed_texts(self) -> list[str]:
-        """The headings and values that the user has named, and that should be in the file."""
-        columns = (self.date_column, self.amount_column, self.stream_column)
-        pieces = [piece for condition in self.where for piece in re.split(r"!?=|\*", condition)]
-        return [str(each) for each in (*columns, *pieces, *self.search, *self.payee) if each]
-
-    @property
     def names_fares(self) -> bool:
         """Whether only the payments that are named or found count."""
         return bool(self.railways or self.search or self.payee)

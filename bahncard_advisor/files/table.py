@@ -16,6 +16,7 @@ from bahncard_advisor.files.cells import words
 from bahncard_advisor.files.cells.amounts import NUMERIC, looks_like_amount
 from bahncard_advisor.files.cells.dates import lacks_year, looks_like_date, no_year_error
 from bahncard_advisor.files.files import File, read_grid
+from bahncard_advisor.files.formats.encodings import WESTERN
 from bahncard_advisor.files.formats.rows import HEAD, Rows, Statement, is_dated
 from bahncard_advisor.files.messages import Flag, Message, Quoted, Remedy, message_of
 from bahncard_advisor.files.options import ReadOptions, for_file, suggestion
@@ -231,7 +232,7 @@ def condition(column: str, cell: str, *, negated: bool = False) -> str:
 
 
 def read_table(file: File, handle: str, options: ReadOptions) -> Table:
-    rows, kind, doubts, statement = read_grid(file, options)
+    rows, kind, doubts, statement, is_encoding_assumed = read_grid(file, options)
     if statement:
         part = FilePart(file.name, handle, kind, 0, 0, [], "", doubts, statement)
         return Table(rows[0], rows[1:], [part], is_statement=True)
@@ -243,6 +244,8 @@ def read_table(file: File, handle: str, options: ReadOptions) -> Table:
     else:
         headings = [" ".join(shown(cell).split()) for cell in rows[header]]
         skipped = header + 1
+    if is_encoding_assumed:
+        _check_not_garbled(headings)
     limits.check_cells(len(rows) * len(headings), sum(map(len, rows)))
     filled = ([cell.strip() for cell in row if cell.strip()] for row in rows[: header or 0])
     titles = list(filter(None, filled))
@@ -250,6 +253,22 @@ def read_table(file: File, handle: str, options: ReadOptions) -> Table:
     return Table(
         headings, rows[skipped:], [FilePart(file.name, handle, kind, 0, skipped, titles, title, doubts)]
     )
+
+
+def _check_not_garbled(headings: list[str]) -> None:
+    """Central Europe's code page has letters where the Western one has others."""
+    if not "".join(headings).isascii() and not any(
+        words.AMOUNT.search(words.heading(each)) for each in headings
+    ):
+        raise AmbiguousError(
+            Message(
+                "its headings ",
+                Quoted(headings),
+                " may be garbled; save it as UTF-8 text",
+                Remedy(", or give --encoding"),
+            ),
+            ({"encoding": each} for each in (WESTERN, "cp1250")),
+        )
 
 
 def _first_dated_row(rows: Rows, options: ReadOptions) -> list[str]:

@@ -12,12 +12,15 @@ from werkzeug.serving import BaseWSGIServer, make_server
 
 from bahncard_advisor.advice import reasons
 from bahncard_advisor.files import limits
-from bahncard_advisor.files.formats.encodings import CODE_PAGES
 from bahncard_advisor.page import wording
 from bahncard_advisor.page.cards_form import KINDS
 from bahncard_advisor.page.steps import ROWS_ON_A_PAGE, STEPS, Steps
 from bahncard_gym.problem.presets import PRESETS
 
+_ENCODINGS = (
+    "utf-8 cp1252 iso8859_15 mac_roman cp850 cp1250 iso8859_2 cp852 cp1254 cp1257 gb18030 cp950 cp932 euc_jp "
+    "cp949 cp1251 koi8_r cp866 cp1253 cp1255 cp1256 cp874"
+).split()
 HOST = "127.0.0.1"
 _ROOM_FOR_FIELDS = 1_000_000
 _HEADERS = {
@@ -78,7 +81,7 @@ def make_app() -> Flask:
         steps=STEPS,
         presets=PRESETS,
         own_kinds=KINDS,
-        encodings={name: name for name in ("utf-8", *CODE_PAGES)},
+        encodings={name: name for name in _ENCODINGS},
         rows_on_a_page=ROWS_ON_A_PAGE,
         max_bytes=limits.MAX_BYTES,
         too_large=limits.too_large(),

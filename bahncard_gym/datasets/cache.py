@@ -23,9 +23,9 @@ def cache_path(name: str, *, others: bool = False) -> Path:
     """The file of a set's regulars, or that of its other streams."""
     folder = os.environ.get(CACHE)
     if not folder:
-        import pooch
+        import platformdirs
 
-        folder = pooch.os_cache("bahncard-gym")
+        folder = platformdirs.user_cache_dir("bahncard-gym")
     suffix = "-others" if others else ""
     return Path(folder) / f"{name}-{DATASETS[name].source.commit[:8]}{suffix}.json"
 

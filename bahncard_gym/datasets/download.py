@@ -5,19 +5,22 @@ import io
 import lzma
 import os
 import tarfile
-import tempfile
-import time
 from pathlib import Path
 from urllib.parse import quote
 
+import requests
+from requests.adapters import HTTPAdapter
 from tqdm import tqdm
+from urllib3 import Retry
 
 from bahncard_gym.datasets.catalogue import PinnedFile, PinnedSource
+from bahncard_gym.support.progress import running_clock
 
 MIRROR = "BAHNCARD_DATA_MIRROR"
 GITHUB = "https://raw.githubusercontent.com"
 _TIMEOUT = 30
-_PAUSES = (0.5, 1.0, 2.0)  # Seconds before each further try.
+# This waits as long as a server's Retry-After asks.
+_RETRY = Retry(3, backoff_factor=0.5, status_forcelist=(408, 429, 500, 502, 503, 504), raise_on_status=False)
 
 
 def fetch(source: PinnedSource) -> list[bytes]:
@@ -41,56 +44,27 @@ def _read(path: Path) -> bytes:
         raise OSError(f"cannot read {path}, where {MIRROR} points: {error.strerror}") from None
 
 
-def _download(address: str) -> bytes:
-    pauses = list(_PAUSES)
-    while True:
-        try:
-            return _download_once(address)
-        except (OSError, ValueError) as error:
-            if not (pauses and _may_pass(error)):
-                raise OSError(
-                    f"cannot download {address} ({type(error).__name__}: {str(error)[:200]}); "
-                    f"try again, or set {MIRROR} to a mirror or a local folder"
-                ) from None
-        time.sleep(pauses.pop(0))
-
-
-def _may_pass(error: Exception) -> bool:
-    """A busy server or a broken connection may; a wrong address does not."""
-    response = getattr(error, "response", None)
-    if response is not None:
-        return bool(response.status_code >= 500 or response.status_code in (408, 429))
-    return not isinstance(error, ValueError)
-
-
-def _download_once(address: str) -> bytes:
-    import pooch
-
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        tqdm(unit="B", unit_scale=True, leave=False, total=0) as bar,
-    ):
-        path = Path(folder) / "download"
-        pooch.HTTPDownloader(progressbar=_Progress(bar), timeout=_TIMEOUT)(address, str(path), None)
-        return path.read_bytes()
-
-
-class _Progress:
-    """A bar as pooch drives it. Pooch would test a tqdm of unknown length for truth, which raises."""
-
-    def __init__(self, bar: tqdm) -> None:
-        self._bar = bar
-        self.total = 0
-
-    def update(self, amount: int) -> None:
-        self._bar.total = self.total
-        self._bar.update(amount)
-
-    def reset(self) -> None:
-        self._bar.reset()
-
-    def close(self) -> None:
-        self._bar.close()
+def _download(address: str, tries: int = 3) -> bytes:
+    try:
+        with requests.Session() as session:
+            for scheme in ("http://", "https://"):
+                session.mount(scheme, HTTPAdapter(max_retries=_RETRY))
+            with running_clock("Waiting for the server"):
+                response = session.get(address, stream=True, timeout=_TIMEOUT)
+            response.raise_for_status()
+            content = io.BytesIO()
+            size = int(response.headers.get("Content-Length", 0))
+            with tqdm.wrapattr(content, "write", size, leave=False) as file:
+                for chunk in response.iter_content(2**16):
+                    file.write(chunk)
+            return content.getvalue()
+    except requests.RequestException as error:
+        if tries > 1 and isinstance(error, requests.exceptions.ChunkedEncodingError):  # It was cut short.
+            return _download(address, tries - 1)
+        raise OSError(
+            f"cannot download {address} ({type(error).__name__}: {str(error)[:200]}); "
+            f"try again, or set {MIRROR} to a mirror or a local folder"
+        ) from None
 
 
 def _unpack(content: bytes, source: PinnedSource, address: str) -> list[bytes]:

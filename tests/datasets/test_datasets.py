@@ -135,10 +135,26 @@ def test_a_fault_that_may_pass_is_tried_again(tiny, cli, monkeypatch, faults, su
             handler.send_error(fault)
 
     monkeypatch.setattr(Quiet, "do_GET", flaky)
-    monkeypatch.setattr(download, "_PAUSES", [0] * len(download._PAUSES))
+    monkeypatch.setattr(download, "_RETRY", download._RETRY.new(backoff_factor=0))
     output = cli("data", "get", "ev_workplace", status=0 if succeeds else 2)
     assert ("2 streams" if succeeds else str(faults[0])) in output
     assert len(asked) == tries
+
+
+def test_a_busy_server_is_left_alone_for_as_long_as_it_asks(tiny, monkeypatch):
+    waits = []
+    answer = Quiet.do_GET
+
+    def busy(handler):
+        if waits:
+            answer(handler)
+        else:
+            handler.wfile.write(b"HTTP/1.0 429 Busy\r\nRetry-After: 17\r\nContent-Length: 0\r\n\r\n")
+
+    monkeypatch.setattr(Quiet, "do_GET", busy)
+    monkeypatch.setattr(time, "sleep", waits.append)
+    assert len(load_dataset("ev_workplace")) == 2
+    assert waits == [17]
 
 
 def test_a_damaged_archive_is_named(tiny, cli):

@@ -29,6 +29,7 @@ class Grid(NamedTuple):
     kind: str
     doubts: tuple[str, ...] = ()
     statement: Statement | None = None  # Then its first row is the header, and its columns are known.
+    is_encoding_assumed: bool = False
 
 
 def is_dated(row: list[str], options: ReadOptions, *, counted: bool = False) -> bool:

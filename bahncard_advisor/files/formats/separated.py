@@ -34,7 +34,7 @@ def _split(text: str, separator: str) -> Rows:
         return list(reader(True))
     except csv.Error as error:
         cause = error
-    # Stray quotes are harmless as long as none of them swallows the next line.
+    # Stray quotes are common in banks' texts, and harmless as long as none swallows the next line.
     rows: Rows = []
     try:
         for row in reader(False):

@@ -137,6 +137,12 @@ def test_a_declared_encoding_may_be_wrong(read, declared):
     assert read(content, where="Payee=Züge")["all"].prices.tolist() == [22.2]
 
 
+def test_a_statement_may_declare_another_code_page(read):
+    for text in (camt().replace("UTF-8", "ISO-8859-2"), sgml().replace("CHARSET:1252", "CHARSET:1250")):
+        content = text.replace("Rail &amp; Sea", "České dráhy").encode("cp1250")
+        assert read(content, where="Payee=České dráhy")["all"].prices.tolist() == [11.1]
+
+
 def test_a_pending_entry_is_reported_and_can_be_chosen(read):
     assert "not booked, but pending, 44.40 in all (entry 5)" in read(camt()).report
     assert read(camt(), where="Status=*")["all"].prices.sum() == pytest.approx(111)

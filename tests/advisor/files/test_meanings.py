@@ -256,20 +256,25 @@ def test_dates_without_a_year_are_refused(read, text, options):
         ("cp1251", "Дата,Категория,Сумма", "Поезд"),
         ("koi8_r", "Дата,Категория,Сумма", "Поезд"),
         ("cp1253", "Ημερομηνία,Είδος,Ποσό", "Τρένο"),
+        ("cp1251", "Date,Payee,Amount", "Поезд"),
+        ("cp1255", "תאריך,סוג,Amount", "רכבת"),
         ("cp1250", "Datum,Účel,Částka", "Jízdné"),
     ],
 )
-def test_older_encodings_of_other_scripts(read, encoding, header, word):
+def test_another_code_page_is_refused_until_it_is_named(read, encoding, header, word):
     content = rows(header, f"2025-03-{{day}},{word},{{fare}}").replace(" | ", "\n").encode(encoding)
     _, kind, amount = header.split(",")
-    assert read(content).readings[0].amount_column == amount
-    assert fares(read(content, where=f"{kind}={word}")) == FARES
+    with pytest.raises(ValueError, match="--encoding"):
+        read(content)
+    assert read(content, encoding=encoding).readings[0].amount_column == amount
+    assert fares(read(content, encoding=encoding, where=f"{kind}={word}")) == FARES
 
 
-def test_an_encoding_that_no_known_word_bears_out_comes_with_a_caution(read):
-    content = "תאריך,סכום\n2025-03-14,5.50\n".encode("cp1255")
-    assert "--encoding" in read(content).doubts[0]
-    assert read(content, amount_column="סכום").readings[0].amount_column == "סכום"
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("payee", ["£5", "Müller", "Genève", "Tromsø €", "«N° ½»"])
+def test_a_short_western_file_is_never_taken_for_another_script(read, encoding, payee):
+    content = rows("Date,Payee,Amount", f"2025-03-{{day}},{payee},{{fare}}").replace(" | ", "\n")
+    assert fares(read(content.encode(encoding), where=f"Payee={payee}")) == FARES
 
 
 def refusal(read, text, **options):

@@ -255,3 +255,8 @@ def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(ValueError, match="limit"):
         read(PLAIN)
+
+
+def test_a_banks_unescaped_quotes_are_harmless(read):
+    trace = read('date;note;price\n2025-03-03;"Invoice "12" paid";5,50\n')
+    assert trace["all"].prices.tolist() == [5.5]

@@ -204,6 +204,9 @@ def test_the_hard_samples(shared, cli, samples):
     for name, case in json.loads((folder / "expected.json").read_text(encoding="utf-8")).items():
         paths = [folder / each for each in (name, *case.get("with", ()))]
         command = ("backtest", *paths, "--card", "bahncard50", "--json", *case["flags"])
+        if name == "42_eastern_encoding.csv":
+            assert case["or_names"][0] in cli(*command, status=2)
+            command += ("--encoding=gb18030",)
         if name == "7.sta":
             assert case["or_names"][0] in cli(*command)
             continue
