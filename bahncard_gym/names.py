@@ -29,7 +29,7 @@ HOMES = {
     "make_agent": "baselines.agents.registry",
     "make_vec_env": "baselines.training",
     "rule": "baselines.agents.rules.plain",
-    "run_benchmark": "baselines.evaluation.benchmark.runner",
+    "run_benchmark": "baselines.evaluation.benchmark.run",
     "stress": "baselines.evaluation.stress.worst_case",
     "tradeoff": "baselines.evaluation.robustness",
     "advise": "bahncard_advisor.advice.recommendation",

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from .agents.rules.plain import rule
     from .agents.safety.cap import Cap
     from .agents.safety.guard import Guard
-    from .evaluation.benchmark.runner import run_benchmark
+    from .evaluation.benchmark.run import run_benchmark
     from .evaluation.comparison import compare
     from .evaluation.evaluate import evaluate
     from .evaluation.pairs import forecast_pairs

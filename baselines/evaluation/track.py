@@ -13,12 +13,12 @@ from bahncard_gym.envs.settings import RealSettings, with_forecaster
 from ..agents.environments.setup import setup_of
 from ..agents.registry import make_agent
 from . import tables
-from .benchmark.workers import play_locally
 from .comparison import compare, compare_errors
 from .evaluate import cautions
 from .scorer import score_all
 from .scores import Score, averaged
 from .streams import TEST_SEED, seeded_episodes, tested_names
+from .workers import play_locally
 
 AGENTS = ("fsum", "pfsum", "learned")
 PERSISTENCE = "persistence"

@@ -18,8 +18,8 @@ import baselines
 from bahncard_gym import Stream, load_dataset
 from bahncard_gym.forecasts import spend
 from bahncard_gym.problem.stream import stream_digest
-from bahncard_gym.support.locking import locked
 from baselines.cli import main
+from baselines.evaluation.runner import locked
 from baselines.training import sb3
 from baselines.training.experiments.seed_folders import finished_runs
 

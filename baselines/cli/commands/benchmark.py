@@ -38,7 +38,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
-    from ...evaluation.benchmark.runner import run_benchmark
+    from ...evaluation.benchmark.run import run_benchmark
 
     results = run_benchmark(
         flags.suite,

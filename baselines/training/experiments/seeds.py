@@ -14,13 +14,13 @@ import numpy as np
 from bahncard_gym.models.runs import read_results
 from bahncard_gym.support import storage
 from bahncard_gym.support.arrays import Floats
-from bahncard_gym.support.locking import locked
 from bahncard_gym.support.release import RELEASE
 
 from ...evaluation import score_tables, tables
 from ...evaluation.benchmark.cells import digest
-from ...evaluation.benchmark.workers import play_locally
+from ...evaluation.runner import locked
 from ...evaluation.scores import Score, averaged, interval
+from ...evaluation.workers import play_locally
 from ..algorithms import FORECASTER, POLICY
 from ..task import Task
 from . import seed_folders

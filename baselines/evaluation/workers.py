@@ -14,8 +14,8 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
-from .cells import Cell, Job
-from .folder import library_digest, log
+from .benchmark.cells import Cell, Job
+from .benchmark.folder import library_digest, log
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 

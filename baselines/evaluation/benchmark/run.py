@@ -11,14 +11,14 @@ from typing import Any
 from tqdm import tqdm
 
 from bahncard_gym.support import checks, storage
-from bahncard_gym.support.locking import locked
 from bahncard_gym.support.options import Location
 
 from ...agents.base import is_built_in
 from ...agents.specs import agent_spec
+from .. import workers as places
+from ..runner import locked
 from ..streams import MAX_SEED
 from . import cells
-from . import workers as places
 from .cells import Job
 from .folder import Folder, default_agents, inputs_digest
 from .labels import label_of, told_apart
