@@ -1,26 +1,39 @@
-"""Where cells are played: in this process, on this machine's cores, or on a Dask cluster."""
+"""Where jobs are played: in this process, on this machine's cores, or on a Dask cluster."""
 
 import asyncio
+import hashlib
+import logging
 import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 from contextlib import suppress
+from functools import cache
 from importlib.util import find_spec
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import TypeVar
 
 from tqdm import tqdm
 
-from .benchmark.cells import Cell, Job
-from .benchmark.folder import library_digest, log
+from bahncard_gym.support import storage
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 _Result = TypeVar("_Result")
-Finished = Generator[tuple[int, Cell], None, None]
+log = logging.getLogger("bahncard_gym")
+
+
+@cache
+def library_digest() -> str:
+    """Of all our code and weights, since a version number does not change with every commit."""
+    digest = hashlib.sha256()
+    for package in (Path(storage.__file__).parents[1], Path(__file__).parents[1]):
+        for path in sorted(each for kind in ("py", "npz", "json") for each in package.rglob(f"*.{kind}")):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
 
 
 def _serve(lifeline: Connection) -> None:
@@ -62,7 +75,9 @@ def play_locally(
         held_open.close()
 
 
-def play_on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
+def play_on_cluster(
+    jobs: Mapping[int, Callable[[], _Result]], address: str
+) -> Generator[tuple[int, _Result], None, None]:
     if find_spec("distributed") is None:
         raise ModuleNotFoundError(
             "--cluster needs Dask: install the extra bahncard-gym[cluster], "
@@ -76,17 +91,16 @@ def play_on_cluster(jobs: Mapping[int, Job], address: str) -> Finished:
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     expected = library_digest()
+    this_module = __name__
 
-    def play(packed: bytes) -> Cell | str:
+    def play(packed: bytes) -> _Result | str:
         """Sent by value, and unpacks its own job, so that what a worker lacks comes back as a message."""
         import importlib
         import pickle
 
         try:
             job = pickle.loads(packed)
-            there = importlib.import_module(
-                type(job).__module__.replace(".cells", ".folder")
-            ).library_digest()
+            there = importlib.import_module(this_module).library_digest()
         except (ImportError, AttributeError) as error:
             return f"a worker lacks a module that the cells need ({error}); install it on every worker"
         return (

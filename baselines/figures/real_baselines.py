@@ -16,9 +16,10 @@ from bahncard_gym.support.arrays import Floats
 
 from ..evaluation import tables
 from ..evaluation.evaluate import evaluate
+from ..evaluation.runner import completed
 from ..evaluation.scores import Score, interval, joined, margin
 from ..training.experiments.run_spec import RunSpec, Sources
-from ..training.experiments.seeds import Seeds, trained
+from ..training.experiments.seeds import Seeds
 from ..training.options import FORECAST_RULES, TrainOptions
 
 RULES = ("never", "sum", "fsum", "pfsum", "follow", "dual")
@@ -78,7 +79,7 @@ def baselines_report(
             held_out_runs[menu, algo] = Seeds(
                 spec.ready(), seeds, out / menu / f"{algo}-held-out", paired_with_others=True
             )
-    with trained([*runs.values(), *held_out_runs.values()]):
+    with completed([*runs.values(), *held_out_runs.values()]):
         trained_rows = {
             (menu, algo): _trained_row(algo, own, held_out_runs.get((menu, algo)))
             for (menu, algo), own in runs.items()

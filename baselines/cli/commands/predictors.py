@@ -98,8 +98,9 @@ def _train(
     by_menu: Mapping[str, RealSettings], seeds: list[int], flags: argparse.Namespace
 ) -> dict[str, dict[str, list[str]]]:
     """For each menu and label, the run folders."""
+    from ...evaluation.runner import completed
     from ...training.experiments.run_spec import RunSpec, Sources
-    from ...training.experiments.seeds import Seeds, trained
+    from ...training.experiments.seeds import Seeds
     from ...training.options import TrainOptions
 
     experiments: dict[str, dict[str, Seeds]] = {menu: {} for menu in by_menu}
@@ -109,7 +110,7 @@ def _train(
             spec = RunSpec(options, settings, Sources(traces=flags.traces))
             experiments[menu][label] = Seeds(spec.ready(), seeds, (flags.out or _OUT) / menu / folder)
     every = [each for own in experiments.values() for each in own.values()]
-    with trained(every):
+    with completed(every):
         for each in every:
             each.finish()
     return {

@@ -66,8 +66,9 @@ def run(flags: argparse.Namespace) -> int:
     )
 
     from ...evaluation.real_sets import open_sets
+    from ...evaluation.runner import completed
     from ...training.experiments.run_spec import RunSpec, Sources
-    from ...training.experiments.seeds import Seeds, trained
+    from ...training.experiments.seeds import Seeds
 
     sources = Sources(
         flags.trace,
@@ -83,7 +84,7 @@ def run(flags: argparse.Namespace) -> int:
     if seeds:
         several = Seeds(ready, seeds, options.out)
         say(f"Training {options.algo} on {ready.task.description}.")
-        with trained([several]):
+        with completed([several]):
             say(f"\nSaved in {several.folder}\n{several.finish()}")
         return 0
     folder = options.out or storage.unused_name(Path("runs") / f"{options.algo}-{options.seed}")

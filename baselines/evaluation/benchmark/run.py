@@ -3,24 +3,20 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-from tqdm import tqdm
 
 from bahncard_gym.support import checks, storage
 from bahncard_gym.support.options import Location
 
 from ...agents.base import is_built_in
 from ...agents.specs import agent_spec
-from .. import workers as places
-from ..runner import locked
+from ..runner import completed
 from ..streams import MAX_SEED
 from . import cells
 from .cells import Job
-from .folder import Folder, default_agents, inputs_digest
+from .folder import BenchmarkFolder, default_agents, inputs_digest
 from .labels import label_of, told_apart
 from .results import Results
 from .suites import find_suite
@@ -84,32 +80,17 @@ def run_benchmark(
     request = {"suite": found.name, "cells": cells.digest(found.cells), "runs": runs, "seed": seed}
     request |= {"every_day": every_day, "agents": {name: each.fingerprint for name, each in specs.items()}}
     request["paired"] = paired
-    if not (Path(out) / "benchmark.json").exists():
-        storage.check_unused(Path(out))  # Before the lock is put there.
-    with locked(Path(out)):
-        folder = Folder(Path(out), request, jobs)
-        done = folder.still_good(jobs, inputs, trust_saved)
-        to_do = {n: jobs[n] for n in sorted(range(len(jobs)), key=folder.saved.__contains__) if n not in done}
-        finished = (
-            places.play_locally(to_do, workers) if cluster is None else places.play_on_cluster(to_do, cluster)
-        )
-        title = f"{found.name}, resumed" if done else found.name
-        with (
-            closing(finished),
-            tqdm(desc=title, total=len(jobs), initial=len(done), unit=" cells", mininterval=1) as bar,
-        ):
-            for number, cell in finished:
-                done[number] = cell._replace(inputs=inputs[number])
-                folder.save(number, done[number])
-                bar.update()
-        folder.finish()
-
+    folder = BenchmarkFolder(Path(out), request, jobs, inputs, trust_saved)
+    with completed([folder], found.name, workers, cluster):
+        if folder.has_changed:  # Every cell is now of this release, and so is the folder.
+            folder.write_request()
+        done = folder.done
         cautions = list(dict.fromkeys(caution for n in sorted(done) for caution in done[n].cautions))
         if any(job.cell.get("advice") for job in jobs):  # Nothing shows whether a user's code reads it.
             advised |= {name for name, each in specs.items() if each.is_opaque}
         costs = [done[n].costs for n in range(len(jobs))]
         results = Results(found, told_apart(labels, found.cells), costs, list(specs), advised, cautions)
-        _write(results, folder.path, seed, plots=plots, have_changed=bool(to_do))
+        _write(results, folder.folder, seed, plots=plots, have_changed=folder.has_changed)
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
     return results

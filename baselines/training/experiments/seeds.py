@@ -2,8 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,15 +11,13 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.models.runs import read_results
-from bahncard_gym.support import storage
 from bahncard_gym.support.arrays import Floats
 from bahncard_gym.support.release import RELEASE
 
 from ...evaluation import score_tables, tables
 from ...evaluation.benchmark.cells import digest
-from ...evaluation.runner import locked
+from ...evaluation.runner import Experiment
 from ...evaluation.scores import Score, averaged, interval
-from ...evaluation.workers import play_locally
 from ..algorithms import FORECASTER, POLICY
 from ..task import Task
 from . import seed_folders
@@ -43,8 +40,10 @@ class _OneSeed:
             raise KeyboardInterrupt
 
 
-class Seeds:
+class Seeds(Experiment):
     """Each seed has a run folder, `seed-N`. seeds.json says what they are runs of, and last how they did."""
+
+    contents = "runs"
 
     def __init__(
         self, ready: ReadyRun, seeds: Sequence[int], out: Path | None, *, paired_with_others: bool = False
@@ -58,39 +57,43 @@ class Seeds:
         self._ready = ready
         self._spec = ready.spec
         self._seeds = seeds
-        self._request = seed_folders.request_of(ready.record)
+        request = seed_folders.request_of(ready.record)
         # The same command must find the same folder again.
-        self.folder = out or Path("runs") / f"{ready.spec.options.algo}-seeds-{digest(self._request)[:8]}"
-        self._seeds_left()
+        super().__init__(
+            out or Path("runs") / f"{ready.spec.options.algo}-seeds-{digest(request)[:8]}", request
+        )
+        self.check_folder()
+        self._seeds_left()  # A damaged run is refused before any work.
+
+    def held_request(self) -> dict[str, Any] | None:
+        return seed_folders.read_request(self.folder) if seed_folders.holds_seeds(self.folder) else None
 
     def _seeds_left(self) -> list[int]:
-        """A folder that holds anything but this experiment is refused."""
-        if not seed_folders.holds_seeds(self.folder):
-            storage.check_unused(self.folder)
-            return list(self._seeds)
-        held = seed_folders.read_request(self.folder)
-        if differing := [name for name, value in self._request.items() if held.get(name) != value]:
-            raise ValueError(
-                f"{self.folder} holds runs with other {', '.join(differing)}; choose another --out"
-            )
-        return [seed for seed in self._seeds if not seed_folders.has_finished(self.folder, seed, held)]
+        return [
+            seed for seed in self._seeds if not seed_folders.has_finished(self.folder, seed, self.request)
+        ]
 
     @property
     def runs(self) -> list[Path]:
         return [run_folder(self.folder, seed) for seed in self._seeds]
 
-    def begin(self) -> list[_OneSeed]:
-        """Return the work that is left. The folder must be locked."""
+    def begin(self) -> dict[int, _OneSeed]:
         left = self._seeds_left()
         if kept := [str(seed) for seed in self._seeds if seed not in left]:
             logging.getLogger("bahncard_gym").info("%s: keeping seed %s.", self.folder, ", ".join(kept))
         if left:
-            seed_folders.write(self.folder, self._request)
+            seed_folders.write(self.folder, self.request)
         spec = self._spec
-        return [
-            _OneSeed(replace(spec, options=replace(spec.options, seed=seed)), run_folder(self.folder, seed))
+        return {
+            seed: _OneSeed(
+                replace(spec, options=replace(spec.options, seed=seed)), run_folder(self.folder, seed)
+            )
             for seed in left
-        ]
+        }
+
+    def keep(self, number: int, result: None) -> None:
+        """The run has written its own folder."""
+        logging.getLogger("bahncard_gym").info("%s has finished.", run_folder(self.folder, number))
 
     @cached_property
     def results(self) -> list[dict[str, Any]]:
@@ -153,7 +156,7 @@ class Seeds:
         summary = {"measure": name, "seeds": self._seeds, "values": values.tolist()}
         summary |= {"mean": float(values.mean()), "interval": interval(values)}
         summary |= {"sees_future": self._sees_future, "cautions": self._ready.cautions}
-        seed_folders.write(self.folder, self._request, summary=summary)
+        seed_folders.write(self.folder, self.request, summary=summary)
         parts = []
         if self._spec.options.algorithm.makes == POLICY:
             first = self.results[0]
@@ -170,17 +173,3 @@ class Seeds:
             f"Mean over seeds: {values.mean():.4f}; 95% interval over seeds: {tables.span(interval(values))}"
         )
         return "\n\n".join(parts)
-
-
-@contextmanager
-def trained(several: Sequence[Seeds]) -> Iterator[None]:
-    """Train every seed that is left, on all cores. The folders stay locked until the block ends."""
-    with ExitStack() as stack:
-        for seeds in several:
-            stack.enter_context(locked(seeds.folder))
-        work = [each for seeds in several for each in seeds.begin()]
-        with closing(play_locally(dict(enumerate(work)), None)) as finished:
-            for count, (number, _) in enumerate(finished, 1):
-                folder = work[number].folder
-                logging.getLogger("bahncard_gym").info("%s has finished: %d of %d.", folder, count, len(work))
-        yield
