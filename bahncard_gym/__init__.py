@@ -48,9 +48,8 @@ if TYPE_CHECKING:
     from bahncard_gym.datasets.priced import derived_menu
     from bahncard_gym.demand.families import Demand
     from bahncard_gym.forecasts.forecast import Forecaster
-    from bahncard_gym.forecasts.predictors import predictor
+    from bahncard_gym.forecasts.predictors import predictor, window_totals
     from bahncard_gym.forecasts.spend import forecast_spend
-    from bahncard_gym.forecasts.totals import window_totals
     from bahncard_gym.observations.features import FEATURES
     from bahncard_gym.problem.optimum import optimum
     from baselines import (

@@ -24,13 +24,12 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from bahncard_advisor.advice.backtest_report import backtest
+    from bahncard_advisor.advice.backtest import backtest
     from bahncard_advisor.advice.recommendation import advise
 
     from .agents.registry import make_agent
     from .agents.rules.plain import rule
-    from .agents.safety.cap import Cap
-    from .agents.safety.guard import Guard
+    from .agents.safety.shield import Cap, Guard
     from .evaluation.benchmark.run import run_benchmark
     from .evaluation.comparison import compare
     from .evaluation.evaluate import evaluate

@@ -3,8 +3,7 @@
 from .agents.adviser.agent import shipped_adviser
 from .agents.adviser.outlook import Coming, Estimate, Held, Outlook, certain, counted_days, estimate
 from .agents.adviser.routine import TOLERANCE, costs_by_action, routine
-from .agents.adviser.shortlist import shortlist
-from .agents.adviser.verdict import pays_at_once
+from .agents.adviser.verdict import pays_at_once, shortlist
 from .agents.registry import make_agent
 from .evaluation.leaks import seen_in_training
 from .evaluation.play import Player

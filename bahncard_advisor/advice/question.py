@@ -9,8 +9,14 @@ from typing import Any
 from bahncard_advisor.advice import cautions
 from bahncard_advisor.advice.discounts import at_full_fare, typed_discount
 from bahncard_advisor.advice.holding import Holding
-from bahncard_advisor.advice.typed_cards import TypedCards, chosen_cards, named_cards, saver_share
-from bahncard_advisor.advice.typed_trips import Trips, typed_trips
+from bahncard_advisor.advice.typed import (
+    Trips,
+    TypedCards,
+    chosen_cards,
+    named_cards,
+    saver_share,
+    typed_trips,
+)
 from bahncard_advisor.files.cells.typed import typed_date, typed_number
 from bahncard_advisor.files.messages import caution
 from bahncard_advisor.files.options import suggestion

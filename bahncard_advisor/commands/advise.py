@@ -3,8 +3,7 @@
 import argparse
 
 from bahncard_advisor.advice.question import NO_FILES, Question, TypedTrip
-from bahncard_advisor.advice.typed_cards import TypedCards
-from bahncard_advisor.advice.typed_trips import HOW_OFTEN
+from bahncard_advisor.advice.typed import HOW_OFTEN, TypedCards
 from bahncard_advisor.commands.history import add_history, print_json, read_history, typed
 from bahncard_advisor.files.messages import message_of
 from bahncard_advisor.files.options import ReadOptions

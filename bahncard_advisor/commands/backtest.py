@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bahncard_advisor.advice.question import Question, TypedTrip
-from bahncard_advisor.advice.typed_cards import TypedCards
+from bahncard_advisor.advice.typed import TypedCards
 from bahncard_advisor.commands.history import (
     add_history,
     describe_card,
@@ -26,8 +26,7 @@ from baselines.evaluation.tables import table
 from baselines.terminal import add_picture, check_picture, say
 
 if TYPE_CHECKING:
-    from bahncard_advisor.advice.backtest import Backtest
-    from bahncard_advisor.advice.backtest_report import Choice, Report
+    from bahncard_advisor.advice.backtest import Backtest, Choice, Report
 
 _LABELS = {"never": "no card", "always": "always a card", "sum": "SUM", "pfsum": "PFSUM", "follow": "follow"}
 _LABELS |= {"dual": "dual", "learned": "learned", "cap:learned": "learned, capped"}
@@ -58,7 +57,7 @@ def run(flags: argparse.Namespace) -> None:
         check_picture(flags.plot, "--plot", flags.overwrite)
     history = read_history(flags, question)
 
-    from bahncard_advisor.advice.backtest_report import Report
+    from bahncard_advisor.advice.backtest import Report
 
     trace = history.trace
     report = Report.of(trace, chosen, trace.first_days)

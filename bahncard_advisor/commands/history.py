@@ -8,7 +8,7 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 from bahncard_advisor.advice.question import NO_FILES, History, Question, TypedTrip
-from bahncard_advisor.advice.typed_cards import TypedCards
+from bahncard_advisor.advice.typed import TypedCards
 from bahncard_advisor.files.options import ReadOptions
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS

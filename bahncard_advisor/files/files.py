@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from bahncard_advisor.files import limits
 from bahncard_advisor.files.formats import foreign, packed, workbook
-from bahncard_advisor.files.formats.encodings import decode
 from bahncard_advisor.files.formats.rows import Grid
-from bahncard_advisor.files.formats.separated import separated_grid
+from bahncard_advisor.files.formats.text import decode, separated_grid
 from bahncard_advisor.files.options import ReadOptions
 from bahncard_advisor.files.refusals import NoTableError, naming
 from bahncard_advisor.files.statements import statement_grid

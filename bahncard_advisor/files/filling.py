@@ -14,7 +14,7 @@ from bahncard_advisor.files.options import ReadOptions
 from bahncard_advisor.files.provenance import NO_AMOUNT
 from bahncard_advisor.files.refusals import AmbiguousError
 from bahncard_advisor.files.rows import layout, undated
-from bahncard_advisor.files.rows.bad import BadRowsError
+from bahncard_advisor.files.rows.layout import BadRowsError
 from bahncard_advisor.files.statements import entries
 from bahncard_advisor.files.table import Table, shown
 from bahncard_gym.support.arrays import Flags, Floats

@@ -14,7 +14,7 @@ from bahncard_advisor.files.cells import words
 from bahncard_advisor.files.cells.amounts import looks_like_amount
 from bahncard_advisor.files.cells.balance import balance_moves, numbers_in
 from bahncard_advisor.files.cells.dates import read_dates, without_clocks
-from bahncard_advisor.files.columns import names
+from bahncard_advisor.files.columns import choice
 from bahncard_advisor.files.columns.choice import choose_columns
 from bahncard_advisor.files.options import ReadOptions
 from bahncard_advisor.files.provenance import BLANK, SKIPPED, Reading
@@ -121,13 +121,13 @@ class Ledger(Verdicts):
 
     @cached_property
     def id_column(self) -> int | None:
-        return names.id_column(self.table)
+        return choice.id_column(self.table)
 
     @cached_property
     def name_columns(self) -> list[int]:
         """Those of the payee and the purpose, with the payee's first."""
         texts = (k for k in self.text_columns if k not in self.columns.other_dates)
-        return names.name_columns(self.table, {k: self.sample(k) for k in texts})
+        return choice.name_columns(self.table, {k: self.sample(k) for k in texts})
 
     @cached_property
     def few_valued(self) -> dict[int, list[str]]:

@@ -17,7 +17,7 @@ from bahncard_advisor.files.possible import PossibleReading, Tally, possible_rea
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_advisor.files.reader import Reader, finished
 from bahncard_advisor.files.refusals import AmbiguousError
-from bahncard_advisor.files.rows.bad import BadRowsError
+from bahncard_advisor.files.rows.layout import BadRowsError
 from bahncard_advisor.files.table import Table, shown
 from bahncard_advisor.files.trace import trace_of
 from bahncard_gym.support.collection import no_collection

@@ -16,8 +16,8 @@ from bahncard_advisor.files.cells import words
 from bahncard_advisor.files.cells.amounts import NUMERIC, looks_like_amount
 from bahncard_advisor.files.cells.dates import lacks_year, looks_like_date, no_year_error
 from bahncard_advisor.files.files import File, read_grid
-from bahncard_advisor.files.formats.encodings import WESTERN
 from bahncard_advisor.files.formats.rows import HEAD, Rows, Statement, is_dated
+from bahncard_advisor.files.formats.text import WESTERN
 from bahncard_advisor.files.messages import Flag, Message, Quoted, Remedy, message_of
 from bahncard_advisor.files.options import ReadOptions, for_file, suggestion
 from bahncard_advisor.files.refusals import AmbiguousError, NoTableError, naming

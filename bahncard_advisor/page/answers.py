@@ -10,7 +10,7 @@ from datetime import date
 from typing import Any
 
 from bahncard_advisor.advice.question import Question, TypedTrip
-from bahncard_advisor.advice.typed_cards import TypedCards
+from bahncard_advisor.advice.typed import TypedCards
 from bahncard_advisor.files.files import File
 from bahncard_advisor.files.messages import message_of
 from bahncard_advisor.files.options import ReadOptions
@@ -61,7 +61,7 @@ class PendingAnswer:
         self.done.set()
 
     def _answer(self) -> Answer:
-        from bahncard_advisor.advice.backtest_report import Report
+        from bahncard_advisor.advice.backtest import Report
 
         question = self._question
         self.stage = 1

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bahncard_advisor.advice.typed_cards import TypedCards
+from bahncard_advisor.advice.typed import TypedCards
 from bahncard_advisor.page.fields import Field, Fields, MistakeError
 from bahncard_advisor.page.wording import TITLES, title
 from bahncard_gym.problem.presets import FAMILIES, PRESETS

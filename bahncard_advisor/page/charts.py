@@ -12,7 +12,7 @@ import numpy as np
 
 from bahncard_advisor.advice.question import trips_in
 from bahncard_advisor.page.answers import Answer
-from bahncard_gym.support.dates import months_later
+from bahncard_gym.problem.presets import months_later
 
 _MONTH = 365.25 / 12
 _PAST_DAYS = 730

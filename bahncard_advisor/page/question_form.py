@@ -1,14 +1,123 @@
-"""Step 3 as a whole: what its form starts with, and the question that it asks."""
+"""Step 3's trip, the card held and the plans; and with the cards, the question that it asks."""
 
+from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 from bahncard_advisor.advice.question import TypedTrip
-from bahncard_advisor.advice.typed_cards import TypedCards
+from bahncard_advisor.advice.typed import HOW_OFTEN, MOST_DAYS, TypedCards, days_of
 from bahncard_advisor.files.preview import Preview
-from bahncard_advisor.page.cards_form import CardsForm, presets_in
+from bahncard_advisor.page.cards_form import CardsForm, OwnCard, presets_in
 from bahncard_advisor.page.drafts import EXAMPLE_TRIP, Draft
-from bahncard_advisor.page.fields import Fields
-from bahncard_advisor.page.trip_form import TripForm
+from bahncard_advisor.page.fields import Field, Fields, MistakeError
+from bahncard_advisor.page.wording import day_in_words
+from bahncard_gym.problem.presets import PRESETS
+
+
+class PlanRow(NamedTuple):
+    number: int
+    often: str = "once"
+    fare: str = ""
+    first: str = ""
+    last: str = ""
+
+    def field(self, name: str, label: str) -> Field:
+        return Field(f"plan_{name}-{self.number}", f"the {label} of your planned trips", getattr(self, name))
+
+    def flag(self, today: date) -> str:
+        self.field("fare", "fare").money()
+        if self.often not in HOW_OFTEN:
+            raise MistakeError(f"plan_often-{self.number}", "say how often you will make these trips")
+        first = self.field("first", "first day")
+        last = self.field("last", "last day")
+        if first.day() < today:
+            raise first.mistake(f"is before {day_in_words(today)}, the day that you ask about")
+        if self.often == "once":
+            if last.text and last.day() != first.day():
+                raise last.mistake("is for trips that repeat, so say how often, or leave it empty")
+            return f"{self.fare}:once:{first.day()}"
+        if (last.day() - first.day()).days > MOST_DAYS:
+            raise last.mistake("must be within ten years of the first")
+        if not days_of(self.often, first.day(), last.day()):
+            raise last.mistake("is before the first of them")
+        return f"{self.fare}:{self.often}:{first.day()}:{last.day()}"
+
+
+class TripForm:
+    """`first_day` is the file's, or None without a file."""
+
+    def __init__(self, fields: Fields, own_cards: Sequence[OwnCard], first_day: date | None) -> None:
+        self._fields = fields
+        self._own_cards = own_cards
+        self._first_day = first_day
+
+    @property
+    def plan_rows(self) -> list[PlanRow]:
+        """Those that are not blank."""
+        rows = self._fields.rows([f"plan_{name}" for name in PlanRow._fields[1:]])
+        filled = [(often, *others) for often, *others in rows if any(others)]
+        return [PlanRow(number, *row) for number, row in enumerate(filled, 1)]
+
+    @property
+    def shown_rows(self) -> list[PlanRow]:
+        return [*self.plan_rows, PlanRow(len(self.plan_rows) + 1)]
+
+    def trip(self) -> TypedTrip:
+        price = self._fields.field("price", "the fare")
+        if self._first_day and price.text:
+            price.money(may_be_zero=True)
+        today = self._day_in_file(self._fields.field("date", "the date"))
+        until = self._fields.field("until", "the last day that your file covers")
+        trips = [row.flag(today) for row in self.plan_rows]
+        expect, expect_days = self._expected(has_trips=bool(trips))
+        if not (self._first_day or trips or expect):
+            raise MistakeError("plan_fare-1", "enter the trips that you plan, or the sum that you expect")
+        holding, card_until = self._holding(today)
+        return TypedTrip(
+            price=price.text if self._first_day and price.text else None,
+            date=str(today),
+            until=str(self._day_in_file(until)) if self._first_day and until.text else None,
+            expect=expect,
+            expect_days=expect_days,
+            trips=trips,
+            holding=holding,
+            card_until=card_until,
+        )
+
+    def _day_in_file(self, field: Field) -> date:
+        if self._first_day and field.day() < self._first_day:
+            raise field.mistake(f"is before the first fare in your file, on {day_in_words(self._first_day)}")
+        return field.day()
+
+    def _expected(self, *, has_trips: bool) -> tuple[str | None, str | None]:
+        expect = self._fields.field("expect", "the sum that you expect")
+        days = self._fields.field("expect_days", "the number of days for that sum")
+        if not (expect.text or days.text):
+            return None, None
+        expect.money(may_be_zero=True)
+        if has_trips:
+            raise expect.mistake("is in place of planned trips, so give one or the other")
+        if days.text:
+            days.number("90")
+        return expect.text, days.text or None
+
+    def _holding(self, today: date) -> tuple[str | None, str | None]:
+        held = self._fields.field("holding", "the card that you hold")
+        last_day = self._fields.field("card_until", "the last day of the card that you hold")
+        if not (held.text or last_day.text):
+            return None, None
+        if not held.text:
+            raise held.mistake("is missing: choose it, or clear its last day")
+        names = {name: name for name in PRESETS}
+        names |= {f"own-{card.number}": card.called for card in self._own_cards}
+        if held.text not in names:
+            raise held.mistake("is one of your own that is blank: describe it above, or choose another")
+        if last_day.day() < today:
+            raise last_day.mistake(
+                f"is before {day_in_words(today)}, the day that you ask about. If it renews, give its "
+                "next last day"
+            )
+        return names[held.text], str(last_day.day())
 
 
 class QuestionForm:

@@ -18,9 +18,8 @@ from bahncard_advisor.page import charts
 from bahncard_advisor.page.answers import STAGES, PendingAnswer, Worker, command
 from bahncard_advisor.page.drafts import EXAMPLE, Draft, Drafts, Typed, Upload
 from bahncard_advisor.page.fields import MistakeError
-from bahncard_advisor.page.file_options import carried_over
 from bahncard_advisor.page.question_form import QuestionForm
-from bahncard_advisor.page.reading_form import ReadingForm
+from bahncard_advisor.page.reading_form import ReadingForm, carried_over
 
 STEPS = {"file": "Your file", "reading": "What was read", "cards": "Your cards", "answer": "The answer"}
 ROWS_ON_A_PAGE = 50

@@ -10,7 +10,7 @@ from bahncard_gym.datasets.cache import cache_path, cached_streams, is_cached
 from bahncard_gym.datasets.catalogue import DATASETS
 from bahncard_gym.datasets.public import public_set
 from bahncard_gym.datasets.split import SplitTrace, clean_split, with_splits
-from bahncard_gym.datasets.traces import checked_trace
+from bahncard_gym.demand.trace import checked_trace
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.problem.derived_cards import MENUS, menu_for
 from bahncard_gym.support import checks

@@ -7,6 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from bahncard_gym.demand.trace import Trace
+from bahncard_gym.problem.stream import Stream
 
 SPLITS = ("train", "fit", "validation", "test")
 
@@ -102,3 +103,21 @@ def only(trace: Trace, streams: Collection[str]) -> Trace:
         first_days={name: trace.first_days[name] for name in names},
         last_day=date.fromordinal(min(trace.last_ordinal, date.max.toordinal())),
     )
+
+
+class Pool(NamedTuple):
+    """Those that a reset draws, and that an evaluation plays. The option `stream` may name any."""
+
+    streams: Mapping[str, Stream]
+    drawn: list[str]
+    tested: list[str]
+
+
+def pool_of(trace: Mapping[str, Stream], split: str | None, training: bool) -> Pool:
+    """A set that has a split keeps the two apart, unless one `split` is asked for."""
+    if not isinstance(trace, SplitTrace):
+        return Pool(trace, list(trace), list(trace))
+    if split is None:
+        return Pool(trace, trace.splits["fit" if training else "train"], sorted(trace.splits["test"]))
+    part = trace.part(split)
+    return Pool(part, trace.splits[split], list(part))

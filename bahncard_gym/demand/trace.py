@@ -1,11 +1,14 @@
 """Recorded demand: streams by name, with their dates."""
 
+import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import Any, cast
 
-from bahncard_gym.problem.stream import Stream
+from bahncard_gym import names
+from bahncard_gym.problem.stream import Stream, checked_stream
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +46,18 @@ class Trace(Mapping[str, Stream]):
     def report(self) -> str:
         """How the files were read, which rows were left out, and what is doubtful. Empty without files."""
         return ""
+
+
+def checked_trace(trace: Any) -> Trace:
+    """From files, a `Trace`, or a mapping of streams, whose times then count from one common day."""
+    if not isinstance(trace, Mapping):
+        history = names.load("read_trace")(trace)
+        for caution in history.cautions:
+            warnings.warn(caution, stacklevel=2)
+        return cast(Trace, history)
+    if not trace:
+        raise ValueError("the trace is empty: it has no streams")
+    streams = {str(name): checked_stream(*stream) for name, stream in trace.items()}
+    if isinstance(trace, Trace):
+        return replace(trace, streams=streams)
+    return Trace(streams, dict.fromkeys(streams, date.min))

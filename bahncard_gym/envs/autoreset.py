@@ -15,7 +15,7 @@ from bahncard_gym.envs.replay import Replay, by_key
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.settings import REWARDS
 from bahncard_gym.envs.stream_log import StreamLog
-from bahncard_gym.envs.tempering import tempered
+from bahncard_gym.envs.training_form import tempered
 from bahncard_gym.observations.menu_features import OWN_COLUMNS
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.optimum import cost_ratio

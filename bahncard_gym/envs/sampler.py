@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from bahncard_gym.datasets.traces import checked_trace
+from bahncard_gym.datasets.split import Pool, pool_of
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
+from bahncard_gym.demand.trace import checked_trace
 from bahncard_gym.envs.episodes.base import Allocator, Episode, Problem
 from bahncard_gym.envs.episodes.one_card import OneCard, add_advice
-from bahncard_gym.envs.pool import Pool, pool_of
 from bahncard_gym.envs.settings import (
     DEFAULT_DAYS,
     TEMPERING,

@@ -8,9 +8,9 @@ from typing import Any
 from numpy.random import Generator
 
 from bahncard_gym.datasets.priced import PricedSet, priced_sets
-from bahncard_gym.envs import variation
+from bahncard_gym.datasets.split import Pool, pool_of
+from bahncard_gym.envs import training_form
 from bahncard_gym.envs.episodes.base import Allocator, Episode
-from bahncard_gym.envs.pool import Pool, pool_of
 from bahncard_gym.envs.sampler import OPTIONS, Sampler
 from bahncard_gym.envs.settings import RealSettings, Settings, real_settings
 from bahncard_gym.problem.stream import Stream, with_every_day
@@ -102,9 +102,9 @@ class SetsSampler(Sampler):
                 yield _of_set(episode, set_name)
 
     @cached_property
-    def _paces(self) -> dict[str, variation.Paces]:
+    def _paces(self) -> dict[str, training_form.Paces]:
         return {
-            name: variation.Paces(own.streams[stream] for stream in own.pool.drawn)
+            name: training_form.Paces(own.streams[stream] for stream in own.pool.drawn)
             for name, own in self.by_set.items()
         }
 
@@ -115,12 +115,12 @@ class SetsSampler(Sampler):
         stream = sampler.streams[name]
         cards = sampler.cards
         if settings.max_requests:
-            stream = variation.any_part(stream, settings.max_requests, rng)
+            stream = training_form.any_part(stream, settings.max_requests, rng)
         stream = Stream(stream.times, stream.prices * rng.lognormal(0, settings.price_spread))
         if settings.pace_spread:
             stream, cards = self._paces[set_name].vary(stream, cards, settings.pace_spread, rng)
         if settings.card_spread:
-            cards = variation.repriced(cards, settings.card_spread, rng)
+            cards = training_form.repriced(cards, settings.card_spread, rng)
         if settings.every_day:
             stream = with_every_day(stream, None)
         prediction = sampler.prediction(rng, stream, cards, name)

@@ -64,7 +64,7 @@ class Settings:
     info: str = "final"
     training: bool = False
     skip_covered: bool = False
-    # These temper the ratio reward; see tempering.py.
+    # These temper the ratio reward; see training_form.py.
     card_regret: float = 0.0
     soft_clip: float | None = None
 

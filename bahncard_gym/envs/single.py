@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector.utils import CloudpickleWrapper
 
-from bahncard_gym.envs.batch import describe_actions
+from bahncard_gym.envs.batch import EpisodeView, describe_actions
 from bahncard_gym.envs.episodes.base import Episode, Played, Privileged, cost_info, privileged
 from bahncard_gym.envs.episodes.stepping import ONLY_OBSERVE
 from bahncard_gym.envs.sampler import Sampler
@@ -23,8 +23,7 @@ from bahncard_gym.envs.settings import (
     real_settings,
 )
 from bahncard_gym.envs.stream_log import StreamLog, noting_actions
-from bahncard_gym.envs.tempering import tempered
-from bahncard_gym.envs.view import EpisodeView
+from bahncard_gym.envs.training_form import tempered
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.support import checks

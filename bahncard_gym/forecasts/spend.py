@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bahncard_gym.forecasts.forecast import Forecast
 from bahncard_gym.forecasts.horizons import LONGEST, SHORTEST, in_order
-from bahncard_gym.models import training_streams
+from bahncard_gym.models import runs
 from bahncard_gym.models.network import Network
 from bahncard_gym.models.summaries import demand_summary
 from bahncard_gym.models.summaries import inputs as versions
@@ -91,7 +91,7 @@ class SpendModel:
         version = versions.named("demand", about.get("inputs"))
         if version is None or network.shape != (version.width, len(LEVELS)):
             raise ValueError(f"the spend forecast in {folder} takes inputs that this release does not know")
-        return cls(network, version, tuple(about.get("held_out", ())), training_streams.read(folder))
+        return cls(network, version, tuple(about.get("held_out", ())), runs.read_training_streams(folder))
 
 
 @cache

@@ -8,7 +8,7 @@ import numpy as np
 
 from bahncard_gym.forecasts import kinds
 from bahncard_gym.forecasts.forecast import Forecast
-from bahncard_gym.models import training_streams
+from bahncard_gym.models import runs
 from bahncard_gym.models.network import Network
 from bahncard_gym.models.summaries import history, inputs, menu_summary
 from bahncard_gym.observations.decoding import decode
@@ -71,4 +71,4 @@ class TrainedForecaster:
         version = inputs.named("memory", about.get("inputs")) or inputs.named("menu", about.get("inputs"))
         if version is None or about.get("base") not in kinds.NAMES or network.shape != (version.width, 2):
             raise ValueError(f"the forecaster in {folder} takes inputs that this release does not know")
-        return cls(network, version, about["base"], training_streams.read(folder))
+        return cls(network, version, about["base"], runs.read_training_streams(folder))

@@ -1,6 +1,7 @@
-"""Whether the training that left a model in a folder came to its end."""
+"""What a run folder says beside its model: whether the training came to its end, and what it saw."""
 
 import warnings
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,10 @@ from bahncard_gym.support import storage
 RESULTS = "results.json"  # A run writes it last.
 SETTINGS = "settings.json"  # And this first.
 FORMAT_VERSION = 2
+# The digests of the real streams that a model saw.
+_STREAMS_FILE = "training_streams.json"
+_STREAMS_FORMAT = "bahncard-training-streams"
+_STREAMS_VERSION = 1
 
 
 def read_results(folder: Path) -> dict[str, Any]:
@@ -32,3 +37,22 @@ def check_finished(folder: Path) -> None:
         warnings.warn(
             f"the run in {folder} was interrupted, so this is its best checkpoint until then", stacklevel=2
         )
+
+
+def write_training_streams(folder: Path, digests: Collection[str]) -> None:
+    if digests:
+        storage.write_json(
+            folder / _STREAMS_FILE,
+            _STREAMS_FORMAT,
+            _STREAMS_VERSION,
+            {"digests": sorted(digests)},
+            indent=None,
+        )
+
+
+def read_training_streams(folder: Path) -> frozenset[str]:
+    if not (folder / _STREAMS_FILE).exists():
+        return frozenset()
+    return frozenset(
+        storage.read_json(folder / _STREAMS_FILE, _STREAMS_FORMAT, _STREAMS_VERSION).get("digests", ())
+    )

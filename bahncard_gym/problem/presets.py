@@ -1,5 +1,6 @@
 """Real cards. Prices change, so each carries the month in which it held."""
 
+import calendar
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from datetime import date
@@ -7,7 +8,6 @@ from typing import Any, NamedTuple
 
 from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu
 from bahncard_gym.support import checks
-from bahncard_gym.support.dates import months_later
 
 _YEAR = 365
 _THREE_MONTHS = 91
@@ -100,3 +100,10 @@ def checked_card(card: Any) -> Card:
             f"a card must be (card_cost, beta, validity), a Card or a preset's name, got {card!r}"
         )
     return Card(*terms)
+
+
+def months_later(day: date, months: int) -> date:
+    """The same day of that month, or its last. `months` may be negative."""
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    _, length = calendar.monthrange(year, month + 1)
+    return date(year, month + 1, min(day.day, length))

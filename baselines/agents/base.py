@@ -11,7 +11,7 @@ from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.observations import decoding, features
 from bahncard_gym.support.arrays import Flags, Floats32, Indices
 
-from .environments.views import View
+from .environments.layers import View
 from .turns import Memory, Turn, with_ends_marked
 
 RAW = "raw"

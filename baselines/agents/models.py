@@ -1,5 +1,6 @@
 """Stable-Baselines3 models: what each was trained on, and how to give it that."""
 
+import inspect
 import warnings
 from typing import Any, NamedTuple
 
@@ -17,7 +18,6 @@ from .base import AS_GIVEN, RAW, SCALED, Needs, is_built_in
 from .card_order import is_reordered
 from .environments import layers
 from .environments.setup import Setup
-from .external import takes_masks
 from .turns import Turn
 
 _LOAD = "wrap the environment with VecNormalize.load(...)"
@@ -61,6 +61,13 @@ def is_model(agent: object) -> bool:
 
 def is_model_or_policy(agent: object) -> bool:
     return is_model(agent) or layers.is_instance(agent, "stable_baselines3.common.policies:BasePolicy")
+
+
+def takes_masks(agent: Any) -> bool:
+    try:
+        return "action_masks" in inspect.signature(agent.predict).parameters
+    except (TypeError, ValueError):  # Compiled code may have no signature.
+        return False
 
 
 def needs_of(model: Any) -> Needs:

@@ -16,9 +16,7 @@ from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
 from .rules import menu, published
 from .rules.dual import Dual
 from .rules.limit import OnlineLimit
-from .safety.cap import Cap
-from .safety.guard import Guard
-from .safety.shield import Shield
+from .safety.shield import Cap, Guard, Shield
 
 
 class Order(NamedTuple):

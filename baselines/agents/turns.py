@@ -8,7 +8,7 @@ import numpy as np
 from bahncard_gym.observations.decoding import request_columns
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 
-from .environments.views import View
+from .environments.layers import View
 
 _FIRST_CAPACITY = 16  # Requests. It doubles as needed.
 

@@ -10,8 +10,7 @@ from bahncard_gym.demand.trace import Trace
 from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_MENUS, CardSettings, Settings, settings_for
 from bahncard_gym.support import checks
 
-from ..evaluation.latex import as_latex
-from ..evaluation.tables import Report, as_text
+from ..evaluation.tables import Report, as_latex, as_text
 from ..terminal import add_fields, add_reading, add_traces, given, reading_from, say
 
 CARD_FLAGS = ("card_cost", "beta", "validity")

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from bahncard_gym.datasets.traces import checked_trace
+from bahncard_gym.demand.trace import checked_trace
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.sets import SetsSampler
 from bahncard_gym.forecasts.predictors import histories

@@ -15,9 +15,9 @@ from bahncard_gym.support import checks
 from ..agents.environments.setup import setup_of
 from . import tables
 from .evaluate import evaluate
-from .latex import as_latex
 from .scores import Score
 from .streams import checked_seed
+from .tables import as_latex
 
 NOISES = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
 

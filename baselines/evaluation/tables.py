@@ -1,6 +1,7 @@
-"""Tables, and their plain text for the terminal."""
+"""Tables, as plain text for the terminal, or as LaTeX that needs no package."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from itertools import count
 from typing import TypeAlias
@@ -11,6 +12,21 @@ Report: TypeAlias = list[str | Rows]  # Tables, and the lines around them.
 ADVICE_NOTE = "* uses the advice: whether OPT on the predicted stream holds a card"
 FUTURE_NOTE = "The forecast sees the future: it is made from the true stream."
 SOME_FUTURE_NOTE = "† sees the future: the forecast is made from the true stream"
+_SIGNS = {
+    **{each: f"\\{each}" for each in "&%$#_{}"},
+    **{each: f"{{{each}}}" for each in "[*"},  # After a row's end, these would belong to its \\.
+    **{each: f"${each}$" for each in "<>|"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "±": r"$\pm$",
+    "−": "$-$",
+    "†": r"$\dagger$",
+    "β": r"$\beta$",
+    "γ": r"$\gamma$",
+    "η": r"$\eta$",
+    "ρ": r"$\rho$",
+}
 
 
 def printable(text: str) -> str:
@@ -61,3 +77,21 @@ def unused_label(label: str, taken: Collection[str]) -> str:
 
 def marked_if_future(name: str, sees_future: bool | None) -> str:
     return f"{name}†" if sees_future else name
+
+
+def escaped(text: str) -> str:
+    text = text.translate(str.maketrans(_SIGNS))
+    text = re.sub(r'"([^"]*)"', r"``\1''", text)
+    return re.sub(r"(?<!\S)-(?=\d)", "$-$", text)
+
+
+def _tabular(rows: Rows) -> str:
+    headings, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
+    columns = "l" + "r" * (len(rows[0]) - 1)
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", headings, r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}"])
+
+
+def as_latex(report: Report) -> str:
+    parts = (escaped(part.strip()) if isinstance(part, str) else _tabular(part) for part in report)
+    return "\n\n".join(part for part in parts if part)

@@ -18,7 +18,7 @@ from bahncard_gym.problem.stream import Stream
 
 from ..agents.adviser.agent import Adviser
 from ..agents.registry import make_agent
-from ..agents.safety.guard import Guard
+from ..agents.safety.shield import Guard
 from ..evaluation.play import Player
 from ..evaluation.scores import Score, joined
 from ..evaluation.tables import table

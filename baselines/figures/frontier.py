@@ -9,7 +9,7 @@ from bahncard_gym.problem.bounds import dual_ratio
 
 from ..agents.environments.setup import setup_of
 from ..agents.registry import make_agent
-from ..agents.safety.cap import Cap
+from ..agents.safety.shield import Cap
 from ..evaluation.evaluate import evaluate
 from ..evaluation.stress.worst_case import stress
 from ..evaluation.tables import marked

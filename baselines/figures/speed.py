@@ -19,8 +19,7 @@ import numpy as np
 
 from bahncard_gym import names, read_trace
 from bahncard_gym.envs.settings import MENU_ID, REAL_ID, REAL_MENUS, our_ids
-from bahncard_gym.forecasts.predictors import predictor
-from bahncard_gym.forecasts.totals import window_totals
+from bahncard_gym.forecasts.predictors import predictor, window_totals
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
 

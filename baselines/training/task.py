@@ -21,8 +21,7 @@ from bahncard_gym.support import checks
 from ..evaluation.streams import DEFAULT_STREAMS, TEST_SEED, VALIDATION_SEED, tested_episodes
 from .mixtures import menus, one_card
 from .mixtures.real import SetMixture
-from .mixtures.samples import Sample
-from .mixtures.varied import varied_episode
+from .mixtures.samples import Sample, varied_episode
 
 _VALIDATION_STREAMS = 100
 _ROUND_REQUESTS = 60_000

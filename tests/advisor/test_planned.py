@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from travel import END, SIX, dated, every, tickets
 
 import baselines
-from bahncard_advisor.advice.typed_trips import typed_trips
+from bahncard_advisor.advice.typed import typed_trips
 from bahncard_gym import Card, optimum
 
 

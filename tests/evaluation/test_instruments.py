@@ -10,9 +10,9 @@ from helpers import IDS, REAL, UNEVEN, at_most, play, short_env
 
 import baselines
 from bahncard_gym import Card, bounds
-from baselines.evaluation.latex import as_latex
 from baselines.evaluation.scores import Score
 from baselines.evaluation.stress import search, worst_case
+from baselines.evaluation.tables import as_latex
 
 CARD = Card(400, 0.2, 10)
 MENU = "BahncardMenu-v0"

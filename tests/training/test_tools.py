@@ -18,7 +18,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import baselines
 from bahncard_gym import load_dataset
 from bahncard_gym.datasets import DATASETS
-from bahncard_gym.models import training_streams
+from bahncard_gym.models import runs
 from bahncard_gym.models.network import Network
 from baselines.evaluation.leaks import stream_digest
 from baselines.figures.real_baselines import RULES
@@ -356,7 +356,7 @@ def test_the_real_challenge_trains_on_the_training_split_and_is_tested_set_by_se
 def test_hindsight_does_not_start_from_shipped_weights_that_saw_a_held_out_set(cli, tmp_path, monkeypatch):
     shipped = shutil.copytree(trainer.SHIPPED_FOR_MENUS, tmp_path / "shipped")
     seen = digests("train", ["hpc_kth"])
-    training_streams.write(shipped, seen)
+    runs.write_training_streams(shipped, seen)
     monkeypatch.setattr(trainer, "SHIPPED_FOR_MENUS", shipped)
     flags = ("train", "--sets", "hpc_kth", "shop_cdnow", "--algo=hindsight", "--rounds=1")
     env = gym.make(REAL)

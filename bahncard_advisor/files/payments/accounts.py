@@ -8,8 +8,7 @@ from itertools import islice
 from bahncard_advisor.files import limits
 from bahncard_advisor.files.columns.dates import USUAL_DAYS_TO_SETTLE
 from bahncard_advisor.files.messages import Message
-from bahncard_advisor.files.payments.numbers import Number
-from bahncard_advisor.files.payments.sources import Key, Source
+from bahncard_advisor.files.payments.sources import Key, Number, Source
 from bahncard_advisor.files.refusals import AmbiguousError
 
 SAME = "same"

@@ -8,13 +8,16 @@ from bahncard_advisor.files.messages import FileName, Message
 from bahncard_advisor.files.rows import marks, statuses
 from bahncard_advisor.files.rows.currencies import choose_currency, one_currency
 from bahncard_advisor.files.rows.listed_balances import leave_out_listed_balances, leave_out_named_balances
-from bahncard_advisor.files.rows.passes import leave_out_passes
-from bahncard_advisor.files.rows.payees import doubt_payees
+from bahncard_advisor.files.rows.questions import ask_about_top_ups, doubt_payees
 from bahncard_advisor.files.rows.sides import doubt_named_credits, keep_only_sign, keep_only_spending
-from bahncard_advisor.files.rows.top_ups import ask_about_top_ups
 from bahncard_advisor.files.rows.totals import leave_out_dated_totals
 from bahncard_advisor.files.statements import entries
 from bahncard_gym.problem.presets import PRESETS
+from bahncard_gym.support.arrays import Flags
+
+# A month of the Deutschlandticket from 2023 to 2026. A bank's text often calls it just a subscription.
+_MONTHLY_PRICES = (49, 58, 63)
+_REMARK = ", as no card cuts the price of a pass"
 
 
 def keep_only_charges(ledger: Ledger) -> None:
@@ -110,3 +113,35 @@ def _doubt_cards(ledger: Ledger) -> None:
                     "leave out a card's purchase with --where",
                 )
             )
+
+
+def leave_out_passes(ledger: Ledger) -> None:
+    """Debits for a flat pass, such as the Deutschlandticket, are no fares that a card would cut."""
+    if _is_asked_for(ledger):
+        return
+    table = ledger.table
+    for k in ledger.text_columns:
+        if words.DISCOUNT.search(words.heading(table.headings[k])):
+            continue
+        rows = _passes_in(ledger, k)
+        if rows.any():
+            example = table.column(k)[int(rows.argmax())][:80]
+            ledger.leave_out(rows, f"a flat pass, {example!r}", money=True, caution=_REMARK)
+
+
+def _is_asked_for(ledger: Ledger) -> bool:
+    """Whether a --where keeps rows by the name of a pass."""
+    conditions = (condition.partition("=") for condition in ledger.options.where)
+    values = (words.letters_of(value) for column, _, value in conditions if not column.endswith("!"))
+    return any(words.PASS.search(value) or words.SUBSCRIPTION.search(value) for value in values)
+
+
+def _passes_in(ledger: Ledger, k: int) -> Flags:
+    """But for fares that were paid with one, such as a supplement."""
+    rows = ledger.table.rows_naming(k, words.PASS) & ledger.kept
+    subscriptions = ledger.table.rows_naming(k, words.SUBSCRIPTION) & ledger.kept
+    if subscriptions.any():
+        rows |= subscriptions & np.isin(ledger.amounts, _MONTHLY_PRICES) & ledger.rows_naming(words.TRAVEL)
+    if rows.any():
+        rows &= ~ledger.table.rows_naming(k, words.WITH_PASS)
+    return rows

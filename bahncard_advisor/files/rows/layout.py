@@ -1,7 +1,7 @@
 """Rows that do not stand under the header as they seem to: further tables, and cells that have slipped."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from bahncard_advisor.files.cells import words
@@ -10,10 +10,25 @@ from bahncard_advisor.files.cells.dates import looks_like_date
 from bahncard_advisor.files.columns.choice import Columns
 from bahncard_advisor.files.formats.rows import is_dated
 from bahncard_advisor.files.messages import Message, Quoted
-from bahncard_advisor.files.options import ReadOptions
-from bahncard_advisor.files.rows.bad import BadRowsError
+from bahncard_advisor.files.options import ReadOptions, both, for_file
+from bahncard_advisor.files.refusals import AmbiguousError, Choice
 from bahncard_advisor.files.table import Table, splits_number
 from bahncard_gym.support.arrays import Flags
+
+_MOST = 50
+
+
+class BadRowsError(AmbiguousError):
+    """Rows that cannot be read. If they are few among the `others`, the one choice is to leave them out."""
+
+    def __init__(self, message: str, table: Table, rows: Sequence[int], others: int) -> None:
+        self.table = table
+        self.rows = list(rows[:_MOST])
+        choice: Choice = {}
+        for row in self.rows:
+            part, number = table.origin(row)
+            choice = both(choice, for_file(part.handle, {"skip_row": [str(number)]}))
+        super().__init__(message, [choice] if len(rows) <= min(_MOST, others) else [])
 
 
 class Section(NamedTuple):

@@ -27,8 +27,7 @@ from ..learned.menu_policy import MenuPolicy
 from ..learned.policies import SHIPPED_FOR_MENUS
 from ..turns import Memory, Turn, next_memory
 from .outlook import Held, Outlook
-from .shortlist import is_unbeaten, shortlist
-from .verdict import Leanings, leanings, verdict
+from .verdict import Leanings, is_unbeaten, leanings, shortlist, verdict
 
 _NO_END = 2.0  # The horizon that an observation shows when no end is announced.
 _STRETCH = 64  # Requests that are looked through at a time for the next purchase.

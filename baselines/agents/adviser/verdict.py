@@ -1,11 +1,12 @@
 """Which card to buy for one trip: the menu policy's choice, unless the figures speak against it."""
 
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bahncard_gym.problem.cards import Menu
+from bahncard_gym.problem.cards import Card, Menu, terms_of
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 
 from ..learned.upgrades import BUY, CHANGE, keep_score
@@ -104,3 +105,24 @@ def _by_policy(leaning: Leanings, cards: Menu, held: Held | None, outlook: Outlo
     }
     better = [k for k in savings if savings[k] > savings[choice] and poor_case(k) >= poor_case(choice)]
     return max(better, key=savings.__getitem__, default=choice) + 1
+
+
+def is_unbeaten(costs: Floats, betas: Floats, validities: Floats) -> Flags:
+    """Along the last axis: whether no other card is as cheap, as deep and as long. Of equals, the first."""
+    card = np.s_[..., :, None]
+    rival = np.s_[..., None, :]
+    rival_is_as_good = (
+        (costs[rival] <= costs[card])
+        & (betas[rival] <= betas[card])
+        & (validities[rival] >= validities[card])
+    )
+    card_is_as_good = rival_is_as_good.swapaxes(-1, -2)
+    rival_comes_first = np.tri(costs.shape[-1], k=-1, dtype=np.bool_)
+    is_beaten = rival_is_as_good & (~card_is_as_good | rival_comes_first)
+    return np.logical_not(is_beaten.any(axis=-1))
+
+
+def shortlist(cards: Sequence[Card]) -> list[int]:
+    """The places of the unbeaten cards. The policy sees a menu as a whole, so any other would sway it."""
+    places: list[int] = np.flatnonzero(is_unbeaten(*terms_of(tuple(cards)))).tolist()
+    return places

@@ -13,8 +13,7 @@ from bahncard_gym.envs.single import SingleEnv
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.support.arrays import Flags, Floats32
 
-from .layers import batch_of, call_each, is_sb3_vector, layers_of
-from .views import View, view_of
+from .layers import View, batch_of, call_each, is_sb3_vector, layers_of, view_of
 
 
 class Step(NamedTuple):

@@ -1,12 +1,16 @@
-"""An environment as a stack of layers, and which of them are known to leave play as it is."""
+"""An environment as a stack of layers: which leave play as it is, and a view of the core's episodes."""
 
 import pkgutil
 import sys
+from dataclasses import dataclass, field
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
 from bahncard_gym.envs.autoreset import SeededBatch
+from bahncard_gym.envs.batch import EpisodeView
+from bahncard_gym.support.arrays import Floats, Indices
 
 _BASELINES = __name__.rpartition(".agents.")[0]
 _SB3 = "stable_baselines3.common"
@@ -126,3 +130,45 @@ def active_wrappers(env: Any) -> list[str]:
 
 def has_own_masks(layer: Any) -> bool:
     return _has_its_own(layer, _MASKING)
+
+
+@dataclass
+class JoinedView:
+    views: list[EpisodeView]
+
+    def current(self) -> list[EpisodeView]:
+        return self.views
+
+    def card_costs(self) -> Floats:
+        return np.concatenate([view.card_costs() for view in self.current()])
+
+    def finished_lengths(self) -> Indices:
+        return np.concatenate([view.finished_lengths() for view in self.current()])
+
+
+@dataclass
+class WorkersView(JoinedView):
+    """Asks the worker processes each time. Once they have gone, and in a copy, it keeps their last answer."""
+
+    views: list[EpisodeView] = field(compare=False)
+    vector: Any
+
+    def current(self) -> list[EpisodeView]:
+        if not self.vector.closed:
+            self.views = call_each(self.vector, "get_wrapper_attr", "episode_view")
+        return self.views
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return JoinedView, (self.current(),)
+
+
+View = EpisodeView | JoinedView
+
+
+def view_of(core: Any) -> View:
+    """For the innermost layer of any form of environment."""
+    if has_workers(core):
+        return WorkersView(call_each(core, "get_wrapper_attr", "episode_view"), core)
+    if members := members_of(core):
+        return JoinedView([member.unwrapped.episode_view for member in members])
+    return (batch_of(core) or core).episode_view

@@ -16,7 +16,7 @@ from bahncard_gym.support.arrays import Flags, Floats32
 
 from . import layers
 from .driver import driver_for
-from .views import JoinedView, View, view_of
+from .layers import JoinedView, View, view_of
 
 _ONE_AT_A_TIME = threading.RLock()  # Threads may evaluate in the same environment.
 _NORMALISING = {"norm_obs", "obs_rms", "clip_obs", "epsilon", "norm_obs_keys"}  # Of a VecNormalize.

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from bahncard_gym.models import training_streams
+from bahncard_gym.models import runs
 from bahncard_gym.models.network import Network
 from bahncard_gym.models.runs import SETTINGS, check_finished, read_settings
 from bahncard_gym.problem.cards import Card, Menu
@@ -35,7 +35,7 @@ def load_policy(folder: Path) -> Policy:
         raise ValueError(f"the policy in {folder} takes inputs that this release does not know")
     if isinstance(policy, ObservationPolicy) and policy.plays_menu:
         policy.cards = _trained_cards(folder, about, network.shape[1] - 1)
-    policy.trained_on = training_streams.read(folder)
+    policy.trained_on = runs.read_training_streams(folder)
     return policy
 
 

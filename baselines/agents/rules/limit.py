@@ -16,7 +16,7 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32
 from bahncard_gym.support.kernels import kernel
 
 from ..base import Agent, Plan
-from ..environments.views import View
+from ..environments.layers import View
 from ..turns import Turn, next_memory
 
 _LONGEST_GAP = 80  # A longer one has a chance below 1e-17.

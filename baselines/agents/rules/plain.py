@@ -18,7 +18,7 @@ from bahncard_gym.support.arrays import Flags, Floats, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, smaller
 
 from ..base import Agent
-from ..environments.views import View
+from ..environments.layers import View
 from ..turns import Turn, next_memory
 
 R = TypeVar("R", bound=Callable[..., Any])

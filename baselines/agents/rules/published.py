@@ -31,7 +31,7 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 from bahncard_gym.support.kernels import inline, specialise
 
 from ..base import Agent, Plan
-from ..environments.views import View
+from ..environments.layers import View
 from ..turns import Turn, next_memory
 
 # The most that a rule may keep.

@@ -1,6 +1,7 @@
-"""A policy under any number of guards and caps."""
+"""The guard and the cap: any policy, with a worst case that follows a reference rule's, or OPT's."""
 
 import copy
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
+from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.observations.decoding import decode, masks_from
 from bahncard_gym.observations.scaled import scale
 from bahncard_gym.problem.bounds import dual_ratio
+from bahncard_gym.problem.cards import Menu
+from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats32, Indices, Records
 
 from ..adoption import Adopted
 from ..base import Agent, Plan, is_built_in
-from ..environments.setup import Setup
+from ..environments.setup import Setup, setup_of
 from ..turns import Turn, next_memory
 from . import stack
-from .limits import CAP, LEAST_RATIO, LIMIT, Limit
+from .limits import CAP, GUARD_ON_PFSUM, GUARD_ON_SUM, LEAST_RATIO, LIMIT, Limit
 
 _FAULTS = {
     stack.MASKED: "the action masks forbid the action that it needs",
@@ -28,6 +32,8 @@ _FAULTS = {
     "requests are skipped",
     stack.RATIO_TOO_LOW: "its ratio is below 2 − β for this episode's card, or dual_ratio for its menu",
 }
+DEFAULT_BUDGET = 2.0  # In cards.
+_LARGEST_BETA = 0.9999  # Past it, float32 no longer shows a single card's price well enough.
 
 
 class _WrapperMasks:
@@ -188,3 +194,65 @@ class Shield(Agent):
         copied.policy = copy.copy(self.policy)
         copied.policy.agent = changed(self.policy.agent)
         return copied
+
+
+class Guard(Shield):
+    """Plays `agent` while that is safe, so that own cost ≤ (1 + `epsilon`) · reference's cost + `budget`.
+
+    That holds after every request of every stream; where it cannot, a warning says why. `budget` is B,
+    in money, and twice the dearest card by default. `reference` is "pfsum" or "sum". `agent` is a plain
+    rule, or anything with Stable-Baselines3's `predict`.
+    """
+
+    name = "the guard"
+    plays_menu = True
+
+    def __init__(
+        self,
+        agent: Any,
+        env: Any,
+        *,
+        epsilon: float = 0.0,
+        budget: float | None = None,
+        reference: str = "pfsum",
+    ) -> None:
+        kinds = {"pfsum": GUARD_ON_PFSUM, "sum": GUARD_ON_SUM}
+        kind = kinds[checks.choice("reference", reference, kinds)]
+        factor = 1 + checks.number("epsilon", epsilon, 0, math.inf, "[)")
+        if budget is None:
+            limit = Limit(kind, factor, DEFAULT_BUDGET)
+        else:
+            limit = Limit(kind, factor, checks.number("budget", budget, 0, math.inf, "[)"), in_money=True)
+        super().__init__(agent, setup_of(env), limit)
+
+
+class Cap(Shield):
+    """Plays `agent` while that is safe, so that cost ≤ `ratio` · OPT after every request, for any forecast.
+
+    `ratio` is `bounds.dual_ratio` of each episode's cards by default, which is 2−β for one card, and may be
+    anything from there up. Where the bound cannot be kept, it raises a ValueError. `agent` is a plain rule,
+    or anything with Stable-Baselines3's `predict`.
+    """
+
+    name = "the cap"
+    plays_menu = True
+    _refuses = True
+
+    def __init__(self, agent: Any, env: Any, ratio: float | None = None) -> None:
+        setup = setup_of(env)
+        menus = {cards for sampler in setup.samplers for cards in _extreme_menus(sampler)}
+        if any(len(cards) == 1 and cards[0].beta > _LARGEST_BETA for cards in menus):
+            self.misled(f"the observation is too coarse for a beta above {_LARGEST_BETA}")
+        factor = LEAST_RATIO
+        if ratio is not None:
+            least = max(map(dual_ratio, menus))
+            asked = checks.number("ratio", ratio, 1, math.inf, "[)")
+            if asked < least - 1e-12:  # The message has every digit, so that they can be typed back.
+                raise ValueError(f"ratio must be a number in [{least}, inf) with these cards, got {ratio!r}")
+            factor = max(asked, least)
+        super().__init__(agent, setup, Limit(CAP, factor))
+
+
+def _extreme_menus(sampler: Sampler) -> list[Menu]:
+    """Every menu that it offers; or, where it draws a card, both ends of the range."""
+    return [sampler.cards, (sampler.last_card,)] if sampler.draws_card else sampler.menus

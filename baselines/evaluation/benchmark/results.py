@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from .. import score_tables, tables
-from ..latex import as_latex
 from ..scores import Score
+from ..tables import as_latex
 from .cells import Costs
 from .labels import WHERE_THEY_DIFFER, details
 from .suites import Suite

@@ -12,9 +12,8 @@ from ...agents.registry import make_agent
 from ...agents.rules.dual import Dual
 from ...agents.rules.menu import BestSaving
 from ...agents.rules.published import Rule
-from ...agents.safety.guard import DEFAULT_BUDGET
 from ...agents.safety.limits import CAP, GUARD_ON_PFSUM, LEAST_RATIO, Limit
-from ...agents.safety.shield import Shield
+from ...agents.safety.shield import DEFAULT_BUDGET, Shield
 from ..play import Player
 
 _USUAL_GUARD = Limit(GUARD_ON_PFSUM, 1.0, DEFAULT_BUDGET)

@@ -16,7 +16,7 @@ from bahncard_gym.support.arrays import Floats
 
 from ...agents.base import Agent
 from ...agents.registry import make_agent
-from ...agents.safety.guard import DEFAULT_BUDGET
+from ...agents.safety.shield import DEFAULT_BUDGET
 from ..play import Player
 
 CHAINS = 64

@@ -16,7 +16,7 @@ from bahncard_gym.forecasts.trained import TrainedForecaster
 from ...agents.base import Agent
 from ...agents.learned.loading import load_policy
 from ...agents.registry import make_agent
-from ...agents.safety.guard import Guard
+from ...agents.safety.shield import Guard
 from ...evaluation import score_tables, tables
 from ...evaluation.scorer import score_all
 from ...evaluation.scores import equally_weighted, interval

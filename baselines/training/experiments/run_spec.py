@@ -13,7 +13,7 @@ from bahncard_gym.demand.trace import Trace
 from bahncard_gym.envs.sets import sampler_for
 from bahncard_gym.envs.settings import REAL_ID, MenuSettings, RealSettings, Settings, with_forecaster
 from bahncard_gym.forecasts.kinds import NAMES, is_run_folder
-from bahncard_gym.models import training_streams
+from bahncard_gym.models import runs
 from bahncard_gym.problem.stream import stream_digest
 from bahncard_gym.support import addresses
 
@@ -175,7 +175,7 @@ class ReadyRun:
         record = self.record
         record["training"]["out"] = folder
         run = Run(folder, record, self.trainer.measure, label)
-        training_streams.write(folder, self.task.met | self.trainer.inherited)
+        runs.write_training_streams(folder, self.task.met | self.trainer.inherited)
         return run
 
     def train(self, run: Run) -> str:

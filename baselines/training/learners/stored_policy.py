@@ -14,8 +14,8 @@ from bahncard_gym.models.network import Layer, Network
 from bahncard_gym.support.arrays import Floats32
 
 from ...agents.environments.driver import BatchDriver
-from ...agents.external import takes_masks
 from ...agents.learned.policies import ObservationPolicy
+from ...agents.models import takes_masks
 from ...agents.turns import Turn
 from . import mlp
 

@@ -1,10 +1,15 @@
-"""From bytes to text. A file is Unicode, or else in Windows' Western code page, unless we are told."""
+"""From bytes to text, and from CSV to rows. A file is Unicode or Windows-1252, unless we are told."""
 
+import csv
+import io
 import json
 import re
+from itertools import islice
 from typing import NamedTuple
 
+from bahncard_advisor.files.formats.rows import HEAD, Grid, Rows, is_dated
 from bahncard_advisor.files.messages import Message, Remedy
+from bahncard_advisor.files.options import ReadOptions
 from bahncard_advisor.files.refusals import NoTableError
 
 WESTERN = "cp1252"
@@ -13,6 +18,7 @@ _DECLARED = re.compile(
 )
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x81-\x83][\x40-\xfc]){3}")
 _REMEDY = ("; save it as UTF-8 text", Remedy(", or see --encoding"))
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
 class Decoded(NamedTuple):
@@ -46,3 +52,43 @@ def _text(content: bytes, encoding: str, errors: str = "strict") -> str:
         cause = "it is not a CSV or other text file, or is damaged (it holds NUL bytes); export it again"
         raise NoTableError(Message(cause, Remedy(", or see --encoding")))
     return text
+
+
+def separated_grid(text: str, encoding: str, options: ReadOptions) -> Grid:
+    separator = max(_SEPARATORS, key=lambda each: _dated_rows(_head(text, each), options))
+    return Grid(_split(text, separator), f"{encoding} text with {_SEPARATORS[separator]}")
+
+
+def _head(text: str, separator: str) -> Rows:
+    lines = io.StringIO(text[:100_000], newline="")
+    return list(islice(csv.reader(lines, delimiter=separator, skipinitialspace=True), HEAD))
+
+
+def _dated_rows(rows: Rows, options: ReadOptions) -> tuple[int, int]:
+    return sum(is_dated(row, options, counted=True) for row in rows), sum(len(row) > 1 for row in rows)
+
+
+def _split(text: str, separator: str) -> Rows:
+    def reader(strict: bool) -> "csv._reader":  # type: ignore[name-defined]
+        return csv.reader(
+            io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
+        )
+
+    try:
+        return list(reader(True))
+    except csv.Error as error:
+        cause = error
+    # Stray quotes are common in banks' texts, and harmless as long as none swallows the next line.
+    rows: Rows = []
+    try:
+        for row in reader(False):
+            if any("\n" in cell or "\r" in cell for cell in row):
+                break
+            rows.append(row)
+        else:
+            return rows
+    except csv.Error as error:
+        cause = error
+    raise ValueError(
+        f"row {len(rows) + 1} has a quote that is not closed, or a cell that is too long ({cause})"
+    )

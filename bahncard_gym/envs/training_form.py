@@ -1,11 +1,16 @@
-"""A set's streams and cards as they might also have been. A network would learn the real ones by heart."""
+"""What `training=True` does on real demand: it varies the streams and cards, and tempers the reward.
+
+A network would learn the real ones by heart.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from bahncard_gym.envs.settings import Settings
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.problem.derived_cards import typical_spend
 from bahncard_gym.problem.stream import Stream
@@ -55,3 +60,17 @@ class Paces:
         )
         prices = np.bincount(day_of_request, stream.prices).astype(np.float64)
         return Stream(times.astype(np.float64), prices), cards
+
+
+def tempered(rewards: Any, opt_in_cards: Any, settings: Settings) -> Any:
+    """One step's reward, or a batch's. `opt_in_cards` is OPT's cost over the dearest card's.
+
+    Real streams differ in size a thousandfold, and the plain ratio fails at both ends. On a large stream one
+    decision hardly shows in it, and a policy learns to put off buying. So `card_regret` times the regret
+    reward is added. On a tiny stream one wrong card is a hundred times OPT, which drowns all else. So a loss
+    x becomes c · ln(1 + x/c), where c is `soft_clip`.
+    """
+    losses = -rewards * (1 + settings.card_regret * opt_in_cards)
+    if settings.soft_clip:
+        losses = settings.soft_clip * np.log1p(losses / settings.soft_clip)
+    return 0.0 - losses
