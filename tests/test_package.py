@@ -1,6 +1,8 @@
 import re
+import shutil
 import subprocess
 import sys
+import zipfile
 
 import gymnasium as gym
 import pytest
@@ -16,23 +18,20 @@ def test_every_public_name_loads(package):
     assert not hasattr(package, "no_such_name")
 
 
-def test_a_wheel_would_hold_every_file_that_is_not_code():
-    tomllib = pytest.importorskip("tomllib")
-    patterns = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"][
-        "package-data"
-    ]
-    del patterns["*"]
-    packed = {
-        path
-        for package, globs in patterns.items()
-        for glob in globs
-        for path in ROOT.joinpath(*package.split(".")).glob(glob)
-    }
-    paths = [path for package in PACKAGES for path in (ROOT / package).rglob("*.*")]
-    data = {
-        path for path in paths if path.suffix not in (".py", ".typed") and "__pycache__" not in path.parts
-    }
-    assert data - packed == set()
+@pytest.mark.slow
+def test_a_wheel_holds_every_file_of_the_packages(tmp_path):
+    clone = tmp_path / "clone"  # Building writes beside the source.
+    shutil.copytree(
+        ROOT,
+        clone,
+        ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "runs", "tests"),
+    )
+    files = {path.relative_to(clone).as_posix() for name in PACKAGES for path in (clone / name).rglob("*.*")}
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--quiet"]
+    subprocess.run([sys.executable, "-m", "pip", "wheel", ".", *offline], cwd=clone, check=True)
+    (wheel,) = clone.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert files - set(archive.namelist()) == set()
 
 
 def test_help_loads_nothing_heavy():
