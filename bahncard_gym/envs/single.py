@@ -30,10 +30,6 @@ from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats32
 
 RENDER_METADATA = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}
-_CHANGED_BY_PLAY = (
-    *("_episode", "_wallet", "_bought", "_remaining", "_obs"),
-    *("_np_random", "_np_random_seed", "stream_log", "skip_covered"),
-)
 
 
 def checked_render_mode(mode: str | None) -> str | None:
@@ -65,7 +61,6 @@ class SingleEnv(gym.Env[Floats32, Any]):
         self._numeric = sampler.settings.info == "numeric"
         self._episode: Episode | None = None
         self._obs = np.zeros(len(self.feature_names), np.float32)
-        self._bought = np.zeros(0, np.int64)
         self._remaining = 0
         self._wallet = np.zeros(1, problem.wallet_type)
         self._wallet["card_cost"] = sampler.card_cost
@@ -180,15 +175,14 @@ class SingleEnv(gym.Env[Floats32, Any]):
 
     def set_episode_aside(self, every_request: bool) -> None:
         """Until `take_episode_back`, play leaves no trace. With `every_request`, it skips none."""
-        self._aside = {name: getattr(self, name) for name in _CHANGED_BY_PLAY}
+        self._aside = dict(vars(self))
         self._obs = self._obs.copy()
         self._np_random = None
         self.stream_log = StreamLog()
         self.skip_covered &= not every_request
 
     def take_episode_back(self) -> None:
-        for name, value in self._aside.items():
-            setattr(self, name, value)
+        vars(self).update(vars(self).pop("_aside"))
         self.episode_view.follow(self._wallet)
 
     def _started(self) -> Episode:

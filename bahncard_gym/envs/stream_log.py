@@ -1,7 +1,6 @@
 """Which streams an environment has played, so that evaluation can tell a model that trained on its own."""
 
 import gc
-import multiprocessing
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple
@@ -37,8 +36,7 @@ class StreamLog:
 class _Note:
     """It is pickled as a plain dict, so that a model still loads without this package."""
 
-    def __init__(self, space: object, log: StreamLog, sampler: Sampler, slots: int) -> None:
-        self._space = space
+    def __init__(self, log: StreamLog, sampler: Sampler, slots: int) -> None:
         self._log = log
         self._sampler = sampler
         self._slots = slots
@@ -56,15 +54,17 @@ class _Note:
         return dict, ({**self.read(), "normalised": self._is_normalised()},)
 
     def _is_normalised(self) -> bool | None:
-        """Whether a VecNormalize is around the environment as the model is saved; None if that is not known.
+        """Whether the model that is being saved has its observations normalised; None if that is not known.
 
-        Nothing public in a saved model says so, and an environment is not told of its wrappers.
+        Nothing public in a loaded model says so, and pickle does not tell us which model holds this note.
         """
-        if library := sys.modules.get("stable_baselines3.common.vec_env"):
-            normalisers = [each for each in gc.get_objects() if issubclass(type(each), library.VecNormalize)]
-            if any(each.norm_obs and vars(each).get("action_space") is self._space for each in normalisers):
-                return True
-        return None if multiprocessing.parent_process() else False  # A worker's would be in its parent.
+        library = sys.modules.get("stable_baselines3.common.base_class")
+        if library is None:
+            return None
+        models = [each for each in gc.get_objects() if library.BaseAlgorithm in type(each).__mro__]
+        holders = [each for each in models if getattr(vars(each).get("action_space"), _NOTE, None) is self]
+        answers = {getattr(each.get_vec_normalize_env(), "norm_obs", False) for each in holders}
+        return answers.pop() if len(answers) == 1 else None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Note":
         return self
@@ -76,7 +76,7 @@ def noting_actions(log: StreamLog, sampler: Sampler, slots: int = 1) -> spaces.D
     The spaces are all that a saved Stable-Baselines3 model keeps of the environment that it was trained in.
     """
     space: spaces.Discrete[Any] = spaces.Discrete(sampler.problem.actions)
-    setattr(space, _NOTE, _Note(space, log, sampler, slots))
+    setattr(space, _NOTE, _Note(log, sampler, slots))
     return space
 
 

@@ -24,6 +24,7 @@ _LOAD = "wrap the environment with VecNormalize.load(...)"
 _SAME = "give it the environment in the same wrappers, with the same arguments and spaces"
 # These change nothing that a model has learned to rely on, or are seen to by themselves.
 _MAY_BE_LEFT_OUT = {"TimeLimit", "max_episode_steps", "SkipCovered", "FlattenObservation", "VecNormalize"}
+_IN_WORKERS = "an ObservationWrapper in its workers"
 
 
 class Feed(NamedTuple):
@@ -141,7 +142,7 @@ def _statistics_for(model: Any, layer: Any) -> Any:
             "if not, load it with its environment",
             stacklevel=2,
         )
-    elif own is not None:  # It normalised rewards alone, and so must the environment's.
+    elif own is not None:  # If it normalised rewards alone, so must the environment's.
         return own
     elif at_hand:
         warnings.warn("the model was not trained on normalised observations, and now gets them", stacklevel=2)
@@ -179,6 +180,15 @@ def _with_training_counted(model: Any, normalisers: list[Any]) -> Any:
     raise ValueError(f"this VecNormalize is fresh, and lacks the statistics of the model's training; {_LOAD}")
 
 
+def _wrappers_that_matter(env: Any) -> list[str]:
+    names = [name for name in layers.active_wrappers(env) if name not in _MAY_BE_LEFT_OUT]
+    core = layers.layers_of(env)[-1]
+    can_ask = layers.has_workers(core) and not core.closed
+    if can_ask and any(layers.call_each(core, "has_wrapper_attr", "observation")):
+        names.append(_IN_WORKERS)
+    return names
+
+
 def _check_wrappers(model: Any, setup: Setup) -> None:
     kinds = (gym.wrappers.NormalizeObservation, gym.wrappers.vector.NormalizeObservation)
     if any(isinstance(layer, kinds) and layer.update_running_mean for layer in layers.all_layers(setup.env)):
@@ -187,16 +197,13 @@ def _check_wrappers(model: Any, setup: Setup) -> None:
             "model's training, and set its update_running_mean to False",
             stacklevel=2,
         )
-    if (training := model.get_env()) is None or setup.has_workers or set(setup.wrappers) - _MAY_BE_LEFT_OUT:
+    if (training := model.get_env()) is None:
         return
-    lost = [name for name in layers.active_wrappers(training) if name not in _MAY_BE_LEFT_OUT]
-    core = layers.layers_of(training)[-1]
-    if (
-        layers.has_workers(core)
-        and not core.closed
-        and any(layers.call_each(core, "has_wrapper_attr", "observation"))
-    ):
-        lost.append("an ObservationWrapper")
+    then = _wrappers_that_matter(training)
+    now = _wrappers_that_matter(setup.env)
+    lost = [name for name in then if name not in now]
+    if now and _IN_WORKERS in (*then, *now):  # Its name is not known, and may be the same.
+        return
     if lost:
         warnings.warn(
             f"the model was trained through {', '.join(lost)}, and now plays without; if that changed its "

@@ -283,6 +283,15 @@ def test_a_loaded_model_is_refused_only_if_its_own_environment_was_normalised(tr
         scored(PPO.load(tmp_path / "model"), short_env())
 
 
+def test_of_two_models_on_one_environment_a_saved_one_is_not_taken_for_the_other(tmp_path):
+    env = short_env()
+    models = [jumpy(env).learn(64), jumpy(VecNormalize(vec_env.DummyVecEnv([lambda: env]))).learn(64)]
+    for model in models:
+        model.save(tmp_path / "model")
+        with pytest.warns(UserWarning, match="does not say whether"):
+            scored(PPO.load(tmp_path / "model"), short_env())
+
+
 def test_normalisation_that_a_model_may_not_know_is_pointed_out(tmp_path):
     with pytest.warns(UserWarning, match="not trained on normalised observations"):
         scored(jumpy(short_env(MENU)).learn(64), normalised())

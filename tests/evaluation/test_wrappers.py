@@ -263,8 +263,10 @@ def test_a_model_gets_the_normalisation_that_it_was_trained_with(tmp_path):
 def test_a_model_is_not_silently_scored_without_its_wrappers():
     with pytest.raises(ValueError, match="normalised"):
         baselines.evaluate(trained(gym.wrappers.NormalizeObservation(make())), make())
-    with pytest.warns(UserWarning, match="TransformObservation"):
-        baselines.evaluate(trained(halved()), make(), 2)
+    for env in (make(), Flipped(make())):
+        with pytest.warns(UserWarning, match="TransformObservation"):
+            baselines.evaluate(trained(halved()), env, 2)
+    baselines.evaluate(trained(halved(max_episode_steps=50)), halved(), 2)
     model, scaled = trained(make(observation="scaled")), make(observation="scaled")
     for env in (scaled, make()):
         assert baselines.evaluate(model, env, 5).costs.tolist() == looped(scaled, model)
