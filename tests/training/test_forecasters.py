@@ -17,7 +17,7 @@ from baselines.training.learners import rule_cost
 from baselines.training.learners.forecast_rows import rows_of
 
 MENU = "BahncardMenu-v0"
-SETS = ("--env", REAL, "--sets", "hpc_kth", "shop_cdnow", "stations_chicago")
+SETS = ("--sets", "hpc_kth", "shop_cdnow", "stations_chicago")
 
 
 @pytest.fixture(autouse=True)
