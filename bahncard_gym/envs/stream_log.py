@@ -1,7 +1,6 @@
 """Which streams an environment has played, so that evaluation can tell a model that trained on its own."""
 
-import gc
-import sys
+import traceback
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple
 from typing import Any
@@ -56,15 +55,13 @@ class _Note:
     def _is_normalised(self) -> bool | None:
         """Whether the model that is being saved has its observations normalised; None if that is not known.
 
-        Nothing public in a loaded model says so, and pickle does not tell us which model holds this note.
+        Nothing public in a loaded model says so. Pickle does not pass the model, but its `save` is a caller.
         """
-        library = sys.modules.get("stable_baselines3.common.base_class")
-        if library is None:
-            return None
-        models = [each for each in gc.get_objects() if library.BaseAlgorithm in type(each).__mro__]
-        holders = [each for each in models if getattr(vars(each).get("action_space"), _NOTE, None) is self]
-        answers = {getattr(each.get_vec_normalize_env(), "norm_obs", False) for each in holders}
-        return answers.pop() if len(answers) == 1 else None
+        for frame, _ in traceback.walk_stack(None):
+            caller: Any = frame.f_locals.get("self") if frame.f_code.co_name == "save" else None
+            if hasattr(caller, "get_vec_normalize_env"):
+                return bool(getattr(caller.get_vec_normalize_env(), "norm_obs", False))
+        return None
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Note":
         return self

@@ -6,10 +6,12 @@ from numbers import Integral, Real
 
 import numpy as np
 
+_NUMBERS = (float, int, Real)  # The first two are far quicker to check.
+
 
 def number(name: str, value: object, low: float, high: float, ends: str = "[]") -> float:
     """Return `value` as a float if it lies in the interval, whose brackets are `ends`."""
-    is_number = isinstance(value, float | int | Real) and not isinstance(value, bool)
+    is_number = isinstance(value, _NUMBERS) and not isinstance(value, bool)
     try:
         x = float(value) if is_number else math.nan  # type: ignore[arg-type]
     except OverflowError:  # A whole number of hundreds of digits.

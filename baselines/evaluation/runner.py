@@ -29,7 +29,7 @@ class Experiment(ABC):
 
     @abstractmethod
     def begin(self) -> Mapping[int, Callable[[], Any]]:
-        """Note the request in the folder, and return the jobs that are left, under their numbers."""
+        """Return the jobs that are left, under their numbers. The folder is locked."""
 
     @abstractmethod
     def keep(self, number: int, result: Any) -> None:

@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT, menu_env, play
 
 import baselines
+from bahncard_gym.support import storage
 
 
 def test_the_rule_in_the_docs_works_in_all_four_places(cli, tmp_path, monkeypatch):
@@ -123,7 +124,8 @@ def test_mistakes_are_named(tmp_path):
         baselines.evaluate(lambda request: request.cost, env, 2)
     for unmarked in (Sum, lambda request: request.price > 9):
         with pytest.raises(ValueError, match=r"@baselines\.rule"):
-            baselines.run_benchmark("quick", tmp_path, agents={"mine": unmarked})
+            baselines.run_benchmark("quick", tmp_path, agents={"mine": unmarked}, workers=1)
+    storage.check_unused(tmp_path)
 
 
 def test_a_rule_counts_in_the_money_of_a_wrapper_that_draws_the_card():

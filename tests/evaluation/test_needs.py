@@ -273,23 +273,15 @@ def test_loaded_statistics_are_frozen_and_others_refused(trained):
         scored(loaded, barely_used)
 
 
-def test_a_loaded_model_is_refused_only_if_its_own_environment_was_normalised(trained, tmp_path):
-    for envs in (normalised(norm_obs=False), short_env(MENU)):  # While the fixture's VecNormalize lives.
-        model = jumpy(envs).learn(64)
-        model.save(tmp_path / "model")
-        assert scored(PPO.load(tmp_path / "model"), short_env(MENU)) == looped(short_env(MENU), model)
-    jumpy(VecNormalize(vec_env.DummyVecEnv([short_env] * 2))).learn(64).save(tmp_path / "model")
-    with pytest.raises(ValueError, match=r"VecNormalize\.load"):
-        scored(PPO.load(tmp_path / "model"), short_env())
-
-
 def test_of_two_models_on_one_environment_a_saved_one_is_not_taken_for_the_other(tmp_path):
     env = short_env()
-    models = [jumpy(env).learn(64), jumpy(VecNormalize(vec_env.DummyVecEnv([lambda: env]))).learn(64)]
-    for model in models:
-        model.save(tmp_path / "model")
-        with pytest.warns(UserWarning, match="does not say whether"):
-            scored(PPO.load(tmp_path / "model"), short_env())
+    envs = vec_env.DummyVecEnv([lambda: env])
+    models = [jumpy(VecNormalize(envs, norm_obs=each)).learn(64) for each in (False, True)]
+    for number, model in enumerate(models):
+        model.save(tmp_path / str(number))
+    assert scored(PPO.load(tmp_path / "0"), short_env()) == looped(short_env(), models[0])
+    with pytest.raises(ValueError, match=r"VecNormalize\.load"):
+        scored(PPO.load(tmp_path / "1"), short_env())
 
 
 def test_normalisation_that_a_model_may_not_know_is_pointed_out(tmp_path):

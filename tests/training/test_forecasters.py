@@ -177,7 +177,7 @@ def test_the_track_trains_resumes_and_has_evaluates_figures(cli, tmp_path):
     flags = ("predictors", *SETS, "--menu=tiers", "--rounds=1", "--seeds=0", "--out=track")
     output = cli(*flags)
     rows = {line.split("  ")[0]: re.findall(r"[-+]?\d+\.\d+", line) for line in output.splitlines()}
-    sets = {"sets": SETS[3:], "menu": "tiers", "split": "test"}
+    sets = {"sets": SETS[1:], "menu": "tiers", "split": "test"}
     for label, forecaster in (
         ("spend forecast", "learned"),
         ("trained for FSUM's cost", "track/tiers/fsum/seed-0"),

@@ -89,9 +89,6 @@ class BenchmarkFolder(Experiment):
         return held
 
     def begin(self) -> dict[int, Job]:
-        if self.held_request() is None:
-            self.write_request()
-        (self.folder / "cells").mkdir(exist_ok=True)
         for number, path in enumerate(self._paths):
             if (cell := cells.load_cell(path)) and set(cell.costs.agents) == set(self.request["agents"]):
                 self._saved[number] = cell
@@ -122,6 +119,9 @@ class BenchmarkFolder(Experiment):
         return {number: cell for number, cell in same.items() if self._trust_saved or number not in unsure}
 
     def keep(self, number: int, result: Cell) -> None:
+        if not (self.folder / "benchmark.json").exists():  # Not before, so a mistaken agent leaves it unused.
+            self.write_request()
+        (self.folder / "cells").mkdir(exist_ok=True)
         cell = self.done[number] = result._replace(inputs=self._inputs[number])
         old = self._saved.get(number)
         if old and not self._kept and not _same_costs(old, cell):
