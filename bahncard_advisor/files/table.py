@@ -261,12 +261,7 @@ def _check_not_garbled(headings: list[str]) -> None:
         words.AMOUNT.search(words.heading(each)) for each in headings
     ):
         raise AmbiguousError(
-            Message(
-                "its headings ",
-                Quoted(headings),
-                " may be garbled; save it as UTF-8 text",
-                Remedy(", or give --encoding"),
-            ),
+            Message("its headings ", Quoted(headings), " may be garbled", remedy="give --encoding"),
             ({"encoding": each} for each in (WESTERN, "cp1250")),
         )
 

@@ -23,6 +23,10 @@ VALUES = {
     "sign": {"negative": "Spending is negative", "positive": "Spending is positive"},
     "date_format": {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"},
     "decimal": {"point": "Decimal point, as in 1,234.50", "comma": "Decimal comma, as in 1.234,50"},
+    "encoding": {
+        "cp1252": "The headings are right as they are",
+        "cp1250": "It is Czech, Polish, Hungarian or the like",
+    },
     "accounts": {"same": "They are of one account", "separate": "They are of separate accounts"},
 }
 HOW_OFTEN = {

@@ -389,6 +389,12 @@ def test_a_file_with_nothing_to_read_gets_plain_words(visit, content, words):
     assert visit.response.request.method == "GET"
 
 
+def test_garbled_headings_are_a_question_whose_answer_mends_the_names(visit):
+    text = "Datum;Název;Částka\n14.03.2025;České dráhy;-120,50\n15.04.2025;České dráhy;-300,40\n"
+    assert "It is Czech" in visit.send(files=[(io.BytesIO(text.encode("cp1250")), "a.csv")])
+    assert "České dráhy" in visit.send(reading="1")
+
+
 def test_a_wrong_encoding_is_a_mistake_that_can_be_taken_back(visit):
     visit.send(files=[(io.BytesIO(STATEMENT.replace("Baker", "Bäcker").encode("cp1252")), "a.csv")])
     assert "cannot be read as utf-8" in visit.tick("Bus", encoding="utf-8")
