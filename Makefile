@@ -3,6 +3,7 @@ BIN := .venv/bin
 LOWEST := build/lowest
 PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
 # Every form of the environments, each way to train and to store, the file formats, downloads and the page.
+# Scoring every agent is left out, as it would compile all their kernels again.
 SHORT_TEST = tests/envs/test_training_form.py tests/test_release.py tests/advisor/files/test_formats.py \
 	tests/datasets/test_datasets.py::test_a_set_is_derived_numbered_and_cached \
 	tests/training/test_training.py::test_the_exported_policy_acts_as_the_sb3_model \
@@ -23,7 +24,7 @@ test-slow: .venv/.dev
 	$(PYTEST) -m slow $(ARGS)
 
 test-lowest: $(LOWEST)/.dev
-	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest $(SHORT_TEST)
+	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest $(SHORT_TEST) -k "not test_scoring_in_it"
 
 docs: .venv/.docs
 	rm -rf build/site

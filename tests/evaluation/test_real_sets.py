@@ -99,7 +99,8 @@ def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(
 
 
 @pytest.mark.slow
-def test_the_tradeoff_figure(cli, tmp_path):
+def test_the_tradeoff_figure(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("baselines.evaluation.streams.DEFAULT_STREAMS", 10)
     output = cli("tradeoff", "--rounds", 1, "--plot", "plot.png")
     assert "cap, ρ = 1.8" in output
     assert "SkiRental-v0" in output

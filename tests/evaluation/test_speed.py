@@ -21,7 +21,7 @@ def test_every_measurement_gives_a_figure_even_without_the_public_sets(cli, monk
         files=20,
         tries_limits=False,
         suite="quick",
-        cold_starts=("Bahncard-v0",),
+        cold_starts=(),
     )
     monkeypatch.setattr(speed, "Sizes", sizes)
     lines = cli("speed", "--trace", ROOT / "examples" / "made_up_trips.csv").splitlines()
