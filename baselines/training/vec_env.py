@@ -1,5 +1,6 @@
 """The native Stable-Baselines3 vector environment."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -34,17 +35,27 @@ class BahncardVecEnv(VecEnv):
         self.feature_names = sampler.problem.features
         actions = noting_actions(self.batch.stream_log, sampler, num_envs)
         super().__init__(num_envs, sampler.problem.space(), actions)
+        self._next_seeds: Sequence[int | None] = [None] * num_envs
+        self.set_options()
+
+    def seed(self, seed: int | None = None) -> Sequence[int | None]:
+        self._next_seeds = super().seed(seed)
+        return self._next_seeds
+
+    def set_options(self, options: list[dict[str, Any]] | dict[str, Any] | None = None) -> None:
+        for_each = options if isinstance(options, list) else [options or {}] * self.num_envs
+        self._next_options = copy.deepcopy(for_each)
 
     def reset(self) -> Floats32:
         obs = self.batch.new_observations()
-        options = self._options
+        options = self._next_options
         for slot in range(self.num_envs):
-            self.batch.seed(slot, self._seeds[slot])
+            self.batch.seed(slot, self._next_seeds[slot])
         everyone = np.arange(self.num_envs)
         for slots in everyone[:, None] if any(options) else [everyone]:
             self._restart(slots, obs, options[slots[0]])
-        self._reset_seeds()
-        self._reset_options()
+        self._next_seeds = [None] * self.num_envs
+        self.set_options()
         return self.batch.shown(obs)
 
     def _restart(self, slots: Indices, obs: Floats32, options: dict[str, Any] | None = None) -> None:
