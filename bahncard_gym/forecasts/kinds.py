@@ -55,6 +55,7 @@ class FromThePast:
     name: str
     predict: Callable[[Sequence[NamedStream], Menu], list[Prediction]]
     batched: bool = False
+    is_users: bool = False
 
 
 def from_day_zero(stream: Stream) -> Stream:
@@ -111,7 +112,7 @@ def _users(given: Any) -> Simulated | FromThePast:
         if not isinstance(given, Predictor) and _takes_history_and_card(given):
             given = Predictor(given, batched=False)
     if isinstance(given, Predictor):
-        return FromThePast(given.__name__, given.predictions, given.batched)
+        return FromThePast(given.__name__, given.predictions, given.batched, is_users=True)
     if not callable(given):
         raise ValueError(
             f"unknown forecaster {given!r}; give a run folder, module:name of a predictor, or one of "

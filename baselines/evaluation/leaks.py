@@ -92,7 +92,8 @@ def leak(name: str, agent: Any, sampler: Sampler, seed: int, names: Names, lent:
 def forecast_digests(sampler: Sampler) -> frozenset[str]:
     """Of the real streams that the forecast was trained on."""
     digests: frozenset[str] = sampler.trained.trained_on if sampler.trained else frozenset()
-    return digests | spend.shipped().trained_on if sampler.forecaster.name == "learned" else digests
+    is_shipped = sampler.forecaster.name == "learned" and not sampler.forecaster.is_users
+    return digests | spend.shipped().trained_on if is_shipped else digests
 
 
 def forecast_leak(sampler: Sampler, names: Names) -> str | None:

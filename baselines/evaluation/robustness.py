@@ -106,8 +106,8 @@ def tradeoff(
     noises = [checks.number("each of noises", noise, 0, 1) for noise in noises]
     if not noises:
         raise ValueError("noises is empty")
-    given = setup.sampler.settings.forecaster
-    forecaster = given if given in faults.WITH_NOISE else "noisy"
+    given = setup.sampler.forecaster
+    forecaster = given.name if given.name in faults.WITH_NOISE and not given.is_users else "noisy"
     scores: dict[str, list[Score]] = {label: [] for label in labelled}
     for noise in tqdm(noises, unit=" levels", delay=3, leave=False):
         sampler = setup.sampler.configured({"forecaster": forecaster, "noise": noise})

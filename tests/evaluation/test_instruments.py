@@ -2,14 +2,16 @@ import json
 import math
 import random
 import re
+from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import IDS, REAL, UNEVEN, at_most, play, short_env
+from helpers import IDS, REAL, ROOT, UNEVEN, at_most, play, short_env
 
 import baselines
 from bahncard_gym import Card, bounds
+from bahncard_gym.forecasts.trained import TrainedForecaster
 from baselines.evaluation.scores import Score
 from baselines.evaluation.stress import search, worst_case
 from baselines.evaluation.tables import as_latex
@@ -244,3 +246,10 @@ def test_a_forecast_from_the_past_is_not_marked(cli):
 def test_a_worst_case_is_marked(cli, tmp_path):
     assert "sees the future" in cli("stress", "sum", "--rounds", 1, "--out", "out")
     assert json.loads((tmp_path / "out" / "stream.json").read_text())["sees_future"]
+
+
+def test_tradeoff_raises_the_noise_of_the_forecaster_that_a_trained_one_reads(tmp_path):
+    stored = TrainedForecaster.load(ROOT / "tests" / "stored" / "v1" / "forecaster")
+    replace(stored, base="biased").save(tmp_path)
+    env = gym.make("Bahncard-v0", days=50, forecaster=tmp_path)
+    assert baselines.tradeoff(["sum"], env, noises=[0.5], streams=2).forecaster == "biased"

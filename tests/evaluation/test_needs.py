@@ -232,17 +232,11 @@ def trained(request, tmp_path_factory):
 
 @pytest.mark.parametrize("given", [{}, {"training": False}, {"norm_obs": False}, {"clip_obs": 0.1}])
 def test_a_model_gets_its_own_statistics_under_any_vec_normalize(trained, given):
-    def attributes(envs):
-        return pickle.dumps([vars(envs)[name] for name in names])
-
     model, _, costs = trained
-    names = ["training", "norm_obs", "clip_obs", "old_obs", "ret_rms"]
-    names += ["obs_rms"] * given.get("norm_obs", True)
     envs = normalised(**given)
-    envs.reset()
-    before = attributes(envs)
+    before = pickle.dumps(envs)
     assert scored(model, envs) == costs
-    assert attributes(envs) == before
+    assert pickle.dumps(envs) == before
 
 
 def test_a_model_gets_its_statistics_once_under_other_wrappers(trained):

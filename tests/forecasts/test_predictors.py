@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 import baselines
 from bahncard_gym import Stream, forecast_pairs, load_dataset, predictor, window_totals
 from bahncard_gym.forecasts import kinds
+from baselines.evaluation.leaks import forecast_digests
 
 MENU = "BahncardMenu-v0"
 
@@ -339,3 +340,11 @@ def test_the_example_of_chronos_shows_its_model_the_known_windows(monkeypatch):
     env.reset(options={"times": [0, 3, 15], "prices": [1, 2, 4]})
     (context,) = contexts
     assert [row[~row.isnan()].tolist() for row in context] == [[1], [3], [1, 2, 4]]
+
+
+def test_a_users_predictor_is_not_taken_for_ours_by_its_name():
+    def learned(history, card):
+        return 0.0
+
+    samplers = (gym.make(MENU, forecaster=each).unwrapped.sampler for each in ("learned", predictor(learned)))
+    assert [bool(forecast_digests(each)) for each in samplers] == [True, False]

@@ -152,7 +152,7 @@ class Setup:
                     layer.set_episode_aside(every_request)
                     afterwards.callback(layer.take_episode_back)
                 else:
-                    afterwards.callback(vars(layer).update, dict(vars(layer)))
+                    afterwards.callback(_put_back, layer, dict(vars(layer)))
                     _stop_learning(layer)
             if batch := layers.batch_of(self.core):
                 afterwards.callback(batch.episode_view.follow, batch.wallets)
@@ -164,6 +164,11 @@ class Setup:
                 for name in vars(statistics).keys() & _NORMALISING:
                     setattr(self.normaliser, name, getattr(statistics, name))
             yield
+
+
+def _put_back(layer: Any, attributes: dict[str, Any]) -> None:
+    vars(layer).clear()
+    vars(layer).update(attributes)
 
 
 def _stop_learning(layer: Any) -> None:
