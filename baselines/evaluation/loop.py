@@ -25,7 +25,7 @@ class Watch:
     """Sees what wrappers do to play, as it happens. One of our agents is told if they mislead it."""
 
     def __init__(self, agent: Adopted, setup: Setup) -> None:
-        self._ours = agent.agent if isinstance(agent.agent, Agent) else None
+        self._ours = agent.agent if isinstance(agent.agent, Agent) and not setup.is_plain else None
         self._from_raw = agent.feed.from_raw
         self._is_needed = not setup.is_plain and (self._ours is not None or agent.feed != Feed())
         self._setup = setup

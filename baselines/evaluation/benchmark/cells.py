@@ -107,7 +107,7 @@ class Job:
             # A user's code gets an environment of its own, which it may train in, and later ask.
             env = self.lent_env(name in self.advised) if spec.is_opaque else plain
             agent = spec.make(env, seed)
-            if spec.is_opaque or sampler.streams or not sampler.sees_future:
+            if spec.is_opaque or sampler.streams or sampler.forecaster.is_users:
                 lent = setup_of(env) if spec.is_opaque else None
                 found += cautions(name, agent, setup_of(plain), seed, names, lent)
             env.draw_from(plain.sampler)  # From here on it has the scored streams.

@@ -1,6 +1,5 @@
 """A benchmark's folder: which saved cells still hold, and keeping what a new run replaces."""
 
-import logging
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,15 +12,15 @@ from bahncard_gym.support import storage
 from bahncard_gym.support.addresses import is_address
 
 from ..runner import Experiment
-from ..workers import library_digest
+from ..workers import library_digest, log
 from . import cells
 from .cells import Cell, Job
 from .suites import Suite, driving_days
 
+_FILE = "benchmark.json"
 _FORMAT = "bahncard-benchmark"
 _VERSION = 2
 _OUTPUTS = ("results.csv", "report.html")
-log = logging.getLogger("bahncard_gym")
 
 
 def inputs_digest(job: Job, sampler: Sampler) -> str:
@@ -42,11 +41,14 @@ def runs_users_code(job: Job) -> bool:
 
 def default_agents(suite: Suite, path: Path) -> Sequence[str]:
     """The suite's; or those of them that this folder was started with."""
-    if (path / "benchmark.json").exists():
-        held = list(storage.read_json(path / "benchmark.json", _FORMAT, _VERSION).get("agents", ()))
-        if set(held) < set(suite.agents):
-            return held
+    held = _stored_request(path)
+    if held and set(held.get("agents", ())) < set(suite.agents):
+        return list(held.get("agents", ()))
     return suite.agents
+
+
+def _stored_request(path: Path) -> dict[str, Any] | None:
+    return storage.read_json(path / _FILE, _FORMAT, _VERSION) if (path / _FILE).exists() else None
 
 
 class BenchmarkFolder(Experiment):
@@ -74,9 +76,8 @@ class BenchmarkFolder(Experiment):
 
     def held_request(self) -> dict[str, Any] | None:
         """Whatever has changed and is not in it, the cells are played again."""
-        if not (self.folder / "benchmark.json").exists():
+        if (held := _stored_request(self.folder)) is None:
             return None
-        held = storage.read_json(self.folder / "benchmark.json", _FORMAT, _VERSION)
         asked = self.request["agents"]
         # Only a user's own file marks an agent. A built-in one may have been retrained.
         agents = {label: each if asked.get(label) else "" for label, each in held.get("agents", {}).items()}
@@ -119,7 +120,7 @@ class BenchmarkFolder(Experiment):
         return {number: cell for number, cell in same.items() if self._trust_saved or number not in unsure}
 
     def keep(self, number: int, result: Cell) -> None:
-        if not (self.folder / "benchmark.json").exists():  # Not before, so a mistaken agent leaves it unused.
+        if not (self.folder / _FILE).exists():  # Not before, so a mistaken agent leaves it unused.
             self.write_request()
         (self.folder / "cells").mkdir(exist_ok=True)
         cell = self.done[number] = result._replace(inputs=self._inputs[number])
@@ -134,7 +135,7 @@ class BenchmarkFolder(Experiment):
         self.has_changed = True
 
     def write_request(self) -> None:
-        storage.write_json(self.folder / "benchmark.json", _FORMAT, _VERSION, self.request)
+        storage.write_json(self.folder / _FILE, _FORMAT, _VERSION, self.request)
 
 
 def _same_costs(old: Cell, new: Cell) -> bool:

@@ -1,6 +1,5 @@
 """The same run for each of several seeds, in one folder that a killed command can go on in."""
 
-import logging
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from ...evaluation import score_tables, tables
 from ...evaluation.benchmark.cells import digest
 from ...evaluation.runner import Experiment
 from ...evaluation.scores import Score, averaged, interval
+from ...evaluation.workers import log
 from ..algorithms import FORECASTER, POLICY
 from ..task import Task
 from . import seed_folders
@@ -80,7 +80,7 @@ class Seeds(Experiment):
     def begin(self) -> dict[int, _OneSeed]:
         left = self._seeds_left()
         if kept := [str(seed) for seed in self._seeds if seed not in left]:
-            logging.getLogger("bahncard_gym").info("%s: keeping seed %s.", self.folder, ", ".join(kept))
+            log.info("%s: keeping seed %s.", self.folder, ", ".join(kept))
         if left:
             seed_folders.write(self.folder, self.request)
         spec = self._spec
@@ -93,7 +93,7 @@ class Seeds(Experiment):
 
     def keep(self, number: int, result: None) -> None:
         """The run has written its own folder."""
-        logging.getLogger("bahncard_gym").info("%s has finished.", run_folder(self.folder, number))
+        log.info("%s has finished.", run_folder(self.folder, number))
 
     @cached_property
     def results(self) -> list[dict[str, Any]]:
