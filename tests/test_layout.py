@@ -14,6 +14,7 @@ print(*sys.modules)
 import baselines
 for env_id in {our_ids()}:
     gym.make_vec(env_id, 2)
+    gym.make(env_id).reset(seed=0)
 baselines.evaluate("sum", gym.make("Bahncard-v0", trace={{"mine": ([0, 1], [5, 5])}}))
 baselines.run_benchmark, baselines.stress, baselines.tradeoff
 print(*sys.modules)

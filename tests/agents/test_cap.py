@@ -110,7 +110,9 @@ MISLEADING = {
 @pytest.mark.parametrize("cause", MISLEADING)
 def test_where_a_bound_cannot_hold_the_cap_refuses_and_the_guard_warns(cause):
     env = MISLEADING[cause]()
-    with pytest.raises(ValueError, match="the cap cannot keep its bound"):
+    # The cap's own sums show these two before the episode ends.
+    named = {"Skipping": "requests are skipped", "Stubborn": "they were not played"}.get(cause, cause)
+    with pytest.raises(ValueError, match=f"the cap cannot keep its bound.*{named}"):
         baselines.evaluate(baselines.Cap(Coin(1), env), env, 2)
     with pytest.warns(UserWarning, match="the guard cannot keep its bound") as caught:
         baselines.evaluate(baselines.Guard(Coin(1), env), env, 2)

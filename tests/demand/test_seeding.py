@@ -26,14 +26,14 @@ def twins(request):
 
 
 def test_normal(twins):
-    out = np.empty(1000)
+    out = np.empty(300_000)
     normals(twins[0], out)
     assert np.array_equal(out, twins[1].standard_normal(len(out)))
 
 
-@pytest.mark.parametrize("spread", [0.5, 2.5])
-def test_poisson(twins, spread):
-    means = np.random.default_rng(0).lognormal(0, spread, 200_000) * (np.arange(200_000) % 900 > 2)
+@pytest.mark.parametrize(("spread", "zero_every"), [(0.5, 900), (2.5, 9)])
+def test_poisson(twins, spread, zero_every):
+    means = np.random.default_rng(0).lognormal(0, spread, 200_000) * (np.arange(200_000) % zero_every > 0)
     counts = np.empty(len(means))
     poissons(twins[0], means, counts)
     assert np.array_equal(counts, twins[1].poisson(means))
