@@ -59,7 +59,7 @@ def ofx(payments, iban=IBAN):
     )
 
 
-def camt(payments, iban=IBAN):
+def camt(payments, iban=IBAN, opening=OPENING):
     def amount(cents):
         direction = "DBIT" if cents < 0 else "CRDT"
         return f'<Amt Ccy="EUR">{money(abs(cents))}</Amt>\n<CdtDbtInd>{direction}</CdtDbtInd>'
@@ -76,8 +76,8 @@ def camt(payments, iban=IBAN):
     )
     return (
         f"<Document>\n<BkToCstmrStmt>\n<Stmt>\n<Acct><Id><IBAN>{iban}</IBAN></Id></Acct>\n"
-        f"{balance('OPBD', OPENING)}{balance('CLBD', closing(payments))}{entries}</Stmt>\n</BkToCstmrStmt>\n"
-        "</Document>\n"
+        f"{balance('OPBD', opening)}{balance('CLBD', opening + closing(payments) - OPENING)}{entries}"
+        "</Stmt>\n</BkToCstmrStmt>\n</Document>\n"
     )
 
 

@@ -1,10 +1,7 @@
 """Where a person's files may not say what the advice takes them to say."""
 
-from collections.abc import Sequence
 from datetime import date
 
-from bahncard_advisor.advice.discounts import Discount
-from bahncard_advisor.advice.holding import Holding
 from bahncard_advisor.files.messages import CardName, Message, Remedy, caution, joined
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.cards import Card
@@ -30,28 +27,6 @@ def about_ended_card(today: date) -> str:
         Remedy("give --card-until its next last day", "card_until"),
         ".",
     )
-
-
-def about_fares_held(holding: Holding, today: date, discounts: Sequence[Discount]) -> list[str]:
-    if not holding.card.beta:
-        return [
-            caution(
-                "trips with your pass leave no fares in your file, so the forecast misses them. To say "
-                "what they would cost without it, ",
-                Remedy("give --expect SUM", "expect"),
-                ".",
-            )
-        ]
-    if any(each.last >= holding.since(today) for each in discounts):
-        return []
-    return [
-        caution(
-            "you hold a card, but the amounts in your file are read as full fares. If it has cut them, "
-            "every card looks worse than it is, so ",
-            Remedy("give --discounted FIRST:LAST", "discounted"),
-            ".",
-        )
-    ]
 
 
 def about_currencies(trace: FileTrace, chosen: dict[str, Card]) -> list[str]:

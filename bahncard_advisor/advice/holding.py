@@ -1,6 +1,5 @@
 """The card that a person holds, and what becomes of it."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -42,8 +41,3 @@ class Holding:
         next_card = card if next_name == name else PRESETS[next_name].for_saver_share(saver_share)
         notice_days = renewal.notice.in_days(first_day_after) if renewal else None
         return cls(name, card, days, next_name, on_offer.get(next_name, next_card), notice_days)
-
-    def since(self, today: date) -> date:
-        """Its first day. Of a card that never ends, that is not known, and a year stands in."""
-        days_used = math.floor(-self.days % self.card.period)
-        return date.fromordinal(max(today.toordinal() - days_used, 1))

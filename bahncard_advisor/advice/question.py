@@ -2,13 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
 from bahncard_advisor.advice import cautions
-from bahncard_advisor.advice.discounts import at_full_fare, typed_discount
+from bahncard_advisor.advice.discounts import Discount, all_discounts, at_full_fare, typed_discounts
+from bahncard_advisor.advice.history import (
+    History,
+    about_discounts,
+    about_saver_share,
+    readings_of,
+    share_of_saver_fares,
+    trips_in,
+    with_passes,
+    without_passes,
+    without_saver_fares,
+)
 from bahncard_advisor.advice.holding import Holding
+from bahncard_advisor.advice.record import without_days
 from bahncard_advisor.advice.typed import (
     Trips,
     TypedCards,
@@ -18,7 +30,8 @@ from bahncard_advisor.advice.typed import (
     typed_trips,
 )
 from bahncard_advisor.files.cells.typed import typed_date, typed_number
-from bahncard_advisor.files.messages import caution
+from bahncard_advisor.files.messages import Message, Remedy, caution
+from bahncard_advisor.files.offer import Offer
 from bahncard_advisor.files.options import suggestion
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.cards import Card
@@ -41,43 +54,15 @@ class TypedTrip:
     card_until: str | None = None
 
 
-@dataclass(frozen=True)
-class History:
-    """`notes` are cautions about this history and these cards."""
-
-    trace: FileTrace
-    notes: list[str]
-
-    @property
-    def reading(self) -> str:
-        return "\n".join(map(str, self.trace.readings))
-
-    def added_to(self, answer: dict[str, Any]) -> dict[str, Any]:
-        """The answer, with how the files were read, and these notes before its own."""
-        return answer | {"reading": _readings(self.trace), "notes": self.notes + answer["notes"]}
-
-
-def _readings(trace: FileTrace) -> list[dict[str, Any]]:
-    return [
-        {name: value for name, value in asdict(each).items() if name != "doubts"} for each in trace.readings
-    ]
-
-
-def trips_in(trace: FileTrace) -> Trips:
-    return [
-        (trace.first_days[name] + timedelta(time), price)
-        for name, (times, prices) in trace.items()
-        for time, price in zip(times.tolist(), prices.tolist(), strict=True)
-    ]
-
-
 class Question:
     """What was typed is checked at once, before any file is read."""
 
     def __init__(self, cards: TypedCards, trip: TypedTrip) -> None:
-        self.cards = chosen_cards(cards)
-        self.day = typed_date("--date", trip.date)
+        self._typed = cards, trip
         share = saver_share(cards)
+        self.cards = chosen_cards(cards, share)
+        self.offer = Offer.of(self.cards)
+        self.day = typed_date("--date", trip.date)
         self.holding = _holding(trip, self.cards, share, self.day)
         self._card_has_ended = trip.card_until is not None and self.holding is None
         self.expect_days = _period(trip)
@@ -85,37 +70,45 @@ class Question:
         self._price = _money("--price", trip.price)
         self._expect = _money("--expect", trip.expect)
         self._trips = [each for text in trip.trips for each in typed_trips(text)]
-        self._discounts = [
-            typed_discount(text, self.cards, self.holding, self.day, share) for text in cards.discounted
-        ]
+        self._held = _days_held(trip, self.cards, share, self.day)
+        self._discounts = typed_discounts(cards.discounted, self.cards, self._held, share)
 
     @property
     def card_until(self) -> date | None:
         return self.day + timedelta(self.holding.days - 1) if self.holding else None
 
-    def history(self, trace: FileTrace) -> History:
-        trace, touched = at_full_fare(trace, self._discounts)
-        notes = cautions.about_guesses(trace)
-        if self._discounts:
-            shares = " or ".join(dict.fromkeys(f"{100 * each.beta:.3g}%" for each in self._discounts))
-            notes.append(
-                f"Amounts must be full fares: those of {touched} days on which you had a card were taken for "
-                f"{shares} of the full fare, and raised to it."
-            )
-        return History(trace, notes + cautions.about_currencies(trace, self.cards))
+    def history(self, paid: FileTrace, *, is_planned: bool = False) -> History:
+        """From the amounts that were `paid`. Where the trips are planned, passes have no part in them."""
+        cards, trip = self._typed
+        share = saver_share(cards)
+        if cards.saver_share is not None:
+            paid = without_saver_fares(paid)
+        if is_planned:
+            paid = without_passes(paid)
+        discounts = [] if self._discounts is None else all_discounts(paid, self._discounts, self._held, share)
+        trace = at_full_fare(paid, discounts)
+        notes = [*trace.notes, *cautions.about_guesses(trace), *about_discounts(paid, trace, discounts)]
+        notes += cautions.about_currencies(trace, self.cards)
+        share = share_of_saver_fares(trace) or share
+        chosen = chosen_cards(cards, share)
+        holding = _holding(trip, chosen, share, self.day)
+        if (chosen, holding) != (self.cards, self.holding):
+            notes += about_saver_share(share)
+        return with_passes(History(trace, chosen, holding, notes))
 
-    def recommendation(self, history: History, planned: FileTrace = NO_FILES) -> dict[str, Any]:
+    def advice(self, paid: FileTrace, planned: FileTrace = NO_FILES) -> dict[str, Any]:
         """What `bahncard advise --json` prints."""
         from bahncard_advisor.advice.recommendation import recommend
 
+        history = self.history(paid, is_planned=bool(planned or self._trips) or self._expect is not None)
         if len(history.trace) > 1:
             yours = suggestion({"where": f"{history.trace.readings[0].stream_column}=NAME"})
             raise ValueError(f"the history has {len(history.trace)} streams; choose yours with {yours}")
-        past = trips_in(history.trace)
         coming, passed = self._planned(planned)
         until = self._record_end(history.trace)
+        past, known_until = without_days(trips_in(history.trace), history.trace.unknown_days, until)
         if not past and not coming and self._expect is None:
-            raise ValueError("give a file of past trips, or your plans with --planned, --trips or --expect")
+            raise _nothing_to_go_by(has_file=bool(history.trace))
 
         first_day = past[0][0] if past else self.day
 
@@ -124,12 +117,12 @@ class Question:
 
         answer = recommend(
             *in_days(past),
-            self.cards,
+            history.cards,
             (self.day - first_day).days,
             self._price,
             self._expect,
-            self.holding,
-            until=None if until is None else (until - first_day).days,
+            history.holding,
+            until=None if known_until is None else (known_until - first_day).days,
             expect_days=self.expect_days,
             planned=in_days(coming) if coming else None,
         )
@@ -141,11 +134,9 @@ class Question:
             notes.append(cautions.about_ended_card(self.day))
         if until and not coming:
             notes.append(cautions.about_record_end(until, self.day))
-            if self.holding and self._expect is None:
-                notes += cautions.about_fares_held(self.holding, self.day, self._discounts)
         return _with_dates(answer, first_day) | {
             "until": str(until) if until else None,
-            "reading": _readings(history.trace) + _readings(planned),
+            "reading": readings_of(history.trace) + readings_of(planned),
             "notes": list(dict.fromkeys(notes + answer["notes"])),
         }
 
@@ -173,6 +164,18 @@ class Question:
         return min(self._until or trace.last_day or self.day, self.day)
 
 
+def _nothing_to_go_by(*, has_file: bool) -> ValueError:
+    if not has_file:
+        return ValueError("give a file of past trips, or your plans with --planned, --trips or --expect")
+    return ValueError(
+        Message(
+            "trips with your flat card leave no fares, and your file has none from before it. To say what "
+            "they would cost without it, ",
+            Remedy("give --expect SUM", "expect"),
+        )
+    )
+
+
 def _with_dates(answer: dict[str, Any], first_day: date) -> dict[str, Any]:
     def dated(day: float | None) -> str | None:
         return None if day is None else str(first_day + timedelta(day))
@@ -197,7 +200,10 @@ def _period(trip: TypedTrip) -> float | None:
     return checks.number("--expect-days", typed_number("--expect-days", trip.expect_days), 0, math.inf, "()")
 
 
-def _holding(trip: TypedTrip, chosen: dict[str, Card], share: float, day: date) -> Holding | None:
+def _card_held(
+    trip: TypedTrip, chosen: dict[str, Card], share: float
+) -> tuple[str | None, Card, date] | None:
+    """Its name, its terms and its last day."""
     if trip.card_until is None:
         if trip.holding:
             raise ValueError("--holding needs --card-until, the card's last day")
@@ -210,5 +216,22 @@ def _holding(trip: TypedTrip, chosen: dict[str, Card], share: float, day: date) 
     if len(held) > 1:
         raise ValueError("say which one card you hold, with --holding CARD")
     ((name, card),) = held
-    days = (typed_date("--card-until", trip.card_until) - day).days + 1
+    return name, card, typed_date("--card-until", trip.card_until)
+
+
+def _holding(trip: TypedTrip, chosen: dict[str, Card], share: float, day: date) -> Holding | None:
+    if not (held := _card_held(trip, chosen, share)):
+        return None
+    name, card, last_day = held
+    days = (last_day - day).days + 1
     return Holding.of(name, card, days, chosen, share, day + timedelta(days)) if days > 0 else None
+
+
+def _days_held(trip: TypedTrip, chosen: dict[str, Card], share: float, day: date) -> Discount | None:
+    """Its term, and any that it has renewed for already. For a card that never ends, a year stands in."""
+    if not (held := _card_held(trip, chosen, share)):
+        return None
+    _, card, last_day = held
+    terms = max(math.ceil(((last_day - day).days + 1) / card.period), 1)
+    first = last_day.toordinal() + 1 - math.floor(terms * card.period)
+    return Discount(date.fromordinal(max(first, 1)), last_day, card.beta)

@@ -2,12 +2,17 @@
 
 The days in between are unknown, and not empty. They are cut out, so that the trip comes after the
 traveller's usual gap. That would shift the seasons, so a record that has some is continued instead.
+Unknown days within a record are always cut out.
 """
 
 import statistics
+from collections.abc import Sequence
+from datetime import date, timedelta
 
 import numpy as np
 
+from bahncard_advisor.advice.typed import Trips
+from bahncard_advisor.files.provenance import Days
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.stream import Stream
 
@@ -21,6 +26,23 @@ _MOST_YEARS = 10  # For which a record is continued.
 def usual_fare(past: Stream) -> float:
     fares = past.prices[past.prices > 0][-_RECENT_TRIPS:]
     return float(np.median(fares)) if len(fares) else 0.0
+
+
+def without_days(trips: Trips, unknown: Sequence[Days], until: date | None) -> tuple[Trips, date | None]:
+    """Earlier trips move up to close the gaps. Also return where the record then ends, if any is left."""
+    if until is None or not unknown:
+        return trips, until
+    start = trips[0][0]
+    is_known = np.ones(max((until - start).days + 1, 0), np.bool_)
+    for first, last in unknown:
+        is_known[max((first - start).days, 0) : max((last - start).days + 1, 0)] = False
+    is_known = np.trim_zeros(is_known, "b")
+    later_gaps = np.cumsum(~is_known[::-1])[::-1].tolist()
+    places = (((day - start).days, day, fare) for day, fare in trips)
+    moved = [
+        (day + timedelta(later_gaps[k]), fare) for k, day, fare in places if k < len(is_known) and is_known[k]
+    ]
+    return moved, start + timedelta(len(is_known) - 1) if moved else None
 
 
 def with_trip(past: Stream, until: float, day: float, fare: float) -> Stream:

@@ -72,8 +72,8 @@ def named_cards(text: str, share: float) -> list[tuple[str | None, Card]]:
     return [(each, PRESETS[each].for_saver_share(share)) for each in FAMILIES.get(key, (key,))]
 
 
-def chosen_cards(typed: TypedCards) -> dict[str, Card]:
-    share = saver_share(typed)
+def chosen_cards(typed: TypedCards, share: float) -> dict[str, Card]:
+    """For this `share` of saver fares."""
     listed = [each for text in typed.card for each in named_cards(text, share)]
     terms = [typed.card_cost, typed.beta, typed.validity]
     if len(set(map(len, terms))) > 1 or not (listed or typed.card_cost):

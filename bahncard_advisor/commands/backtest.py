@@ -16,14 +16,14 @@ from bahncard_advisor.commands.history import (
     describe_card,
     paragraph,
     print_json,
-    read_history,
     typed,
 )
+from bahncard_advisor.files.options import ReadOptions
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.bounds import dual_ratio
 from bahncard_gym.support import storage
 from baselines.evaluation.tables import table
-from baselines.terminal import add_picture, check_picture, say
+from baselines.terminal import add_picture, check_picture, given, say
 
 if TYPE_CHECKING:
     from bahncard_advisor.advice.backtest import Backtest, Choice, Report
@@ -52,13 +52,17 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(flags: argparse.Namespace) -> None:
     question = Question(typed(flags, TypedCards), TypedTrip())
-    chosen = question.cards
     if flags.plot:
         check_picture(flags.plot, "--plot", flags.overwrite)
-    history = read_history(flags, question)
+
+    from bahncard_advisor.files.trace import read_fares, reader_of
+
+    options = ReadOptions(**given(flags, ReadOptions))
+    history = question.history(read_fares(reader_of(flags.files, question.offer), options))
 
     from bahncard_advisor.advice.backtest import Report
 
+    chosen = history.cards
     trace = history.trace
     report = Report.of(trace, chosen, trace.first_days)
     answer = history.added_to(report.as_json())

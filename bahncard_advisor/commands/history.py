@@ -7,14 +7,13 @@ import textwrap
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from bahncard_advisor.advice.question import NO_FILES, History, Question, TypedTrip
+from bahncard_advisor.advice.question import TypedTrip
 from bahncard_advisor.advice.typed import TypedCards
-from bahncard_advisor.files.options import ReadOptions
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.support import storage
 from baselines.evaluation.tables import printable
-from baselines.terminal import add_reading, given
+from baselines.terminal import add_reading
 
 Typed = TypeVar("Typed", TypedCards, TypedTrip)
 
@@ -40,14 +39,15 @@ def add_history(parser: argparse.ArgumentParser, *, needs_file: bool = True) -> 
     parser.add_argument(
         "--saver-share",
         metavar="S",
-        help="the share of your spend on saver fares, where a BahnCard 50 takes only 25%% off",
+        help="the share of your spend on saver fares, where a BahnCard 50 takes only 25%% off "
+        "(default: by the rows that name one)",
     )
     parser.add_argument(
         "--discounted",
         action="append",
         metavar="FIRST:LAST[:BETA]",
         help="dates between which the amounts were BETA times the full fare (default: the β of the card "
-        "held, or else of the one on offer)",
+        "held, or else of the one on offer); or none, if all are full fares though you had a card",
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
     add_reading(parser)
@@ -71,11 +71,3 @@ def print_json(answer: dict[str, Any]) -> None:
 def typed(flags: argparse.Namespace, kind: type[Typed]) -> Typed:
     given_flags = {field.name: getattr(flags, field.name) for field in fields(kind)}
     return kind(**{name: value for name, value in given_flags.items() if value is not None})
-
-
-def read_history(flags: argparse.Namespace, question: Question) -> History:
-    if not flags.files:
-        return question.history(NO_FILES)
-    from bahncard_advisor.files.trace import read_trace
-
-    return question.history(read_trace(flags.files, **given(flags, ReadOptions)))

@@ -76,7 +76,7 @@ def read_grid(file: File, options: ReadOptions) -> Grid:
         return grid
     text, encoding, is_assumed = decode(file.content, options.encoding)
     if not text.strip():
-        raise NoTableError("the file is empty")
+        raise NoTableError("the file is empty; export it again, for days on which you made payments")
     statement = statement_grid(text, options)
     if statement is None:
         foreign.refuse_by_text(text)

@@ -13,11 +13,14 @@ from bahncard_advisor.files.messages import Message, Quoted, Remedy
 from bahncard_advisor.files.options import ReadOptions
 from bahncard_advisor.files.provenance import NO_AMOUNT
 from bahncard_advisor.files.refusals import AmbiguousError
-from bahncard_advisor.files.rows import layout, undated
+from bahncard_advisor.files.rows import breakdowns, layout, undated
 from bahncard_advisor.files.rows.layout import BadRowsError
 from bahncard_advisor.files.statements import entries
 from bahncard_advisor.files.table import Table, shown
 from bahncard_gym.support.arrays import Flags, Floats
+
+_ADDED_AT_WILL = ("EUR", "GBP")
+_CELLS_TRIED = 1000
 
 
 def read_ledger(table: Table, given: ReadOptions, *, is_whole: bool) -> Ledger:
@@ -27,6 +30,7 @@ def read_ledger(table: Table, given: ReadOptions, *, is_whole: bool) -> Ledger:
         undated.leave_out_other_tables(ledger)
         named_columns = {*ledger.chosen_by_hand, ledger.columns.stream}
         layout.check_widths(table, ledger.columns, ledger.kept, named_columns, ledger.options)  # type: ignore[arg-type]
+        layout.check_short_rows(table, ledger.columns, ledger.kept)
         ledger.in_table = ledger.kept & (ledger.days > 0)
     for (k, negated), values in ledger.where.items():
         if is_whole and ledger.may_choose_fares(k):
@@ -41,7 +45,8 @@ def read_ledger(table: Table, given: ReadOptions, *, is_whole: bool) -> Ledger:
         undated.leave_out_text(ledger)
         ledger.amounts, ledger.credits = _read_amounts(ledger)
         _leave_out_words_for_nothing(ledger)
-        undated.leave_out_breakdowns(ledger)
+        breakdowns.leave_out_undated_parts(ledger)
+        breakdowns.leave_out_splits(ledger)
         undated.leave_out_unlabelled_total(ledger)
         undated.leave_out_unbooked(ledger)
     _refuse_bad_cells(ledger)
@@ -56,7 +61,9 @@ def _leave_out_unbooked_entries(ledger: Ledger) -> None:
         for status in ledger.table.distinct(entries.STATUS):
             if status != entries.BOOKED:
                 rows = ledger.table.rows_where(entries.STATUS, status.__eq__)
-                reason = status if status == entries.REVERSAL else f"not booked, but {status}"
+                reason = (
+                    status if status in (entries.REVERSAL, entries.REPEATED) else f"not booked, but {status}"
+                )
                 ledger.leave_out(rows, reason, money=True)
 
 
@@ -74,6 +81,8 @@ def _read_amounts(ledger: Ledger) -> tuple[Floats, Flags]:
     )
     if len(named) > 1:
         raise _mixed_currencies(ledger, named)
+    if named:
+        named = _of_all_cells(ledger, min(named))
     ledger.reading.currency = min(named, default=None)
     ledger.leave_out(np.fromiter(map(EMPTY.__contains__, cells), np.bool_), NO_AMOUNT)
     return amounts, credits
@@ -86,14 +95,44 @@ def _currencies_named(ledger: Ledger) -> set[str]:
     return {code for k in ledger.other_columns for code in words.currencies_of(set(ledger.sample(k)))}
 
 
+def _of_all_cells(ledger: Ledger, currency: str) -> set[str]:
+    """A few cells with a currency do not speak for those without, unless it is one that people just add."""
+    k = ledger.columns.amount
+    spellings = _spellings(ledger, currency)
+    cells = [cell.upper() for cell in islice(ledger.kept_cells(k), _CELLS_TRIED) if cell not in BLANKS]
+    marked = sum(any(each in cell for each in spellings) for cell in cells)
+    if not spellings or 2 * marked > len(cells):
+        return {currency}
+    elsewhere = _currencies_named(ledger)
+    if currency in (elsewhere or _ADDED_AT_WILL):
+        return {currency}
+    if k in ledger.chosen_by_hand:
+        return set()
+    raise AmbiguousError(
+        Message(
+            f"only some of the amounts are in {currency}, and currencies are not converted",
+            remedy="choose with --where",
+        ),
+        (
+            {"where": [ledger.table.condition(k, f"*{each}*", negated=True) for each in spellings]},
+            {"where": [ledger.table.condition(k, "*")]},
+        ),
+    )
+
+
+def _spellings(ledger: Ledger, currency: str) -> list[str]:
+    """Those that the amounts have."""
+    text = "".join(ledger.kept_cells(ledger.columns.amount)).upper()
+    signs = [sign for sign, code in words.CURRENCY_SIGNS.items() if code == currency]
+    return [each for each in (currency, *signs) if each in text]
+
+
 def _mixed_currencies(ledger: Ledger, named: set[str]) -> AmbiguousError:
     k = ledger.columns.amount
-    text = "".join(ledger.kept_cells(k)).upper()
-    choices = []
-    for currency in sorted(named) if k not in ledger.chosen_by_hand else ():
-        signs = [sign for sign, code in words.CURRENCY_SIGNS.items() if code == currency]
-        spellings = [each for each in (currency, *signs) if each in text]
-        choices.append({"where": [ledger.table.condition(k, f"*{each}*") for each in spellings]})
+    choices = [
+        {"where": [ledger.table.condition(k, f"*{each}*") for each in _spellings(ledger, currency)]}
+        for currency in (sorted(named) if k not in ledger.chosen_by_hand else ())
+    ]
     return AmbiguousError(
         Message("the amounts mix the currencies ", Quoted(sorted(named)), remedy="keep one with --where"),
         choices,

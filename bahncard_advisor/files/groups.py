@@ -14,6 +14,7 @@ from bahncard_advisor.files.payments import picking
 from bahncard_advisor.files.payments.history import PaymentHistory
 from bahncard_advisor.files.possible import Tally
 from bahncard_advisor.files.reader import Reader
+from bahncard_advisor.files.rows.payees import has_payees
 from bahncard_advisor.files.table import shown
 from bahncard_gym.support.arrays import Flags, Indices
 from bahncard_gym.support.collection import no_collection
@@ -31,16 +32,35 @@ class Group(NamedTuple):
 
 
 class Groups:
-    """Of a finished `history`, in which the rows `before_picking` counted until the payees were picked."""
+    """Of a `history` whose payees are yet to be picked. Ask once that has been done, or refused."""
 
-    def __init__(
-        self, reader: Reader, options: ReadOptions, history: PaymentHistory, before_picking: Flags
-    ) -> None:
+    def __init__(self, reader: Reader, options: ReadOptions, history: PaymentHistory) -> None:
         self._reader = reader
         self._options = options
         self._history = history
-        self._payments = before_picking
+        self._kept_before = history.kept
         self._made: dict[str | None, list[Group]] = {}
+
+    @property
+    def ledgers(self) -> list[Ledger]:
+        return self._history.ledgers
+
+    @cached_property
+    def _counted(self) -> Flags:
+        """None, if the reader has asked which."""
+        is_finished = any(ledger.reading.rows_used for ledger in self.ledgers)
+        return self._history.kept & is_finished
+
+    @cached_property
+    def _payments(self) -> Flags:
+        """Those that count, or would if they were picked."""
+        return self._history.kept | (self._kept_before & ~self._history.picked)
+
+    @cached_property
+    def searches(self) -> list[Search]:
+        """Those in effect. The reader looks for the railways unasked."""
+        is_by_default = not self._options.picks_payees and (self._kept_before & ~self._history.picked).any()
+        return [None] if is_by_default else searches_of(self._options)
 
     @cached_property
     def columns(self) -> list[str]:
@@ -56,7 +76,7 @@ class Groups:
 
     @cached_property
     def of_railways(self) -> Tally | None:
-        rows = self._found(None)
+        rows = self._found(None) & any(map(has_payees, self.ledgers))
         return _tallies(self._history, rows, np.zeros(len(rows), np.int64)).get(0)
 
     def names_found_by(self, search: Search) -> set[str]:
@@ -64,8 +84,11 @@ class Groups:
         return {payees.names[number] for number in np.unique(payees.numbers[self._found(search)])}
 
     def _found(self, search: Search) -> Flags:
+        history = self._history
         rows = (
-            picking.to_railways(self._history) if search is None else picking.found_by(self._history, search)
+            picking.to_railways(history, self._reader.offer)
+            if search is None
+            else picking.found_by(history, search)
         )
         return rows & self._payments
 
@@ -84,14 +107,14 @@ class Groups:
         numbers = history.payees.numbers
         is_found = np.zeros_like(self._payments)
         finders: dict[int, set[Search]] = {}
-        for search in searches_of(self._options):
+        for search in self.searches:
             rows = self._found(search)
             is_found |= rows
             for number in np.unique(numbers[rows]).tolist():
                 finders.setdefault(number, set()).add(search)
         groups = []
         for rows, found_by in ((is_found, finders), (self._payments & ~is_found, {})):
-            counted = set(numbers[rows & history.kept].tolist())
+            counted = set(numbers[rows & self._counted].tolist())
             for number, tally in _tallies(history, rows, numbers).items():
                 groups.append(
                     Group(names[number], tally, number in counted, frozenset(found_by.get(number, ())))
@@ -104,10 +127,9 @@ class Groups:
         if options != self._options:
             with suppress(ValueError):
                 everyone = self._reader.history(options)
-                picking.pick_by_payees(everyone, options)
-        groups = _by_value(everyone, column, is_counted=False) | _by_value(
-            self._history, column, is_counted=True
-        )
+                picking.pick_by_payees(everyone, options, None)
+        groups = _by_value(everyone, everyone.kept, column, is_counted=False)
+        groups |= _by_value(self._history, self._counted, column, is_counted=True)
         return list(groups.values())
 
 
@@ -127,7 +149,7 @@ def _group_columns(ledger: Ledger) -> list[str]:
     ]
 
 
-def _by_value(history: PaymentHistory, column: str, *, is_counted: bool) -> dict[str, Group]:
+def _by_value(history: PaymentHistory, rows: Flags, column: str, *, is_counted: bool) -> dict[str, Group]:
     """Values that --where cannot tell apart are one."""
     numbers: dict[str, int] = {}
     spellings: dict[str, str] = {}
@@ -140,7 +162,7 @@ def _by_value(history: PaymentHistory, column: str, *, is_counted: bool) -> dict
             by_cell.update(dict.fromkeys(cells, numbers.setdefault(text, len(numbers))))
         return np.array([by_cell[cell] for cell in ledger.table.column(k)])
 
-    tallies = _tallies(history, history.kept, history.joined(numbered))
+    tallies = _tallies(history, rows, history.joined(numbered))
     texts = list(numbers)
     return {
         texts[number]: Group(spellings[texts[number]], tally, is_counted) for number, tally in tallies.items()

@@ -7,9 +7,11 @@ from dataclasses import replace
 from bahncard_advisor.files import limits
 from bahncard_advisor.files.cells import words
 from bahncard_advisor.files.files import File, unpacked
+from bahncard_advisor.files.formats.rows import Statement
 from bahncard_advisor.files.messages import Message, message_of
 from bahncard_advisor.files.options import ReadOptions, handles_of
 from bahncard_advisor.files.refusals import NoTableError
+from bahncard_advisor.files.statements import entries
 from bahncard_advisor.files.table import Table, naming_file, read_table
 
 
@@ -67,7 +69,8 @@ class Tables:
         for members in archives.values():
             if len(set(map(_kind, members))) > 1:
                 _doubt(members[0], "the archive holds tables of different kinds, and all count as spending")
-        _doubt_missing_pages(tables)
+        _note_missing_pages(tables)
+        _mark_withdrawn(tables)
         return tables
 
 
@@ -76,15 +79,28 @@ def _doubt(table: Table, text: str) -> None:
     table.parts[0] = replace(first, doubts=(*first.doubts, text))
 
 
-def _doubt_missing_pages(tables: list[Table]) -> None:
-    statements = [(table, statement) for table in tables if (statement := table.parts[0].statement)]
-    pages = {page for _, statement in statements for page in statement.pages}
-    for table, statement in statements:
+def _statements(tables: list[Table]) -> list[tuple[Table, Statement]]:
+    return [(table, statement) for table in tables if (statement := table.parts[0].statement)]
+
+
+def _note_missing_pages(tables: list[Table]) -> None:
+    pages = {page for _, statement in _statements(tables) for page in statement.pages}
+    for table, statement in _statements(tables):
         if missing := statement.next_pages - pages:
-            _doubt(
-                table,
-                f"the statement is incomplete: this is not its last page, and {min(missing)} is missing",
+            fault = f"the statement is incomplete: this is not its last page, and {min(missing)} is missing"
+            table.parts[0] = replace(
+                table.parts[0], statement=statement._replace(faults=(*statement.faults, fault))
             )
+
+
+def _mark_withdrawn(tables: list[Table]) -> None:
+    """The entries that another file corrects."""
+    withdrawn = {entry for _, statement in _statements(tables) for entry in statement.withdrawn}
+    for table, statement in _statements(tables):
+        elsewhere = withdrawn - statement.withdrawn
+        for row in table.rows if elsewhere else ():
+            if (row[entries.ACCOUNT], row[entries.ID]) in elsewhere:
+                row[entries.STATUS] = entries.WITHDRAWN
 
 
 def _kind(table: Table) -> tuple[bool, tuple[str, ...]]:

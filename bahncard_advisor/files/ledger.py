@@ -62,6 +62,9 @@ class Ledger(Verdicts):
         self.in_table = self.kept & (self.days > 0)
         self.credits = np.zeros(len(table.rows), np.bool_)
         self.booked_amounts = self.amounts  # Before any part of one is taken off.
+        self.returned = np.zeros(len(table.rows))  # The money in that may be a refund.
+        self.cards = np.zeros_like(self.kept)  # The purchases of cards.
+        self.passes = np.zeros_like(self.kept)
         self.streams: list[str] | None = None
 
     def may_choose_fares(self, k: int) -> bool:
@@ -99,8 +102,8 @@ class Ledger(Verdicts):
     def last_day(self) -> date:
         """Of the record: its last row, whether that counts or not, or a statement's own end."""
         last_row = date.fromordinal(int(self.days[self.in_table].max(initial=1)))
-        ends = (part.statement.end for part in self.table.parts if part.statement)
-        return max([last_row, *filter(None, ends)])
+        periods = chain(*(part.statement.periods for part in self.table.parts if part.statement))
+        return max([last_row, *(date.fromordinal(period.last) for period in periods)])
 
     def sample(self, k: int) -> list[str]:
         cells = self.table.column(k)
@@ -128,6 +131,19 @@ class Ledger(Verdicts):
         """Those of the payee and the purpose, with the payee's first."""
         texts = (k for k in self.text_columns if k not in self.columns.other_dates)
         return choice.name_columns(self.table, {k: self.sample(k) for k in texts})
+
+    def rows_with_name(self, sought: words.Words) -> Flags:
+        """In their payee or purpose."""
+        found = np.zeros_like(self.kept)
+        for k in self.name_columns:
+            found |= self.table.rows_naming(k, sought)
+        return found
+
+    def text_of(self, row: int) -> str:
+        return ", ".join(dict.fromkeys(filter(None, (self.table.column(k)[row] for k in self.name_columns))))
+
+    def stream_of(self, row: int) -> str:
+        return self.streams[row] if self.streams else ONLY_STREAM
 
     @cached_property
     def few_valued(self) -> dict[int, list[str]]:

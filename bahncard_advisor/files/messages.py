@@ -1,7 +1,7 @@
 """Errors and notes that keep their parts, so that each front end can word them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -20,6 +20,14 @@ class Remedy(Part):
     """What to do about the cause, in flags. It names its `option` if the sentence would break without it."""
 
     option: str = ""
+
+
+@dataclass(frozen=True)
+class Otherwise(Remedy):
+    """What holds if a guess is wrong: the reading with this `choice`, or a total that `changes` so much."""
+
+    choice: Mapping[str, Any] = field(default_factory=dict)
+    changes: float = 0.0
 
 
 class Flag(Part):

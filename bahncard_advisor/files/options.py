@@ -12,7 +12,7 @@ from bahncard_advisor.files.refusals import Choice
 from bahncard_gym.support import checks
 from bahncard_gym.support.options import as_flags, option
 
-_LISTS = ("where", "search", "payee", "not_payee", "skip_row", "in_file")
+_LISTS = ("where", "search", "payee", "not_payee", "skip_row", "in_file", "accept")
 _FOR_ONE_FILE = (
     "date-column|amount-column|stream-column|date-format|where|decimal|sign|encoding|sheet|skip-row"
 )
@@ -35,9 +35,12 @@ class ReadOptions:
     encoding: str | None = option(None, str, "the text encoding, such as cp1252")
     sheet: str | None = option(None, str, "the sheet of a workbook")
     accounts: str | None = option(
-        None, str, "whether files that share days are of one account: same or separate"
+        None, str, "whether equal payments in several files are the same, or separate"
     )
-    railways: bool = option(False, bool, "count the payments to known railways")
+    all_payees: bool = option(False, bool, "count the payments to everyone")
+    railways: bool = option(
+        False, bool, "count the payments to the cards' railways, or else to all known ones"
+    )
     search: Sequence[str] = option(
         (), list, "count the payments with this text in their payee or purpose; may be repeated"
     )
@@ -45,6 +48,14 @@ class ReadOptions:
         (), list, "count the payments to this name, whatever their booking numbers; may be repeated"
     )
     not_payee: Sequence[str] = option((), list, "leave out the payments to this name; may be repeated")
+    unnamed: str | None = option(
+        None, str, "whether payments that only their amounts mark as a card or a pass are cards, or fares"
+    )
+    accept: Sequence[str] = option(
+        (),
+        list,
+        "go on despite incomplete statements, or guesses that decide the advice: incomplete or guesses",
+    )
     skip_row: Sequence[str] = option((), list, "leave out the row of this number; may be repeated")
     in_file: Sequence[str] = option(
         (), list, "a flag for one file alone, as in card.csv:sign=positive; may be repeated"
@@ -59,9 +70,16 @@ class ReadOptions:
             ("decimal", ("point", "comma")),
             ("sign", ("positive", "negative")),
             ("accounts", ("same", "separate")),
+            ("unnamed", ("cards", "fares")),
         ):
             if getattr(self, name) is not None:
                 checks.choice(f"--{name}", getattr(self, name), choices)
+        for each in self.accept:
+            checks.choice("--accept", each, ("incomplete", "guesses"))
+        if self.all_payees and self.names_fares:
+            raise ValueError(
+                "--all-payees counts everyone, so give it without --railways, --search and --payee"
+            )
         if self.date_format is not None and "%" not in self.date_format:
             checks.choice(
                 "--date-format", self.date_format, ("dmy", "mdy", "ymd", "a pattern such as %d/%m/%Y")
@@ -80,6 +98,10 @@ class ReadOptions:
     def names_fares(self) -> bool:
         """Whether only the payments that are named or found count."""
         return bool(self.railways or self.search or self.payee)
+
+    @property
+    def picks_payees(self) -> bool:
+        return self.all_payees or self.names_fares or bool(self.not_payee)
 
     def with_choice(self, choice: Mapping[str, Any]) -> "ReadOptions":
         """These options, and more. Lists add up."""

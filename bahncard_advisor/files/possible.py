@@ -3,7 +3,7 @@
 import shlex
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -11,6 +11,8 @@ import numpy as np
 from bahncard_advisor.files.ledger import Ledger
 from bahncard_advisor.files.messages import message_of
 from bahncard_advisor.files.options import ReadOptions, both
+from bahncard_advisor.files.payments.history import PaymentHistory
+from bahncard_advisor.files.payments.picking import NotPickedError
 from bahncard_advisor.files.reader import Reader
 from bahncard_advisor.files.refusals import AmbiguousError, Choice
 from bahncard_gym.support.options import as_flags
@@ -82,9 +84,9 @@ class SeveralReadingsError(ValueError):
         return "\n  ".join([f"{self.cause}. {subject} can be read with:", *map(str, self.readings)])
 
 
-def read_or_list(reader: Reader, options: ReadOptions) -> list[Ledger]:
+def read_or_list(reader: Reader, options: ReadOptions) -> PaymentHistory:
     try:
-        return reader.ledgers(options)
+        return reader.fares(options)
     except AmbiguousError as error:
         raise SeveralReadingsError(
             message_of(error), possible_readings(reader, options, error.choices)
@@ -101,7 +103,7 @@ def possible_readings(reader: Reader, given: ReadOptions, choices: list[Choice])
         options = given.with_choice(choice)
         tries += 1
         try:
-            tally = Tally.of(reader.ledgers(options, _MOST_ROWS))
+            tally = _tally(reader, options)
         except ValueError as error:
             # Not those of bad rows, which are left out only once the user has seen them.
             further = error.choices if type(error) is AmbiguousError else []
@@ -113,3 +115,13 @@ def possible_readings(reader: Reader, given: ReadOptions, choices: list[Choice])
             is_cut = any(len(table.rows) > _MOST_ROWS for table in reader.tables(options))
             readings.append(PossibleReading(choice, tally, only_first=_MOST_ROWS if is_cut else None))
     return sorted(readings, key=lambda reading: reading.tally is None)
+
+
+def _tally(reader: Reader, options: ReadOptions) -> Tally:
+    """Where the payees are the next question, that of them all."""
+    try:
+        return Tally.of(reader.fares(options, _MOST_ROWS).ledgers)
+    except NotPickedError:
+        if options.picks_payees:
+            raise
+        return _tally(reader, replace(options, all_payees=True))

@@ -12,10 +12,12 @@ from bahncard_advisor.files.files import File
 from bahncard_advisor.files.groups import Groups
 from bahncard_advisor.files.ledger import Ledger
 from bahncard_advisor.files.messages import message_of
+from bahncard_advisor.files.offer import OPEN_OFFER, Offer
 from bahncard_advisor.files.options import ReadOptions
+from bahncard_advisor.files.payments.picking import NotPickedError
 from bahncard_advisor.files.possible import PossibleReading, Tally, possible_readings
 from bahncard_advisor.files.provenance import FileTrace
-from bahncard_advisor.files.reader import Reader, finished
+from bahncard_advisor.files.reader import Reader
 from bahncard_advisor.files.refusals import AmbiguousError
 from bahncard_advisor.files.rows.layout import BadRowsError
 from bahncard_advisor.files.table import Table, shown
@@ -39,35 +41,57 @@ class Excerpt(NamedTuple):
 
 
 class Preview:
-    """Either `ledgers` is filled, or there is a `problem`, perhaps with `readings` to choose from."""
+    """Either `ledgers` is filled, or there is a `problem`, perhaps with `readings` to choose from.
 
-    def __init__(self, files: Sequence[File], options: ReadOptions) -> None:
+    If the problem is that nothing is picked, there are `groups` all the same.
+    """
+
+    def __init__(self, files: Sequence[File], options: ReadOptions, offer: Offer = OPEN_OFFER) -> None:
         self.options = options
+        self.reader = Reader((), offer)
         self.tables: list[Table] = []
         self.ledgers: list[Ledger] = []
         self.readings: list[PossibleReading] = []
         self.problem: str | None = None
         self.bad_rows: Excerpt | None = None
         self.groups: Groups | None = None
-        reader = Reader(())
         try:
             with no_collection():
-                reader = Reader(files)
-                self.tables = reader.tables(options)
-                history = reader.history(options)
-                before_picking = history.kept
-                self.ledgers = finished(history, options)
-            self.groups = Groups(reader, options, history, before_picking)
+                self.reader = Reader(files, offer)
+                self._read()
+        except NotPickedError as error:
+            self.problem = message_of(error)
         except ValueError as error:
             self.problem = message_of(error)
+            self.groups = None
             if isinstance(error, AmbiguousError):
-                self.readings = possible_readings(reader, options, error.choices)
+                self.readings = possible_readings(self.reader, options, error.choices)
             if isinstance(error, BadRowsError):
                 self.bad_rows = _excerpt(error.table, None, error.rows, len(error.rows))
 
+    def _read(self) -> None:
+        self.tables = self.reader.tables(self.options)
+        self._history = self.reader.history(self.options)
+        self.groups = Groups(self.reader, self.options, self._history)
+        self.reader.finish(self._history, self.options)
+        self.ledgers = self._history.ledgers
+
     @cached_property
     def trace(self) -> FileTrace:
-        return trace_of(self.ledgers)
+        return trace_of(self._history, self.reader.offer)
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether a row cannot be read, or a statement fails its checks."""
+        statements = (part.statement for table in self.tables for part in table.parts)
+        return bool(self.bad_rows) or any(each.faults for each in statements if each)
+
+    def picks_as(self, other: "Preview") -> bool:
+        """Whether both have read the files, and taken the same payments for those that may be fares."""
+        if not (self.ledgers and other.ledgers):
+            return False
+        own, their = (each._history.picked & each._history.spent for each in (self, other))
+        return np.array_equal(own, their)
 
     @cached_property
     def tally(self) -> Tally:

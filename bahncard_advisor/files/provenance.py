@@ -1,9 +1,12 @@
 """Where a trace came from: how its files were read, and which rows were left out."""
 
 from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
 
 from bahncard_advisor.files.messages import FileName, Message
 from bahncard_gym.demand.trace import Trace
+from bahncard_gym.support.arrays import Floats
 
 BLANK = "blank"
 NO_AMOUNT = "no amount"
@@ -77,13 +80,39 @@ class Reading:
         return "\n".join(lines)
 
 
+class Days(NamedTuple):
+    """Both ends count."""
+
+    first: date
+    last: date
+
+
+class CardSeen(NamedTuple):
+    """A card that a row shows: bought on that `day`, or else used. `preset` is None if it is not known."""
+
+    stream: str
+    day: date
+    is_bought: bool
+    preset: str | None
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class FileTrace(Trace):
+    """`saver_fares` and `passes` are the parts of each stream's prices that went on those."""
+
     readings: list[Reading] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # On which payments are the fares.
+    unknown_days: list[Days] = field(default_factory=list)  # Those of a missing statement or file.
+    cards_seen: list[CardSeen] = field(default_factory=list)
+    saver_fares: dict[str, Floats] = field(default_factory=dict)
+    passes: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def report(self) -> str:
-        return "\n".join([*map(str, self.readings), *(f"Caution: {each}" for each in self.doubts)])
+        return "\n".join(
+            [*map(str, self.readings), *self.notes, *(f"Caution: {each}" for each in self.doubts)]
+        )
 
     @property
     def doubts(self) -> list[str]:

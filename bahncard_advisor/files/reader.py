@@ -8,20 +8,28 @@ from bahncard_advisor.files.files import File
 from bahncard_advisor.files.filling import read_ledger
 from bahncard_advisor.files.joining import Tables
 from bahncard_advisor.files.ledger import Ledger
-from bahncard_advisor.files.messages import Message
+from bahncard_advisor.files.messages import FileName, Message, Remedy
+from bahncard_advisor.files.offer import Offer
 from bahncard_advisor.files.options import ReadOptions
+from bahncard_advisor.files.payments.cards import count_passes_for_flat_cards, leave_out_unnamed
 from bahncard_advisor.files.payments.history import PaymentHistory
 from bahncard_advisor.files.payments.picking import pick_by_columns, pick_by_payees
+from bahncard_advisor.files.payments.refunds import take_off_refunds, tell_of_unfitting
 from bahncard_advisor.files.payments.review import review
+from bahncard_advisor.files.refusals import AmbiguousError
 from bahncard_advisor.files.rows.charges import keep_only_charges
 from bahncard_advisor.files.table import Table
 
 
 class Reader:
-    """Reads some files, perhaps several times with more and more options. Their text is split once."""
+    """Reads some files, perhaps several times with more and more options. Their text is split once.
 
-    def __init__(self, files: Iterable[File]) -> None:
+    With an `offer` of cards, the fares are those that they would cut.
+    """
+
+    def __init__(self, files: Iterable[File], offer: Offer | None = None) -> None:
         self.tables = Tables(files).read
+        self.offer = offer
 
     def history(self, options: ReadOptions, most_rows: int | None = None) -> PaymentHistory:
         """All payments that --where lets pass. With `most_rows`, only of so many rows of each table."""
@@ -37,19 +45,35 @@ class Reader:
         history = _history(tables, options, is_whole=True)
         if _may_be_of_another_sign(history.ledgers):
             history = _history(tables, options, is_whole=False)
+        self._check_statements(history, options)
+        take_off_refunds(history)
         for doubt in doubts:
             history.ledgers[0].caution(doubt)
         return history
 
-    def ledgers(self, options: ReadOptions, most_rows: int | None = None) -> list[Ledger]:
-        """One for each set of headings."""
-        return finished(self.history(options, most_rows), options)
+    def _check_statements(self, history: PaymentHistory, options: ReadOptions) -> None:
+        """No advice rests on one that fails its checks, unless the user accepts that."""
+        for ledger in history.ledgers:
+            for part in ledger.table.parts:
+                for fault in part.statement.faults if part.statement else ():
+                    if self.offer and "incomplete" not in options.accept:
+                        remedy = Remedy(", or give --accept incomplete")
+                        message = Message(FileName(part.name), f": {fault}; export it again", remedy)
+                        raise AmbiguousError(message, [{"accept": ["incomplete"]}])
+                    ledger.caution(fault if len(ledger.table.parts) == 1 else f"in {part.name}, {fault}")
 
+    def finish(self, history: PaymentHistory, options: ReadOptions) -> None:
+        pick_by_payees(history, options, self.offer)
+        if self.offer:
+            leave_out_unnamed(history, self.offer, options.unnamed)
+            count_passes_for_flat_cards(history, self.offer)
+        tell_of_unfitting(history)
+        review(history, is_picked=bool(self.offer) or options.picks_payees)
 
-def finished(history: PaymentHistory, options: ReadOptions) -> list[Ledger]:
-    pick_by_payees(history, options)
-    review(history)
-    return history.ledgers
+    def fares(self, options: ReadOptions, most_rows: int | None = None) -> PaymentHistory:
+        history = self.history(options, most_rows)
+        self.finish(history, options)
+        return history
 
 
 def _history(tables: list[Table], options: ReadOptions, *, is_whole: bool) -> PaymentHistory:

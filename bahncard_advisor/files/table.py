@@ -18,7 +18,7 @@ from bahncard_advisor.files.cells.dates import lacks_year, looks_like_date, no_y
 from bahncard_advisor.files.files import File, read_grid
 from bahncard_advisor.files.formats.rows import HEAD, Rows, Statement, is_dated
 from bahncard_advisor.files.formats.text import WESTERN
-from bahncard_advisor.files.messages import Flag, Message, Quoted, Remedy, message_of
+from bahncard_advisor.files.messages import Flag, Message, Otherwise, Quoted, Remedy, message_of
 from bahncard_advisor.files.options import ReadOptions, for_file, suggestion
 from bahncard_advisor.files.refusals import AmbiguousError, NoTableError, naming
 from bahncard_gym.support.arrays import Flags, Indices
@@ -170,6 +170,10 @@ class Table:
     def flags(self, **choice: object) -> str:
         """Those that say this of this table alone, quoted for a shell."""
         return suggestion(for_file(self._scope, choice))
+
+    def otherwise(self, lead: str, **choice: object) -> Otherwise:
+        """The remedy for a guess about this table."""
+        return Otherwise(f"; {lead}, give {self.flags(**choice)}", choice=for_file(self._scope, choice))
 
     def naming(self) -> AbstractContextManager[None]:
         return naming_file([part.name for part in self.parts], self._scope)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bahncard_advisor.files.messages import Message
+from bahncard_advisor.files.messages import Message, Otherwise
 from bahncard_advisor.files.provenance import LeftOut, Reading
 from bahncard_advisor.files.table import Table
-from bahncard_gym.support.arrays import Flags
+from bahncard_gym.support.arrays import Flags, Indices
 
 
 class _Omission(NamedTuple):
@@ -24,9 +24,10 @@ class Verdicts:
         self.reading = reading
         self.amounts = np.full(len(table.rows), np.nan)
         self.kept: Flags = np.ones(len(table.rows), np.bool_)
+        self.picked = self.kept.copy()  # The rows that no choice of payees or of values has ruled out.
         self._omissions: list[_Omission] = []
         self._omitted_by = np.full(len(table.rows), -1)
-        self._cautions: dict[str, int | None] = {}
+        self._cautions: dict[str, Indices | None] = {}
         for part in table.parts:
             for doubt in part.doubts:
                 self.caution(doubt if len(table.parts) == 1 else Message(f"in {part.name}, ", doubt))
@@ -41,27 +42,38 @@ class Verdicts:
             self._omissions.append(_Omission(reason, money, caution))
             self.kept[rows] = False
 
+    def count_after_all(self, rows: Flags) -> None:
+        self.kept |= rows
+
     def reason(self, row: int) -> str | None:
         """Why it was left out."""
         return None if self.kept[row] else self._omissions[self._omitted_by[row]].reason
 
-    def caution(self, text: str, about: int | None = None) -> None:
-        """One that is `about` a row is dropped unless that row counts in the end."""
-        self._cautions[text] = about
+    def caution(self, text: str, about: int | Indices | None = None) -> None:
+        """One that is `about` rows doubts that they should count, and is dropped unless some do."""
+        self._cautions[text] = None if about is None else np.atleast_1d(about)
 
     def write_report(self) -> None:
         """Once no more rows will be left out."""
         reading = self.reading
         reading.rows_used = int(self.kept.sum())
-        reading.doubts = [text for text, row in self._cautions.items() if row is None or self.kept[row]]
+        for text, rows in self._cautions.items():
+            if rows is None:
+                reading.doubts.append(text)
+            elif counted := self._sum(rows[self.kept[rows]]):
+                reading.doubts.append(Message(text, Otherwise("", changes=-counted)))
         if titles := sum(len(part.titles) for part in self.table.parts):
             reading.left_out.append(LeftOut("title lines above the header", titles))
         left_out = np.flatnonzero(~self.kept)
         for number, (reason, money, caution) in enumerate(self._omissions):
             rows = left_out[self._omitted_by[left_out] == number]
             if len(rows):
-                amount = float(np.nansum(np.abs(self.amounts[rows]))) if money else 0.0
+                amount = self._sum(rows) if money else 0.0
                 places = tuple(map(self.table.place, rows[:3].tolist()))
                 reading.left_out.append(LeftOut(reason, len(rows), places, amount))
-                if caution:
-                    reading.doubts.append(Message(reading.left_out[-1].message, caution))
+                if caution and self.picked[rows].any():
+                    if_counted = Otherwise("", changes=self._sum(rows[self.picked[rows]]))
+                    reading.doubts.append(Message(reading.left_out[-1].message, caution, if_counted))
+
+    def _sum(self, rows: Indices) -> float:
+        return float(np.nansum(np.abs(self.amounts[rows])))

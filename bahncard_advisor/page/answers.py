@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from bahncard_advisor.advice.question import Question, TypedTrip
+from bahncard_advisor.advice.guesses import sure_answer
+from bahncard_advisor.advice.question import NO_FILES, Question, TypedTrip
 from bahncard_advisor.advice.typed import TypedCards
 from bahncard_advisor.files.files import File
 from bahncard_advisor.files.messages import message_of
 from bahncard_advisor.files.options import ReadOptions
+from bahncard_advisor.files.possible import PossibleReading, SeveralReadingsError
 from bahncard_advisor.files.preview import Preview
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_advisor.page.drafts import EXAMPLE_TRIP, Upload
@@ -40,24 +42,27 @@ class Answer:
 
 
 class PendingAnswer:
-    """Once it is `done`, it has an `answer` or else a `problem`."""
+    """Once it is `done`, it has an `answer` or else a `problem`, perhaps with `readings` to choose from."""
 
-    def __init__(self, question: Question, trace: FileTrace) -> None:
+    def __init__(self, question: Question, preview: Preview | None) -> None:
         self._question = question
-        self._trace = trace
+        self._preview = preview
         self.stage = 0
         self.done = threading.Event()
         self.answer: Answer | None = None
         self.problem = ""
+        self.readings: list[PossibleReading] = []
 
     def run(self) -> None:
         try:
             self.answer = self._answer()
         except ValueError as error:
             self.problem = message_of(error)
+            self.readings = error.readings if isinstance(error, SeveralReadingsError) else []
         except Exception as error:  # The one worker must live on for the next question.
             logging.getLogger("bahncard_gym").exception("The answer failed")
             self.problem = f"the answer could not be worked out ({type(error).__name__}: {error})"
+        self._preview = None  # It may be large.
         self.done.set()
 
     def _answer(self) -> Answer:
@@ -65,13 +70,14 @@ class PendingAnswer:
 
         question = self._question
         self.stage = 1
-        history = question.history(self._trace)
-        recommendation = question.recommendation(history)
+        preview = self._preview
+        if preview is None:
+            return Answer(question.advice(NO_FILES), {}, NO_FILES, question.card_until)
+        recommendation = sure_answer(preview.reader, preview.options, preview.trace, question.advice)
         self.stage = 2
-        backtest = {}
-        if history.trace:
-            report = Report.of(history.trace, question.cards, history.trace.first_days)
-            backtest = history.added_to(report.as_json())
+        history = question.history(preview.trace)
+        report = Report.of(history.trace, history.cards, history.trace.first_days)
+        backtest = history.added_to(report.as_json())
         return Answer(recommendation, backtest, history.trace, question.card_until)
 
 
@@ -85,15 +91,15 @@ class Worker:
         while True:
             self._queue.get()()
 
-    def start(self, question: Question, trace: FileTrace) -> PendingAnswer:
-        pending = PendingAnswer(question, trace)
+    def start(self, question: Question, preview: Preview | None) -> PendingAnswer:
+        pending = PendingAnswer(question, preview)
         self._queue.put(pending.run)
         return pending
 
 
 def _warm_up() -> None:
     """Ask each kind of question once, of the example."""
-    trace = Preview(Upload.example().files, ReadOptions()).trace
+    preview = Preview(Upload.example().files, ReadOptions())
     (day,) = EXAMPLE_TRIP["date"]
     for cards, trip in (
         (["bahncard"], TypedTrip(date=day)),
@@ -101,7 +107,7 @@ def _warm_up() -> None:
         (["bahncard"], TypedTrip(date=day, trips=[f"500:once:{day}"])),
         (["bahncard50"], TypedTrip(date=day, holding="bahncard25", card_until=day)),
     ):
-        PendingAnswer(Question(TypedCards(card=cards), trip), trace).run()
+        PendingAnswer(Question(TypedCards(card=cards), trip), preview).run()
 
 
 def command(name: str, files: Sequence[File], *typed: object) -> str:

@@ -118,8 +118,11 @@ class CardsForm:
         first = self._fields.field("discounted_first", "the first day on which you had a card")
         last = self._fields.field("discounted_last", "the last day on which you had a card")
         off = self._fields.field("discounted_off", "the discount of the card that you had")
+        are_full = self._fields.field("full_fares", "that all amounts are full fares")
         if not (first.text or last.text or off.text):
-            return []
+            return ["none"] if are_full.text else []
+        if are_full.text:
+            raise first.mistake("does not go with full fares throughout, so clear one or the other")
         if first.day() > last.day():
             raise last.mistake("is before the first")
         if off.percent() == 100:

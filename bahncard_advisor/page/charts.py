@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bahncard_advisor.advice.question import trips_in
+from bahncard_advisor.advice.history import trips_in
 from bahncard_advisor.page.answers import Answer
 from bahncard_gym.problem.presets import months_later
 

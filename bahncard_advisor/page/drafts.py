@@ -5,18 +5,20 @@ import threading
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, count
+from itertools import chain, count, zip_longest
 from pathlib import Path, PurePosixPath
 from weakref import WeakKeyDictionary
 
 from bahncard_advisor.files import limits
 from bahncard_advisor.files.files import File
+from bahncard_advisor.files.offer import OPEN_OFFER, Offer
 from bahncard_advisor.files.options import ReadOptions
 from bahncard_advisor.files.preview import Preview
 
 EXAMPLE = Path(__file__).with_name("made_up_trips.csv")
 # The example's last trip is in October 2026, so it is asked about a day soon after, whatever today is.
 EXAMPLE_TRIP = {"price": ["79.90"], "date": ["2026-11-20"]}
+_MOST_EDITED = 0.2  # Of a file's lines.
 _MOST_DRAFTS = 1000
 _MOST_PREVIEWS = 2  # Each may be many times the size of its files.
 
@@ -33,18 +35,25 @@ class Upload:
         return cls((File(EXAMPLE.name, EXAMPLE.read_bytes()),), is_example=True)
 
     def with_files(self, added: Sequence[File]) -> "Upload":
-        """One that is there already is not added. Another of its name is numbered, as a download is."""
+        """A mended file replaces its old self. Another of the same name is numbered, as a download is."""
         files = {} if self.is_example else {file.name: file for file in self.files}
         for file in added:
             path = PurePosixPath(file.name)
             names = chain([file.name], (f"{path.stem} ({number}){path.suffix}" for number in count(2)))
-            name = next(each for each in names if each not in files or files[each].content == file.content)
+            name = next(each for each in names if each not in files or _is_mended(files[each], file))
             files[name] = file._replace(name=name)
         return Upload(tuple(files.values()))
 
     @property
     def size(self) -> int:
         return sum(len(file.content) for file in self.files)
+
+
+def _is_mended(old: File, new: File) -> bool:
+    """Whether the old one is broken, or the new one is the same but for a few lines in their places."""
+    lines = zip_longest(old.content.splitlines(), new.content.splitlines())
+    differs = [one != other for one, other in lines]
+    return sum(differs) <= _MOST_EDITED * len(differs) or Preview([old], ReadOptions()).is_broken
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +65,7 @@ class Draft:
 
     upload: Upload | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
+    offer: Offer = OPEN_OFFER  # The cards that step 2 picks the fares for.
     listed_by: str | None = None  # A column; or an empty text, for the payees.
     typed: Typed | None = None
     is_typed_for_upload: bool = False
@@ -83,7 +93,7 @@ class Drafts:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._drafts: OrderedDict[str, Draft] = OrderedDict()
-        self._previews: OrderedDict[tuple[Upload, ReadOptions], Preview] = OrderedDict()
+        self._previews: OrderedDict[tuple[Upload, ReadOptions, Offer], Preview] = OrderedDict()
         self._left: dict[str, Typed] = {}
         self._latest: dict[str, float] = {}
         self._last_typed: WeakKeyDictionary[Upload, Typed] = WeakKeyDictionary()
@@ -136,11 +146,11 @@ class Drafts:
                 self._drafts.move_to_end(token)
             return self._drafts.get(token)
 
-    def preview(self, upload: Upload, options: ReadOptions) -> Preview:
-        key = upload, options
+    def preview(self, upload: Upload, options: ReadOptions, offer: Offer) -> Preview:
+        key = upload, options, offer
         with self._lock:
             preview = self._previews.pop(key, None)
-        preview = preview or Preview(upload.files, options)
+        preview = preview or Preview(upload.files, options, offer)
         with self._lock:
             self._previews[key] = preview
             while len(self._previews) > _MOST_PREVIEWS:

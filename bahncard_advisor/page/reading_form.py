@@ -6,16 +6,18 @@ from functools import cached_property
 
 from bahncard_advisor.files.files import File
 from bahncard_advisor.files.groups import Search
+from bahncard_advisor.files.offer import OPEN_OFFER
 from bahncard_advisor.files.options import ReadOptions, for_file, handles_of
 from bahncard_advisor.files.possible import Tally
 from bahncard_advisor.files.preview import Preview
 from bahncard_advisor.files.refusals import Choice
 from bahncard_advisor.files.table import Table
 from bahncard_advisor.page.drafts import Draft, Typed
-from bahncard_advisor.page.ticks import Ticks
+from bahncard_advisor.page.ticks import Ticks, without_ticks
 
 SELECTIONS = ("date_column", "amount_column", "sign", "date_format", "decimal", "encoding")
 _OF_A_TABLE = ("date_column", "amount_column", "date_format", "decimal", "sign", "where")
+_OF_ALL_FILES = ("railways", "search", "payee", "not_payee", "accounts", "unnamed")
 _OF_A_FILE = ("encoding", "sheet", "skip_row")
 
 
@@ -51,7 +53,7 @@ class ReadingForm:
         groups = self._preview.groups
         if groups is None or not (groups.has_names or groups.columns):
             return None
-        ledger = self._preview.ledgers[0]
+        ledger = groups.ledgers[0]
         usual = None if groups.has_names else groups.columns[0]
         if ledger.columns.stream is not None:
             streams = ledger.table.handle(ledger.columns.stream)
@@ -72,14 +74,14 @@ class ReadingForm:
     @property
     def tally(self) -> Tally | None:
         """Of what is ticked."""
-        if self.ticks is None or self.ticked == self.ticks.counted:
+        if self.ticks is None or (self.ticked and self.ticked == self.ticks.counted):
             return self._preview.tally
         return Tally.sum([self.ticks.lines[number].tally for number in self.ticked]) if self.ticked else None
 
     def chosen(self) -> Draft:
         """After a button that undoes all choices, or takes one of the readings on offer."""
         if "undo" in self._typed:
-            return replace(self._draft, options=ReadOptions(), listed_by=None)
+            return replace(self._draft, options=ReadOptions(), listed_by=None, offer=OPEN_OFFER)
         offered = {str(number): reading for number, reading in enumerate(self._preview.readings)}
         reading = offered.get(self._text("reading", None))
         if reading is None:
@@ -89,7 +91,9 @@ class ReadingForm:
     def applied(self, *, with_search: bool) -> Draft:
         options = self._draft.options
         listed_by = self._draft.listed_by
-        if self.ticks:
+        if self._turns_a_sign:  # Other rows are then the payments.
+            options = without_ticks(options, self.ticks.column if self.ticks else None)
+        elif self.ticks:
             searches = self._searches() if with_search else []
             options = self.ticks.options(self.ticked, searches)
             shown = self.ticks.column or ""
@@ -102,6 +106,14 @@ class ReadingForm:
                     options = with_setting(options, table, name, value)
         options = replace(options, accounts=self.accounts or None)
         return replace(self._draft, options=options, listed_by=listed_by)
+
+    @property
+    def _turns_a_sign(self) -> bool:
+        ledgers = self._preview.groups.ledgers if self._preview.groups else []
+        return any(
+            self.selected("sign", number) not in (ledger.options.sign or "", ledger.reading.sign)
+            for number, ledger in enumerate(ledgers)
+        )
 
     def _searches(self) -> list[Search]:
         searches: list[Search] = [None] if "railways" in self._typed else []
@@ -124,17 +136,23 @@ def with_setting(options: ReadOptions, table: Table, name: str, value: str | Non
 
 
 def carried_over(
-    options: ReadOptions, tables: Sequence[Table], files: Sequence[File], *, is_one_table: bool
+    options: ReadOptions,
+    tables: Sequence[Table],
+    files: Sequence[File],
+    unchanged: Sequence[File],
+    *,
+    is_one_table: bool,
 ) -> ReadOptions:
-    """From the old files' `tables` to the new `files`. Whether those are of one account is asked anew."""
-    carried = ReadOptions(
-        railways=options.railways, search=options.search, payee=options.payee, not_payee=options.not_payee
-    )
+    """From the old files' `tables` to the new `files`. What was accepted is asked anew."""
+    carried = ReadOptions(**_given(options, _OF_ALL_FILES))
     names = {file.name for file in files}
     for table in tables:
         staying = [part.name for part in table.parts if part.name.partition("/")[0] in names]
         for name in staying:
-            carried = carried.with_choice(for_file(name, _given(options.of_files([name]), _OF_A_FILE)))
+            # The rows of a mended file may have other numbers.
+            is_unchanged = any(file.name == name.partition("/")[0] for file in unchanged)
+            own = _given(options.of_files([name]), _OF_A_FILE if is_unchanged else ("sheet",))
+            carried = carried.with_choice(for_file(name, own))
         for name in staying[:1]:
             choice = _given(table.own(options), _OF_A_TABLE)
             carried = carried.with_choice(choice if is_one_table else for_file(name, choice))

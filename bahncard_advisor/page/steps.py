@@ -9,10 +9,11 @@ from flask import Flask, abort, make_response, redirect, render_template, reques
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import RequestEntityTooLarge
 
-from bahncard_advisor.advice.question import NO_FILES, Question
+from bahncard_advisor.advice.question import Question
 from bahncard_advisor.files import limits
 from bahncard_advisor.files.files import File
-from bahncard_advisor.files.messages import message_of
+from bahncard_advisor.files.messages import joined, message_of
+from bahncard_advisor.files.options import ReadOptions
 from bahncard_advisor.files.preview import Preview
 from bahncard_advisor.page import charts
 from bahncard_advisor.page.answers import STAGES, PendingAnswer, Worker, command
@@ -20,6 +21,7 @@ from bahncard_advisor.page.drafts import EXAMPLE, Draft, Drafts, Typed, Upload
 from bahncard_advisor.page.fields import MistakeError
 from bahncard_advisor.page.question_form import QuestionForm
 from bahncard_advisor.page.reading_form import ReadingForm, carried_over
+from bahncard_advisor.page.ticks import as_confirmed, as_named
 
 STEPS = {"file": "Your file", "reading": "What was read", "cards": "Your cards", "answer": "The answer"}
 ROWS_ON_A_PAGE = 50
@@ -27,6 +29,7 @@ _PATIENCE = 2.5  # Seconds to wait for an answer, before its progress is shown.
 _START = "start"  # The address of a draft with nothing in it.
 _ROWS = {"all": None, "counted": True, "left-out": False}
 _SENT = "sent"  # Marks a form that was sent, and not only typed in.
+_OTHER_FARES = "the cards that you chose cut other payments than those that were ticked, so look again"
 _SEARCH = ("search", "find", _SENT)
 
 
@@ -58,7 +61,7 @@ class Steps:
     def _preview(self, draft: Draft) -> Preview:
         if draft.upload is None:
             abort(redirect(url_for("start"), 303))
-        return self._drafts.preview(draft.upload, draft.options)
+        return self._drafts.preview(draft.upload, draft.options, draft.offer)
 
     def _ready_preview(self, token: str, draft: Draft) -> Preview | None:
         """None for someone who plans their trips with no file."""
@@ -88,6 +91,7 @@ class Steps:
 
     def take_file(self, token: str) -> ResponseReturnValue:
         draft = self._drafts.get(token) or Draft()
+        problem: str
         try:
             if "go" in request.form:
                 return self._go(draft, request.form["go"])
@@ -97,26 +101,41 @@ class Steps:
                 return self._go(draft.with_upload(Upload.example()), "reading")
             if "remove" in request.form:
                 return self._go(self._without_file(draft, request.form["remove"]), "file")
-            return self._go(self._with_files(draft, _uploaded()), "reading")
+            changed, refusals = self._with_files(draft, _uploaded())
+            if not refusals:
+                return self._go(changed, "reading")
+            draft, problem = changed, joined(". ", refusals)
         except RequestEntityTooLarge:
             problem = f"that is {limits.too_large()}"
         except ValueError as error:
             problem = message_of(error)
         return self._go(draft, "file", left={"problem": [problem]})
 
-    def _with_files(self, draft: Draft, added: list[File]) -> Draft:
+    def _with_files(self, draft: Draft, added: list[File]) -> tuple[Draft, list[str]]:
+        """With those that can be read. Also return why the others cannot."""
         if not added:
             raise ValueError("choose a file first")
         limits.check_files(len(added))
+        try:
+            return self._with_all_files(draft, added), []
+        except ValueError:
+            alone = [Preview([file], ReadOptions()) for file in added]
+            good = [file for file, each in zip(added, alone, strict=True) if _can_be_shown(each)]
+            if len(good) in (0, len(added)):
+                raise
+        return self._with_all_files(draft, good), [
+            each.problem or "" for each in alone if not _can_be_shown(each)
+        ]
+
+    def _with_all_files(self, draft: Draft, added: list[File]) -> Draft:
         upload = (draft.upload or Upload(())).with_files(added)
         if upload.size > limits.MAX_BYTES:
             raise ValueError(f"together, the files are {limits.too_large()}")
         return self._readable(self._with_upload(draft, upload))
 
     def _readable(self, draft: Draft) -> Draft:
-        """Refuse it if step 2 would have no rows to show, and no choice to offer."""
         preview = self._preview(draft)
-        if not preview.readings and not preview.tables:
+        if not _can_be_shown(preview):
             raise ValueError(preview.problem)
         return draft
 
@@ -130,11 +149,13 @@ class Steps:
         changed = draft.with_upload(upload)
         if draft.upload is None or draft.upload.is_example or not draft.has_choices:
             return changed
-        tables = self._preview(draft).tables
-        options = carried_over(draft.options, tables, upload.files, is_one_table=False)
-        if len(self._drafts.preview(upload, options).tables) == 1:
-            options = carried_over(draft.options, tables, upload.files, is_one_table=True)
-        return replace(changed, options=options, listed_by=draft.listed_by)
+        old = self._preview(draft)
+        chosen = as_named(old.groups, draft.options, draft.listed_by) if old.groups else draft.options
+        staying = [file for file in upload.files if file in draft.upload.files]
+        options = carried_over(chosen, old.tables, upload.files, staying, is_one_table=False)
+        if len(self._drafts.preview(upload, options, draft.offer).tables) == 1:
+            options = carried_over(chosen, old.tables, upload.files, staying, is_one_table=True)
+        return replace(changed, options=options, listed_by=draft.listed_by, offer=draft.offer)
 
     def show_reading(self, token: str) -> ResponseReturnValue:
         """What was left in the form takes effect, at a new address. A search waits until it is sent."""
@@ -146,7 +167,7 @@ class Steps:
         rows = rows if rows in _ROWS else "all"
         start = min(max(request.args.get("start", 0, type=int), 0), limits.MAX_ROWS)
         problem: str | None = None
-        for with_search in (True, False) if _SENT in left else (False,):
+        for with_search in (True, False) if _SENT in left and "go" not in left else (False,):
             try:
                 changed = self._readable(form.applied(with_search=with_search))
             except ValueError as error:
@@ -166,7 +187,7 @@ class Steps:
             excerpts=preview.excerpts(start, ROWS_ON_A_PAGE, counted=_ROWS[rows]),
             start=start,
             rows=rows,
-            problem=problem if _SENT in left else None,
+            problem=problem if _SENT in left else next(iter(left.get("problem", ())), None),
         )
 
     def take_reading(self, token: str) -> ResponseReturnValue:
@@ -181,19 +202,26 @@ class Steps:
             return self._go(form.chosen(), "reading")
         self._drafts.leave(token, {**typed, _SENT: []})
         try:
-            changed = self._readable(form.applied(with_search=True))
+            changed = self._readable(form.applied(with_search="go" not in typed))
         except ValueError:
+            if typed.get("go") == ["file"]:  # Nothing need be ticked yet.
+                return self._go(draft, "file")
             return redirect(url_for("reading", token=token), 303)
         if "rows" in typed:
             rows, _, start = request.form["rows"].partition(":")
             return self._go(changed, "reading", rows=rows, start=start, _anchor="rows")
-        return self._go(changed, request.form.get("go", "reading"))
+        step = request.form.get("go", "reading")
+        preview = self._preview(changed)
+        if step in ("cards", "answer") and preview.ledgers and preview.groups:
+            changed = replace(changed, options=as_confirmed(preview.groups, changed.options))
+        return self._go(changed, step)
 
     def show_cards(self, token: str) -> ResponseReturnValue:
         draft = self._draft(token)
         preview = self._ready_preview(token, draft)
         form = QuestionForm(draft, preview)
-        problem = self._pending[draft].problem if draft in self._pending else None
+        pending = self._pending.get(draft)
+        problem = pending.problem if pending and not pending.readings else None
         faulty = None
         if "checked" in request.args:
             try:
@@ -224,11 +252,17 @@ class Steps:
         except ValueError:
             return back_to_cards
         if draft not in self._pending:
-            self._pending[draft] = self._worker.start(question, preview.trace if preview else NO_FILES)
+            for_cards = replace(draft, offer=question.offer)
+            fares = self._preview(for_cards) if preview else None
+            if preview and fares and not fares.picks_as(preview):
+                return self._go(for_cards, "reading", left={"problem": [_OTHER_FARES]})
+            self._pending[draft] = self._worker.start(question, fares)
         pending = self._pending[draft]
         if not pending.done.wait(_PATIENCE):
             return self._page("answer", token, draft, "waiting", stages=STAGES, stage=pending.stage)
         answer = pending.answer
+        if pending.readings:
+            return self._page("answer", token, draft, "guess", pending=pending)
         if answer is None:
             return back_to_cards
         trip = replace(trip, date=answer.recommendation["date"])  # The day may have changed since.
@@ -246,7 +280,17 @@ class Steps:
         )
 
     def leave_answer(self, token: str) -> ResponseReturnValue:
-        return self._go(self._draft(token), request.form.get("go", "cards"))
+        draft = self._draft(token)
+        readings = self._pending[draft].readings if draft in self._pending else []
+        for number, reading in enumerate(readings):
+            if request.form.get("reading") == str(number):
+                return self._go(replace(draft, options=draft.options.with_choice(reading.options)), "answer")
+        return self._go(draft, request.form.get("go", "cards"))
+
+
+def _can_be_shown(preview: Preview) -> bool:
+    """Whether step 2 has rows to show, or a choice to offer."""
+    return bool(preview.readings or preview.tables)
 
 
 def _is_ready(preview: Preview) -> bool:

@@ -74,7 +74,8 @@ class Ticks:
         # A condition on a status or a kind also lets in the values that the reader had left out by itself.
         has_few = bool(dropping) and len(self.lines) <= FEW
         conditions = keeping if has_few or len(keeping) <= len(dropping) else dropping
-        return without_conditions_on(column, self._options).with_choice({"where": conditions})
+        options = as_confirmed(self._groups, self._options) if self.counted else _everyone(self._options)
+        return without_conditions_on(column, options).with_choice({"where": conditions})
 
     def _with_payees(self, chosen: list[Group]) -> ReadOptions:
         """In the fewest flags. A search stays for as long as something that it found is ticked."""
@@ -83,9 +84,11 @@ class Ticks:
         if split := {group.name for group in others} & set(named):
             raise ValueError(f"the other payments to “{min(split)}” can only count along with those found")
         in_use = {search for group in chosen for search in group.found_by}
-        if not others or (not in_use and len(others) < len(named)):
+        if not others:
+            return _everyone(self._options)
+        if not in_use and len(others) < len(named):
             return _picking(self._options, [], [], [group.name for group in others])
-        searches = [search for search in searches_of(self._options) if search in in_use]
+        searches = [search for search in self._groups.searches if search in in_use]
         return _picking(
             self._options, searches, named, [each.name for each in others if each.found_by & in_use]
         )
@@ -98,6 +101,7 @@ class Ticks:
             if not names:
                 raise ValueError(f"no payee or purpose contains “{search or 'a known railway'}”")
             found |= names
+        options = as_confirmed(self._groups, options)
         searches = list(dict.fromkeys([*searches_of(options), *new]))
         if options.names_fares:
             still_out = [name for name in options.not_payee if name not in found]
@@ -106,11 +110,38 @@ class Ticks:
         return _picking(options, searches, [] if found <= set(ticked) else ticked, [])
 
 
+def as_confirmed(groups: Groups, options: ReadOptions) -> ReadOptions:
+    """With the reader's own picks spelled out, so that they hold whichever cards are chosen."""
+    if options.picks_payees or not groups.searches:
+        return options
+    counted = [group for group in groups.by(None) if group.is_counted]
+    return _picking(options, [None], [group.name for group in counted if not group.found_by], [])
+
+
+def as_named(groups: Groups, options: ReadOptions, column: str | None) -> ReadOptions:
+    """With what counts in the place of "all but these", so that nothing new in another file does."""
+    if column and any(each.startswith(f"{column}!=") for each in options.where):
+        keeping = [condition(column, group.name) for group in groups.by(column) if group.is_counted]
+        options = without_conditions_on(column, options).with_choice({"where": keeping})
+    if options.names_fares or not options.picks_payees:
+        return options
+    return _picking(options, [], [group.name for group in groups.by(None) if group.is_counted], [])
+
+
+def _everyone(options: ReadOptions) -> ReadOptions:
+    return replace(_picking(options, [], [], []), all_payees=True)
+
+
+def without_ticks(options: ReadOptions, column: str | None) -> ReadOptions:
+    return _picking(without_conditions_on(column, options) if column else options, [], [], [])
+
+
 def _picking(
     options: ReadOptions, searches: Sequence[Search], payees: Sequence[str], not_payees: Sequence[str]
 ) -> ReadOptions:
     return replace(
         options,
+        all_payees=False,
         railways=None in searches,
         search=[search for search in searches if search is not None],
         payee=payees,

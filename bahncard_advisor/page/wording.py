@@ -28,6 +28,8 @@ VALUES = {
         "cp1250": "It is Czech, Polish, Hungarian or the like",
     },
     "accounts": {"same": "They are of one account", "separate": "They are of separate accounts"},
+    "unnamed": {"fares": "It was a fare", "cards": "It was the card"},
+    "accept": {"incomplete": "Go on with the payments that it has", "guesses": "It was read rightly"},
 }
 HOW_OFTEN = {
     "once": "Once",
@@ -38,11 +40,12 @@ HOW_OFTEN = {
     "monthly": "Every month",
 }
 _MOST_CONDITIONS = 5
-_UNSEEN = ("sheet", "skip_row", "where")
+_UNSEEN = ("sheet", "skip_row", "where", "unnamed", "accept")
 _SUBJECTS = {"date_column": "Dates from", "amount_column": "Amounts from", "sheet": "The sheet"}
 _REMEDIES = {
     "card_until": "enter its next last day under “Your cards”",
-    "discounted": "say under “Your cards” when it did",
+    "discounted": "say so under “Your cards”",
+    "payee": "tick them under “What was read”",
     "expect": "enter your plans under “Your cards”",
     "saver_share": "say so under “Your cards”",
     "until": "say under “Your cards” how far your file goes",
@@ -106,6 +109,10 @@ def choice_in_words(choice: Mapping[str, Any]) -> list[str]:
                 texts.append(f"In {file}: {' · '.join(choice_in_words(own))}")
         elif name == "where":
             texts += _conditions_in_words(value)
+        elif name == "accept":
+            texts += [VALUES[name][each] for each in value]
+        elif name == "payee":
+            texts += [f"Count “{each or '(blank)'}” too" for each in value]
         elif name == "skip_row":
             texts.append(f"Leave out {'row' if len(value) == 1 else 'rows'} {', '.join(value)}")
         else:

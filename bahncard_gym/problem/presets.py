@@ -34,13 +34,14 @@ class Renewal(NamedTuple):
 
 
 class Preset(NamedTuple):
-    """`as_of` dates the price and the terms."""
+    """`as_of` dates the price and the terms. It cuts the fares of its `railway`, and no others."""
 
     card: Card
     currency: str
     as_of: str
     saver_beta: float | None = None  # Where a saver fare gets less off than a flexible one.
     renewal: Renewal | None = None
+    railway: str = "Deutsche Bahn"
 
     def price_text(self, card: Card) -> str:
         """That of the card on offer under this name, which may have today's price."""
@@ -65,8 +66,10 @@ PRESETS = {
     "bahncard25-trial": Preset(Card(19.90, 0.75, _THREE_MONTHS), "EUR", "August 2026", renewal=_AS_25),
     "bahncard50-trial": Preset(Card(76.90, 0.5, _THREE_MONTHS), "EUR", "August 2026", 0.75, renewal=_AS_50),
     "bahncard100-trial": Preset(Card(1459, 0, _THREE_MONTHS), "EUR", "August 2026"),
-    "swiss-half-fare": Preset(Card(190, 0.5, _YEAR), "CHF", "October 2025", renewal=_AS_HALF_FARE),
-    "uk-railcard": Preset(Card(35, 0.666, _YEAR), "GBP", "March 2025"),
+    "swiss-half-fare": Preset(
+        Card(190, 0.5, _YEAR), "CHF", "October 2025", renewal=_AS_HALF_FARE, railway="SBB"
+    ),
+    "uk-railcard": Preset(Card(35, 0.666, _YEAR), "GBP", "March 2025", railway="National Rail"),
 }
 FAMILIES = {"bahncard": tuple(name for name in PRESETS if name.startswith("bahncard"))}
 BAHNCARDS = tuple(PRESETS[name].card for name in FAMILIES["bahncard"])

@@ -27,7 +27,7 @@ def day_of(text):
         (["--price", 79.9], {"price": 79.9}),
         (["--expect", 700], {"expect": 700}),
         (
-            ["--price", 90, "--holding", "bahncard25", "--card-until", "2026-12-19"],
+            ["--price", 90, "--holding", "bahncard25", "--card-until", "2026-12-19", "--discounted", "none"],
             {"price": 90, "holding": ("bahncard25", 30)},
         ),
     ],

@@ -102,7 +102,7 @@ def test_the_command_gives_the_last_day_for_notice(cli, tmp_path, card, last_day
     assert f"The last day for notice is {cancel_by}." in text
 
 
-def test_a_holder_is_cautioned_about_cut_fares_and_refunds(cli, tmp_path):
+def test_a_holder_is_told_of_raised_fares_and_refunds(cli, tmp_path):
     (tmp_path / "a.csv").write_text(tickets(*every(7, 22.5)))
 
     def notes(held, *flags):
@@ -111,10 +111,11 @@ def test_a_holder_is_cautioned_about_cut_fares_and_refunds(cli, tmp_path):
             json.loads(cli("advise", "a.csv", "--card", "bahncard", *trip, *flags, "--json"))["notes"]
         )
 
-    assert "give --discounted FIRST:LAST" in notes("bahncard50")
+    assert "those of 44 days on which you had a card were taken for 50%" in notes("bahncard50")
     assert "refunds the unused months" in notes("bahncard50")
-    assert "read as full fares" not in notes("bahncard50", "--discounted", f"{dated(0)}:{dated(END)}")
-    assert "read as full fares" in notes("bahncard50", "--discounted", f"{dated(0)}:{dated(200)}")
+    assert "those of 105 days" in notes("bahncard50", "--discounted", f"{dated(0)}:{dated(END)}")
+    assert f"those of {29 + 44} days" in notes("bahncard50", "--discounted", f"{dated(0)}:{dated(200)}")
+    assert "raised" not in notes("bahncard50", "--discounted", "none")
     assert "leave no fares" in notes("bahncard100")
 
 

@@ -73,6 +73,7 @@ class Words:
 DATE, SECOND_DATE, PERIOD = (Words("headings", name) for name in ("date", "second_date", "period"))
 AMOUNT, NOT_AMOUNT, BILLED = (Words("headings", name) for name in ("amount", "not_amount", "billed"))
 SPENDING, DEBITS, BALANCE = (Words("headings", name) for name in ("spending", "debits", "balance"))
+FARE = Words("headings", "fare")
 FOREIGN = Words("headings", "foreign")
 MINOR_AMOUNT = Words("headings", "foreign", "minor_amount")
 CURRENCY, STATUS, PAYEE = (Words("headings", name) for name in ("currency", "status", "payee"))
@@ -89,17 +90,23 @@ DESCRIPTION, DISCOUNT, CONDITIONS = (
 ENGLISH = Words("calendar", "english_headings")
 
 TOTAL, SUMMARY, A_BALANCE = (Words("cells", name) for name in ("total", "any_total", "balance"))
-CREDIT, CONDITION, INCOME = (Words("cells", name) for name in ("credit", "condition", "income"))
-MONEY_BACK = Words("cells", "credit", "repayment")
+CONDITION, INCOME = (Words("cells", name) for name in ("condition", "income"))
+CREDIT = Words("cells", "refund", "top_up")
+REFUND = Words("cells", "refund", "reversal")
+REVERSAL = Words("cells", "reversal")
+PAYING_IN = Words("cells", "top_up", "repayment")
+MONEY_BACK = Words("cells", "refund", "top_up", "repayment")
 TRAVEL = Words("cells", "travel")
-RAILWAY = Words("cells", "railway")
+TICKET, SAVER, SPLIT = (Words("cells", name) for name in ("ticket", "saver", "split"))
+RAILWAYS = {name: Words("railways", name) for name in _LISTS["railways"] if name != "no_fares"}
+NO_FARES = Words("railways", "no_fares")  # What else a railway's name may stand beside.
 HOLD, RELEASE = (Words("cells", name) for name in ("hold", "release"))
 TURNOVER = Words("cells", "turnover")
 PAGE = Words("cells", "page")
-MAYBE_MONEY_BACK = Words("cells", "credit", "repayment", "maybe_repayment")
+MAYBE_MONEY_BACK = Words("cells", "refund", "top_up", "repayment", "maybe_repayment")
 VOID, PENDING, SETTLED = (Words("cells", name) for name in ("void", "pending", "settled"))
 CARD = Words("cells", "card")
-WITH_CARD = Words("cells", "with_card")
+WITH_CARD, WITHOUT_CARD = (Words("cells", name) for name in ("with_card", "without_card"))
 PASS, SUBSCRIPTION, WITH_PASS = (Words("cells", name) for name in ("pass", "subscription", "with_pass"))
 
 DEBIT_MARKS, CREDIT_MARKS, UNSURE_DEBIT_MARKS, UNSURE_CREDIT_MARKS = (

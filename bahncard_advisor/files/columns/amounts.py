@@ -1,5 +1,6 @@
 """Which column holds the amounts."""
 
+import math
 import re
 from collections.abc import Callable
 from itertools import chain
@@ -10,7 +11,7 @@ from bahncard_advisor.files.cells import words
 from bahncard_advisor.files.cells.amounts import BLANKS, looks_like_amount, read_amounts
 from bahncard_advisor.files.cells.balance import HALF_CENT, balance_moves, numbers_in
 from bahncard_advisor.files.columns.sample import SIZE, ColumnSample
-from bahncard_advisor.files.messages import Message, Quoted
+from bahncard_advisor.files.messages import Message, Otherwise, Quoted
 from bahncard_advisor.files.table import shown
 from bahncard_gym.support.arrays import Flags
 
@@ -77,12 +78,11 @@ def _doubt_choice(sample: ColumnSample, evidence: "_Evidence", chosen: int, nume
     for k in numeric:
         is_passed_over = k != chosen and _is_plainly_named(sample.names[k]) and evidence.filled(k).any()
         if is_passed_over and not (evidence.are_alike(chosen, k) or evidence.is_spent_side_of(chosen, k)):
-            other = sample.table.flags(amount_column=sample.table.handle(k))
             sample.doubts.append(
                 Message(
                     f"the amounts under {sample.quoted([chosen])} count, and not those under "
                     f"{sample.quoted([k])}",
-                    remedy=f"if that is wrong, give {other}",
+                    sample.table.otherwise("if that is wrong", amount_column=sample.table.handle(k)),
                 )
             )
     is_named = words.AMOUNT.search(sample.names[chosen]) or words.TOTAL.search(sample.names[chosen])
@@ -90,7 +90,7 @@ def _doubt_choice(sample: ColumnSample, evidence: "_Evidence", chosen: int, nume
         sample.doubts.append(
             Message(
                 f"the numbers under {sample.quoted([chosen])} count as the amounts, but they may be codes",
-                remedy="if they are, give --amount-column",
+                Otherwise("; if they are, give --amount-column", changes=-math.inf),
             )
         )
 

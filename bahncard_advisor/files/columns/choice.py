@@ -57,10 +57,14 @@ def name_columns(table: Table, samples: dict[int, list[str]]) -> list[int]:
     return sorted((k for k in ranks if ranks[k]), key=ranks.__getitem__, reverse=True)
 
 
+def is_of_payees(heading: str) -> bool:
+    return words.PAYEE.search(words.NAME.without(heading)) or words.NAME.fullmatch(heading)
+
+
 def _rank(heading: str, cells: list[str]) -> tuple[int, ...]:
     """Empty for a column that is about something else, such as the user's own account."""
     variety = len({words.letters_of(cell).strip() for cell in cells})
-    is_payee = words.PAYEE.search(words.NAME.without(heading)) or words.NAME.fullmatch(heading)
+    is_payee = is_of_payees(heading)
     is_description = words.DESCRIPTION.search(heading) and not words.KIND.fullmatch(heading)
     if not is_payee and words.NOT_PAYEE.search(heading):
         return ()

@@ -1,6 +1,5 @@
 """Rows of text, which every format becomes."""
 
-from datetime import date
 from typing import NamedTuple
 
 from bahncard_advisor.files.cells.amounts import looks_like_amount
@@ -13,12 +12,25 @@ HEAD = 200  # Rows that are searched for the separator and the header.
 Rows = list[list[str]]
 
 
-class Statement(NamedTuple):
-    """What a bank's statement says beside its entries."""
+class Period(NamedTuple):
+    """The days that one statement covers, by their numbers, and its balances if it has any."""
 
-    end: date | None  # The last day that it covers.
+    account: str
+    first: int
+    last: int
+    opening: float | None = None
+    closing: float | None = None
+
+
+class Statement(NamedTuple):
+    """What a file of bank statements says beside its entries."""
+
+    periods: tuple[Period, ...]
+    faults: tuple[str, ...]  # The checks that it fails.
     pages: frozenset[str]  # Names for its pages that continue another.
     next_pages: frozenset[str]  # And for the pages that it announces.
+    withdrawn: frozenset[tuple[str, str]]  # The accounts and ids of the entries that it corrects.
+    batches: tuple[int, ...]  # The entries that are to several payees, with no amount for each.
     has_signs_turned: bool  # Whether its debits are positive and its credits negative.
 
 

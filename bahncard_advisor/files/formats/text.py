@@ -90,5 +90,6 @@ def _split(text: str, separator: str) -> Rows:
     except csv.Error as error:
         cause = error
     raise ValueError(
-        f"row {len(rows) + 1} has a quote that is not closed, or a cell that is too long ({cause})"
+        f"row {len(rows) + 1} has a quote that is not closed, or a cell that is too long ({cause}); "
+        "close or delete that quote in a text editor, or export the file again"
     )

@@ -7,11 +7,8 @@ from itertools import chain, product
 from typing import NamedTuple
 
 from bahncard_advisor.files.columns.dates import DAYS_TO_SETTLE
-from bahncard_advisor.files.payments.accounts import shifted
-from bahncard_advisor.files.payments.sources import Key, Source
+from bahncard_advisor.files.payments.sources import LONG_ID, Key, Source
 
-_NO_ID = re.compile(r"NONREF|NOT ?PROVIDED|NULL|NONE|N/?A|-|00+", re.IGNORECASE)
-_LONG_ID = 8  # A shorter one may just count the entries of its file.
 _MOST = 0.75
 _ENOUGH = 3
 _MOST_COMPARED = 400  # Pairs of texts, among the equal payments of one day.
@@ -43,10 +40,14 @@ class Payment:
 
 
 class Matching:
-    """The `payments` of one account's sources, which must come in the order of their first days."""
+    """The `payments` of one account's sources, which must come in the order of their first days.
+
+    `lacking` are those that another file should have, where each of two lacks some of the other's.
+    """
 
     def __init__(self, sources: list[Source]) -> None:
         self.payments: list[Payment] = []
+        self.lacking: list[SourceRow] = []
         self._by_key: dict[Key, list[Payment]] = defaultdict(list)
         self._by_id: dict[tuple[str, str], Payment] = {}
         self._by_day: dict[int, list[Payment]] = defaultdict(list)
@@ -63,13 +64,7 @@ class Matching:
         has_same_ids = self._has_same_ids(source, new)
         pairs = self._by_their_ids(source, new) if has_same_ids else {}
         pairs |= self._by_day_and_amount(source, new, pairs, has_same_ids)
-        if moved := self._by_near_days(source, new, pairs):
-            source.ledger.caution(
-                f"{len(moved):,} of the payments in {source.part.name} are taken for those of another file "
-                "with the same amounts, though they are some days apart"
-            )
-        pairs |= moved
-        self._doubt_differences(source, new, pairs)
+        self._note_differences(source, new, pairs)
         for payment in new:
             known = pairs.get(payment, payment)
             if known is payment:
@@ -90,7 +85,7 @@ class Matching:
         with_id = [payment for payment in new if payment.ids]
         pairs = [(payment, known) for payment in with_id if (known := self._with_id_of(source, payment))]
         if pairs:
-            is_long = all(len(payment.ids[source.layout]) >= _LONG_ID for payment, _ in pairs)
+            is_long = all(len(payment.ids[source.layout]) >= LONG_ID for payment, _ in pairs)
             agreeing = sum(_are_close(*pair) if is_long else pair[0].key == pair[1].key for pair in pairs)
             return agreeing > _MOST * len(pairs)
         alike = [
@@ -103,7 +98,8 @@ class Matching:
         if alike:
             source.ledger.caution(
                 f"{source.ledger.table.place(alike[0].rows[0].number)} has the day and amount of a "
-                "payment in another file, but another id, so both count"
+                "payment in another file, but another id, so both count",
+                about=alike[0].rows[0].number,
             )
         return True
 
@@ -127,39 +123,16 @@ class Matching:
             found.update(_paired(payments, free))
         return found
 
-    def _is_shared(self, source: Source, payment: Payment) -> bool:
-        """Whether this source and an earlier one both cover the whole of its day."""
-        return source.first < payment.day < min(source.last, self._last)
-
-    def _by_near_days(
-        self, source: Source, new: list[Payment], pairs: dict[Payment, Payment]
-    ) -> dict[Payment, Payment]:
-        """A payment that each of two formats seems to lack is one that they date differently."""
-        taken = set(pairs.values())
-        found = {}
-        for payment in new:
-            if payment not in pairs and payment.day <= self._last:
-                for known in (each for key in shifted(payment.key) for each in self._by_key.get(key, ())):
-                    is_missed = self._is_shared(source, known) and known not in taken
-                    if is_missed and known.rows[0].source.layout != source.layout:
-                        found[payment] = known
-                        taken.add(known)
-                        break
-        return found
-
-    def _doubt_differences(self, source: Source, new: list[Payment], pairs: dict[Payment, Payment]) -> None:
-        days = range(source.first, min(source.last, self._last))
-        known = (each for day in min(days, self._by_day, key=len) for each in self._by_day.get(day, ()))
+    def _note_differences(self, source: Source, new: list[Payment], pairs: dict[Payment, Payment]) -> None:
+        shared = range(source.first + 1, min(source.last, self._last))  # An export may stop within a day.
+        known = (each for day in min(shared, self._by_day, key=len) for each in self._by_day.get(day, ()))
         matched = {*pairs, *pairs.values()}
-        for payment in chain(new, known):
-            if payment not in matched and self._is_shared(source, payment):
-                own, row = payment.rows[0]
-                own.ledger.caution(
-                    f"{own.ledger.table.place(row)} counts, but another file of that account lacks it; "
-                    "if it is there with another day or amount, it counts twice",
-                    about=row,
-                )
-                return
+        only_new, only_known = (
+            [each.rows[0] for each in payments if each not in matched and each.day in shared]
+            for payments in (new, known)
+        )
+        if only_new and only_known:
+            self.lacking += only_new
 
 
 def _payments_in(source: Source) -> list[Payment]:
@@ -170,7 +143,7 @@ def _payments_in(source: Source) -> list[Payment]:
     ]
     by_id = defaultdict(list)
     for payment, bank_id in zip(payments, source.ids, strict=True):
-        if bank_id and not _NO_ID.fullmatch(bank_id):
+        if bank_id:
             by_id[bank_id].append(payment)
     for bank_id, (first, *others) in by_id.items():
         if all((other.key, other.words) == (first.key, first.words) for other in others):

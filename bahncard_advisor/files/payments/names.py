@@ -13,7 +13,7 @@ from bahncard_gym.support.arrays import Flags, Indices
 _GLUED_NUMBER = re.compile(r"\b([A-Z]?[a-z]{3,})[0-9]+\b")
 _CODE = re.compile(r"(?<![A-Za-z0-9])[A-Za-z]*[0-9][A-Za-z0-9]*")
 _JOINING_SIGNS = "#*/:;,._-"
-_CUT_LENGTH = 20  # No format cuts a name to less.
+CUT_LENGTH = 20  # No format cuts a name to less.
 
 
 class Payees:
@@ -93,7 +93,7 @@ def _uncut(keys: list[str], spellings: list[set[int]]) -> Indices:
     for numbers in set(map(frozenset, spellings)):
         longest = max(numbers, key=lambda number: len(keys[number]))
         for number in numbers - {longest}:
-            if len(keys[number]) >= _CUT_LENGTH and keys[longest].startswith(keys[number]):
+            if len(keys[number]) >= CUT_LENGTH and keys[longest].startswith(keys[number]):
                 longer[number].add(longest)
     uncut = np.arange(len(keys))
     for number in sorted(longer, key=lambda number: -len(keys[number])):

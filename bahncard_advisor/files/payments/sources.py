@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bahncard_advisor.files.cells import words
-from bahncard_advisor.files.ledger import ONLY_STREAM, Ledger
+from bahncard_advisor.files.ledger import Ledger
 from bahncard_advisor.files.statements import entries
 from bahncard_advisor.files.table import FilePart, shown
 from bahncard_gym.support.arrays import Indices
@@ -19,8 +19,10 @@ from bahncard_gym.support.arrays import Indices
 _IBAN = re.compile(r"[A-Z]{2}[0-9]{2}[A-Z0-9]{11,30}")
 _IBAN_IN_TEXT = re.compile(r"\b[A-Z]{2}[0-9]{2}(?: ?[A-Z0-9]{4}){2,7}(?: ?[A-Z0-9]{1,3})?\b")
 _CURRENCY = re.compile(rf"[ /]*(?:{'|'.join(words.CURRENCY_CODES)})$")
+_NO_ID = re.compile(r"NONREF|NOT ?PROVIDED|NULL|NONE|N/?A|-|00+", re.IGNORECASE)
+LONG_ID = 8  # A shorter one may just count the entries of its file.
 _ENOUGH_DIGITS = 4  # At the end of another number. Within it, twice as many are needed.
-Key = tuple[int, float, str]  # A payment's day, amount and stream.
+Key = tuple[int, float, str]  # A payment's day, amount and stream. Money in is negative.
 
 
 class Number(NamedTuple):
@@ -82,8 +84,9 @@ class Source:
     @cached_property
     def keys(self) -> list[Key]:
         ledger = self.ledger
-        streams = [ledger.streams[row] if ledger.streams else ONLY_STREAM for row in self.rows.tolist()]
-        amounts = ledger.booked_amounts[self.rows].round(6).tolist()
+        streams = list(map(ledger.stream_of, self.rows.tolist()))
+        returned = ledger.returned[self.rows]
+        amounts = np.where(returned, -returned, ledger.booked_amounts[self.rows]).round(6).tolist()
         return list(zip(ledger.days[self.rows].tolist(), amounts, streams, strict=True))
 
     @cached_property
@@ -93,13 +96,15 @@ class Source:
         if k is None:
             return [""] * len(self.rows)
         cells = self.ledger.table.column(k)
-        return [cells[row] for row in self.rows.tolist()]
+        return ["" if _NO_ID.fullmatch(cells[row]) else cells[row] for row in self.rows.tolist()]
 
 
 def sources_of(ledgers: list[Ledger]) -> list[Source]:
     """In the order of their first days, whatever the order of the files."""
     sources = chain.from_iterable(map(_sources, ledgers))
-    return sorted(sources, key=lambda each: (each.first, -each.last, each.layout, each.part.name))
+    return sorted(
+        sources, key=lambda each: (each.first, -each.last, -len(each.rows), each.layout, each.part.name)
+    )
 
 
 def _sources(ledger: Ledger) -> Iterator[Source]:
@@ -110,9 +115,9 @@ def _sources(ledger: Ledger) -> Iterator[Source]:
         for account, own_rows in _by_account(ledger, k, rows[ledger.in_table[rows]]).items():
             account = account or iban_in(" ; ".join(chain(*part.titles)))
             days = ledger.days[own_rows]
-            spent = own_rows[ledger.spent[own_rows]]
+            paid = own_rows[ledger.spent[own_rows] | (ledger.returned[own_rows] > 0)]
             number = number_of(shown(account), layout)
-            yield Source(ledger, part, layout, account, number, int(days.min()), int(days.max()), spent)
+            yield Source(ledger, part, layout, account, number, int(days.min()), int(days.max()), paid)
 
 
 def _account_column(ledger: Ledger) -> int | None:

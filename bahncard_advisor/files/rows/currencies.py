@@ -110,12 +110,13 @@ def _home_currency(ledger: Ledger, k: int) -> str | None:
         if len(home) == 1 and home.isdisjoint(_currencies_where(ledger, k, abroad)):
             currency = home.pop()
             if not is_foreign:
-                keep_one = ledger.table.flags(where=[ledger.table.condition(k, currency)])
                 ledger.caution(
                     Message(
                         f"{ledger.table.handle(k)!r} names several currencies, which are taken to be "
                         f"those of {ledger.table.handle(other)!r}, so that all amounts count as {currency}",
-                        remedy=f"if they are not, give {keep_one}",
+                        ledger.table.otherwise(
+                            "if they are not", where=[ledger.table.condition(k, currency)]
+                        ),
                     )
                 )
             return words.CURRENCY_SIGNS.get(currency, currency)

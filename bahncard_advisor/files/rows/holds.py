@@ -3,18 +3,18 @@
 import numpy as np
 
 from bahncard_advisor.files.cells import words
-from bahncard_advisor.files.cells.balance import HALF_CENT, numbers_in
+from bahncard_advisor.files.cells.balance import HALF_CENT
 from bahncard_advisor.files.ledger import Ledger
-from bahncard_gym.support.arrays import Flags, Floats, Indices
+from bahncard_gym.support.arrays import Floats, Indices
 
 _ENOUGH = 3
 _MOST = 0.8
 _REASON = "returns at a trip's end, which are taken off its fare"
 
 
-def take_off_returns(ledger: Ledger, credits: Flags) -> None:
-    """Once spending is positive. `credits` are the rows that were left out as money in."""
-    returned = np.where(credits, np.abs(ledger.amounts), 0) + _in_a_column_of_credits(ledger)
+def take_off_returns(ledger: Ledger) -> None:
+    """Once spending is positive."""
+    returned = ledger.returned
     if not returned.any():
         return
     named = ledger.rows_naming(words.RELEASE) & (returned > 0)
@@ -37,6 +37,7 @@ def take_off_returns(ledger: Ledger, credits: Flags) -> None:
         if _take_off(ledger, returned[row], hold, step=1 if hold > row else -1):
             ledger.amounts[row] = returned[row]
             taken[row] = True
+    ledger.returned[taken] = 0
     ledger.leave_out_anyway(taken, _REASON, money=True, caution=caution)
     ledger.leave_out(ledger.amounts <= 0, "a fare that was held, and all returned")
     for row in np.flatnonzero(named & ~taken)[:1].tolist():
@@ -59,17 +60,6 @@ def _take_off(ledger: Ledger, amount: float, hold: int, step: int) -> bool:
     for row, share in shares.items():
         ledger.amounts[row] = round(ledger.amounts[row] - share, 8)
     return True
-
-
-def _in_a_column_of_credits(ledger: Ledger) -> Floats:
-    """Where the amounts' own column has only the money out."""
-    is_empty = ledger.in_table & (np.nan_to_num(ledger.amounts) == 0)
-    for k in ledger.other_columns if is_empty.any() else ():
-        heading = words.heading(ledger.table.headings[k])
-        if words.INCOME.search(heading) or not words.CREDIT_MARKS.isdisjoint(heading.split()):
-            amounts = np.nan_to_num(numbers_in(ledger.table.column(k), ledger.reading.decimal))
-            return np.where(is_empty, np.abs(amounts), 0)
-    return np.zeros(len(ledger.kept))
 
 
 def _pairs(ledger: Ledger, rows: Indices, returned: Floats) -> Indices:

@@ -1,5 +1,6 @@
 """Rows that do not stand under the header as they seem to: further tables, and cells that have slipped."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
@@ -157,6 +158,43 @@ def check_widths(
             slipped,
             int(kept.sum()) - len(slipped),
         )
+
+
+def check_short_rows(table: Table, columns: Columns, kept: Flags) -> None:
+    """A cell too few means that the row is cut off, or that its cells have slipped.
+
+    That does no harm if its amount is in place, or if the file leaves off empty cells anyway.
+    """
+    width = len(table.headings)
+    shorter = [k for k, row in enumerate(table.rows) if len(row) < width and kept[k]]
+    if not shorter or 2 * len(shorter) > kept.sum():
+        return
+    whole = [row for row in table.rows[:5000] if len(row) >= width]
+    later_amounts = [k for k in range(columns.amount, width) if _is_usually_an_amount(whole, k)]
+    broken = [
+        k
+        for k in shorter
+        if later_amounts and len(table.rows[k]) <= later_amounts[-1] and _has_a_date(table.rows[k], columns)
+    ]
+    if broken:
+        row = table.rows[broken[0]]
+        message = Message(
+            f"{table.place(broken[0])} has only {len(row)} of {width} cells: ",
+            Quoted(row[:12]),
+            "; add what it lacks, or export the file again if it was cut off",
+        )
+        raise BadRowsError(message, table, broken, int(kept.sum()) - len(broken))
+
+
+def _is_usually_an_amount(rows: list[list[str]], k: int) -> bool:
+    return sum(looks_like_amount(row[k]) for row in rows[:_MOST]) > 0.9 * len(rows[:_MOST])
+
+
+def _has_a_date(row: list[str], columns: Columns) -> bool:
+    """Or the start of one, at its very end."""
+    cell = _cell(row, columns.date)
+    is_cut = len(row) == columns.date + 1 and re.fullmatch(r"\d+[-./][-./\d]*", cell)
+    return bool(is_cut) or looks_like_date(cell)
 
 
 def _steers(cells: set[str]) -> bool:

@@ -183,10 +183,9 @@ def _is_suspect(ledger: Ledger, k: int, values: list[str], spread: float) -> boo
 
 def _split_text(ledger: Ledger, k: int, sums: dict[str, float], commonest: str) -> str:
     heading = ledger.table.handle(k)
-    example = ledger.table.flags(where=[ledger.table.condition(k, commonest)])
     listed = ", ".join(f"{shown(value)[:40]!r} {total:,.2f}" for value, total in sums.items())
     return Message(
         f"the amounts have no signs, and column {heading!r} splits the rows into {listed}, which all "
         f"count as spending",
-        remedy=f"if some are not, choose as in {example}",
+        ledger.table.otherwise("if only the commonest are", where=[ledger.table.condition(k, commonest)]),
     )

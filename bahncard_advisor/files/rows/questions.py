@@ -11,7 +11,7 @@ from bahncard_advisor.files.refusals import AmbiguousError
 from bahncard_advisor.files.table import shown
 from bahncard_gym.support.arrays import Flags
 
-_MUCH = 0.05
+MUCH = 0.05
 _ROUND = 5
 _MOST_TEXTS = 5
 _PAYEES_SHOWN = 5
@@ -24,7 +24,7 @@ def ask_if_much(ledger: Ledger, k: int, doubtful: list[str], question: str) -> N
     doubtful = [value for value in doubtful if value in counted]
     sure = [value for value in counted if value not in doubtful]
     at_stake = ledger.amounts[table.rows_where(k, doubtful.__contains__) & ledger.kept].sum()
-    if not sure or at_stake <= _MUCH * ledger.amounts[ledger.kept].sum():
+    if not sure or at_stake <= MUCH * ledger.amounts[ledger.kept].sum():
         return
     some = [[*sure, value] for value in doubtful] if len(doubtful) > 1 else []
     listed = " or ".join(repr(shown(value)[:40]) if value else "nothing" for value in doubtful)

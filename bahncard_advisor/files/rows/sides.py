@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bahncard_advisor.files.cells import words
-from bahncard_advisor.files.cells.balance import HALF_CENT
+from bahncard_advisor.files.cells.balance import HALF_CENT, numbers_in
 from bahncard_advisor.files.ledger import Ledger
 from bahncard_advisor.files.messages import Message, Remedy
 from bahncard_advisor.files.rows import marks
@@ -37,7 +37,21 @@ def keep_only_spending(ledger: Ledger, moves: Floats | None, marked: Flags | Non
         if sign_used == "positive":
             _leave_out_named_credits(ledger, undecided)
     ledger.spent = ledger.kept.copy()
-    take_off_returns(ledger, before & ~ledger.kept)
+    ledger.returned = np.where(before & ~ledger.kept, np.abs(ledger.amounts), 0) + _in_a_column_of_credits(
+        ledger
+    )
+    take_off_returns(ledger)
+
+
+def _in_a_column_of_credits(ledger: Ledger) -> Floats:
+    """Where the amounts' own column has only the money out."""
+    is_empty = ledger.in_table & (np.nan_to_num(ledger.amounts) == 0)
+    for k in ledger.other_columns if is_empty.any() else ():
+        heading = words.heading(ledger.table.headings[k])
+        if words.INCOME.search(heading) or not words.CREDIT_MARKS.isdisjoint(heading.split()):
+            amounts = np.nan_to_num(numbers_in(ledger.table.column(k), ledger.reading.decimal))
+            return np.where(is_empty, np.abs(amounts), 0)
+    return np.zeros(len(ledger.kept))
 
 
 def keep_only_sign(ledger: Ledger, sign: str) -> None:
@@ -117,12 +131,12 @@ def doubt_named_credits(ledger: Ledger) -> None:
         if (named := named & ledger.kept).any():
             cell = ledger.table.column(k)[int(named.argmax())]
             total = ledger.amounts[named].sum()
-            without = ledger.table.flags(where=[ledger.table.condition(k, cell, negated=True)])
+            without = [ledger.table.condition(k, cell, negated=True)]
             ledger.caution(
                 Message(
                     f"rows such as {cell!r} look like refunds or top-ups, {total:,.2f} in all, "
                     "and are counted",
-                    remedy=f"to leave them out, give {without}",
+                    ledger.table.otherwise("to leave them out", where=without),
                 )
             )
             return

@@ -39,7 +39,7 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
                 Message(
                     "most amounts are positive, but the balance falls by the negative ones, so those "
                     "count as spending",
-                    remedy=f"if the balance is a debt, give {ledger.table.flags(sign='positive')}",
+                    ledger.table.otherwise("if the balance is a debt", sign="positive"),
                 )
             )
         return "negative"
@@ -57,8 +57,7 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
         ledger.caution(
             Message(
                 f"the {negatives:,} negative amounts count as spending, as on a bank account",
-                remedy=f"if it is the {positives:,} positive ones, "
-                f"give {ledger.table.flags(sign='positive')}",
+                ledger.table.otherwise(f"if it is the {positives:,} positive ones", sign="positive"),
             )
         )
         return "negative"
@@ -71,8 +70,7 @@ def sign_of_spending(ledger: Ledger, moves: Floats | None) -> str:
         ledger.caution(
             Message(
                 f"the {positives:,} positive amounts count as spending, being the commoner",
-                remedy=f"if it is the {negatives:,} negative ones, "
-                f"give {ledger.table.flags(sign='negative')}",
+                ledger.table.otherwise(f"if it is the {negatives:,} negative ones", sign="negative"),
             )
         )
     return commoner

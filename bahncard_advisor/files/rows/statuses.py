@@ -112,10 +112,10 @@ def _doubt_status(ledger: Ledger, k: int, values: list[str]) -> None:
         unknown = [value for value in doubtful if value != commonest and not _is_known(value)]
         ask_if_much(ledger, k, unknown, "are payments that were made")
     if doubtful:
-        without = ledger.table.flags(where=[ledger.table.condition(k, doubtful[-1], negated=True)])
+        without = [ledger.table.condition(k, value, negated=True) for value in doubtful]
         ledger.caution(
             Message(
                 f"rows with {' or '.join(map(repr, doubtful))} under {heading!r} are counted",
-                remedy=f"if such a payment was not made, or is listed again, give {without}",
+                ledger.table.otherwise("if such a payment was not made, or is listed again", where=without),
             )
         )

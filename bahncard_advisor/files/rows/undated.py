@@ -1,4 +1,4 @@
-"""Rows without a date: totals, further headers, text, and the parts of a payment."""
+"""Rows without a date: totals, further headers, text, and payments that are not yet booked."""
 
 import numpy as np
 
@@ -18,7 +18,9 @@ def leave_out_other_tables(ledger: Ledger) -> None:
     ):
         if section.counts:
             outcome = ", are counted too; if they are not spending, remove them"
-            ledger.caution(Message("the rows of ", section.doubt, outcome))
+            ledger.caution(
+                Message("the rows of ", section.doubt, outcome), np.arange(section.start, section.end)
+            )
         else:
             rows = np.zeros(len(ledger.kept), np.bool_)
             rows[section.start : section.end] = True
@@ -41,23 +43,6 @@ def leave_out_text(ledger: Ledger) -> None:
             text[k] = True
     ledger.leave_out(totals, TOTALS)
     ledger.leave_out(text, "neither a date nor an amount")
-
-
-def leave_out_breakdowns(ledger: Ledger) -> None:
-    """Undated rows that add up to the dated row above them are its parts."""
-    rows = np.flatnonzero(ledger.kept)
-    is_part = ledger.days[rows] == 0
-    if is_part.any() and not is_part.all():
-        parent = np.maximum.accumulate(np.where(is_part, 0, np.arange(len(rows))))
-        sums = np.bincount(parent, np.where(is_part, np.abs(ledger.amounts[rows]), 0))
-        counts = np.bincount(parent, is_part)
-        parts = np.zeros(len(ledger.kept), np.bool_)
-        parts[rows] = (
-            is_part
-            & (counts[parent] > 1)
-            & (np.abs(sums[parent] - np.abs(ledger.amounts[rows[parent]])) < HALF_CENT)
-        )
-        ledger.leave_out(parts, "parts of the payment above them")
 
 
 def leave_out_unlabelled_total(ledger: Ledger) -> None:

@@ -5,6 +5,7 @@ import re
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from bahncard_advisor.files.cells import words
+from bahncard_advisor.files.cells.balance import HALF_CENT
 from bahncard_advisor.files.formats.rows import Grid
 from bahncard_advisor.files.statements.entries import BOOKED, PENDING, REVERSAL, Entry, amount_cell
 from bahncard_advisor.files.statements.listing import Balance, Listing
@@ -47,7 +48,7 @@ def _listing(text: str) -> Listing:
         if tag not in _WATCHED:
             continue
         if tag == "Ntry":
-            listing.add(_entry(element, account, currency))
+            _add_payments(listing, element, account, currency)
             element.clear()
         elif tag == "Acct":
             account = _text(element, "Id/IBAN", "Id/Othr/Id", "Id/PrtryAcct/Id")
@@ -55,8 +56,8 @@ def _listing(text: str) -> Listing:
         elif tag in _PAGES:
             page = element
         else:
-            listing.ends.append(_text(element, "FrToDt/ToDtTm")[:10])
-            listing.close(f"{account} {currency}", *_opening_and_closing(element))
+            days = [_text(element, f"FrToDt/{end}")[:10] for end in ("FrDtTm", "ToDtTm")]
+            listing.close(account, currency, *_opening_and_closing(element), days)
             if page is not None:
                 _note_page(listing, page, account)
     return listing
@@ -102,18 +103,46 @@ def _digits(element: Element) -> str:
     return _text(element, "Amt").replace(",", ".").lstrip("+-")
 
 
-def _entry(entry: Element, account: str, currency: str) -> Entry:
-    """An entry is what was booked. Its details only break that down, and may be in another currency."""
+def _add_payments(listing: Listing, entry: Element, account: str, currency: str) -> None:
+    """A collective entry for several payees is a payment to each, if their amounts add up to it."""
+    details = list(entry.iter("TxDtls"))
+    whole = _entry(entry, details, account, currency)
+    parts = [_entry(entry, [each], account, currency) for each in details] if len(details) > 1 else []
+    if len({part.payee for part in parts}) < 2:
+        listing.add(whole)
+    elif amounts := _amounts_of_parts(details, whole):
+        for number, (part, amount) in enumerate(zip(parts, amounts, strict=True), 1):
+            listing.add(part._replace(amount=amount, id=whole.id and f"{whole.id}/{number}"))
+    else:
+        listing.add(whole, is_batch=True)
+
+
+def _amounts_of_parts(details: list[Element], whole: Entry) -> list[str]:
+    amounts = []
+    for each in details:
+        digits = _text(each, "Amt", "AmtDtls/TxAmt/Amt", "AmtDtls/InstdAmt/Amt")
+        if not _NUMBER.fullmatch(digits):
+            return []
+        direction = _text(each, "CdtDbtInd").upper()
+        amounts.append(
+            amount_cell(digits, is_debit=direction == "DBIT" if direction else whole.amount[0] == "-")
+        )
+    return amounts if abs(sum(map(float, amounts)) - float(whole.amount)) < HALF_CENT else []
+
+
+def _entry(entry: Element, details: list[Element], account: str, currency: str) -> Entry:
+    """An entry is what was booked. Its `details` name the parties, and may be in another currency."""
     direction = _text(entry, "CdtDbtInd").upper()
     amount = entry.find("Amt")
     digits = _digits(entry)
     if amount is None or direction not in ("DBIT", "CRDT") or not _NUMBER.fullmatch(digits):
         raise ValueError(f"it has an entry without a valid amount and direction: {digits!r}, {direction!r}")
     is_debit = direction == "DBIT"
-    details = list(entry.iter("TxDtls"))
-    party = _names(details, "Cdtr" if is_debit else "Dbtr")
-    party_behind = _names(details, "UltmtCdtr" if is_debit else "UltmtDbtr")
-    notes = [line.text or "" for line in entry.iter("Ustrd")]
+    # A reversal keeps the parties of what it reverses, and at some banks a refund does.
+    sides = ("Cdtr", "Dbtr") if is_debit != _is_reversal(entry) else ("Dbtr", "Cdtr")
+    party = _names(details, sides[0]) or ("" if is_debit else _names(details, sides[1]))
+    party_behind = _names(details, f"Ultmt{sides[0]}")
+    notes = [line.text or "" for each in details or [entry] for line in each.iter("Ustrd")]
     value_date = _text(entry, "ValDt/Dt", "ValDt/DtTm")[:10]
     return Entry(
         date=_text(entry, "BookgDt/Dt", "BookgDt/DtTm")[:10] or value_date,
@@ -141,4 +170,8 @@ def _status(entry: Element, is_debit: bool) -> str:
     """A bank may use a word of its own for it."""
     code = _text(entry, "Sts", "Sts/Cd", "Sts/Prtry").upper()
     status = _STATUSES.get(code) or (BOOKED if words.SETTLED.fullmatch(words.heading(code)) else code)
-    return REVERSAL if status == BOOKED and is_debit and _text(entry, "RvslInd").lower() in _YES else status
+    return REVERSAL if status == BOOKED and is_debit and _is_reversal(entry) else status
+
+
+def _is_reversal(entry: Element) -> bool:
+    return _text(entry, "RvslInd").lower() in _YES

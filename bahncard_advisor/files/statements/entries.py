@@ -5,6 +5,8 @@ from typing import NamedTuple
 BOOKED = "booked"
 REVERSAL = "a credit's reversal"  # It is a debit, but no spending.
 PENDING = "pending"
+WITHDRAWN = "withdrawn by the bank"
+REPEATED = "in a statement that comes twice"
 
 
 class Entry(NamedTuple):

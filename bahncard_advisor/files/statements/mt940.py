@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from bahncard_advisor.files.formats.rows import Grid
-from bahncard_advisor.files.statements.entries import BOOKED, REVERSAL, Entry, amount_cell
+from bahncard_advisor.files.statements.entries import BOOKED, PENDING, REVERSAL, Entry, amount_cell
 from bahncard_advisor.files.statements.listing import Balance, Listing
 
 MARK = re.compile(r"(^|[\r\n]|@@)[ \t]*:(6[02][FM]?: ?[CD] ?\d{6}|61: ?\d{6}|28C?:\d)")
@@ -20,7 +20,7 @@ _AFTER_HEADER_TAGS = ("21", "25", "28", "13", "34", "60")
 _NUMBER = r"(?P<whole>\d{1,30})(?:[,.](?P<fraction>\d*))?(?![\d,.])"
 _BALANCE = re.compile(rf"(?P<mark>[CD]) ?(?P<day>\d{{6}}) ?(?:[A-Z]{{3}})? *{_NUMBER}", re.IGNORECASE)
 _ENTRY = re.compile(
-    rf"(?P<dates>\d{{6}}[\d ]{{0,4}})(?P<mark>R?[DC])[A-Z]?\s*{_NUMBER}(?P<rest>.*)",
+    rf"(?P<dates>\d{{6}}[\d ]{{0,4}})(?P<mark>[RE]?[DC])[A-Z]?\s*{_NUMBER}(?P<rest>.*)",
     re.IGNORECASE | re.DOTALL,
 )
 _STRUCTURED = re.compile(r"\d{3}([?~>^<+])\d\d")  # A code, and then numbered parts after one sign.
@@ -29,6 +29,7 @@ _SEPA_KEY = r"(?:EREF|KREF|MREF|CRED|DEBT|SVWZ|ABWA|ABWE|IBAN|BIC|COAM|OAMT|PURP
 # The library cuts these from the purpose, but a search for the merchant needs them.
 _REST_OF_PURPOSE = ("additional_purpose", "deviate_applicant", "deviate_recipient")
 _END_OF_MESSAGE = re.compile(r"\n-\}?\s*(?:\n|$|\{)")
+_STATUSES = {"RC": REVERSAL, "ED": PENDING, "EC": PENDING}  # By an entry's mark. E is for expected.
 _CENTURY_ENDS = 2070  # As for any other year of two digits.
 
 
@@ -102,7 +103,7 @@ def _read_statement(listing: Listing, fields: list[_Field], account: str) -> Non
             closing = _balance(value)
             if closing and tag == "62M":
                 listing.next_pages.add(_page_from(closing, account))
-    listing.close(f"{account} {currency}", opening, closing)
+    listing.close(account, currency, opening, closing)
     if not closing and (opening or not _ends_as_a_report(fields)):
         listing.fault("a statement has no closing balance, so the file may have been cut off")
 
@@ -146,7 +147,7 @@ def _before_the_end(value: str) -> str:
 
 def _entry(line: str, details: str, account: str, currency: str) -> Entry:
     found = _ENTRY.match(line)
-    booking = _booking(found["dates"], found["mark"]) if found else None
+    booking = _booking(found["dates"], found["mark"].upper().removeprefix("E")) if found else None
     if not found or not booking:
         raise ValueError(f"it is an MT940 statement, but {line[:60]!r} after :61: is no valid entry")
     rest = _before_the_end(found["rest"])
@@ -163,7 +164,7 @@ def _entry(line: str, details: str, account: str, currency: str) -> Entry:
         currency=currency,
         account=account,
         other_date=booking.value_day,
-        status=REVERSAL if found["mark"].upper() == "RC" else BOOKED,
+        status=_STATUSES.get(found["mark"].upper(), BOOKED),
         other_name=" ".join(party.split()) if party_behind else "",
         id=references.partition("//")[2].strip(),
     )

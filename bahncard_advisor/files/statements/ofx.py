@@ -9,7 +9,7 @@ from functools import lru_cache
 from bahncard_advisor.files.cells import words
 from bahncard_advisor.files.cells.amounts import unclear_mark
 from bahncard_advisor.files.formats.rows import Grid
-from bahncard_advisor.files.statements.entries import BOOKED, PENDING, Entry, amount_cell
+from bahncard_advisor.files.statements.entries import BOOKED, PENDING, WITHDRAWN, Entry, amount_cell
 from bahncard_advisor.files.statements.listing import Listing
 
 MARK = re.compile(r"^\s*OFXHEADER\s*:|<(\w+:)?OFX[\s>]", re.IGNORECASE)
@@ -19,7 +19,7 @@ ENTRY = re.compile(r"<(STMTTRNP?)\s*>", re.IGNORECASE)
 _ELEMENT = re.compile(r"<([\w.]+) */?>([^<]*)")
 _END = re.compile(r"<(?:/STMTTRN|/BANKTRANLIST|LEDGERBAL)", re.IGNORECASE)
 _OF_STATEMENT = re.compile(r"<(CURDEF|ACCTID)>([^<]*)", re.IGNORECASE)
-_PERIOD_END = re.compile(r"<DTEND>\s*(\d{8})", re.IGNORECASE)
+_PERIOD = re.compile(r"<(ACCTID|DTSTART|DTEND)>([^<]*)", re.IGNORECASE)
 _STATUSES = {"STMTTRN": BOOKED, "STMTTRNP": PENDING}
 _DEBIT_TYPES = ("DEBIT", "POS", "DIRECTDEBIT", "FEE", "SRVCHG")
 _CREDIT_TYPES = ("CREDIT", "DEP", "DIRECTDEP", "INT", "DIV")
@@ -34,9 +34,9 @@ Fields = dict[str, str]
 def read(text: str, decimal: str | None) -> Grid:
     transactions = list(_transactions(_without_markup(text)))
     listing = Listing("an OFX statement")
-    listing.ends += map(_date, _PERIOD_END.findall(text))
+    _note_periods(listing, text)
     if not re.search(r"</(\w+:)?OFX\s*>", text[-2000:], re.IGNORECASE):
-        listing.doubts.append("the statement does not end as it should, so it may have been cut short")
+        listing.fault("the statement does not end as it should, so it may have been cut short")
     signs = Counter((_type(fields), fields.get("TRNAMT", "").startswith("-")) for fields in transactions)
     has_positive_debits = _has_positive_debits(signs)
     by_type = has_positive_debits and not any(is_negative for _, is_negative in signs)
@@ -44,11 +44,23 @@ def read(text: str, decimal: str | None) -> Grid:
         listing.doubts.append(
             "its debits have no minus sign, so all entries but those of a credit's type count"
         )
-    _mark_corrected(transactions)
+    listing.withdrawn = _mark_corrected(transactions)
     group_marks = _group_marks(transactions, decimal)
     for fields in transactions:
         listing.add(_entry(fields, by_type, group_marks))
     return listing.grid(has_signs_turned=has_positive_debits and not by_type)
+
+
+def _note_periods(listing: Listing, text: str) -> None:
+    account = ""
+    start = ""
+    for tag, value in _PERIOD.findall(text):
+        if tag.upper() == "ACCTID":
+            account = value.strip()
+        elif tag.upper() == "DTSTART":
+            start = value.strip()
+        else:
+            listing.close(account, days=[_date(start), _date(value.strip())])
 
 
 def _without_markup(text: str) -> str:
@@ -92,18 +104,18 @@ def _has_positive_debits(signs: Counter[tuple[str, bool]]) -> bool:
     )
 
 
-def _mark_corrected(transactions: list[Fields]) -> None:
-    corrections = [fields for fields in transactions if fields.get("CORRECTFITID")]
-    if not corrections:
-        return
-    corrected = {(fields.get("ACCTID"), fields["CORRECTFITID"]) for fields in corrections}
+def _mark_corrected(transactions: list[Fields]) -> set[tuple[str, str]]:
+    """Return their accounts and ids, as some may be in another file."""
+    corrections = (fields for fields in transactions if fields.get("CORRECTFITID"))
+    corrected = {(fields.get("ACCTID", ""), fields["CORRECTFITID"]) for fields in corrections}
     for fields in transactions:
         if fields.get("CORRECTFITID"):
             is_withdrawn = fields.get("CORRECTACTION", "").upper() == "DELETE"
         else:
-            is_withdrawn = (fields.get("ACCTID"), fields.get("FITID")) in corrected
+            is_withdrawn = (fields.get("ACCTID", ""), fields.get("FITID")) in corrected
         if is_withdrawn:
-            fields["status"] = "withdrawn by the bank"
+            fields["status"] = WITHDRAWN
+    return corrected
 
 
 def _entry(fields: Fields, by_type: bool, group_marks: set[str]) -> Entry:

@@ -13,6 +13,7 @@ FARE = "Date,Payee,Purpose,Amount | 2025-03-14,DB Vertrieb,Fahrkarte,-19"
         ("Verkehrsbetriebe", "D-Ticket Job", 34.3),
         ("Verkehrsbetriebe", "49-Euro-Ticket", 49),
         ("DB Vertrieb", "Abo 123456789 zum 01.04.", 63),
+        ("DB Vertrieb", "Abo 4471", 59.85),
         ("Rail Co", "Monthly season ticket", 180),
         ("ÖBB", "KlimaTicket Ö", 1179),
     ],
@@ -20,7 +21,7 @@ FARE = "Date,Payee,Purpose,Amount | 2025-03-14,DB Vertrieb,Fahrkarte,-19"
 def test_a_pass_is_left_out_and_named(read, payee, purpose, amount):
     trace = read(f"{FARE} | 2025-04-01,{payee},{purpose},-{amount}")
     assert trace["all"].prices.tolist() == [19]
-    assert f"{amount:,.2f} in all" in "".join(doubt for doubt in trace.doubts if "a flat pass" in doubt)
+    assert f"{amount:,.2f} in all" in "".join(each for each in trace.cautions if "a flat pass" in each)
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_a_statement_that_lacks_any_line_is_refused_or_has_a_caution_or_keeps_it
     [
         (camt(PAYMENTS).replace("22.20", "2.20"), "to 3,353.40, but the closing balance is 3,333.40"),
         (mt940(PAYMENTS).replace("22,20", "2,20"), "the closing balance on 2025-03-17 is 3,333.40"),
-        (FIRST_HALF + mt940(PAYMENTS[2:], opening=OPENING), "a statement is missing or comes twice"),
+        (FIRST_HALF + mt940(PAYMENTS[2:], opening=OPENING), "a statement is missing, or two overlap"),
         (PAGES[0], "not its last page"),
     ],
 )
@@ -182,8 +182,8 @@ def test_a_mark_in_ofx_that_nothing_explains_is_asked_about(read):
         (["DEBIT +11.10 Aa", "CREDIT +900.00 Bb"], {}, [11.1]),
         (["DEBIT 11.10 Aa", "DEBIT 22.20 Cc", "PAYMENT -33.30 Bb"], {}, [11.1, 22.2]),
         (["DEBIT 11.10 Aa", "CREDIT -900.00 Bb"], {"sign": "positive"}, [11.1]),
-        (["DEBIT -11.10 Aa", "DEBIT 5.00 Aa", "OTHER -22.20 Cc"], {}, [11.1, 22.2]),
-        (["PAYMENT -11.10 Aa", "DEBIT 5.00 Aa", "PAYMENT -22.20 Cc"], {}, [11.1, 22.2]),
+        (["DEBIT -11.10 Aa", "DEBIT 5.00 Bb", "OTHER -22.20 Cc"], {}, [11.1, 22.2]),
+        (["PAYMENT -11.10 Aa", "DEBIT 5.00 Bb", "PAYMENT -22.20 Cc"], {}, [11.1, 22.2]),
     ],
 )
 def test_the_types_in_ofx_show_the_sign(read, entries, options, prices):

@@ -174,7 +174,7 @@ def test_the_answer_settles_only_what_is_open_or_else_overrules(read_together):
     other = [own[0], own[1]._replace(cents=-1), own[2]]
     assert by_day(read_together(giro(own), giro(own), giro(other), accounts="separate")) == spent(own + other)
     assert by_day(read_together(giro(own), giro(own), accounts="separate")) == spent(own * 2)
-    assert "--accounts separate" in read_together(giro(own), giro(own), railways=True).doubts[0]
+    assert "--accounts separate" in read_together(giro(own), giro(own), railways=True).cautions[0]
 
 
 def test_an_id_twice_in_a_file_counts_once_unless_the_balances_have_both(read_together):
@@ -182,7 +182,7 @@ def test_an_id_twice_in_a_file_counts_once_unless_the_balances_have_both(read_to
     twice = [*payments, payments[-1]]
     trace = read_together(ofx(twice), railways=True, payee=[SHOP[:32]])
     assert by_day(trace) == spent(payments)
-    assert "repeats of an id" in trace.doubts[0]
+    assert "repeats of an id" in trace.cautions[0]
     assert by_day(read_together(camt(twice))) == spent(twice)
     entry = re.findall(r"(?s)<Ntry>.*?</Ntry>", camt(payments))[-1]
     trace = read_together(camt(payments).replace(entry, entry * 2))
@@ -216,16 +216,18 @@ def test_a_format_that_gives_the_value_dates_is_asked_about_or_matched(read_toge
     payments = history(12)
     later = [each._replace(day=each.day + timedelta(k % 11 > 0)) for k, each in enumerate(payments)]
     trace = read_together(camt(payments), ofx(later))
-    assert sum(by_day(trace).values()) == sum(spent(payments).values())
-    assert "some days apart" in trace.report
-    with pytest.raises(ValueError, match="some days apart"):
+    assert by_day(trace) == spent(payments)
+    with pytest.raises(ValueError, match=r"within a week.*--accounts same"):
         read_together(camt(payments), card(later))
+    assert by_day(read_together(camt(payments), card(later), accounts="same")) == spent(payments)
 
 
-def test_a_payment_that_one_file_of_an_account_lacks_is_pointed_out(read_together):
+def test_a_payment_that_two_files_of_an_account_give_differently_is_pointed_out(read_together):
     payments = history(3)
-    for texts in ([camt(payments), ofx(payments[::2])], [camt(payments[::2]), ofx(payments)]):
-        assert "another file of that account lacks it" in read_together(*texts).report
+    changed = [payments[0], payments[1]._replace(cents=-1), payments[2]]
+    for texts in ([camt(payments), ofx(changed)], [camt(changed), ofx(payments)]):
+        assert "the files of one account differ" in read_together(*texts).doubts[0]
+    assert not read_together(camt(payments), ofx(payments[::2]), railways=True).doubts
 
 
 def test_a_file_without_fares_or_rows_does_not_stop_the_others(read_together):
@@ -242,7 +244,7 @@ def test_a_payees_own_rows_do_not_turn_the_sign(read):
         + " | 2025-03-15,Bus,3" * 3
     )
     for options in ({"where": "Payee=Bus"}, {"payee": "Bus"}):
-        assert read(text, **options)["all"].prices.tolist() == [20]
+        assert read(text, **options)["all"].prices.tolist() == [20 - 3 * 3]
 
 
 def test_a_kind_of_row_that_is_asked_for_may_have_the_other_sign(read):
@@ -266,7 +268,7 @@ def test_a_choice_that_finds_nothing_is_named(read_together):
     assert "no payee is called 'Landlort'" in read_together(text, not_payee="Landlort").doubts[0]
     with pytest.raises(ValueError, match="no payment is to the payees"):
         read_together(text, search="ferry")
-    assert "it names no payees" in read_together(text, "date,price | 2025-01-01,5", railways=True).doubts[0]
+    assert "it names no payees" in read_together(text, "date,price | 2025-01-01,5", search="ticket").doubts[0]
 
 
 def test_a_question_about_one_file_leaves_the_others_alone(read_together):

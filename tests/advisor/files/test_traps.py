@@ -186,11 +186,6 @@ def test_what_cannot_be_told_is_refused(read, text, options, cause):
             "sum of",
         ),
         ("Date,Amount,Typ | 2025-03-14,10,Meno | 2025-03-15,12,Meno | 2025-03-16,900,Tulo", {}, "Typ=Meno"),
-        (
-            "Date,Price,Ticket | 2025-03-14,10,Flexpreis mit BahnCard 50 | 2025-03-15,12,Flexpreis",
-            {},
-            "--discounted",
-        ),
         ("Eigene | Date,Fare | 2025-03-14,1 |  | Gast | Date,Fare | 2025-03-15,2", {}, "'Gast'"),
     ],
 )
@@ -198,21 +193,29 @@ def test_a_doubt_names_what_was_found(read, text, options, doubt):
     assert doubt in read(text, **options).report
 
 
-@pytest.mark.parametrize("samples", ["hard", "harder", "hardest", "together"])
+ALL_SPENDING = ("--card", "any=244:0.5:365", "--all-payees", "--discounted", "none")
+
+
+@pytest.mark.parametrize("samples", ["hard", "harder", "hardest", "together", "fares"])
 def test_the_hard_samples(shared, cli, samples):
     folder = shared / "exports" / samples
     for name, case in json.loads((folder / "expected.json").read_text(encoding="utf-8")).items():
         paths = [folder / each for each in (name, *case.get("with", ()))]
-        command = ("backtest", *paths, "--card", "bahncard50", "--json", *case["flags"])
+        command = ("backtest", *paths, "--json", *case["flags"])
+        command += ("--card", case["card"]) if "card" in case else ALL_SPENDING
         if name == "42_eastern_encoding.csv":
             assert case["or_names"][0] in cli(*command, status=2)
             command += ("--encoding=gb18030",)
-        if name == "7.sta":
-            assert case["or_names"][0] in cli(*command)
-            continue
-        if "total" not in case or name == "36_no_year.csv":
+        if "card" in case and case["or_names"]:
+            assert case["or_names"][0] in cli(*command, status=2)
+            command += ("--accounts=same",)
+        if "total" not in case or name in ("36_no_year.csv", "7.sta"):
             assert case["or_names"][0] in cli(*command, status=2)
             continue
         result = json.loads(cli(*command))
         result["total"] = round(result["total"], 2)
-        assert all(result[key] == case[key] for key in ("requests", "total", "first", "last")), name
+        # A trip that two files list has the earlier of its days.
+        keys = (
+            ("requests", "total") if "--accounts=same" in command else ("requests", "total", "first", "last")
+        )
+        assert all(result[key] == case[key] for key in keys), name

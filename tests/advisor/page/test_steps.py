@@ -243,7 +243,7 @@ def test_a_steady_travellers_verdict_holds_as_the_export_ages(visit, cli, tmp_pa
 def test_the_examples_trip_does_not_pass_to_ones_own_file(visit):
     at_cards(visit).ask(price="79.90", expect="777", go="file")
     visit.drop(STATEMENT)
-    visit.send(go="cards")
+    visit.tick("Rail", go="cards")
     assert 'value="777"' in visit.response.text
     assert "79.90" not in visit.response.text
 
@@ -251,28 +251,31 @@ def test_the_examples_trip_does_not_pass_to_ones_own_file(visit):
 @pytest.mark.parametrize(
     ("names", "fields", "total"),
     [
-        (["Rail", "Bus", "Baker"], {}, "95.00 in 4 payments"),
-        (["Bus"], {}, "20.00 in 1 payment"),  # Alone, its two refunds would pass for the spending.
-        ([], {"find": "yes", "search": "rail, bus"}, "90.00 in 3 payments"),
+        (["Rail", "Bus", "Baker"], {}, "88.00 in 4 payments"),
+        (["Bus"], {}, "13.00 in 1 payment"),  # Alone, its two refunds would pass for the spending.
+        ([], {"find": "yes", "search": "rail, bus"}, "83.00 in 3 payments"),
         (["Baker"], {"railways": "yes"}, "75.00 in 3 payments"),
-        (["Rail", "Bus", "Baker"], {"search": "bus"}, "20.00 in 1 payment"),
-        (["Rail", "Rent", "Baker"], {"search": "bus"}, "595.00 in 5 payments"),
+        (["Rail", "Bus", "Baker"], {"search": "bus"}, "13.00 in 1 payment"),
+        (["Rail", "Rent", "Baker"], {"search": "bus"}, "588.00 in 5 payments"),
         (["Bus"], {"find": "yes", "search": "ferry"}, "No payee or purpose contains “ferry”"),
         ([], {}, "Tick one at least"),
     ],
 )
 def test_choosing_payees(visit, names, fields, total):
-    assert "595.00 in 5 payments" in visit.drop(STATEMENT)
+    assert "Which payments are your fares?" in visit.drop(STATEMENT)
+    assert (visit.ticked, "Tick the known railways 70.00" in visit.text) == ([], True)
+    assert "588.00 in 5 payments" in visit.tick(*visit.lines)
     assert list(visit.lines) == ["Rent", "Rail", "Bus", "Baker"]
     assert total in visit.tick(*names, **fields)
     assert visit.response.request.method == "GET"
-    assert "595.00 in 5 payments" in visit.tick(*visit.lines)
+    assert "588.00 in 5 payments" in visit.tick(*visit.lines)
 
 
 def test_names_that_the_list_has_no_room_for_share_a_tick(visit, monkeypatch):
     monkeypatch.setattr(ticks, "_MOST_LISTED", 2)
     visit.drop(STATEMENT)
-    assert "95.00 in 4 payments" in visit.tick("Rail", "2 more names, not listed")
+    visit.tick(*visit.lines)
+    assert "88.00 in 4 payments" in visit.tick("Rail", "2 more names, not listed")
     assert "70.00 in 2 payments" in visit.tick("Rail")
 
 
@@ -296,6 +299,8 @@ CARD = payments(4, ("DB Vertrieb GmbH #88-1", "", 40), ("Stadtbus", "", 80), ("G
 def test_one_list_and_one_search_serve_files_of_any_headings_as_the_command_does(visit, cli, tmp_path):
     texts = giro(GIRO), card(CARD)
     visit.drop(*texts)
+    assert "we count 70.00 in 3 payments" in visit.text
+    visit.tick(*visit.lines)
     assert list(visit.lines) == ["Landlord", "PayPal", "GROCER", "STADTBUS", "DB Vertrieb GmbH"]
     assert "Tick the known railways 70.00 in 3 payments" in visit.text
     assert "we count 70.00 in 3 payments" in visit.tick(*visit.lines, railways="yes")
@@ -317,21 +322,23 @@ def test_one_list_and_one_search_serve_files_of_any_headings_as_the_command_does
 def test_three_formats_of_one_period_have_one_line_for_a_payee(visit):
     long_name = [each._replace(payee=f"{each.payee} und Fahrkartenverkauf am Bahnhof") for each in GIRO[1:]]
     visit.drop(ofx(long_name), camt(long_name), mt940(long_name))
+    visit.tick(*visit.lines)
     _, paypal = visit.lines
     assert "we count 320.00 EUR in 2 payments" in visit.tick(paypal)
 
 
-def test_text_that_is_typed_counts_whichever_button_is_pressed(visit):
+def test_a_search_that_was_not_run_is_not_applied_on_leaving(visit):
     visit.drop(STATEMENT)
-    assert "your fares: 70.00 in 2 payments" in visit.search("rail", go="cards")
+    assert "your fares: 70.00 in 2 payments" in visit.tick("Rail", search="bus", go="cards")
 
 
 def test_a_file_can_be_added_or_taken_away_and_the_others_keep_their_choices(visit):
     visit.drop("Date,Text,Fare,Other\n2025-03-14,Bus,11,-7\n2025-03-15,Tram,12,-9\n")
     visit.tick("Bus", amount_column="Other")
     visit.send(go="file")
-    assert "From 0.csv, 0 (2).csv, we count 27.00 in 2 payments" in visit.drop(STATEMENT)
-    assert "we count 14.00 in 3 payments" in visit.tick("Bus", **{"sign-1": "positive"})
+    assert "From 0.csv, 0 (2).csv, we count 20.00 in 2 payments" in visit.drop(STATEMENT)
+    assert "we count 23.00 in 4 payments" in visit.tick("Bus", **{"sign-1": "positive"})
+    assert "we count 14.00 in 3 payments" in visit.tick("Bus")
     visit.send(go="file")
     visit.send(remove="0")
     assert "From 0 (2).csv, we count 7.00 in 2 payments" in visit.send(go="reading")
@@ -342,11 +349,11 @@ def test_a_file_can_be_added_or_taken_away_and_the_others_keep_their_choices(vis
     [
         ["Date,Fare\n2025-03-14,5\n2025-03-15,oops 7\n2025-03-16,6\n"],
         ["Date,Fare\n2025-03-14,5\n2025-03-15,7,50\n2025-03-16,6\n"],
-        ["Date,Fare\n2025-03-14,5\n2025-02-30,7\n2025-03-16,6\n", STATEMENT],
+        ["Date,Fare\n2025-03-14,5\n2025-02-30,7\n2025-03-16,6\n", giro(GIRO)],
         ["Date;Fare\n2025-03-14;5.5\n2025-03-15;7,5\n2025-03-16;6.5\n"],
         ["Date,Fare\n13/03/2025,5\n03/14/2025,7\n15/03/2025,6\n"],
         ["Date,Fare\n2025-03-14,5\n"] * 2,
-        ["Date,Amount,Ccy\n2025-03-14,1.50,SEK\n2025-03-15,2.50,NOK\n", STATEMENT],
+        ["Date,Amount,Ccy\n2025-03-14,1.50,SEK\n2025-03-15,2.50,NOK\n", giro(GIRO)],
         ["Date,Gross,Net\n03/04/2025,10,11\n", "Day;Amount\n2025-03-14;1.250\n"],
     ],
 )
@@ -374,7 +381,7 @@ def test_a_bad_row_is_shown(visit):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"", "the file is empty."),
+        (b"", "the file is empty; export it again"),
         (b"Date,Fare\n", "there are no rows under the header."),
         (b"When;How much\n", "the file has just one line, and no payments under it."),
         (
@@ -399,7 +406,7 @@ def test_a_wrong_encoding_is_a_mistake_that_can_be_taken_back(visit):
     visit.send(files=[(io.BytesIO(STATEMENT.replace("Baker", "Bäcker").encode("cp1252")), "a.csv")])
     assert "cannot be read as utf-8" in visit.tick("Bus", encoding="utf-8")
     assert visit.ticked == ["Bus"]
-    assert "we count 20.00" in visit.tick("Bus", encoding="")
+    assert "we count 13.00" in visit.tick("Bus", encoding="")
 
 
 @pytest.mark.parametrize("heading", ["Balance", "End of day balance", "Left"])

@@ -1,0 +1,71 @@
+"""No verdict rests on a guess of the reader's. Each is tried the other way, and asked about if it matters."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from bahncard_advisor.advice.history import total_of
+from bahncard_advisor.files.messages import FileName, Message, Otherwise, Remedy
+from bahncard_advisor.files.options import ReadOptions
+from bahncard_advisor.files.possible import SeveralReadingsError, possible_readings
+from bahncard_advisor.files.provenance import FileTrace
+from bahncard_advisor.files.reader import Reader
+from bahncard_advisor.files.trace import trace_of
+from bahncard_gym.problem.stream import Stream
+
+Answer = dict[str, Any]
+_NEXT_TO_NOTHING = 1e-6
+_ACCEPT = {"accept": ["guesses"]}
+
+
+def sure_answer(
+    reader: Reader, options: ReadOptions, trace: FileTrace, advise: Callable[[FileTrace], Answer]
+) -> Answer:
+    """The advice for the `trace` that these options give."""
+    answer = advise(trace)
+    for doubt, otherwise in () if "guesses" in options.accept else _guesses(trace):
+        if math.isfinite(otherwise.changes):
+            try:
+                other = _scaled(trace, otherwise.changes)
+                if otherwise.choice:
+                    other = trace_of(reader.fares(options.with_choice(otherwise.choice)), reader.offer)
+                if _verdict(advise(other)) == _verdict(answer):
+                    continue
+            except ValueError:  # The files make no sense the other way, so the guess was right.
+                continue
+        choices = [_ACCEPT, dict(otherwise.choice)] if otherwise.choice else [_ACCEPT]
+        message = Message(
+            "the advice depends on a guess about ",
+            doubt,
+            Remedy(". If the guess is right, give --accept guesses"),
+        )
+        raise SeveralReadingsError(message, possible_readings(reader, options, choices))
+    return answer
+
+
+def _guesses(trace: FileTrace) -> Iterator[tuple[Message, Otherwise]]:
+    for reading in trace.readings:
+        for doubt in reading.doubts:
+            for part in Message(doubt).parts:
+                if isinstance(part, Otherwise):
+                    yield Message(FileName(reading.named), ": ", doubt), part
+
+
+def _scaled(trace: FileTrace, change: float) -> FileTrace:
+    factor = max(1 + change / total_of(trace), _NEXT_TO_NOTHING)
+    return replace(
+        trace,
+        streams={name: Stream(times, factor * prices) for name, (times, prices) in trace.items()},
+        saver_fares={name: factor * each for name, each in trace.saver_fares.items()},
+        passes={name: factor * each for name, each in trace.passes.items()},
+    )
+
+
+def _verdict(answer: Answer) -> object:
+    purchases = answer["plan"]["purchases"] if answer["plan"] else []
+    return (
+        answer["buy"],
+        answer["renewal"] and answer["renewal"]["card"],
+        [each["card"] for each in purchases],
+    )

@@ -1,0 +1,129 @@
+"""From the fares that were read to the history that cards are weighed against."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from bahncard_advisor.advice.discounts import Discount
+from bahncard_advisor.advice.holding import Holding
+from bahncard_advisor.advice.typed import Trips
+from bahncard_advisor.files.messages import Message, Remedy
+from bahncard_advisor.files.provenance import FileTrace
+from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.stream import Stream
+from bahncard_gym.support.arrays import Floats
+
+_MOST_PASSES = 0.999  # As a share of the spend. A card must take something off.
+
+
+@dataclass(frozen=True)
+class History:
+    """Full fares, and the `cards` and the `holding` with what they take off just these."""
+
+    trace: FileTrace
+    cards: dict[str, Card]
+    holding: Holding | None
+    notes: list[str]
+
+    @property
+    def reading(self) -> str:
+        return "\n".join(map(str, self.trace.readings))
+
+    def added_to(self, answer: dict[str, Any]) -> dict[str, Any]:
+        """The answer, with how the files were read, and these notes before its own."""
+        return answer | {"reading": readings_of(self.trace), "notes": self.notes + answer["notes"]}
+
+
+def readings_of(trace: FileTrace) -> list[dict[str, Any]]:
+    return [
+        {name: value for name, value in asdict(each).items() if name != "doubts"} for each in trace.readings
+    ]
+
+
+def trips_in(trace: FileTrace) -> Trips:
+    return [
+        (trace.first_days[name] + timedelta(time), price)
+        for name, (times, prices) in trace.items()
+        for time, price in zip(times.tolist(), prices.tolist(), strict=True)
+    ]
+
+
+def total_of(trace: FileTrace) -> float:
+    return float(sum(stream.prices.sum() for stream in trace.values()))
+
+
+def _sum(parts: Mapping[str, Floats]) -> float:
+    return float(sum(each.sum() for each in parts.values()))
+
+
+def share_of_saver_fares(trace: FileTrace) -> float:
+    saver = _sum(trace.saver_fares)
+    return min(saver / (total_of(trace) - _sum(trace.passes)), 1) if saver else 0.0
+
+
+def without_saver_fares(trace: FileTrace) -> FileTrace:
+    return replace(trace, saver_fares={name: np.zeros_like(each) for name, each in trace.saver_fares.items()})
+
+
+def without_passes(trace: FileTrace) -> FileTrace:
+    streams = {
+        name: Stream(times, np.maximum(prices - trace.passes[name], 0))
+        for name, (times, prices) in trace.items()
+    }
+    return replace(
+        trace, streams=streams, passes={name: np.zeros_like(each) for name, each in trace.passes.items()}
+    )
+
+
+def with_passes(history: History) -> History:
+    """A flat card replaces them, and any other takes that much less off the whole."""
+    passes = _sum(history.trace.passes)
+    if not passes:
+        return history
+    share = min(passes / total_of(history.trace), _MOST_PASSES)
+
+    def on_the_whole(card: Card) -> Card:
+        return replace(card, beta=card.beta + share * (1 - card.beta)) if card.beta else card
+
+    holding = history.holding
+    if holding:
+        holding = replace(holding, card=on_the_whole(holding.card), next_card=on_the_whole(holding.next_card))
+    note = f"Passes of {passes:,.2f} in all count too, as a flat card replaces them."
+    if any(card.beta for card in history.cards.values()):
+        note += " The other cards cut only your fares, and their discount is given as a share of the whole."
+    cards = {name: on_the_whole(card) for name, card in history.cards.items()}
+    return History(history.trace, cards, holding, [*history.notes, note])
+
+
+def about_discounts(paid: FileTrace, full: FileTrace, discounts: Sequence[Discount]) -> list[str]:
+    notes: list[str] = [
+        f"Trips with your flat card leave no fares, so {each.first} to {each.last} count as unknown."
+        for each in dict.fromkeys(discounts)
+        if not each.beta and paid
+    ]
+    raised = sum(np.count_nonzero(full[name].prices != paid[name].prices) for name in paid)
+    if raised:
+        shares = " or ".join(dict.fromkeys(f"{100 * each.beta:.3g}%" for each in discounts if each.beta))
+        notes.append(
+            Message(
+                f"Amounts must be full fares: those of {raised} days on which you had a card were taken for "
+                f"{shares} of the full fare, and raised to it. If they were full fares already, ",
+                Remedy("give --discounted none", "discounted"),
+                ".",
+            )
+        )
+    return notes
+
+
+def about_saver_share(share: float) -> list[str]:
+    return [
+        Message(
+            f"By your file, {share:.0%} of your spend is on saver fares, and a BahnCard 50 takes only 25% "
+            "off those. If it is another share, ",
+            Remedy("give --saver-share S", "saver_share"),
+            ".",
+        )
+    ]
