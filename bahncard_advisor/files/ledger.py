@@ -27,6 +27,7 @@ ONLY_STREAM = "all"
 _FAR_EAST = "\u1100"  # From here on are the scripts of lands that put the year first.
 FEW = 8  # A column with no more values may be a status, a kind or a mark.
 _SAMPLE = 300
+_WORD = re.compile(r"[^\W\d]{2}")
 
 
 class Ledger(Verdicts):
@@ -113,8 +114,8 @@ class Ledger(Verdicts):
     def text_columns(self) -> list[int]:
         def is_text(k: int) -> bool:
             cells = self.sample(k) or list(filter(None, self.table.column(k)))[:_SAMPLE]
-            return any(
-                re.search(r"[^\W\d]{2}", cell) and not looks_like_amount(cell)
+            return bool(_WORD.search(" ".join(cells))) and any(
+                _WORD.search(cell) and not looks_like_amount(cell)
                 for cell in cells
                 if cell != self.table.headings[k]
             )

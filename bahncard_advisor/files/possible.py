@@ -19,6 +19,8 @@ from bahncard_gym.support.options import as_flags
 
 _MOST_TRIES = 40
 _MOST_CHOICES = 12  # Each try reads all columns, so one for each of hundreds would take minutes.
+_VERY_MANY = 100
+_EXAMPLES = 3
 _MOST_ROWS = 20_000  # For each try, so that the refusal of a large file is quick too.
 
 
@@ -96,7 +98,7 @@ def read_or_list(reader: Reader, options: ReadOptions) -> PaymentHistory:
 def possible_readings(reader: Reader, given: ReadOptions, choices: list[Choice]) -> list[PossibleReading]:
     """A choice may raise another question, whose choices then take its place."""
     readings = []
-    waiting = deque(choices[:_MOST_CHOICES])
+    waiting = deque(choices[: _MOST_CHOICES if len(choices) < _VERY_MANY else _EXAMPLES])
     tries = 0
     while waiting:
         choice = waiting.popleft()

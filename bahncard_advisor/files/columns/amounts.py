@@ -16,6 +16,7 @@ from bahncard_advisor.files.table import shown
 from bahncard_gym.support.arrays import Flags
 
 _MOST_COMPARED = 12  # With each column. Among hundreds, to try all pairs would take minutes.
+_MOST_WEIGHED = 100  # Among more columns of amounts, only the user can choose.
 _LONG = 8  # Digits of a code.
 _LONG_BESIDE_CENTS = 5
 _ROUNDING = 0.005  # Columns whose amounts differ by no more than this share are as good as one.
@@ -33,10 +34,13 @@ def amount_column(sample: ColumnSample, free: list[int]) -> int:
                 remedy="give --amount-column",
             )
         )
+    named = [k for k in numeric if words.AMOUNT.search(names[k])]
+    if len(named or numeric) > _MOST_WEIGHED:
+        raise sample.undecided(named or numeric, "could each be the amount", "amount_column")
     evidence = _Evidence(sample, free)
     totals = [k for k in numeric if words.TOTAL.search(names[k])]
     others = [k for k in numeric if k not in totals]
-    named = [k for k in others if words.AMOUNT.search(names[k])]
+    named = [k for k in named if k not in totals]
     if len(totals) == 1 and any(evidence.adds_up(totals[0], parts) for parts in (named, others) if parts):
         candidates = totals
     else:
@@ -60,10 +64,9 @@ def _may_hold_amounts(name: str, cells: list[str]) -> bool:
     if len(name) > 1 and name in words.CREDIT_MARKS | words.UNSURE_CREDIT_MARKS:
         return False
     filled = [cell for cell in cells if cell not in BLANKS]
-    amounts = sum(map(looks_like_amount, filled))
     if words.AMOUNT.search(name):  # It stays in the running even if its cells are bad.
-        return bool(amounts) or not filled or any(map(str.isdigit, "".join(filled)))
-    return 2 * amounts > len(filled)
+        return not filled or any(map(str.isdigit, "".join(filled)))
+    return 2 * sum(map(looks_like_amount, filled)) > len(filled)
 
 
 def _is_plainly_named(name: str) -> bool:

@@ -19,6 +19,7 @@ from bahncard_advisor.files.table import shown
 
 DAYS_TO_SETTLE = 14
 USUAL_DAYS_TO_SETTLE = 4
+_GLANCE = 10  # Cells, which spare most columns a closer look.
 
 
 def _is_named(name: str) -> bool:
@@ -39,6 +40,9 @@ def may_hold_dates(sample: ColumnSample, k: int) -> bool:
 def holds_dates(sample: ColumnSample, k: int) -> bool:
     named = _is_named(sample.names[k])
     filled = list(filter(None, sample.cells[k]))
+    glance = filled[: _GLANCE // 2] + filled[:: len(filled) // _GLANCE | 1]
+    if not named and not any(looks_like_date(cell, sample.options.date_format) for cell in glance):
+        return False
     dates = sum(looks_like_date(cell, sample.options.date_format, counted=named) for cell in filled)
     return dates > 0 and (named or 2 * dates >= len(filled))
 

@@ -7,6 +7,7 @@ from bahncard_advisor.files.refusals import AmbiguousError
 from bahncard_advisor.files.table import Table
 
 SIZE = 500
+_MOST_NAMED = 12
 
 
 class ColumnSample:
@@ -32,8 +33,11 @@ class ColumnSample:
         return " and ".join(repr(self.table.handle(k)) for k in columns)
 
     def undecided(self, columns: list[int], claim: str, option: str) -> AmbiguousError:
-        headings = [self.table.headings[k] for k in columns]
+        headings = [self.table.headings[k] for k in columns[:_MOST_NAMED]]
+        more = f" and {len(columns) - _MOST_NAMED:,} more" if len(columns) > _MOST_NAMED else ""
         return AmbiguousError(
-            Message(Quoted(headings), f" {claim}", remedy=f"choose one with --{option.replace('_', '-')}"),
+            Message(
+                Quoted(headings), f"{more} {claim}", remedy=f"choose one with --{option.replace('_', '-')}"
+            ),
             ({option: self.table.handle(k)} for k in columns),
         )

@@ -28,10 +28,13 @@ def unknown_days(history: PaymentHistory) -> list[Days]:
     numbered = []
     shared = []
     for account in history.accounts:
-        if account.numbers and any(map(_has_fares, account.sources)):
+        has_fares = any(map(_has_fares, account.sources))
+        if account.numbers and has_fares:
             numbered.append(account.sources)
         else:
-            shared += [source for source in account.sources if _may_fill_a_gap(source, days_paid)]
+            shared += [
+                source for source in account.sources if has_fares or _may_fill_a_gap(source, days_paid)
+            ]
     days: set[int] = set()
     for sources in numbered or [[]]:
         days.update(*_missing([*sources, *shared]))

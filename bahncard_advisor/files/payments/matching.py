@@ -51,6 +51,7 @@ class Matching:
         self._by_key: dict[Key, list[Payment]] = defaultdict(list)
         self._by_id: dict[tuple[str, str], Payment] = {}
         self._by_day: dict[int, list[Payment]] = defaultdict(list)
+        self._layouts: set[str] = set()
         self._last = 0
         for source in sources:
             self._add(source)
@@ -64,7 +65,13 @@ class Matching:
         has_same_ids = self._has_same_ids(source, new)
         pairs = self._by_their_ids(source, new) if has_same_ids else {}
         pairs |= self._by_day_and_amount(source, new, pairs, has_same_ids)
-        self._note_differences(source, new, pairs)
+        only_new, only_known = self._unmatched(source, new, pairs)
+        if source.layout not in self._layouts and len(pairs) < min(len(only_new), len(only_known)):
+            pairs = {}  # It gives other days, so these agree by chance. All will be found as twins.
+            only_new, only_known = self._unmatched(source, new, pairs)
+        if only_known:
+            self.lacking += only_new
+        self._layouts.add(source.layout)
         for payment in new:
             known = pairs.get(payment, payment)
             if known is payment:
@@ -123,16 +130,17 @@ class Matching:
             found.update(_paired(payments, free))
         return found
 
-    def _note_differences(self, source: Source, new: list[Payment], pairs: dict[Payment, Payment]) -> None:
+    def _unmatched(
+        self, source: Source, new: list[Payment], pairs: dict[Payment, Payment]
+    ) -> list[list[SourceRow]]:
+        """The new payments and the known ones, of the days that this source and an earlier one cover."""
         shared = range(source.first + 1, min(source.last, self._last))  # An export may stop within a day.
         known = (each for day in min(shared, self._by_day, key=len) for each in self._by_day.get(day, ()))
         matched = {*pairs, *pairs.values()}
-        only_new, only_known = (
+        return [
             [each.rows[0] for each in payments if each not in matched and each.day in shared]
             for payments in (new, known)
-        )
-        if only_new and only_known:
-            self.lacking += only_new
+        ]
 
 
 def _payments_in(source: Source) -> list[Payment]:
