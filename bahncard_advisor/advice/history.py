@@ -13,10 +13,7 @@ from bahncard_advisor.advice.typed import Trips
 from bahncard_advisor.files.messages import Message, Remedy
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.cards import Card
-from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
-
-_MOST_PASSES = 0.999  # As a share of the spend. A card must take something off.
 
 
 @dataclass(frozen=True)
@@ -55,47 +52,17 @@ def total_of(trace: FileTrace) -> float:
     return float(sum(stream.prices.sum() for stream in trace.values()))
 
 
-def _sum(parts: Mapping[str, Floats]) -> float:
+def sum_of(parts: Mapping[str, Floats]) -> float:
     return float(sum(each.sum() for each in parts.values()))
 
 
 def share_of_saver_fares(trace: FileTrace) -> float:
-    saver = _sum(trace.saver_fares)
-    return min(saver / (total_of(trace) - _sum(trace.passes)), 1) if saver else 0.0
+    saver = sum_of(trace.saver_fares)
+    return min(saver / (total_of(trace) - sum_of(trace.passes)), 1) if saver else 0.0
 
 
 def without_saver_fares(trace: FileTrace) -> FileTrace:
     return replace(trace, saver_fares={name: np.zeros_like(each) for name, each in trace.saver_fares.items()})
-
-
-def without_passes(trace: FileTrace) -> FileTrace:
-    streams = {
-        name: Stream(times, np.maximum(prices - trace.passes[name], 0))
-        for name, (times, prices) in trace.items()
-    }
-    return replace(
-        trace, streams=streams, passes={name: np.zeros_like(each) for name, each in trace.passes.items()}
-    )
-
-
-def with_passes(history: History) -> History:
-    """A flat card replaces them, and any other takes that much less off the whole."""
-    passes = _sum(history.trace.passes)
-    if not passes:
-        return history
-    share = min(passes / total_of(history.trace), _MOST_PASSES)
-
-    def on_the_whole(card: Card) -> Card:
-        return replace(card, beta=card.beta + share * (1 - card.beta)) if card.beta else card
-
-    holding = history.holding
-    if holding:
-        holding = replace(holding, card=on_the_whole(holding.card), next_card=on_the_whole(holding.next_card))
-    note = f"Passes of {passes:,.2f} in all count too, as a flat card replaces them."
-    if any(card.beta for card in history.cards.values()):
-        note += " The other cards cut only your fares, and their discount is given as a share of the whole."
-    cards = {name: on_the_whole(card) for name, card in history.cards.items()}
-    return History(history.trace, cards, holding, [*history.notes, note])
 
 
 def about_discounts(paid: FileTrace, full: FileTrace, discounts: Sequence[Discount]) -> list[str]:

@@ -15,11 +15,10 @@ from bahncard_advisor.advice.history import (
     readings_of,
     share_of_saver_fares,
     trips_in,
-    with_passes,
-    without_passes,
     without_saver_fares,
 )
 from bahncard_advisor.advice.holding import Holding
+from bahncard_advisor.advice.passes import with_passes, without_passes
 from bahncard_advisor.advice.record import without_days
 from bahncard_advisor.advice.typed import (
     Trips,
@@ -106,7 +105,11 @@ class Question:
             raise ValueError(f"the history has {len(history.trace)} streams; choose yours with {yours}")
         coming, passed = self._planned(planned)
         until = self._record_end(history.trace)
-        past, known_until = without_days(trips_in(history.trace), history.trace.unknown_days, until)
+        # A pass may run on after the files end.
+        recorded = [
+            each for each in trips_in(history.trace) if each[0] <= (history.trace.last_day or date.max)
+        ]
+        past, known_until = without_days(recorded, history.trace.unknown_days, until)
         if not past and not coming and self._expect is None:
             raise _nothing_to_go_by(has_file=bool(history.trace))
 

@@ -10,6 +10,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
+from bank import Payment, mt940
 from browser import chromium, find_chromium, served
 from playwright.sync_api import expect
 from travel import END, dated, every, tickets
@@ -115,6 +116,9 @@ def test_from_a_statement_to_the_figures_of_the_command_shown(page, tmp_path):
     name = "-my <b>bank's.tsv"
     (tmp_path / name).write_text(STATEMENT)
     drop(page, name, STATEMENT)
+    expect(page.locator("h1")).to_have_text("Which payments are your fares?")
+    page.get_by_role("button", name="Tick all").click()
+    press(page, "Update the total")
     expect(page.locator("#tally")).to_contain_text("24,481.50 EUR in 150 payments")
     expect(page.locator("tr.out").first).to_contain_text("refunds or credits")
     page.get_by_role("button", name="Tick none").click()
@@ -173,7 +177,7 @@ def test_a_renewal_has_the_figures_of_the_command_shown(page, tmp_path, history,
     page.locator("[name=holding]").select_option(label="BahnCard 50")
     page.get_by_label("Its last day").fill("2026-03-31")
     answer(page)
-    expect(page.locator(".notice.caution")).to_contain_text("read as full fares")
+    expect(page.locator(".notice.caution")).to_contain_text("for 50% of the full fare, and raised to it")
 
     press(page, "Change the cards or the trip")
     for label, text in (("From", dated(0)), ("Until", dated(END)), ("It took off", "50")):
@@ -184,7 +188,15 @@ def test_a_renewal_has_the_figures_of_the_command_shown(page, tmp_path, history,
     expect(page.locator("h1")).to_have_text(f"Keep your card for now, and then {heading}.")
     expect(page.locator("#cancel-by")).to_have_text("3 Mar 2026")
     assert page.locator("#renewal-cards td").all_text_contents() == figures_of(renewal["cards"])
-    expect(page.locator(".notice.caution")).not_to_contain_text("read as full fares")
+    expect(page.locator(".notice.caution")).to_contain_text(f"those of {len(history[0])} days")
+
+    press(page, "Change the cards or the trip")
+    for label in ("From", "Until", "It took off"):
+        page.get_by_label(label).fill("")
+    page.get_by_label("Raise none").check()
+    answer(page)
+    expect(page.locator("#advise-command")).to_contain_text("--discounted none")
+    expect(page.locator(".notice.caution")).not_to_contain_text("raised")
 
 
 def test_a_plan_with_no_file_has_the_figures_of_the_command_shown(page, tmp_path):
@@ -273,6 +285,134 @@ def test_an_ambiguous_file_offers_each_reading(page, tmp_path):
     backtest = run_shown_command(page, "backtest", tmp_path)
     assert (backtest["total"], backtest["first"], backtest["last"]) == (32.75, "2025-03-04", "2025-05-04")
     expect(page.locator("#cost-never")).to_have_text("32.75")
+
+
+def bank(month, *rows):
+    lines = (f"2025-{month:02}-{13 + day},{row}\n" for day, row in enumerate(rows))
+    return "".join(["Date,Payee,Amount\n", *lines])
+
+
+MARCH = bank(3, "Bus,-11", "Tram,-22", "Ferry,-44", "Grocer,-300")
+
+
+def tally(page):
+    return page.locator("#tally strong")
+
+
+def total_of_answer(page):
+    press(page, "Yes, on to the cards")
+    answer(page)
+    return page.locator("#cost-never").text_content()
+
+
+def test_ticks_hold_while_files_are_added_replaced_and_removed(page):
+    drop(page, "march.csv", MARCH)
+    page.get_by_role("button", name="Tick all").click()
+    page.get_by_role("checkbox", name="Grocer").uncheck()
+    press(page, "Add or remove files")
+    april = bank(4, "Landlord,-700", "Bus,-100", "Bus,-2oo", "Grocer,-9")
+    drop(page, "april.csv", april)
+    expect(page.get_by_role("alert")).to_contain_text("no valid amount")
+    press(page, "Add or remove files")
+    drop(page, "april.csv", april.replace("2oo", "200"))
+    expect(page.locator("#tally")).to_contain_text("From march.csv, april.csv, we count 377.00")
+    expect(page.get_by_role("checkbox", name="Landlord")).not_to_be_checked()
+
+    press(page, "Add or remove files")
+    drop(page, "bus.csv", bank(4, "Tram,-1", "Bus,-100", "Bus,-200"))
+    press(page, "They are of one account")
+    expect(tally(page)).to_contain_text("378.00")
+    press(page, "Add or remove files")
+    press(page, "Remove march.csv")
+    press(page, "On to what was read")
+    expect(tally(page)).to_contain_text("301.00")
+    assert total_of_answer(page) == "301.00"
+
+
+def test_the_railways_payments_are_ticked_and_another_cards_are_shown_first(page):
+    drop(page, "a.csv", bank(3, "DB Vertrieb,-40", "SBB CFF,-30", "FlixTrain,-20", "Landlord,-700"))
+    expect(tally(page)).to_contain_text("40.00 in 1 payment")
+    press(page, "Yes, on to the cards")
+    page.get_by_role("checkbox", name="Swiss Half Fare Card").check()
+    press(page, "Show the answer")
+    expect(page.get_by_role("alert")).to_contain_text("look again")
+    assert total_of_answer(page) == "70.00"
+
+
+def test_the_sign_can_be_changed_after_ticking(page):
+    drop(page, "a.csv", bank(3, "Top,-5", "Up,-6", "Again,-7", "Bus,30"))
+    page.get_by_role("checkbox", name="Top").check()
+    press(page, "Update the total")
+    page.get_by_label("Sign of spending").select_option("positive")
+    press(page, "Update the total")
+    expect(page.get_by_role("alert")).to_be_hidden()
+    assert total_of_answer(page) == "30.00"
+
+
+def test_a_good_file_that_comes_with_a_pdf_is_kept(page):
+    files = {"a.pdf": b"%PDF-1.7", "a.csv": b"date,price\n2025-03-14,11\n"}
+    with page.expect_navigation():
+        page.locator("[name=files]").set_input_files(
+            [{"name": name, "mimeType": "text/plain", "buffer": content} for name, content in files.items()]
+        )
+    expect(page.get_by_role("alert")).to_contain_text("a.pdf: it is a PDF")
+    press(page, "On to what was read")
+    assert total_of_answer(page) == "11.00"
+
+
+TRIPS = "Date,Text,Fare\n2025-03-14,Bus,1\n2025-03-15,Bus,2\n2025-03-16,Bus,4\n"
+STATED = [Payment(date(2025, 3, day), -100 * day, "DB Vertrieb") for day in (13, 14)]
+
+
+@pytest.mark.parametrize(
+    ("text", "said", "choice", "total"),
+    [
+        ("", "export it again", None, "7.00"),
+        (TRIPS.replace("Bus,2", '"Bus,2'), "close or delete that quote", None, "7.00"),
+        (TRIPS.replace("Bus,2", "2"), "add what it lacks", "Leave out row 3", "5.00"),
+        (TRIPS[:-4], "if it was cut off", "Leave out row 4", "3.00"),
+        (TRIPS.replace(",4", ",USD 4"), "some of the amounts are in USD", "Not where", "3.00"),
+        ("Datum;Normalpreis;Bezahlt\n14.03.2025;40,00;20,00\n", "could each be", "Bezahlt", "20.00"),
+        (mt940(STATED).replace("14,00", "4,00"), "export it again", "Go on with the payments", "17.00"),
+        (
+            bank(3, "DB Vertrieb,-62.90", "DB Vertrieb,-30"),
+            "the price of BahnCard 25",
+            "It was the card",
+            "40.00",
+        ),
+    ],
+)
+def test_each_refusals_next_step_leads_to_an_answer(page, text, said, choice, total):
+    drop(page, "a.csv", text)
+    expect(page.locator("main")).to_contain_text(said)
+    if choice:
+        press(page, choice)
+    else:
+        drop(page, "a.csv", TRIPS)
+    assert total_of_answer(page) == total
+
+
+def test_a_guess_that_decides_the_verdict_is_a_question(page, tmp_path):
+    rows = (f"{dated(day)},8,Posted\n{dated(day + 9)},200,Pending\n" for day in range(0, END, 30))
+    text = "".join(["Date,Fare,Status\n", *rows])
+    (tmp_path / "a.csv").write_text(text)
+    drop(page, "a.csv", text)
+    press(page, "Yes, on to the cards")
+    press(page, "Show the answer")
+    expect(page.locator("h1")).to_have_text("One question first", timeout=FIRST_START)
+    press(page, "It was read rightly")
+    expect(page.locator("h1")).to_have_text("Buy the BahnCard 50.", timeout=FIRST_START)
+    assert run_shown_command(page, "advise", tmp_path)["buy"] == "bahncard50"
+
+
+def test_a_card_of_an_unknown_discount_is_asked_about_among_the_cards(page):
+    drop(page, "a.csv", bank(3, "DB Vertrieb,-9", "BahnCard Service,-99", "DB Vertrieb,-30"))
+    press(page, "Yes, on to the cards")
+    press(page, "Show the answer")
+    expect(page.get_by_role("alert")).to_contain_text("names a card", timeout=FIRST_START)
+    page.get_by_label("Raise none").check()
+    answer(page)
+    expect(page.locator("#cost-never")).to_have_text("39.00")
 
 
 def test_two_tabs_keep_their_own_files(page, context, address):

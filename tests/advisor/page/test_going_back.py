@@ -151,12 +151,14 @@ def opened(request, tmp_path_factory):
 
 @pytest.fixture
 def tab(opened, address, tmp_path):
-    """At step 2, with the trips."""
+    """At step 2, with all of the trips ticked."""
     for name, text in (("trips.csv", TRIPS), ("card.csv", CARD), ("empty.csv", "")):
         (tmp_path / name).write_text(text)
     opened.address = address
     opened.goto(address)
     opened.drop(tmp_path / "trips.csv")
+    opened.changing(opened.click, "//button[.='Tick all']")
+    opened.press("Update the total")
     return opened
 
 
@@ -194,14 +196,14 @@ def test_step_2_keeps_what_was_not_yet_sent_and_its_total_follows(tab):
         assert (tab.ticked, tab.value("search")) == (["Bus"], "rail")
         assert tab.text("#tally strong") == "20.00 in 4 payments, from 15 Jan 2025 to 15 Apr 2025"
     tab.press("Yes, on to the cards")
-    assert "180.00 in 8 payments" in tab.text(".lead")
+    assert "20.00 in 4 payments" in tab.text(".lead")  # The search was not run.
 
 
 def test_step_2_keeps_its_form_through_an_error(tab):
     tab.tick("Landlord")
     tab.changing(tab.select, "amount_column", "Other")
     tab.fill("search", "ferry")
-    tab.press("Yes, on to the cards")
+    tab.press("Count those")
     for _ in tab.again():
         assert "No payee or purpose contains “ferry”" in tab.text("#problem")
         assert tab.ticked == ["Rail", "Bus", "Baker"]
