@@ -27,6 +27,7 @@ _LEAST_MONTHS = 4
 _MOST_AMOUNTS = 100
 _NEAR = 0.8
 _MONTH = range(26, 36)  # Days from one debit to the next.
+_MID_MONTH = range(7, 26)
 _AS_FARES = Message(Remedy("; if they are fares, give --unnamed fares"))
 _BY_NAME = {"railcard": "uk-railcard", r"halbtax|half.?fare|demi.?tarif": "swiss-half-fare"}
 
@@ -58,7 +59,7 @@ def leave_out_unnamed(history: PaymentHistory, offer: Offer, answer: str | None)
                 Message("the price of ", CardName(name), Remedy(" (--unnamed fares counts it)")),
                 money=True,
             )
-    if (rows := _monthly(history, history.kept & ~is_ticket)).any():
+    if (rows := _monthly(history, is_ticket)).any():
         for ledger, own in history.by_ledger(rows):
             ledger.passes |= own
         remark = "" if answer else Message(", as it is paid once a month", _AS_FARES)
@@ -80,9 +81,10 @@ def _ask_if_it_raises_fares(history: PaymentHistory, rows: Flags, preset: str) -
         )
 
 
-def _monthly(history: PaymentHistory, rows: Flags) -> Flags:
-    """An amount that a railway gets month after month and at no other time, if there are other fares too."""
-    rows = rows & payments_to(history, words.RAILWAYS)
+def _monthly(history: PaymentHistory, is_ticket: Flags) -> Flags:
+    """An amount that a railway gets as each month turns and at no other time, if it gets fares too."""
+    to_railways = history.kept & payments_to(history, words.RAILWAYS)
+    rows = to_railways & ~is_ticket
     amounts = history.amounts
     days = history.days
     found = np.zeros_like(rows)
@@ -90,9 +92,10 @@ def _monthly(history: PaymentHistory, rows: Flags) -> Flags:
     months = np.ptp(days[rows]) / _MONTH.start + 1 if rows.any() else 0
     for amount in distinct[(counts >= _LEAST_MONTHS) & (counts <= months)][:_MOST_AMOUNTS]:
         equal = rows & (amounts == amount)
-        if np.isin(np.diff(np.sort(days[equal])), _MONTH).all():
+        is_at_turn = all(date.fromordinal(day).day not in _MID_MONTH for day in days[equal])
+        if is_at_turn and np.isin(np.diff(np.sort(days[equal])), _MONTH).all():
             found |= equal
-    return found & (history.kept & ~found).any()
+    return found & (to_railways & ~found).any()
 
 
 def count_passes_for_flat_cards(history: PaymentHistory, offer: Offer) -> None:
