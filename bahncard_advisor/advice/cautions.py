@@ -29,6 +29,16 @@ def about_ended_card(today: date) -> str:
     )
 
 
+def about_card_seen(name: str, bought: date, last_day: date) -> str:
+    return Message(
+        "Your file shows ",
+        CardName(name),
+        f" being bought on {bought}, so you hold it until {last_day}. If it ends on another day, ",
+        Remedy("give --holding CARD --card-until DATE", "discounted"),
+        ".",
+    )
+
+
 def about_currencies(trace: FileTrace, chosen: dict[str, Card]) -> list[str]:
     notes: list[str] = []
     priced: dict[str, list[str]] = {}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from bahncard_advisor.advice.history import total_of
 from bahncard_advisor.files.messages import FileName, Message, Otherwise, Remedy
@@ -19,10 +19,16 @@ _NEXT_TO_NOTHING = 1e-6
 _ACCEPT = {"accept": ["guesses"]}
 
 
-def sure_answer(
-    reader: Reader, options: ReadOptions, trace: FileTrace, advise: Callable[[FileTrace], Answer]
-) -> Answer:
-    """The advice for the `trace` that these options give."""
+class Read(NamedTuple):
+    """The `trace` that a reader gave with these options."""
+
+    reader: Reader
+    options: ReadOptions
+    trace: FileTrace
+
+
+def sure_answer(read: Read, advise: Callable[[FileTrace], Answer]) -> Answer:
+    reader, options, trace = read
     answer = advise(trace)
     for doubt, otherwise in () if "guesses" in options.accept else _guesses(trace):
         if math.isfinite(otherwise.changes):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -19,7 +19,6 @@ from bahncard_advisor.advice.history import (
 )
 from bahncard_advisor.advice.holding import Holding
 from bahncard_advisor.advice.passes import with_passes, without_passes
-from bahncard_advisor.advice.record import without_days
 from bahncard_advisor.advice.typed import (
     Trips,
     TypedCards,
@@ -34,6 +33,7 @@ from bahncard_advisor.files.offer import Offer
 from bahncard_advisor.files.options import suggestion
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.presets import PRESETS
 from bahncard_gym.support import checks
 
 NO_FILES = FileTrace({}, {})
@@ -64,6 +64,7 @@ class Question:
         self.day = typed_date("--date", trip.date)
         self.holding = _holding(trip, self.cards, share, self.day)
         self._card_has_ended = trip.card_until is not None and self.holding is None
+        self._notes: list[str] = []
         self.expect_days = _period(trip)
         self._until = None if trip.until is None else typed_date("--until", trip.until)
         self._price = _money("--price", trip.price)
@@ -75,6 +76,20 @@ class Question:
     @property
     def card_until(self) -> date | None:
         return self.day + timedelta(self.holding.days - 1) if self.holding else None
+
+    def with_card_in(self, paid: FileTrace) -> "Question":
+        """Unless we are told otherwise, a card that the files show being bought is held until it ends."""
+        cards, trip = self._typed
+        bought = [each for each in paid.cards_seen if each.is_bought and each.preset and each.day <= self.day]
+        if not bought or trip.card_until is not None or self._discounts is None:
+            return self
+        name = str(bought[-1].preset)
+        last_day = bought[-1].day + timedelta(PRESETS[name].card.validity - 1)
+        if last_day < self.day:
+            return self
+        question = Question(cards, replace(trip, date=str(self.day), holding=name, card_until=str(last_day)))
+        question._notes = [cautions.about_card_seen(name, bought[-1].day, last_day)]
+        return question
 
     def history(self, paid: FileTrace, *, is_planned: bool = False) -> History:
         """From the amounts that were `paid`. Where the trips are planned, passes have no part in them."""
@@ -98,6 +113,7 @@ class Question:
     def advice(self, paid: FileTrace, planned: FileTrace = NO_FILES) -> dict[str, Any]:
         """What `bahncard advise --json` prints."""
         from bahncard_advisor.advice.recommendation import recommend
+        from bahncard_advisor.advice.record import without_days
 
         history = self.history(paid, is_planned=bool(planned or self._trips) or self._expect is not None)
         if len(history.trace) > 1:
@@ -129,7 +145,7 @@ class Question:
             expect_days=self.expect_days,
             planned=in_days(coming) if coming else None,
         )
-        notes = [*history.notes, *cautions.about_guesses(planned)]
+        notes = [*self._notes, *history.notes, *cautions.about_guesses(planned)]
         notes += cautions.about_currencies(planned, self.cards)
         if passed:
             notes.append(caution(f"planned trips before {self.day} were left out: {passed}."))

@@ -1,17 +1,20 @@
 """Say which card to buy, if any, what it is likely to save, and whether to renew the one you hold."""
 
+from __future__ import annotations
+
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING
 
 from bahncard_advisor.advice.question import NO_FILES, Question, TypedTrip
 from bahncard_advisor.advice.typed import HOW_OFTEN, TypedCards
 from bahncard_advisor.commands.history import add_history, print_json, typed
 from bahncard_advisor.files.messages import message_of
+from bahncard_advisor.files.offer import Offer
 from bahncard_advisor.files.options import ReadOptions
-from bahncard_advisor.files.provenance import FileTrace
 from baselines.terminal import given, say
 
-Answer = dict[str, Any]
+if TYPE_CHECKING:
+    from bahncard_advisor.advice.guesses import Read
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -42,54 +45,47 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(flags: argparse.Namespace) -> None:
     question = Question(typed(flags, TypedCards), typed(flags, TypedTrip))
     options = given(flags, ReadOptions)
-    if flags.files:
-        answer, traces = _by_history(flags, question, ReadOptions(**options))
-    elif flags.planned:
-        answer, traces = _by_planned_file(flags.planned, question, ReadOptions(**options))
-    elif options:
+    if options and not (flags.files or flags.planned):
         raise ValueError(f"--{next(iter(options)).replace('_', '-')} has no effect without a file")
+
+    from bahncard_advisor.advice.guesses import sure_answer
+
+    paid = _read(flags.files, ReadOptions(**options), question.offer) if flags.files else None
+    planned = _read_planned(flags, ReadOptions(**options)) if flags.planned else None
+    past = paid.trace if paid else NO_FILES
+    question = question.with_card_in(past)
+    if planned:
+        answer = sure_answer(planned, lambda trips: question.advice(past, trips))
     else:
-        answer, traces = question.advice(NO_FILES), []
+        answer = sure_answer(paid, question.advice) if paid else question.advice(past)
     if flags.json:
         print_json(answer)
         return
 
     from bahncard_advisor.commands.recommendation_text import recommendation_text
 
-    readings = "\n".join(str(reading) for trace in traces for reading in trace.readings)
+    readings = "\n".join(str(reading) for read in (paid, planned) if read for reading in read.trace.readings)
     say("\n\n".join(filter(None, [recommendation_text(answer, question), readings])))
 
 
-def _by_history(
-    flags: argparse.Namespace, question: Question, options: ReadOptions
-) -> tuple[Answer, list[FileTrace]]:
-    from bahncard_advisor.advice.guesses import sure_answer
+def _read(files: str | list[str], options: ReadOptions, offer: Offer | None = None) -> Read:
+    from bahncard_advisor.advice.guesses import Read
     from bahncard_advisor.files.trace import read_fares, reader_of
 
-    reader = reader_of(flags.files, question.offer)
-    trace = read_fares(reader, options)
-    if flags.planned is None:
-        return sure_answer(reader, options, trace, question.advice), [trace]
+    reader = reader_of(files, offer)
+    return Read(reader, options, read_fares(reader, options))
+
+
+def _read_planned(flags: argparse.Namespace, options: ReadOptions) -> Read:
+    """The flags for reading are the history's, if there is one."""
+    if not flags.files:
+        return _read(flags.planned, options)
     try:
-        answer, planned = _by_planned_file(flags.planned, question, ReadOptions(accept=options.accept), trace)
-        return answer, [trace, *planned]
+        return _read(flags.planned, ReadOptions(accept=options.accept))
     except ValueError as error:
-        if not str(error).startswith(flags.planned) or not (
-            message_of(error).has_remedy or getattr(error, "readings", None)
-        ):
+        if not message_of(error).has_remedy and not getattr(error, "readings", None):
             raise
         raise ValueError(
             f"{error}\nBeside a history, those flags are the history's. So leave that out, as the plan does "
             "not need it, or write the plan as date,price with rows such as 2027-03-31,79.90"
         ) from None
-
-
-def _by_planned_file(
-    path: str, question: Question, options: ReadOptions, paid: FileTrace = NO_FILES
-) -> tuple[Answer, list[FileTrace]]:
-    from bahncard_advisor.advice.guesses import sure_answer
-    from bahncard_advisor.files.trace import read_fares, reader_of
-
-    reader = reader_of(path)
-    planned = read_fares(reader, options)
-    return sure_answer(reader, options, planned, lambda each: question.advice(paid, each)), [planned]

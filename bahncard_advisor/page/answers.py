@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from bahncard_advisor.advice.guesses import sure_answer
+from bahncard_advisor.advice.guesses import Read, sure_answer
 from bahncard_advisor.advice.question import NO_FILES, Question, TypedTrip
 from bahncard_advisor.advice.typed import TypedCards
 from bahncard_advisor.files.files import File
@@ -73,7 +73,8 @@ class PendingAnswer:
         preview = self._preview
         if preview is None:
             return Answer(question.advice(NO_FILES), {}, NO_FILES, question.card_until)
-        recommendation = sure_answer(preview.reader, preview.options, preview.trace, question.advice)
+        question = question.with_card_in(preview.trace)
+        recommendation = sure_answer(Read(preview.reader, preview.options, preview.trace), question.advice)
         self.stage = 2
         history = question.history(preview.trace)
         report = Report.of(history.trace, history.cards, history.trace.first_days)

@@ -27,7 +27,10 @@ VALUES = {
         "cp1252": "The headings are right as they are",
         "cp1250": "It is Czech, Polish, Hungarian or the like",
     },
-    "accounts": {"same": "They are of one account", "separate": "They are of separate accounts"},
+    "accounts": {
+        "same": "They are of one account, or list the same trips",
+        "separate": "They are of separate accounts, and all count",
+    },
     "unnamed": {"fares": "It was a fare", "cards": "It was the card"},
     "accept": {"incomplete": "Go on with the payments that it has", "guesses": "It was read rightly"},
 }
@@ -45,7 +48,7 @@ _SUBJECTS = {"date_column": "Dates from", "amount_column": "Amounts from", "shee
 _REMEDIES = {
     "card_until": "enter its next last day under “Your cards”",
     "discounted": "say so under “Your cards”",
-    "payee": "tick them under “What was read”",
+    "payee": "tick them in step 2",
     "expect": "enter your plans under “Your cards”",
     "saver_share": "say so under “Your cards”",
     "until": "say under “Your cards” how far your file goes",

@@ -240,6 +240,14 @@ def test_a_holder_is_advised_on_full_fares(run):
     )
 
 
+def test_a_card_that_the_file_shows_being_bought_is_not_bought_again(run):
+    text = giro(sorted([*WEEKLY, paid(700, 244, purpose="BahnCard 50")]))
+    answer = run(text, *TODAY, command="advise")
+    assert (answer["buy"], answer["renewal"]["verdict"]) == (None, "renew")
+    assert "until 2027-12-01" in answer["notes"][0]
+    assert run(text, *TODAY, "--card-until", "2026-12-31", command="advise")["buy"] == "bahncard50"
+
+
 def test_the_days_of_a_flat_card_are_unknown(run):
     held = ("--card", "bahncard", "--holding", "bahncard100", "--card-until", "2027-01-31", *TODAY)
     commuter = [paid(day, 56) for day in range(396) if day % 7 < 5]

@@ -68,6 +68,11 @@ def _pick_as_told(history: PaymentHistory, options: ReadOptions, offer: Offer | 
     picked &= ~_rows_to_payees(history, options.not_payee, "not_payee")
     picked |= _rows_to_payees(history, options.payee, "payee")
     history.rule_out(~picked, NOT_PICKED)
+    railways = (
+        railways_for(history, offer) if options.railways and not (options.search or options.payee) else []
+    )
+    if offer and railways and set(railways) <= set(offer.railways) and not picked.all():
+        _tell_of_railways(history, railways)
     for ledger in history.ledgers:
         if not ledger.name_columns and not ledger.picked.any():
             count_them = Otherwise('; to count them, give --payee ""', choice={"payee": [""]})
@@ -91,6 +96,10 @@ def _pick_for(history: PaymentHistory, offer: Offer) -> None:
     if offer.has_own_card or not (picked & payments).any() or not set(railways) <= set(offer.railways):
         raise _not_picked(history, offer, has_railways=bool((to_railways(history, offer) & payments).any()))
     history.rule_out(~picked, NOT_PICKED)
+    _tell_of_railways(history, railways)
+
+
+def _tell_of_railways(history: PaymentHistory, railways: list[str]) -> None:
     history.notes.append(
         Message(
             f"Only the payments to {' and '.join(railways)} count as fares. To count others, ",

@@ -81,12 +81,14 @@ class _Refunds:
         self._is_refund = history.naming(words.REFUND)
         self._is_reversal = history.naming(words.REVERSAL)
         self._is_income = history.naming(words.INCOME) & ~self._is_refund
+        self._streams = [each.stream_of(row) for each in history.ledgers for row in range(len(each.kept))]
         self._file = history.joined(_files)
         self._spellings: dict[int, list[int]] = defaultdict(list)
         for row in np.flatnonzero(returned[history.counted_as]).tolist():
             self._spellings[history.counted_as[row]].append(row)
         self._paid_to: dict[_Party, list[int]] = defaultdict(list)
         self._paid_exactly: dict[tuple[_Party, float], list[int]] = defaultdict(list)
+        self._texts: dict[int, set[str]] = {}
         self._list_payments()
 
     def _list_payments(self) -> None:
@@ -104,8 +106,7 @@ class _Refunds:
                     self._paid_exactly[party, self.left[row]].append(row)
 
     def _party(self, row: int, payee: str) -> _Party:
-        ledger, number = self._history.origin(row)
-        return ledger.stream_of(number), payee
+        return self._streams[row], payee
 
     def _senders(self, credit: int) -> Iterator[_Party]:
         for row in self._spellings[credit]:
@@ -164,9 +165,11 @@ class _Refunds:
 
     def _words(self, row: int) -> set[str]:
         """But for those of the payee, which all of them have."""
-        ledger, number = self._history.origin(row)
-        cells = (ledger.table.column(k)[number] for k in ledger.name_columns[1:])
-        return set(re.findall(r"\w+", " ".join(cells).casefold()))
+        if row not in self._texts:
+            ledger, number = self._history.origin(row)
+            cells = (ledger.table.column(k)[number] for k in ledger.name_columns[1:])
+            self._texts[row] = set(re.findall(r"\w+", " ".join(cells).casefold()))
+        return self._texts[row]
 
 
 def _railways(ledger: Ledger, columns: list[int]) -> np.ndarray:
