@@ -15,6 +15,7 @@ from bahncard_advisor.files.payments.history import PaymentHistory
 from bahncard_advisor.files.payments.picking import NotPickedError
 from bahncard_advisor.files.reader import Reader
 from bahncard_advisor.files.refusals import AmbiguousError, Choice
+from bahncard_gym.support.collection import no_collection
 from bahncard_gym.support.options import as_flags
 
 _MOST_TRIES = 40
@@ -88,7 +89,8 @@ class SeveralReadingsError(ValueError):
 
 def read_or_list(reader: Reader, options: ReadOptions) -> PaymentHistory:
     try:
-        return reader.fares(options)
+        with no_collection():
+            return reader.fares(options)
     except AmbiguousError as error:
         raise SeveralReadingsError(
             message_of(error), possible_readings(reader, options, error.choices)

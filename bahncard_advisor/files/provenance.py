@@ -121,7 +121,6 @@ class FileTrace(Trace):
 
     @property
     def cautions(self) -> list[str]:
-        """The part of the report that is about money that was not counted, and the `doubts`."""
-        return self.doubts + [
-            f"{r.named}: {each}" for r in self.readings for each in r.left_out if each.is_notable
-        ]
+        """The part of the report that is about money or days that were not counted, and the `doubts`."""
+        left_out = [f"{r.named}: {each}" for r in self.readings for each in r.left_out if each.is_notable]
+        return [*self.doubts, *left_out, *self.notes]

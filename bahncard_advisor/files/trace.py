@@ -56,8 +56,7 @@ def reader_of(files: Location | Sequence[Location], offer: Offer | None = None) 
 
 
 def read_fares(reader: Reader, options: ReadOptions) -> FileTrace:
-    with no_collection():
-        return trace_of(read_or_list(reader, options), reader.offer)
+    return trace_of(read_or_list(reader, options), reader.offer)
 
 
 def trace_of(history: PaymentHistory, offer: Offer | None) -> FileTrace:

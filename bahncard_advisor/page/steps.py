@@ -123,9 +123,8 @@ class Steps:
             good = [file for file, each in zip(added, alone, strict=True) if _can_be_shown(each)]
             if len(good) in (0, len(added)):
                 raise
-        return self._with_all_files(draft, good), [
-            each.problem or "" for each in alone if not _can_be_shown(each)
-        ]
+        refusals = [each.problem or "" for each in alone if not _can_be_shown(each)]
+        return self._with_all_files(draft, good), refusals
 
     def _with_all_files(self, draft: Draft, added: list[File]) -> Draft:
         upload = (draft.upload or Upload(())).with_files(added)
@@ -260,9 +259,9 @@ class Steps:
         pending = self._pending[draft]
         if not pending.done.wait(_PATIENCE):
             return self._page("answer", token, draft, "waiting", stages=STAGES, stage=pending.stage)
-        answer = pending.answer
         if pending.readings:
             return self._page("answer", token, draft, "guess", pending=pending)
+        answer = pending.answer
         if answer is None:
             return back_to_cards
         trip = replace(trip, date=answer.recommendation["date"])  # The day may have changed since.

@@ -120,6 +120,13 @@ def test_a_refund_through_a_payment_service_goes_to_its_own_purchase(run):
     assert run(giro(account(book, ticket, paid(45, -8, "PayPal", "Buchladen 4711"))))["total"] == 177.7
 
 
+def test_money_for_a_delay_comes_off_a_fare_and_not_off_a_pass(run):
+    assert (
+        run(giro(account(paid(52, 58, purpose="Deutschlandticket"), paid(55, -5, purpose=""))))["total"]
+        == 72.7
+    )
+
+
 def test_a_refund_in_two_files_is_taken_off_once(run):
     payments = account(paid(55, -5, purpose="Erstattung"))
     assert run([giro(payments), camt(payments)])["total"] == 72.7

@@ -37,10 +37,11 @@ def leave_out_unnamed(history: PaymentHistory, offer: Offer, answer: str | None)
     if answer == "fares":
         return
     is_ticket = history.naming(words.TICKET)
+    booked = history.joined(lambda ledger: ledger.booked_amounts)
     for name in _KNOWN_BY_PRICE:
         preset = PRESETS[name]
         prices = {preset.card.card_cost, dict(offer.cards).get(name, preset.card).card_cost}
-        rows = history.kept & np.isin(history.amounts, list(prices))
+        rows = history.kept & np.isin(booked, list(prices))
         if not rows.any():
             continue
         rows &= payments_to(history, [preset.railway])

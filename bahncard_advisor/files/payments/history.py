@@ -32,9 +32,8 @@ class PaymentHistory:
         self.sources = sources_of(ledgers)
         self.accounts = accounts_of(self.sources, are_separate=accounts == "separate")
         self.twins: list[Twins] = []  # They may be one payment, but count as two.
-        self.unfitting: dict[
-            int, list[int]
-        ] = {}  # Credits that return no payment, with those to their sender.
+        # The credits that return no payment, each with the payments to its sender.
+        self.unfitting: dict[int, list[int]] = {}
         self.notes: list[str] = []  # On which payments are the fares.
         lacking = self._leave_out_repeats()
         if len(self.sources) > 1:

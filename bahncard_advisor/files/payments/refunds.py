@@ -78,6 +78,7 @@ class _Refunds:
         self._is_to_payee = history.joined(lambda ledger: np.full_like(ledger.kept, has_payees(ledger)))
         # An employer who pays a ticket back may name the railway too, but only in the purpose.
         self._from_railways = history.joined(lambda ledger: _railways(ledger, ledger.name_columns[:1]))
+        self._is_fare = ~history.joined(lambda ledger: ledger.cards | ledger.passes)
         self._is_refund = history.naming(words.REFUND)
         self._is_reversal = history.naming(words.REVERSAL)
         self._is_income = history.naming(words.INCOME) & ~self._is_refund
@@ -152,14 +153,14 @@ class _Refunds:
         return rows[max(start, end - _MOST_COMPARED) : end]
 
     def _take_off(self, credit: int, rows: list[int]) -> bool:
-        """From the first that is large enough, unless another has more of its text, as a booking number."""
+        """From one that is large enough: by its text, as a booking number; then a fare; then the first."""
         amount = self._returned[credit]
         counted_as = self._history.counted_as
         fitting = [row for row in rows if self.left[counted_as[row]] > amount - HALF_CENT]
         if not fitting:
             return False
         text = self._words(credit)
-        payment = counted_as[max(fitting, key=lambda row: len(text & self._words(row)))]
+        payment = counted_as[max(fitting, key=lambda row: (len(text & self._words(row)), self._is_fare[row]))]
         self.left[payment] = max(round(self.left[payment] - amount, 8), 0)
         return True
 
