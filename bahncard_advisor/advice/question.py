@@ -101,7 +101,12 @@ class Question:
             paid = without_passes(paid)
         discounts = [] if self._discounts is None else all_discounts(paid, self._discounts, self._held, share)
         trace = at_full_fare(paid, discounts)
-        notes = [*trace.notes, *cautions.about_guesses(trace), *about_discounts(paid, trace, discounts)]
+        notes = [
+            *paid.notes,
+            *paid.gaps,
+            *cautions.about_guesses(paid),
+            *about_discounts(paid, trace, discounts),
+        ]
         notes += cautions.about_currencies(trace, self.cards)
         share = share_of_saver_fares(trace) or share
         chosen = chosen_cards(cards, share)

@@ -111,8 +111,15 @@ class FileTrace(Trace):
     @property
     def report(self) -> str:
         return "\n".join(
-            [*map(str, self.readings), *self.notes, *(f"Caution: {each}" for each in self.doubts)]
+            [*map(str, self.readings), *self.notes, *self.gaps, *(f"Caution: {each}" for each in self.doubts)]
         )
+
+    @property
+    def gaps(self) -> list[str]:
+        return [
+            f"No file covers {first} to {last}, so those days are unknown."
+            for first, last in self.unknown_days
+        ]
 
     @property
     def doubts(self) -> list[str]:
@@ -123,4 +130,4 @@ class FileTrace(Trace):
     def cautions(self) -> list[str]:
         """The part of the report that is about money or days that were not counted, and the `doubts`."""
         left_out = [f"{r.named}: {each}" for r in self.readings for each in r.left_out if each.is_notable]
-        return [*self.doubts, *left_out, *self.notes]
+        return [*self.doubts, *left_out, *self.gaps]

@@ -78,15 +78,13 @@ def trace_of(history: PaymentHistory, offer: Offer | None) -> FileTrace:
         return by_stream(np.bincount(slots, np.where(rows, history.amounts, 0)[kept]))
 
     days = by_stream(keys % _DAYS)
-    unknown = unknown_days(history)
     trace = FileTrace(
         streams={name: Stream(days[name] - days[name][0], spend) for name, spend in spend_on(kept).items()},
         first_days={name: date.fromordinal(int(days[name][0])) for name in names},
         last_day=max(ledger.last_day for ledger in ledgers),
         readings=[ledger.reading for ledger in ledgers],
-        notes=history.notes
-        + [f"No file covers {first} to {last}, so those days are unknown." for first, last in unknown],
-        unknown_days=unknown,
+        notes=history.notes,
+        unknown_days=unknown_days(history),
     )
     if offer is None:
         return trace

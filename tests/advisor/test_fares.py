@@ -166,6 +166,8 @@ def test_a_statement_that_comes_twice_counts_once(run):
         (["DB Regio,Split 2/2,-10", "DB Regio,Split 1/2,-20", "DB Regio,,-30"], 30),
         (["PayPal,Splitbuchung,-30", "DB Regio,,-10", "Hotel,,-20"], 10),
         (["DB Regio,,-30", "DB Regio,,-10", "DB Regio,,-20"], 60),
+        ([f"DB Regio,,-{each}" for each in (30.5, 10.2, 20.3)], 61),
+        ([f"DB Regio,,-{each}" for each in (30.5, 10.2, 20.3, 9.75, 8.5, 1.25)], 40.25),
     ],
 )
 def test_a_split_payment_counts_once(run, rows, total):

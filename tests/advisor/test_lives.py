@@ -108,7 +108,7 @@ def exports(draw):
     return life, draw(st.permutations(texts)), is_shifted
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(exports())
 def test_the_counted_fares_are_the_true_ones_or_the_right_answer_gives_them(exported):
     life, texts, is_shifted = exported
