@@ -1,5 +1,6 @@
 """Where a person's files may not say what the advice takes them to say."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from bahncard_advisor.files.messages import CardName, Message, Remedy, caution, joined
@@ -39,21 +40,32 @@ def about_card_seen(name: str, bought: date, last_day: date) -> str:
     )
 
 
-def about_currencies(trace: FileTrace, chosen: dict[str, Card]) -> list[str]:
-    notes: list[str] = []
+def _by_currency(chosen: dict[str, Card]) -> dict[str, list[str]]:
     priced: dict[str, list[str]] = {}
     for name in filter(PRESETS.__contains__, chosen):
         priced.setdefault(PRESETS[name].currency, []).append(name)
+    return priced
+
+
+def _in_other_currencies(trace: FileTrace, chosen: dict[str, Card]) -> Iterator[Message]:
     for currency in {reading.currency for reading in trace.readings} - {None}:
-        notes += [
-            caution(
-                f"the amounts are in {currency}, but ",
-                joined(", ", map(CardName, names)),
-                f" {'is' if len(names) == 1 else 'are'} priced in {other}.",
-            )
-            for other, names in priced.items()
-            if other != currency
-        ]
+        for other, names in _by_currency(chosen).items():
+            if other != currency:
+                yield Message(
+                    f"the amounts are in {currency}, but ",
+                    joined(", ", map(CardName, names)),
+                    f" {'is' if len(names) == 1 else 'are'} priced in {other}",
+                )
+
+
+def refuse_other_currencies(trace: FileTrace, chosen: dict[str, Card]) -> None:
+    for finding in _in_other_currencies(trace, chosen):
+        raise ValueError(Message(finding, "; describe a card of your own, with its price in your currency"))
+
+
+def about_currencies(trace: FileTrace, chosen: dict[str, Card]) -> list[str]:
+    notes: list[str] = [caution(finding, ".") for finding in _in_other_currencies(trace, chosen)]
+    priced = _by_currency(chosen)
     if len(priced) > 1:
         notes.append(
             caution(

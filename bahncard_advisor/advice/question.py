@@ -120,7 +120,9 @@ class Question:
         from bahncard_advisor.advice.recommendation import recommend
         from bahncard_advisor.advice.record import without_days
 
-        history = self.history(paid, is_planned=bool(planned or self._trips) or self._expect is not None)
+        is_planned = bool(planned or self._trips) or self._expect is not None
+        cautions.refuse_other_currencies(planned if is_planned else paid, self.cards)
+        history = self.history(paid, is_planned=is_planned)
         if len(history.trace) > 1:
             yours = suggestion({"where": f"{history.trace.readings[0].stream_column}=NAME"})
             raise ValueError(f"the history has {len(history.trace)} streams; choose yours with {yours}")
@@ -151,7 +153,6 @@ class Question:
             planned=in_days(coming) if coming else None,
         )
         notes = [*self._notes, *history.notes, *cautions.about_guesses(planned)]
-        notes += cautions.about_currencies(planned, self.cards)
         if passed:
             notes.append(caution(f"planned trips before {self.day} were left out: {passed}."))
         if self._card_has_ended:

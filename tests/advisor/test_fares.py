@@ -329,6 +329,11 @@ def test_a_failed_check_is_asked_about_first(run, text, command):
     assert "Caution" in " ".join(run(text, "--accept", "incomplete", command=command)["notes"])
 
 
+def test_no_verdict_weighs_a_card_against_amounts_in_another_currency(run):
+    text = "Date,Payee,Amount,Currency | 2025-03-14,PKP Intercity,-900.00,PLN"
+    assert "in PLN, but bahncard50 is priced in EUR" in run(text, command="advise", status=2)
+
+
 def with_status(pending):
     rows = [f"{START + timedelta(day)},8,Posted" for day in range(0, 728, 30)]
     rows += [f"{START + timedelta(day)},{pending},Pending" for day in range(15, 728, 30)]
