@@ -23,12 +23,13 @@ def unknown_days(history: PaymentHistory) -> list[Days]:
     """Of each account from which fares were paid. Files without its number may be of any."""
     if len(history.sources) == 1 and not history.sources[0].part.statement:
         return []
-    paying = filter(_has_fares, history.sources)
+    fares = dict(history.by_ledger(history.kept[history.counted_as]))  # Whichever file they count in.
+    paying = {source for source in history.sources if fares[source.ledger][source.rows].any()}
     days_paid = set(chain(*(range(source.first, source.last + 1) for source in paying)))
     numbered = []
     shared = []
     for account in history.accounts:
-        has_fares = any(map(_has_fares, account.sources))
+        has_fares = not paying.isdisjoint(account.sources)
         if account.numbers and has_fares:
             numbered.append(account.sources)
         else:
@@ -48,10 +49,6 @@ def _may_fill_a_gap(source: Source, days_paid: set[int]) -> bool:
     own = range(source.first, source.last + 1)
     is_of_a_series = not source.number and source.ledger.reading.rows_used > 0
     return is_of_a_series or 2 * len(days_paid.intersection(own)) <= len(own)
-
-
-def _has_fares(source: Source) -> bool:
-    return bool(source.ledger.kept[source.rows].any())
 
 
 def _missing(sources: list[Source]) -> Iterator[range]:

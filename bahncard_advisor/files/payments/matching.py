@@ -66,7 +66,8 @@ class Matching:
         pairs = self._by_their_ids(source, new) if has_same_ids else {}
         pairs |= self._by_day_and_amount(source, new, pairs, has_same_ids)
         only_new, only_known = self._unmatched(source, new, pairs)
-        if source.layout not in self._layouts and len(pairs) < min(len(only_new), len(only_known)):
+        goes_by_ids = source.layout in self._layouts and any(payment.ids for payment in new)
+        if not goes_by_ids and len(pairs) < min(len(only_new), len(only_known)):
             pairs = {}  # It gives other days, so these agree by chance. All will be found as twins.
             only_new, only_known = self._unmatched(source, new, pairs)
         if only_known:
