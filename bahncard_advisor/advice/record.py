@@ -32,7 +32,7 @@ def without_days(trips: Trips, unknown: Sequence[Days], until: date | None) -> t
     """Earlier trips move up to close the gaps. Also return where the record then ends, if any is left."""
     if until is None or not unknown:
         return trips, until
-    start = trips[0][0]
+    start, _ = trips[0]
     is_known = np.ones(max((until - start).days + 1, 0), np.bool_)
     for first, last in unknown:
         is_known[max((first - start).days, 0) : max((last - start).days + 1, 0)] = False

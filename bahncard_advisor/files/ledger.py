@@ -133,13 +133,6 @@ class Ledger(Verdicts):
         texts = (k for k in self.text_columns if k not in self.columns.other_dates)
         return choice.name_columns(self.table, {k: self.sample(k) for k in texts})
 
-    def rows_with_name(self, sought: words.Words) -> Flags:
-        """In their payee or purpose."""
-        found = np.zeros_like(self.kept)
-        for k in self.name_columns:
-            found |= self.table.rows_naming(k, sought)
-        return found
-
     def text_of(self, row: int) -> str:
         return ", ".join(dict.fromkeys(filter(None, (self.table.column(k)[row] for k in self.name_columns))))
 
@@ -158,9 +151,10 @@ class Ledger(Verdicts):
                     found[k] = values
         return found
 
-    def rows_naming(self, sought: words.Words) -> Flags:
+    def rows_naming(self, sought: words.Words, columns: list[int] | None = None) -> Flags:
+        """In these columns, or else in any with text."""
         found = np.zeros(len(self.kept), np.bool_)
-        for k in self.text_columns:
+        for k in self.text_columns if columns is None else columns:
             found |= self.table.rows_naming(k, sought)
         return found
 

@@ -60,7 +60,7 @@ class Reader:
                         remedy = Remedy(", or give --accept incomplete")
                         message = Message(FileName(part.name), f": {fault}; export it again", remedy)
                         raise AmbiguousError(message, [{"accept": ["incomplete"]}])
-                    ledger.caution(fault if len(ledger.table.parts) == 1 else f"in {part.name}, {fault}")
+                    ledger.caution_in(part, fault)
 
     def finish(self, history: PaymentHistory, options: ReadOptions) -> None:
         pick_by_payees(history, options, self.offer)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bahncard_advisor.files.messages import Message, Otherwise
 from bahncard_advisor.files.provenance import LeftOut, Reading
-from bahncard_advisor.files.table import Table
+from bahncard_advisor.files.table import FilePart, Table
 from bahncard_gym.support.arrays import Flags, Indices
 
 
@@ -30,7 +30,7 @@ class Verdicts:
         self._cautions: dict[str, Indices | None] = {}
         for part in table.parts:
             for doubt in part.doubts:
-                self.caution(doubt if len(table.parts) == 1 else Message(f"in {part.name}, ", doubt))
+                self.caution_in(part, doubt)
 
     def leave_out(self, rows: Flags, reason: str, *, money: bool = False, caution: str = "") -> None:
         self.leave_out_anyway(rows & self.kept, reason, money=money, caution=caution)
@@ -52,6 +52,9 @@ class Verdicts:
     def caution(self, text: str, about: int | Indices | None = None) -> None:
         """One that is `about` rows doubts that they should count, and is dropped unless some do."""
         self._cautions[text] = None if about is None else np.atleast_1d(about)
+
+    def caution_in(self, part: FilePart, text: str) -> None:
+        self.caution(text if len(self.table.parts) == 1 else Message(f"in {part.name}, ", text))
 
     def write_report(self) -> None:
         """Once no more rows will be left out."""

@@ -1,6 +1,6 @@
 """Step 2's form: what it shows, and the draft that follows from it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -139,7 +139,7 @@ def carried_over(
     options: ReadOptions,
     tables: Sequence[Table],
     files: Sequence[File],
-    unchanged: Sequence[File],
+    unchanged: Collection[str],
     *,
     is_one_table: bool,
 ) -> ReadOptions:
@@ -150,7 +150,7 @@ def carried_over(
         staying = [part.name for part in table.parts if part.name.partition("/")[0] in names]
         for name in staying:
             # The rows of a mended file may have other numbers.
-            is_unchanged = any(file.name == name.partition("/")[0] for file in unchanged)
+            is_unchanged = name.partition("/")[0] in unchanged
             own = _given(options.of_files([name]), _OF_A_FILE if is_unchanged else ("sheet",))
             carried = carried.with_choice(for_file(name, own))
         for name in staying[:1]:

@@ -150,10 +150,10 @@ class Steps:
             return changed
         old = self._preview(draft)
         chosen = as_named(old.groups, draft.options, draft.listed_by) if old.groups else draft.options
-        staying = [file for file in upload.files if file in draft.upload.files]
-        options = carried_over(chosen, old.tables, upload.files, staying, is_one_table=False)
+        unchanged = {file.name for file in set(upload.files) & set(draft.upload.files)}
+        options = carried_over(chosen, old.tables, upload.files, unchanged, is_one_table=False)
         if len(self._drafts.preview(upload, options, draft.offer).tables) == 1:
-            options = carried_over(chosen, old.tables, upload.files, staying, is_one_table=True)
+            options = carried_over(chosen, old.tables, upload.files, unchanged, is_one_table=True)
         return replace(changed, options=options, listed_by=draft.listed_by, offer=draft.offer)
 
     def show_reading(self, token: str) -> ResponseReturnValue:

@@ -25,7 +25,7 @@ class Account:
     @classmethod
     def of(cls, source: Source) -> "Account":
         numbers = {source.number} if source.number else set()
-        debits = [key for key in source.keys if key[1] > 0]
+        debits = [(day, amount, stream) for day, amount, stream in source.keys if amount > 0]
         return cls([source], source.last, numbers, Counter(debits), Counter(day for day, _, _ in debits))
 
     def take(self, other: "Account") -> None:

@@ -37,6 +37,13 @@ def leave_out_unnamed(history: PaymentHistory, offer: Offer, answer: str | None)
     if answer == "fares":
         return
     is_ticket = history.naming(words.TICKET)
+    _leave_out_by_price(history, offer, is_ticket, is_confirmed=answer == "cards")
+    _leave_out_monthly(history, is_ticket, is_confirmed=answer == "cards")
+
+
+def _leave_out_by_price(
+    history: PaymentHistory, offer: Offer, is_ticket: Flags, *, is_confirmed: bool
+) -> None:
     booked = history.joined(lambda ledger: ledger.booked_amounts)
     for name in _KNOWN_BY_PRICE:
         preset = PRESETS[name]
@@ -51,7 +58,8 @@ def leave_out_unnamed(history: PaymentHistory, offer: Offer, answer: str | None)
             continue
         rows &= is_dear | ~is_ticket
         if rows.any() and (history.kept & ~rows).any():
-            if answer is None and not (is_dear and not is_ticket[rows].any()):
+            may_be_a_fare = not is_dear or is_ticket[rows].any()
+            if may_be_a_fare and not is_confirmed:
                 _ask_if_it_raises_fares(history, rows, name)
             for ledger, own in history.by_ledger(rows):
                 ledger.cards |= own
@@ -60,10 +68,13 @@ def leave_out_unnamed(history: PaymentHistory, offer: Offer, answer: str | None)
                 Message("the price of ", CardName(name), Remedy(" (--unnamed fares counts it)")),
                 money=True,
             )
+
+
+def _leave_out_monthly(history: PaymentHistory, is_ticket: Flags, *, is_confirmed: bool) -> None:
     if (rows := _monthly(history, is_ticket)).any():
         for ledger, own in history.by_ledger(rows):
             ledger.passes |= own
-        remark = "" if answer else Message(", as it is paid once a month", _AS_FARES)
+        remark = "" if is_confirmed else Message(", as it is paid once a month", _AS_FARES)
         history.leave_out(rows, "a flat pass", money=True, caution=remark)
 
 
@@ -132,7 +143,11 @@ def cards_seen(history: PaymentHistory, offer: Offer) -> list[CardSeen]:
     for ledger, paid in history.by_ledger(is_paid):
         bought = ledger.cards & paid
         if bought.any():
-            bought &= ledger.picked | rows_to(ledger, offer.railways) | ledger.rows_with_name(words.CARD)
+            bought &= (
+                ledger.picked
+                | rows_to(ledger, offer.railways)
+                | ledger.rows_naming(words.CARD, ledger.name_columns)
+            )
         for row in np.flatnonzero(bought | _fares_with_a_card(ledger)).tolist():
             text = ", ".join(filter(None, (ledger.table.column(k)[row] for k in ledger.text_columns)))
             preset = _preset(text, ledger.booked_amounts[row] if bought[row] else 0, offer)

@@ -52,10 +52,7 @@ def _may_fill_a_gap(source: Source, days_paid: set[int]) -> bool:
 
 
 def _missing(sources: list[Source]) -> Iterator[range]:
-    stated = {source: _periods(source) for source in sources}
-    periods = [
-        period for source, own in stated.items() for period in own or [Period("", source.first, source.last)]
-    ]
+    periods = [period for source in sources for period in _periods(source)]
     by_account = defaultdict(list)
     for period in periods:
         by_account[period.account].append(period)
@@ -73,8 +70,11 @@ def _missing(sources: list[Source]) -> Iterator[range]:
 
 
 def _periods(source: Source) -> list[Period]:
-    statement = source.part.statement
-    return [each for each in statement.periods if each.account == source.account] if statement else []
+    """Those that its statements give, or else that of its rows."""
+    stated = source.part.statement.periods if source.part.statement else ()
+    return [each for each in stated if each.account == source.account] or [
+        Period("", source.first, source.last)
+    ]
 
 
 def _beyond_chance(between: range, sources: list[Source], *, are_ends_known: bool) -> range:

@@ -110,7 +110,7 @@ def _tell_of_railways(history: PaymentHistory, railways: list[str]) -> None:
 
 
 def _is_of_travel(ledger: Ledger) -> bool:
-    return bool((rows_to(ledger) | ledger.rows_with_name(words.TRAVEL))[ledger.spent].any())
+    return bool((rows_to(ledger) | ledger.rows_naming(words.TRAVEL, ledger.name_columns))[ledger.spent].any())
 
 
 def _not_picked(history: PaymentHistory, offer: Offer, *, has_railways: bool) -> NotPickedError:

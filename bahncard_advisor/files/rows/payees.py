@@ -16,10 +16,10 @@ def rows_to(ledger: Ledger, railways: Iterable[str] = words.RAILWAYS) -> Flags:
     """By their payee or their purpose."""
     rows = np.zeros_like(ledger.kept)
     for railway in railways:
-        rows |= ledger.rows_with_name(words.RAILWAYS[railway])
+        rows |= ledger.rows_naming(words.RAILWAYS[railway], ledger.name_columns)
         if railway == "Deutsche Bahn" and ledger.name_columns:  # Elsewhere, DB may be a bank or a debit.
             rows |= ledger.table.rows_where(ledger.name_columns[0], "DB".__eq__)
-    return rows & ~ledger.rows_with_name(words.NO_FARES) if rows.any() else rows
+    return rows & ~ledger.rows_naming(words.NO_FARES, ledger.name_columns) if rows.any() else rows
 
 
 def has_payees(ledger: Ledger) -> bool:
@@ -32,7 +32,7 @@ def has_payees(ledger: Ledger) -> bool:
     if rows_to(ledger, words.RAILWAYS.keys() - {"any"})[ledger.spent].any():
         return True
     is_an_account = not ledger.has_no_signs or ledger.has_marks or ledger.is_of_debits
-    are_trips = ledger.rows_with_name(words.TRAVEL)[ledger.spent].all()
+    are_trips = ledger.rows_naming(words.TRAVEL, ledger.name_columns)[ledger.spent].all()
     return not are_trips and (is_an_account or any(map(words.DESCRIPTION.search, headings)))
 
 

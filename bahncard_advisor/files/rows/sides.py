@@ -37,9 +37,8 @@ def keep_only_spending(ledger: Ledger, moves: Floats | None, marked: Flags | Non
         if sign_used == "positive":
             _leave_out_named_credits(ledger, undecided)
     ledger.spent = ledger.kept.copy()
-    ledger.returned = np.where(before & ~ledger.kept, np.abs(ledger.amounts), 0) + _in_a_column_of_credits(
-        ledger
-    )
+    credits = np.where(before & ~ledger.kept, np.abs(ledger.amounts), 0)
+    ledger.returned = credits + _in_a_column_of_credits(ledger)
     take_off_returns(ledger)
 
 

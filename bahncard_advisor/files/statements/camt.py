@@ -139,9 +139,9 @@ def _entry(entry: Element, details: list[Element], account: str, currency: str) 
         raise ValueError(f"it has an entry without a valid amount and direction: {digits!r}, {direction!r}")
     is_debit = direction == "DBIT"
     # A reversal keeps the parties of what it reverses, and at some banks a refund does.
-    sides = ("Cdtr", "Dbtr") if is_debit != _is_reversal(entry) else ("Dbtr", "Cdtr")
-    party = _names(details, sides[0]) or ("" if is_debit else _names(details, sides[1]))
-    party_behind = _names(details, f"Ultmt{sides[0]}")
+    side, other_side = ("Cdtr", "Dbtr") if is_debit != _is_reversal(entry) else ("Dbtr", "Cdtr")
+    party = _names(details, side) or ("" if is_debit else _names(details, other_side))
+    party_behind = _names(details, f"Ultmt{side}")
     notes = [line.text or "" for each in details or [entry] for line in each.iter("Ustrd")]
     value_date = _text(entry, "ValDt/Dt", "ValDt/DtTm")[:10]
     return Entry(
