@@ -101,6 +101,7 @@ def test_with_no_railway_or_a_card_of_ones_own_each_choice_is_offered(run):
     [
         (paid(55, -22.2, purpose="Erstattung"), 55.5),
         (paid(55, -22.2, "DB Fernverkehr AG", ""), 55.5),
+        (paid(55, -22.2, "DB", ""), 55.5),
         (paid(55, -12.2, purpose="Storno"), 65.5),
         (paid(55, -22.2, "Bank", "Rücklastschrift"), 55.5),
         (paid(55, -22.2, "Werk GmbH", "Erstattung DB Fahrkarte"), 77.7),
@@ -132,8 +133,9 @@ def test_a_refund_in_two_files_is_taken_off_once(run):
     assert run([giro(payments), camt(payments)])["total"] == 72.7
 
 
-def test_what_a_bank_reverses_corrects_or_only_expects_is_not_paid(run):
-    payments = account(paid(55, -22.2))
+@pytest.mark.parametrize("payee", [DB, "", "Bank"])
+def test_what_a_bank_reverses_corrects_or_only_expects_is_not_paid(run, payee):
+    payments = account(paid(55, -22.2, payee, ""))
     assert run(mt940(payments).replace("250225C22,20", "250225RD22,20"))["total"] == 55.5
     reversal = camt(payments).replace("CRDT</CdtDbtInd><Sts>", "CRDT</CdtDbtInd><RvslInd>true</RvslInd><Sts>")
     assert run(reversal)["total"] == 55.5

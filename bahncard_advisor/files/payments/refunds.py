@@ -74,10 +74,10 @@ class _Refunds:
         self.days: list[int] = history.days.tolist()
         self.left = history.amounts.round(8)
         self._payees = history.joined(payees_of)
-        self._railways = history.joined(lambda ledger: _railways(ledger, ledger.name_columns))
+        self._railways = history.joined(lambda ledger: _railways(ledger, by_purpose=True))
         self._is_to_payee = history.joined(lambda ledger: np.full_like(ledger.kept, has_payees(ledger)))
         # An employer who pays a ticket back may name the railway too, but only in the purpose.
-        self._from_railways = history.joined(lambda ledger: _railways(ledger, ledger.name_columns[:1]))
+        self._from_railways = history.joined(lambda ledger: _railways(ledger, by_purpose=False))
         self._is_fare = ~history.joined(lambda ledger: ledger.cards | ledger.passes)
         self._is_refund = history.naming(words.REFUND)
         self._is_reversal = history.naming(words.REVERSAL)
@@ -173,13 +173,11 @@ class _Refunds:
         return self._texts[row]
 
 
-def _railways(ledger: Ledger, columns: list[int]) -> np.ndarray:
+def _railways(ledger: Ledger, *, by_purpose: bool) -> np.ndarray:
     """The one that each row names, where it has many spellings."""
     names = np.full(len(ledger.kept), "", object)
     for railway in OPEN_OFFER.railways:
-        if (rows := rows_to(ledger, [railway])).any():
-            for k in columns:
-                names[rows & ledger.table.rows_naming(k, words.RAILWAYS[railway])] = railway
+        names[rows_to(ledger, [railway], by_purpose=by_purpose)] = railway
     return names
 
 

@@ -12,13 +12,17 @@ from bahncard_advisor.files.offer import OPEN_OFFER
 from bahncard_gym.support.arrays import Flags
 
 
-def rows_to(ledger: Ledger, railways: Iterable[str] = words.RAILWAYS) -> Flags:
-    """By their payee or their purpose."""
+def rows_to(ledger: Ledger, railways: Iterable[str] = words.RAILWAYS, *, by_purpose: bool = True) -> Flags:
+    """By their payee, and perhaps by their purpose too."""
+    payee_column = ledger.name_columns[:1]
     rows = np.zeros_like(ledger.kept)
     for railway in railways:
-        rows |= ledger.rows_naming(words.RAILWAYS[railway], ledger.name_columns)
-        if railway == "Deutsche Bahn" and ledger.name_columns:  # Elsewhere, DB may be a bank or a debit.
-            rows |= ledger.table.rows_where(ledger.name_columns[0], "DB".__eq__)
+        rows |= ledger.rows_naming(
+            words.RAILWAYS[railway], ledger.name_columns if by_purpose else payee_column
+        )
+        # Beside other words, DB may be a bank, and in another column a debit.
+        for k in payee_column if railway == "Deutsche Bahn" else ():
+            rows |= ledger.table.rows_where(k, "DB".__eq__)
     return rows & ~ledger.rows_naming(words.NO_FARES, ledger.name_columns) if rows.any() else rows
 
 

@@ -7,7 +7,14 @@ from xml.etree.ElementTree import Element, ParseError, iterparse
 from bahncard_advisor.files.cells import words
 from bahncard_advisor.files.cells.balance import HALF_CENT
 from bahncard_advisor.files.formats.rows import Grid
-from bahncard_advisor.files.statements.entries import BOOKED, PENDING, REVERSAL, Entry, amount_cell
+from bahncard_advisor.files.statements.entries import (
+    BOOKED,
+    PENDING,
+    REVERSAL,
+    Entry,
+    amount_cell,
+    as_reversal,
+)
 from bahncard_advisor.files.statements.listing import Balance, Listing
 
 MARK = re.compile(r"<(\w+:)?BkToCstmr(AcctRpt|Stmt|DbtCdtNtfctn)")
@@ -143,12 +150,14 @@ def _entry(entry: Element, details: list[Element], account: str, currency: str) 
     party = _names(details, side) or ("" if is_debit else _names(details, other_side))
     party_behind = _names(details, f"Ultmt{side}")
     notes = [line.text or "" for each in details or [entry] for line in each.iter("Ustrd")]
+    description = " ".join(" ".join(notes).split()) or _text(
+        entry, "AddtlNtryInf", "NtryDtls/TxDtls/AddtlTxInf"
+    )
     value_date = _text(entry, "ValDt/Dt", "ValDt/DtTm")[:10]
     return Entry(
         date=_text(entry, "BookgDt/Dt", "BookgDt/DtTm")[:10] or value_date,
         payee=party_behind or party,
-        description=" ".join(" ".join(notes).split())
-        or _text(entry, "AddtlNtryInf", "NtryDtls/TxDtls/AddtlTxInf"),
+        description=as_reversal(description) if _is_reversal(entry) and not is_debit else description,
         amount=amount_cell(digits, is_debit=is_debit),
         currency=amount.get("Ccy", currency),
         account=account,

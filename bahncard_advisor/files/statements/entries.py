@@ -36,6 +36,11 @@ OTHER_NAME = Entry._fields.index("other_name")
 ID = Entry._fields.index("id")
 
 
+def as_reversal(description: str) -> str:
+    """For a credit that the bank marks as one. By that word it finds its debit, though it names no payee."""
+    return f"Reversal {description}".strip()
+
+
 def amount_cell(digits: str, *, is_debit: bool) -> str:
     """Money out is negative. `digits` has a decimal point or none."""
     return f"{'-' if is_debit else ''}{digits}"

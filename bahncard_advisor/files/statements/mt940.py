@@ -9,7 +9,14 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from bahncard_advisor.files.formats.rows import Grid
-from bahncard_advisor.files.statements.entries import BOOKED, PENDING, REVERSAL, Entry, amount_cell
+from bahncard_advisor.files.statements.entries import (
+    BOOKED,
+    PENDING,
+    REVERSAL,
+    Entry,
+    amount_cell,
+    as_reversal,
+)
 from bahncard_advisor.files.statements.listing import Balance, Listing
 
 MARK = re.compile(r"(^|[\r\n]|@@)[ \t]*:(6[02][FM]?: ?[CD] ?\d{6}|61: ?\d{6}|28C?:\d)")
@@ -156,10 +163,11 @@ def _entry(line: str, details: str, account: str, currency: str) -> Entry:
     if not party and not party_behind:
         party = description
         party_behind = _name_in_entry(references, supplement)
+    description = " ".join(description.split())
     return Entry(
         date=booking.day,
         payee=" ".join((party_behind or party).split()),
-        description=" ".join(description.split()),
+        description=as_reversal(description) if found["mark"].upper() == "RD" else description,
         amount=amount_cell(_digits(found), is_debit=booking.is_debit),
         currency=currency,
         account=account,
