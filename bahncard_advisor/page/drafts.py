@@ -5,7 +5,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, count, zip_longest
+from itertools import chain, count
 from pathlib import Path, PurePosixPath
 from weakref import WeakKeyDictionary
 
@@ -18,7 +18,6 @@ from bahncard_advisor.files.preview import Preview
 EXAMPLE = Path(__file__).with_name("made_up_trips.csv")
 # The example's last trip is in October 2026, so it is asked about a day soon after, whatever today is.
 EXAMPLE_TRIP = {"price": ["79.90"], "date": ["2026-11-20"]}
-_MOST_EDITED = 0.2  # Of a file's lines.
 _MOST_DRAFTS = 1000
 _MOST_PREVIEWS = 2  # Each may be many times the size of its files.
 
@@ -50,10 +49,12 @@ class Upload:
 
 
 def _is_mended(old: File, new: File) -> bool:
-    """Whether the old one is broken, or the new one is the same but for a few lines in their places."""
-    lines = zip_longest(old.content.splitlines(), new.content.splitlines())
-    differs = [one != other for one, other in lines]
-    return sum(differs) <= _MOST_EDITED * len(differs) or Preview([old], ReadOptions()).is_broken
+    """Whether it is the same file; or the old one is broken, and the new one has half of its lines."""
+    if old.content == new.content:
+        return True
+    lines = set(old.content.splitlines())
+    is_alike = 2 * len(lines.intersection(new.content.splitlines())) >= len(lines)
+    return is_alike and Preview([old], ReadOptions()).is_broken
 
 
 @dataclass(frozen=True, eq=False)

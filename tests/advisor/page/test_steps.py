@@ -365,6 +365,20 @@ def test_a_refusal_offers_a_step_that_leads_to_a_total(visit, texts):
     assert "we count" in visit.text
 
 
+JANUARY = ["date,price", *(f"2025-01-{day},{day}" for day in range(13, 32))]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [(JANUARY, JANUARY[:-2]), ([*JANUARY, "2025-01-31,oops 7"], ["date,price", "2025-02-14,9"])],
+)
+def test_another_export_of_the_same_name_does_not_replace_a_file(visit, old, new):
+    for lines in (old, new):
+        visit.drop("\n".join(lines))
+        visit.send(go="file")
+    assert "0.csv Remove 0 (2).csv Remove" in visit.text
+
+
 def test_a_change_that_arrives_late_does_not_undo_a_later_one(visit):
     visit.drop(STATEMENT)
     address = visit.response.request.path
