@@ -28,26 +28,34 @@ class Read(NamedTuple):
 
 
 def sure_answer(read: Read, advise: Callable[[FileTrace], Answer]) -> Answer:
-    reader, options, trace = read
-    answer = advise(trace)
-    for doubt, otherwise in () if "guesses" in options.accept else _guesses(trace):
-        if math.isfinite(otherwise.changes):
-            try:
-                other = _scaled(trace, otherwise.changes)
-                if otherwise.choice:
-                    other = trace_of(reader.fares(options.with_choice(otherwise.choice)), reader.offer)
-                if _verdict(advise(other)) == _verdict(answer):
-                    continue
-            except ValueError:  # The files make no sense the other way, so the guess was right.
-                continue
+    answer = advise(read.trace)
+    for doubt, otherwise in () if "guesses" in read.options.accept else _guesses(read.trace):
+        if not _may_change(answer, otherwise, read, advise):
+            continue
         choices = [_ACCEPT, dict(otherwise.choice)] if otherwise.choice else [_ACCEPT]
         message = Message(
             "the advice depends on a guess about ",
             doubt,
             Remedy(". If the guess is right, give --accept guesses"),
         )
-        raise SeveralReadingsError(message, possible_readings(reader, options, choices))
+        raise SeveralReadingsError(message, possible_readings(read.reader, read.options, choices))
     return answer
+
+
+def _may_change(
+    answer: Answer, otherwise: Otherwise, read: Read, advise: Callable[[FileTrace], Answer]
+) -> bool:
+    reader, options, trace = read
+    if not math.isfinite(otherwise.changes):
+        return True
+    try:
+        if otherwise.choice:
+            other = trace_of(reader.fares(options.with_choice(otherwise.choice)), reader.offer)
+        else:
+            other = _scaled(trace, otherwise.changes)
+        return _verdict(advise(other)) != _verdict(answer)
+    except ValueError:  # The other way gives no verdict to compare with, so the guess stands.
+        return False
 
 
 def _guesses(trace: FileTrace) -> Iterator[tuple[Message, Otherwise]]:
