@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from bahncard_advisor.files.messages import CardName, Message, Remedy, caution, joined
+from bahncard_advisor.files.messages import CardName, Day, Message, Remedy, caution, joined
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import PRESETS
@@ -15,16 +15,24 @@ def about_guesses(trace: FileTrace) -> list[str]:
 
 def about_record_end(until: date, today: date) -> str:
     unknown = (today - until).days - 1
-    text = f"Your record is taken to end on {until}."
+    text = ""
     if unknown > 0:
         days = "The day" if unknown == 1 else f"The {unknown:,} days"
-        text += f" {days} between that and this trip will count as unknown, and not as free of trips."
-    return Message(f"{text} If it covers more or less, ", Remedy("give --until DATE", "until"), ".")
+        text = f" {days} between that and this trip will count as unknown, and not as free of trips."
+    return Message(
+        "Your record is taken to end on ",
+        Day(until),
+        f".{text} If it covers more or less, ",
+        Remedy("give --until DATE", "until"),
+        ".",
+    )
 
 
 def about_ended_card(today: date) -> str:
     return caution(
-        f"your card's last day is before {today}, so you are taken to hold none. If it renews, ",
+        "your card's last day is before ",
+        Day(today),
+        ", so you are taken to hold none. If it renews, ",
         Remedy("give --card-until its next last day", "card_until"),
         ".",
     )
@@ -34,7 +42,11 @@ def about_card_seen(name: str, bought: date, last_day: date) -> str:
     return Message(
         "Your file shows ",
         CardName(name),
-        f" being bought on {bought}, so you hold it until {last_day}. If it ends on another day, ",
+        " being bought on ",
+        Day(bought),
+        ", so you hold it until ",
+        Day(last_day),
+        ". If it ends on another day, ",
         Remedy("give --holding CARD --card-until DATE", "discounted"),
         ".",
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bahncard_advisor.files.cells.typed import typed_date, typed_share
-from bahncard_advisor.files.messages import Message, Remedy
+from bahncard_advisor.files.messages import Day, Message, Remedy
 from bahncard_advisor.files.provenance import CardSeen, Days, FileTrace
 from bahncard_gym.problem.cards import YEAR, Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
@@ -107,7 +107,9 @@ def _ask_unless_known(trace: FileTrace, seen: CardSeen, known: list[Discount]) -
     if is_open.any():
         raise ValueError(
             Message(
-                f"{seen.text!r} on {seen.day} names a card, but not what it took off your fares, so ",
+                f"{seen.text!r} on ",
+                Day(seen.day),
+                " names a card, but not what it took off your fares, so ",
                 Remedy("give --discounted FIRST:LAST:BETA, or --discounted none", "discounted"),
             )
         )

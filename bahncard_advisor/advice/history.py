@@ -10,7 +10,7 @@ import numpy as np
 from bahncard_advisor.advice.discounts import Discount
 from bahncard_advisor.advice.holding import Holding
 from bahncard_advisor.advice.typed import Trips
-from bahncard_advisor.files.messages import Message, Remedy
+from bahncard_advisor.files.messages import Day, Message, Remedy
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.support.arrays import Floats
@@ -67,7 +67,13 @@ def without_saver_fares(trace: FileTrace) -> FileTrace:
 
 def about_discounts(paid: FileTrace, full: FileTrace, discounts: Sequence[Discount]) -> list[str]:
     notes: list[str] = [
-        f"Trips with your flat card leave no fares, so {each.first} to {each.last} count as unknown."
+        Message(
+            "Trips with your flat card leave no fares, so ",
+            Day(each.first),
+            " to ",
+            Day(each.last),
+            " count as unknown.",
+        )
         for each in dict.fromkeys(discounts)
         if not each.beta and paid
     ]

@@ -27,8 +27,8 @@ from bahncard_advisor.advice.typed import (
     saver_share,
     typed_trips,
 )
-from bahncard_advisor.files.cells.typed import typed_date, typed_number
-from bahncard_advisor.files.messages import Message, Remedy, caution
+from bahncard_advisor.files.cells.typed import typed_date, typed_days, typed_number
+from bahncard_advisor.files.messages import Day, Message, Remedy, caution
 from bahncard_advisor.files.offer import Offer
 from bahncard_advisor.files.options import suggestion
 from bahncard_advisor.files.provenance import FileTrace
@@ -154,7 +154,7 @@ class Question:
         )
         notes = [*self._notes, *history.notes, *cautions.about_guesses(planned)]
         if passed:
-            notes.append(caution(f"planned trips before {self.day} were left out: {passed}."))
+            notes.append(caution("planned trips before ", Day(self.day), f" were left out: {passed}."))
         if self._card_has_ended:
             notes.append(cautions.about_ended_card(self.day))
         if until and not coming:
@@ -222,7 +222,7 @@ def _period(trip: TypedTrip) -> float | None:
         return None
     if trip.expect is None:
         raise ValueError("--expect-days is the period of --expect, so give that too")
-    return checks.number("--expect-days", typed_number("--expect-days", trip.expect_days), 0, math.inf, "()")
+    return checks.number("--expect-days", typed_days("--expect-days", trip.expect_days), 0, math.inf, "()")
 
 
 def _card_held(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from bahncard_advisor.files.cells.typed import typed_date, typed_number, typed_share
+from bahncard_advisor.files.cells.typed import typed_date, typed_days, typed_number, typed_share
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS, months_later
 from bahncard_gym.support import checks
@@ -30,7 +30,7 @@ class TypedCards:
 
 def _own_card(cost: str, beta: str, validity: str) -> Card:
     return Card(
-        typed_number("--card-cost", cost), typed_share("--beta", beta), typed_number("--validity", validity)
+        typed_number("--card-cost", cost), typed_share("--beta", beta), typed_days("--validity", validity)
     )
 
 

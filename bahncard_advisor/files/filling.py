@@ -123,7 +123,7 @@ def _of_all_cells(ledger: Ledger, currency: str) -> set[str]:
 def _spellings(ledger: Ledger, currency: str) -> list[str]:
     """Those that the amounts have."""
     text = "".join(ledger.kept_cells(ledger.columns.amount)).upper()
-    signs = [sign for sign, code in words.CURRENCY_SIGNS.items() if code == currency]
+    signs = [sign for sign, code in words.CURRENCY_NAMES.items() if code == currency]
     return [each for each in (currency, *signs) if each in text]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 
@@ -36,6 +37,13 @@ class Flag(Part):
 
 class CardName(Part):
     """A preset's, or a user's own."""
+
+
+class Day(Part):
+    """A date, in ISO form."""
+
+    def __init__(self, day: date) -> None:
+        super().__init__(str(day))
 
 
 class FileName(Part):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from bahncard_advisor.files.messages import FileName, Message
+from bahncard_advisor.files.messages import Day, FileName, Message
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.support.arrays import Floats
 
@@ -117,7 +117,7 @@ class FileTrace(Trace):
     @property
     def gaps(self) -> list[str]:
         return [
-            f"No file covers {first} to {last}, so those days are unknown."
+            Message("No file covers ", Day(first), " to ", Day(last), ", so those days are unknown.")
             for first, last in self.unknown_days
         ]
 

@@ -58,7 +58,7 @@ class Reader:
                 for fault in part.statement.faults if part.statement else ():
                     if self.offer and "incomplete" not in options.accept:
                         remedy = Remedy(", or give --accept incomplete")
-                        message = Message(FileName(part.name), f": {fault}; export it again", remedy)
+                        message = Message(FileName(part.name), ": ", fault, "; export it again", remedy)
                         raise AmbiguousError(message, [{"accept": ["incomplete"]}])
                     ledger.caution_in(part, fault)
 

@@ -51,7 +51,7 @@ class OwnCard(NamedTuple):
         if self.called in PRESETS:
             raise self.field("name", "name").mistake("is taken; choose that card under “Kind”")
         paid = "0%" if self.kind == PASS else _share_paid(self.field("off", "discount"))
-        self.field("days", "number of days").number("30 or 365", may_be_endless=True)
+        self.field("days", "number of days").days("30 or 365", may_be_endless=True)
         return f"{self.called}={self.price}:{paid}:{self.days}"
 
 
@@ -72,17 +72,15 @@ class CardsForm:
         return [name for name in PRESETS if name in self._fields.texts("card")]
 
     @property
-    def own_cards(self) -> list[OwnCard]:
-        """Those rows that are not blank."""
-        rows = self._fields.rows([f"own_{name}" for name in OwnCard._fields[1:]])
-        cards = (OwnCard(number, *row) for number, row in enumerate(rows, 1))
-        return [card for card in cards if not card.is_blank]
+    def own_rows(self) -> list[OwnCard]:
+        """As they were typed, and ending with a blank one."""
+        typed = self._fields.rows([f"own_{name}" for name in OwnCard._fields[1:]])
+        rows = [OwnCard(number, *row) for number, row in enumerate(typed, 1)]
+        return rows if rows and rows[-1].is_blank else [*rows, OwnCard(len(rows) + 1)]
 
     @property
-    def own_rows(self) -> list[OwnCard]:
-        """Each in its place, and a blank one after the last."""
-        filled = {card.number: card for card in self.own_cards}
-        return [filled.get(number, OwnCard(number)) for number in range(1, max(filled, default=0) + 2)]
+    def own_cards(self) -> list[OwnCard]:
+        return [card for card in self.own_rows if not card.is_blank]
 
     @property
     def to_hold(self) -> dict[str, str]:

@@ -1,13 +1,15 @@
 """What was typed into step 3's fields. A mistake is told in a traveller's words, and knows its field."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from itertools import zip_longest
 from typing import NamedTuple
 
-from bahncard_advisor.files.cells.typed import typed_date, typed_number, typed_share
+from bahncard_advisor.files.cells.typed import typed_date, typed_days, typed_number, typed_share
 from bahncard_advisor.page.drafts import Typed
+
+_PRICES = "79.90 or 79,90"
 
 
 class MistakeError(ValueError):
@@ -30,27 +32,38 @@ class Field(NamedTuple):
         if not self.text:
             raise self.mistake("is missing")
 
-    def number(self, example: str, *, may_be_zero: bool = False, may_be_endless: bool = False) -> float:
+    def _number(self, read: Callable[[str, str], float], example: str, *, may_be_zero: bool = False) -> float:
         self._require()
         try:
-            value = typed_number(self.label, self.text)
+            value = read(self.label, self.text)
         except ValueError:
-            value = math.nan
-        if math.isnan(value) or (value == math.inf and not may_be_endless):
-            raise self.mistake(f"must be a number such as {example}, and not “{self.text}”")
+            raise self._no_number(example) from None
         if value < 0 or not (value or may_be_zero):
             raise self.mistake("cannot be less than 0" if may_be_zero else "must be more than 0")
         return value
 
-    def money(self, *, may_be_zero: bool = False) -> float:
-        return self.number("79.90 or 79,90", may_be_zero=may_be_zero)
+    def _no_number(self, example: str) -> MistakeError:
+        return self.mistake(f"must be a number such as {example}, and not “{self.text}”")
+
+    def money(self, *, may_be_zero: bool = False) -> None:
+        if self._number(typed_number, _PRICES, may_be_zero=may_be_zero) == math.inf:
+            raise self._no_number(_PRICES)
+
+    def days(self, example: str, *, may_be_endless: bool = False) -> None:
+        if self._number(typed_days, example) == math.inf and not may_be_endless:
+            raise self._no_number(example)
 
     def percent(self) -> float:
+        """Without its sign, a number under 1 is a share: nobody has a card for half a percent off."""
         self._require()
         try:
-            percent = 100 * typed_share(self.label, f"{self.text.removesuffix('%')}%")
+            percent = typed_share(self.label, self.text)
         except ValueError:
             percent = math.nan
+        if self.text.endswith("%") or percent < 1:
+            percent *= 100
+        elif percent == 1:
+            raise self.mistake("could be 1% or 100%, so type one of those")
         if not 0 <= percent <= 100:
             raise self.mistake(f"must be from 0 to 100%, and not “{self.text}”")
         return percent

@@ -21,6 +21,10 @@ class PlanRow(NamedTuple):
     first: str = ""
     last: str = ""
 
+    @property
+    def is_blank(self) -> bool:
+        return not (self.fare or self.first or self.last)
+
     def field(self, name: str, label: str) -> Field:
         return Field(f"plan_{name}-{self.number}", f"the {label} of your planned trips", getattr(self, name))
 
@@ -52,15 +56,15 @@ class TripForm:
         self._first_day = first_day
 
     @property
-    def plan_rows(self) -> list[PlanRow]:
-        """Those that are not blank."""
-        rows = self._fields.rows([f"plan_{name}" for name in PlanRow._fields[1:]])
-        filled = [(often, *others) for often, *others in rows if any(others)]
-        return [PlanRow(number, *row) for number, row in enumerate(filled, 1)]
+    def shown_rows(self) -> list[PlanRow]:
+        """As they were typed, and ending with a blank one."""
+        typed = self._fields.rows([f"plan_{name}" for name in PlanRow._fields[1:]])
+        rows = [PlanRow(number, *row) for number, row in enumerate(typed, 1)]
+        return rows if rows and rows[-1].is_blank else [*rows, PlanRow(len(rows) + 1)]
 
     @property
-    def shown_rows(self) -> list[PlanRow]:
-        return [*self.plan_rows, PlanRow(len(self.plan_rows) + 1)]
+    def plan_rows(self) -> list[PlanRow]:
+        return [row for row in self.shown_rows if not row.is_blank]
 
     def trip(self) -> TypedTrip:
         price = self._fields.field("price", "the fare")
@@ -98,7 +102,7 @@ class TripForm:
         if has_trips:
             raise expect.mistake("is in place of planned trips, so give one or the other")
         if days.text:
-            days.number("90")
+            days.days("90")
         return expect.text, days.text or None
 
     def _holding(self, today: date) -> tuple[str | None, str | None]:

@@ -30,6 +30,7 @@ _START = "start"  # The address of a draft with nothing in it.
 _ROWS = {"all": None, "counted": True, "left-out": False}
 _SENT = "sent"  # Marks a form that was sent, and not only typed in.
 _OTHER_FARES = "the cards that you chose cut other payments than those that were ticked, so look again"
+_ROWS_ADDED = {"own": "own_price", "plans": "plan_fare"}  # A field of each kind of row.
 _SEARCH = ("search", "find", _SENT)
 
 
@@ -232,6 +233,8 @@ class Steps:
 
     def take_cards(self, token: str) -> ResponseReturnValue:
         typed = request.form.to_dict(flat=False)
+        if field := _ROWS_ADDED.get(request.form.get("another", "")):
+            typed.setdefault(field, []).append("")
         draft = self._draft(token).with_typed(typed)
         if not self._is_overtaken(token):
             self._drafts.keep_typed(token, typed)

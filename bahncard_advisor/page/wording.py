@@ -6,7 +6,17 @@ from datetime import date
 from typing import Any
 
 from bahncard_advisor.files.groups import Search, without_conditions_on
-from bahncard_advisor.files.messages import CardName, FileName, Flag, Heading, Message, Part, Quoted, Remedy
+from bahncard_advisor.files.messages import (
+    CardName,
+    Day,
+    FileName,
+    Flag,
+    Heading,
+    Message,
+    Part,
+    Quoted,
+    Remedy,
+)
 from bahncard_advisor.files.options import ReadOptions
 
 TITLES = {
@@ -97,6 +107,8 @@ def _part_in_words(part: str | Part) -> str:
             return _FLAGS.get(flag, flag)
         case CardName(text=name):
             return title(name)
+        case Day(text=day):
+            return day_in_words(day)
         case Quoted(values=values):
             return ", ".join(map(repr, values))
         case Heading():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import ROOT
 
-from bahncard_advisor.files.cells.typed import typed_date, typed_number
+from bahncard_advisor.files.cells.typed import typed_date, typed_money, typed_number
 from bahncard_gym import forecast_spend, optimum, read_trace
 
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
@@ -142,6 +142,43 @@ def test_numbers_as_people_type_them(text):
 
 
 @pytest.mark.parametrize(
+    ("text", "money"),
+    [
+        ("150 lei", (150, "RON")),
+        ("S$128", (128, "SGD")),
+        ("1.500 TL", (1500, "TRY")),
+        ("HK$ 1,180", (1180, "HKD")),
+        ("RM50", (50, "MYR")),
+        ("Rp 150.000", (150_000, "IDR")),
+        ("50 лв.", (50, "BGN")),
+        ("Fr. 190.–", (190, "CHF")),
+        ("Rs. 500/-", (500, "INR")),
+        ("$127", (127, "$")),
+        ("US$127", (127, "USD")),
+        ("1 060 kr", (1060, "KR")),
+        ("127", (127, None)),
+    ],
+)
+def test_a_typed_price_keeps_its_currency(text, money):
+    assert typed_money("--price", text) == money
+
+
+@pytest.mark.parametrize(
+    ("text", "days"),
+    [
+        *((text, 7) for text in ("7", "7 days", "7d", "1 Woche", "7 jours", "7日")),
+        *((text, 30) for text in ("30 Tage", "30 días", "1 month")),
+        *((text, 365) for text in ("12 Monate", "1 year", "1 Jahr")),
+        ("3 months", 91),
+        ("0,5", 0.5),
+        ("inf", np.inf),
+    ],
+)
+def test_days_as_people_type_them(advise, text, days):
+    assert float(advise("--card", f"mine=50:0:{text}", "--expect", 9)["cards"]["mine"]["validity"]) == days
+
+
+@pytest.mark.parametrize(
     ("text", "price"),
     [
         *((text, 1180) for text in ("1.180 €", "1.180,-", "£1,180", "1 180:-", "1.180", "CHF 1'180.–")),
@@ -182,6 +219,10 @@ def test_dates_as_people_type_them(text):
         (("--card", "bahncard50=9:0.1:365"), "a preset with other terms"),
         (("--card", "bahncard50=9", "--card", "bahncard50=8"), "two different cards"),
         (("--price", "lots"), "--price takes a number"),
+        (("--price", "12k"), "--price takes a number"),
+        (("--price", "7 days"), "--price takes a number"),
+        (("--card", "mine=50:0:7 €"), "--validity takes a number of days"),
+        (("--expect", 9, "--expect-days", "3 trips"), "--expect-days takes a number of days"),
         (("--date", "05/11/2026"), "--date 05/11/2026 is ambiguous"),
         (("--date", "31.02.2026"), "--date takes a date"),
         (("--saver-share", "150%"), "--saver-share"),

@@ -14,9 +14,7 @@ from bahncard_advisor.files.messages import Message, Remedy
 from bahncard_advisor.files.refusals import AmbiguousError
 from bahncard_gym.support.arrays import Flags, Floats
 
-_LOCAL_NAMES = ("euros?", r"S?Fr\.?", r"kr\.?", "zł", "Kč", "Ft", r"R\$", "円", "元", "원")
-_CODES = "|".join((*words.CURRENCY_CODES, *_LOCAL_NAMES))
-_CURRENCY = rf"(?:US|CA|AU|NZ|[AC])?\$|[€£¥￥₹₽₺₩₴₪₫¤]|{_CODES}"
+_CURRENCY = "|".join(map(re.escape, (*words.CURRENCY_CODES, *words.CURRENCY_NAMES)))
 # The point in "Fr.12" is no decimal mark.
 _DIGITS = re.compile(r"(?:(?<![rR])[.,])?[0-9](?:[0-9.,' ]*[0-9])?(?:[eE][-+]?[0-9]{1,3})?")
 _BEFORE = re.compile(rf"(\(?) ?([-+]?) ?({_CURRENCY})? ?([-+(]?) ?", re.IGNORECASE)
@@ -70,7 +68,7 @@ def _marks(before: str, after: str) -> Marks | None:
     currency = (currency_before or currency_after).upper()
     return Marks(
         "-" in signs or "(" in signs,
-        words.CURRENCY_SIGNS.get(currency, currency),
+        words.CURRENCY_NAMES.get(currency, currency),
         signs.endswith(("CR", "H")),
     )
 

@@ -117,6 +117,11 @@ NOTHING = tuple(_listed("cells", "nothing"))
 CURRENCY_CODES = tuple(map(str.upper, _listed("currencies", "codes")))
 WITHOUT_CENTS = frozenset(" ".join(_LISTS["currencies"]["without_cents"]).upper().split())
 CURRENCY_SIGNS: dict[str, str] = _LISTS["currency_signs"]
+# Beside a number, more is a currency than in a heading or a cell of its own: "Fr" may be Friday there.
+CURRENCY_NAMES = CURRENCY_SIGNS | {
+    name: code for code, names in _LISTS["currency_names"].items() for name in names.upper().split()
+}
+SHARING_A_SIGN = {sign: codes.split() for sign, codes in _LISTS["currencies"]["sharing_a_sign"].items()}
 
 MONTHS = {
     spelling: number
@@ -128,6 +133,11 @@ MONTHS = {
 WEEKDAYS = frozenset(
     name[:length] for name in _listed("calendar", "weekdays") for length in (2, 3, 4, 5, None)
 )
+DAYS_IN = {
+    name: days
+    for unit, days in (("days", 1), ("weeks", 7), ("months", 365 / 12), ("years", 365))
+    for name in _listed("calendar", unit)
+}
 DATE_FILLERS = frozenset(_listed("calendar", "fillers"))
 
 

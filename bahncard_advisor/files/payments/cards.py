@@ -7,7 +7,7 @@ import numpy as np
 
 from bahncard_advisor.files.cells import words
 from bahncard_advisor.files.ledger import Ledger
-from bahncard_advisor.files.messages import CardName, Message, Remedy
+from bahncard_advisor.files.messages import CardName, Day, Message, Remedy
 from bahncard_advisor.files.offer import OPEN_OFFER, Offer
 from bahncard_advisor.files.payments.history import PaymentHistory
 from bahncard_advisor.files.payments.railways import payments_to
@@ -83,8 +83,9 @@ def _ask_if_it_raises_fares(history: PaymentHistory, rows: Flags, preset: str) -
     if (history.kept & ~rows & (history.days >= day)).any():
         raise AmbiguousError(
             Message(
-                f"cannot tell whether the {history.amounts[rows][0]:,.2f} paid on {date.fromordinal(day)} "
-                "was a fare, or the price of ",
+                f"cannot tell whether the {history.amounts[rows][0]:,.2f} paid on ",
+                Day(date.fromordinal(day)),
+                " was a fare, or the price of ",
                 CardName(preset),
                 ", which would have cut the later fares",
                 remedy="give --unnamed fares or --unnamed cards",

@@ -8,6 +8,7 @@ from datetime import date
 from typing import NamedTuple
 
 from bahncard_advisor.files.formats.rows import Grid, Period, Rows, Statement
+from bahncard_advisor.files.messages import Day, Message
 from bahncard_advisor.files.statements import entries
 from bahncard_advisor.files.statements.entries import Entry
 
@@ -86,9 +87,12 @@ class Listing:
                     row[entries.ID] = ""
         elif not _agree(opening.amount + _sum(once), closing.amount):
             self.fault(
-                f"its entries lead from the opening balance of {opening.amount:,.2f} to {reached:,.2f}, but "
-                f"the closing balance{_on(closing)} is {closing.amount:,.2f}, so the statement is incomplete "
-                "or has been changed"
+                Message(
+                    f"its entries lead from the opening balance of {opening.amount:,.2f} to {reached:,.2f}, "
+                    "but the closing balance",
+                    _on(closing),
+                    f" is {closing.amount:,.2f}, so the statement is incomplete or has been changed",
+                )
             )
 
     def fault(self, text: str) -> None:
@@ -101,14 +105,17 @@ class Listing:
             for before, period in breaks_in(periods):
                 if period.first <= before.last + 1:  # Any days between are just unknown.
                     self.fault(
-                        f"a closing balance of {before.closing:,.2f} is followed by an opening balance of "
-                        f"{period.opening:,.2f} on {date.fromordinal(period.first)}, so a statement is "
-                        "missing, or two overlap"
+                        Message(
+                            f"a closing balance of {before.closing:,.2f} is followed by an opening balance "
+                            f"of {period.opening:,.2f} on ",
+                            Day(date.fromordinal(period.first)),
+                            ", so a statement is missing, or two overlap",
+                        )
                     )
         more = f" ({len(self._faults):,} such faults in all)" if len(self._faults) > 1 else ""
         facts = Statement(
             periods=tuple(period for periods in self._periods.values() for period in periods),
-            faults=tuple(f"{each}{more}" for each in self._faults[:1]),
+            faults=tuple(Message(each, more) for each in self._faults[:1]),
             pages=frozenset(self.pages),
             next_pages=frozenset(self.next_pages),
             withdrawn=frozenset(self.withdrawn),
@@ -152,7 +159,8 @@ def _without_repeats(rows: Rows) -> Rows:
 
 
 def _on(balance: Balance) -> str:
-    return f" on {balance.day}" if balance.day else ""
+    days = _day_numbers([balance.day])
+    return Message(" on ", Day(date.fromordinal(days[0]))) if days else ""
 
 
 def _day_numbers(days: Iterable[str]) -> list[int]:

@@ -112,7 +112,7 @@ def test_the_example_is_the_readmes(visit):
 @pytest.mark.parametrize(
     ("fields", "flags"),
     [
-        ({"card": ["bahncard25", "bahncard50"], "saver_share": "0,5"}, "--saver-share 0.5%"),
+        ({"card": ["bahncard25", "bahncard50"], "saver_share": "0,5%"}, "--saver-share 0.5%"),
         ({"expect": "600", "price": "10"}, "--expect 600"),
         ({"card": "bahncard50", "holding": "bahncard25", "card_until": "2027-03-01"}, "--holding bahncard25"),
         ({"holding": "bahncard100", "card_until": "2027-03-01"}, "--card-until 2027-03-01"),
@@ -174,6 +174,7 @@ CUT = {"discounted_first": "2025-01-01", "discounted_last": "2025-12-31", "disco
         ({**OWN, "card": [], "saver_share": "9"}, "saver_share", "is for a BahnCard 50"),
         ({**OWN, "own_days": ""}, "own_days", "The number of days of “Mine” is missing"),
         ({**OWN, "own_price": "-5"}, "own_price", "must be more than 0"),
+        ({**OWN, "own_off": "1"}, "own_off", "could be 1% or 100%"),
         ({**OWN, "own_off": "0"}, "own_off", "must be more than 0%"),
         ({name: [text] * 2 for name, text in OWN.items()}, "own_name", "Two of your cards are called “Mine”"),
         (
@@ -197,6 +198,27 @@ def test_a_mistake_is_named_and_marked_and_what_was_typed_is_kept(visit, fields,
     assert "--" not in text
     assert re.findall(r'name="(\w+)"[^>]*aria-invalid="true"[^>]*autofocus', visit.response.text) == [faulty]
     assert 'name="expect" value="777"' in visit.response.text
+
+
+@pytest.mark.parametrize(
+    ("off", "paid"), [("0,5", "50%"), ("0.25", "75%"), ("50", "50%"), ("0,5 %", "99.5%")]
+)
+def test_a_discount_is_taken_as_it_is_meant(visit, off, paid):
+    at_cards(visit).ask(**OWN | {"own_off": off, "own_days": "30 Tage"})
+    assert f"Mine=5:{paid}:30 Tage" in visit.command
+
+
+@pytest.mark.parametrize(
+    ("rows", "fields", "kept"),
+    [
+        ("own", {"own_kind": "pass", "own_price": ""}, "pass"),
+        ("plans", {"plan_often": "weekly", "plan_fare": ""}, "weekly"),
+    ],
+)
+def test_adding_a_row_keeps_a_blank_one_as_it_was(visit, rows, fields, kept):
+    at_cards(visit).ask(**fields, another=rows)
+    assert f'value="{kept}" selected' in visit.response.text
+    assert visit.response.text.count(f'name="{next(iter(fields))}"') == 2
 
 
 def test_clearing_an_own_card_does_not_change_which_is_held(visit):
