@@ -51,8 +51,12 @@ def add_picture(parser: argparse.ArgumentParser, what: str) -> None:
 
 
 def check_picture(path: Path, flag: str, overwrite: bool) -> None:
-    if path.suffix.lower() != ".png":
-        raise ValueError(f"{flag} takes a file that ends in .png, got {path}")
+    check_output(path, ".png", flag, overwrite)
+
+
+def check_output(path: Path, suffix: str, flag: str, overwrite: bool) -> None:
+    if path.suffix.lower() != suffix:
+        raise ValueError(f"{flag} takes a file that ends in {suffix}, got {path}")
     if not path.parent.is_dir():
         raise ValueError(f"{flag} cannot write {path}: there is no folder {path.parent}")
     if path.exists() and not overwrite:

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bahncard_advisor.advice.holding import Holding
+from bahncard_advisor.advice.currencies import one_currency, priced_presets
+from bahncard_advisor.advice.holding import Holding, name_of
 from bahncard_advisor.advice.plans import Expectation, PlannedTrips, Plans
-from bahncard_advisor.advice.players import Held, counted_days
+from bahncard_advisor.advice.players import counted_days
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, checked_card
 from bahncard_gym.problem.stream import MAX_TIME, Stream, checked_amounts
@@ -40,6 +40,7 @@ def checked_cards(cards: Any) -> dict[str, Card]:
         named = {name: name for each in listed for name in FAMILIES.get(each, (each,))}
     if not named or not all(isinstance(name, str) and name for name in named):
         raise ValueError(f"cards must have one card at least, each with a name; got {cards!r}")
+    one_currency(priced_presets(named))
     return {name: _card(f"card {name!r}", card) for name, card in named.items()}
 
 
@@ -50,25 +51,19 @@ def _card(which: str, card: Any) -> Card:
         raise ValueError(f"{which}: {error}") from None
 
 
-def checked_holding(holding: Any, cards: Mapping[str, Card]) -> Holding | None:
+def checked_holding(holding: Any, cards: Mapping[str, Card], notice_given: bool) -> Holding | None:
     """From one of `cards` by its name, or any other card, and its days left."""
-    if holding is None or isinstance(holding, Holding):
-        return holding
+    if holding is None:
+        if notice_given:
+            raise ValueError("notice_given is about the card that you hold, so give holding too")
+        return None
     if not isinstance(holding, tuple | list) or len(holding) != 2:
         raise ValueError(f"holding must be (name, days left), got {holding!r}")
     which, days_left = holding
     name = which if isinstance(which, str) else None
     card = _card("holding", which if name is None else cards.get(name, name))
     days = checks.number("the days left of holding", days_left, 0, math.inf)
-    return Holding.of(name, card, days, cards) if days else None
-
-
-def as_held(holding: Holding) -> Held:
-    """As the adviser takes it. If the card was renewed already, or does end after all, the days count."""
-    card = holding.card
-    if holding.days > card.validity or card.validity == math.inf:
-        card = replace(card, validity=holding.days)
-    return Held(card, holding.days)
+    return Holding(name or name_of(card, cards), card, days, bool(notice_given)) if days else None
 
 
 def checked_plans(

@@ -1,12 +1,9 @@
 """Where a person's files may not say what the advice takes them to say."""
 
-from collections.abc import Iterator
 from datetime import date
 
-from bahncard_advisor.files.messages import CardName, Day, Message, Remedy, caution, joined
+from bahncard_advisor.files.messages import CardName, Day, Message, Remedy, caution
 from bahncard_advisor.files.provenance import FileTrace
-from bahncard_gym.problem.cards import Card
-from bahncard_gym.problem.presets import PRESETS
 
 
 def about_guesses(trace: FileTrace) -> list[str]:
@@ -50,38 +47,3 @@ def about_card_seen(name: str, bought: date, last_day: date) -> str:
         Remedy("give --holding CARD --card-until DATE", "discounted"),
         ".",
     )
-
-
-def _by_currency(chosen: dict[str, Card]) -> dict[str, list[str]]:
-    priced: dict[str, list[str]] = {}
-    for name in filter(PRESETS.__contains__, chosen):
-        priced.setdefault(PRESETS[name].currency, []).append(name)
-    return priced
-
-
-def _in_other_currencies(trace: FileTrace, chosen: dict[str, Card]) -> Iterator[Message]:
-    for currency in {reading.currency for reading in trace.readings} - {None}:
-        for other, names in _by_currency(chosen).items():
-            if other != currency:
-                yield Message(
-                    f"the amounts are in {currency}, but ",
-                    joined(", ", map(CardName, names)),
-                    f" {'is' if len(names) == 1 else 'are'} priced in {other}",
-                )
-
-
-def refuse_other_currencies(trace: FileTrace, chosen: dict[str, Card]) -> None:
-    for finding in _in_other_currencies(trace, chosen):
-        raise ValueError(Message(finding, "; describe a card of your own, with its price in your currency"))
-
-
-def about_currencies(trace: FileTrace, chosen: dict[str, Card]) -> list[str]:
-    notes: list[str] = [caution(finding, ".") for finding in _in_other_currencies(trace, chosen)]
-    priced = _by_currency(chosen)
-    if len(priced) > 1:
-        notes.append(
-            caution(
-                f"the cards are priced in {' and '.join(priced)}, which are compared as if they were one."
-            )
-        )
-    return notes

@@ -77,9 +77,4 @@ def _scaled(trace: FileTrace, change: float) -> FileTrace:
 
 
 def _verdict(answer: Answer) -> object:
-    purchases = answer["plan"]["purchases"] if answer["plan"] else []
-    return (
-        answer["buy"],
-        answer["renewal"] and answer["renewal"]["card"],
-        [each["card"] for each in purchases],
-    )
+    return [(step["do"], step["card"]) for step in answer["steps"]]

@@ -23,6 +23,7 @@ class History:
     trace: FileTrace
     cards: dict[str, Card]
     holding: Holding | None
+    currency: str | None
     notes: list[str]
 
     @property

@@ -1,43 +1,35 @@
-"""The card that a person holds, and what becomes of it."""
+"""The card that a person holds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 
+from bahncard_advisor.advice.currencies import Priced, priced_card, priced_presets
+from bahncard_advisor.advice.tariff import Term
 from bahncard_gym.problem.cards import Card
-from bahncard_gym.problem.presets import PRESETS
 
 UNNAMED = "the card you hold"
 
 
 @dataclass(frozen=True)
 class Holding:
-    """`days` are those left, with today. To renew it is to have the `next_card`.
+    """`days` are those left, with today. If it `is_cancelled`, notice has been given.
 
-    That happens by itself, unless it is cancelled so many `notice_days` before it ends, if it has any.
+    The `currency` is one that was typed with its price.
     """
 
     name: str
     card: Card
     days: float
-    next_name: str
-    next_card: Card
-    notice_days: int | None
+    is_cancelled: bool
+    currency: str | None = None
 
-    @classmethod
-    def of(
-        cls,
-        name: str | None,
-        card: Card,
-        days: float,
-        on_offer: Mapping[str, Card],
-        saver_share: float = 0.0,
-        first_day_after: date | None = None,
-    ) -> "Holding":
-        """A card with a preset's name has its terms. A card on offer has the price of today."""
-        name = name or next((each for each in on_offer if on_offer[each] == card), UNNAMED)
-        renewal = PRESETS[name].renewal if name in PRESETS else None
-        next_name = renewal.into if renewal else name
-        next_card = card if next_name == name else PRESETS[next_name].for_saver_share(saver_share)
-        notice_days = renewal.notice.in_days(first_day_after) if renewal else None
-        return cls(name, card, days, next_name, on_offer.get(next_name, next_card), notice_days)
+    def from_day(self, today: float) -> Term:
+        return Term(self.name, self.card, today, today + self.days, self.is_cancelled)
+
+    @property
+    def priced(self) -> list[Priced]:
+        return [priced_card(self.name, self.currency), *priced_presets([self.name])]
+
+
+def name_of(card: Card, on_offer: Mapping[str, Card]) -> str:
+    return next((name for name in on_offer if on_offer[name] == card), UNNAMED)

@@ -37,7 +37,7 @@ def with_passes(history: History) -> History:
 
     holding = history.holding
     if holding:
-        holding = replace(holding, card=on_the_whole(holding.card), next_card=on_the_whole(holding.next_card))
+        holding = replace(holding, card=on_the_whole(holding.card))
     note = (
         f"Passes of {passes:,.2f} in all count too, each spread over its days, as a flat card replaces them."
     )
@@ -45,9 +45,8 @@ def with_passes(history: History) -> History:
         note += " The other cards cut only your fares, and their discount is given as a share of the whole."
     streams = {name: _spread(stream, trace.passes[name]) for name, stream in trace.items()}
     cards = {name: on_the_whole(card) for name, card in history.cards.items()}
-    return History(
-        replace(trace, streams=streams, passes={}, saver_fares={}), cards, holding, [*history.notes, note]
-    )
+    spread = replace(trace, streams=streams, passes={}, saver_fares={})
+    return replace(history, trace=spread, cards=cards, holding=holding, notes=[*history.notes, note])
 
 
 def _spread(stream: Stream, passes: Floats) -> Stream:

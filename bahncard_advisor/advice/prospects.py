@@ -1,12 +1,11 @@
-"""What each card would bring if it is bought for this trip, and which one to buy."""
+"""What each card would bring if it is bought for this trip."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bahncard_advisor.advice.plans import Expectation, Plans
+from bahncard_advisor.advice.plans import Plans
 from bahncard_advisor.advice.players import (
     Coming,
     Estimate,
@@ -16,12 +15,13 @@ from bahncard_advisor.advice.players import (
     counted_days,
     estimate,
     pays_at_once,
-    shipped_adviser,
-    shortlist,
 )
+from bahncard_advisor.advice.tariff import Tariff, Term
 from bahncard_gym.forecasts.spend import shipped
-from bahncard_gym.problem.cards import MAX_CARDS, Card
+from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
+
+_NEXT_TO_NOTHING = 1e-6  # Of its price: a refund may be more, but no card is free.
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,8 @@ class Prospect:
     """What buying a card today would bring, against buying none."""
 
     card: Card
+    refund: float  # For the card that it replaces.
+    net: Card  # At what it then comes to.
     days: float  # Those that are counted.
     break_even: float
     estimate: Estimate  # By the user's own plans, if there are any.
@@ -43,12 +45,13 @@ class Prospect:
     @property
     def saves(self) -> bool:
         """Whether the table shows a saving."""
-        return self.can_buy and not self.too_short and self.estimate.saving > 0
+        return self.can_buy and not self.too_short and round(self.estimate.saving, 2) > 0
 
     def figures(self) -> dict[str, Any]:
         """Its row in an answer."""
         return {
             **asdict(self.card),
+            "refund": self.refund,
             "days": self.days,
             "break_even": self.break_even,
             "can_buy": self.can_buy,
@@ -59,10 +62,21 @@ class Prospect:
         }
 
 
+def as_held(holding: Term | None) -> Held | None:
+    """As the adviser takes it. If the card was renewed already, or does end after all, the days count."""
+    if holding is None:
+        return None
+    card = holding.card
+    days = holding.end - holding.start
+    if days > card.validity or card.validity == np.inf:
+        card = replace(card, validity=days)
+    return Held(card, days)
+
+
 def prospects_for(
     stream: Stream,
-    cards: Mapping[str, Card],
-    held: Held | None,
+    tariff: Tariff,
+    holding: Term | None,
     plans: Plans | None,
     *,
     from_next_day: bool = False,
@@ -72,6 +86,7 @@ def prospects_for(
     last = len(stream.times) - 1
     fare = 0.0 if from_next_day else float(stream.prices[last])
     price = plans.price if plans else fare
+    held = as_held(holding)
     held_beta = held.card.beta if held else 1.0
     days_left = held.days if held else 0.0
 
@@ -79,14 +94,20 @@ def prospects_for(
         return outlook.coming(last, days + 1 if from_next_day else days)
 
     prospects = {}
-    for name, card in cards.items():
+    for name, listed in tariff.cards.items():
+        gain = held_beta - listed.beta
+        net_price = listed.card_cost
+        if holding and gain > 0:
+            net_price = tariff.net_price(tariff.bought(name, holding.start), holding)
+        card = replace(listed, card_cost=max(net_price, _NEXT_TO_NOTHING * listed.card_cost))
         days = counted_days(card.validity)
         coming = forecast(card.validity)
         by_history = estimate(card, fare, coming, held, forecast(days_left) if held else certain(0.0))
-        gain = held_beta - card.beta
         # The last request is then only an example of a trip, which could as well come a day later.
         early = forecast(days / 4).expected + (float(stream.prices[last]) if from_next_day else 0.0)
         prospects[name] = Prospect(
+            listed,
+            max(listed.card_cost - net_price, 0.0),
             card,
             days,
             break_even=_break_even(card, price, held) if held and gain > 0 else card.gamma,
@@ -113,48 +134,3 @@ def _break_even(card: Card, price: float, held: Held) -> float:
     gain_now = held.card.beta - card.beta
     gain_later = 1 - card.beta - (1 - held.card.beta) * share_covered
     return price + (card.card_cost - gain_now * price) / gain_later if gain_later > 0 else np.inf
-
-
-def unbeaten(prospects: Mapping[str, Prospect]) -> dict[str, Prospect]:
-    """Those to choose from."""
-    names = list(prospects)
-    places = shortlist([each.card for each in prospects.values()])
-    return {names[k]: prospects[names[k]] for k in places}
-
-
-def choice_by_history(stream: Stream, prospects: Mapping[str, Prospect], held: Held | None) -> str | None:
-    """The adviser's. A menu has room for MAX_CARDS, with the one held: those that save most for each day."""
-    names = list(prospects)
-    is_listed = held is None or any(each.card == held.card for each in prospects.values())
-    if len(names) > (MAX_CARDS if is_listed else MAX_CARDS - 1):
-        names.sort(key=lambda name: _promise(prospects[name]), reverse=True)
-        names = names[: MAX_CARDS - 1 if held else MAX_CARDS]
-    menu = tuple(prospects[name].card for name in names)
-    if held and held.card not in menu:
-        menu = (*menu, held.card)
-    number = shipped_adviser().at_last_request(menu, stream, held)
-    return names[number - 1] if number else None
-
-
-def _promise(prospect: Prospect) -> tuple[bool, float]:
-    return prospect.can_buy, prospect.estimate.saving / prospect.days
-
-
-def choice_by_expectation(
-    prospects: Mapping[str, Prospect], held: Held | None, expected: Expectation
-) -> str | None:
-    """The card that saves most, less what later cards could save on the busy days that it takes up."""
-    days_left = held.days if held else 0.0
-    rates = (
-        ((1 - each.card.beta) * expected.within(each.days) - each.card.card_cost)
-        / expected.busy_days(each.days)
-        for each in prospects.values()
-    )
-    best_rate = max(0.0, *rates)
-    worth = {}
-    for name, each in prospects.items():
-        net = each.estimate.saving - best_rate * max(expected.busy_days(each.days) - days_left, 0)
-        pays = each.can_buy and round(each.estimate.saving, 2) > 0 and (not held or net > 0)
-        if pays or each.pays_at_once:
-            worth[name] = net
-    return max(worth, key=worth.__getitem__, default=None)

@@ -7,7 +7,9 @@ from datetime import date, timedelta
 from typing import Any
 
 from bahncard_advisor.advice import cautions
+from bahncard_advisor.advice.currencies import Priced, one_currency
 from bahncard_advisor.advice.discounts import Discount, all_discounts, at_full_fare, typed_discounts
+from bahncard_advisor.advice.headline import with_headline
 from bahncard_advisor.advice.history import (
     History,
     about_discounts,
@@ -17,23 +19,27 @@ from bahncard_advisor.advice.history import (
     trips_in,
     without_saver_fares,
 )
-from bahncard_advisor.advice.holding import Holding
+from bahncard_advisor.advice.holding import Holding, name_of
 from bahncard_advisor.advice.passes import with_passes, without_passes
+from bahncard_advisor.advice.tariff import Tariff
 from bahncard_advisor.advice.typed import (
     Trips,
+    TypedCard,
     TypedCards,
     chosen_cards,
     named_cards,
+    priced_cards,
     saver_share,
     typed_trips,
 )
-from bahncard_advisor.files.cells.typed import typed_date, typed_days, typed_number
+from bahncard_advisor.advice.units import Units
+from bahncard_advisor.files.cells.typed import typed_date, typed_days, typed_money
 from bahncard_advisor.files.messages import Day, Message, Remedy, caution
 from bahncard_advisor.files.offer import Offer
 from bahncard_advisor.files.options import suggestion
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.cards import Card
-from bahncard_gym.problem.presets import PRESETS
+from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.support import checks
 
 NO_FILES = FileTrace({}, {})
@@ -51,6 +57,7 @@ class TypedTrip:
     trips: Sequence[str] = ()
     holding: str | None = None
     card_until: str | None = None
+    notice_given: bool = False
 
 
 class Question:
@@ -67,15 +74,37 @@ class Question:
         self._notes: list[str] = []
         self.expect_days = _period(trip)
         self._until = None if trip.until is None else typed_date("--until", trip.until)
-        self._price = _money("--price", trip.price)
-        self._expect = _money("--expect", trip.expect)
-        self._trips = [each for text in trip.trips for each in typed_trips(text)]
+        self._price, price_currency = _money("--price", trip.price)
+        self._expect, expect_currency = _money("--expect", trip.expect)
+        typed = [typed_trips(text) for text in trip.trips]
+        self._trips = [each for trips, _ in typed for each in trips]
+        self._priced = [
+            Priced("the trip's fare is", price_currency),
+            Priced("the sum that you expect is", expect_currency),
+            *(Priced("a planned fare is", currency) for _, currency in typed),
+            *priced_cards(cards),
+            *(self.holding.priced if self.holding else ()),
+        ]
+        one_currency(self._priced)
+        if cards.saver_share is not None and not self._presets:
+            raise ValueError(
+                "--saver-share has no effect without a preset; for your own card, give its effective β"
+            )
         self._held = _days_held(trip, self.cards, share, self.day)
         self._discounts = typed_discounts(cards.discounted, self.cards, self._held, share)
 
     @property
     def card_until(self) -> date | None:
         return self.day + timedelta(self.holding.days - 1) if self.holding else None
+
+    @property
+    def _presets(self) -> list[str]:
+        names = [*self.cards, self.holding.name] if self.holding else self.cards
+        return [name for name in names if name in PRESETS]
+
+    def _currency(self, *traces: FileTrace) -> str | None:
+        in_files = [Priced("the amounts are", each.currency) for trace in traces for each in trace.readings]
+        return one_currency([*in_files, *self._priced])
 
     def with_card_in(self, paid: FileTrace) -> "Question":
         """Unless we are told otherwise, a card that the files show being bought is held until it ends."""
@@ -107,21 +136,31 @@ class Question:
             *cautions.about_guesses(paid),
             *about_discounts(paid, trace, discounts),
         ]
-        notes += cautions.about_currencies(trace, self.cards)
         share = share_of_saver_fares(trace) or share
         chosen = chosen_cards(cards, share)
         holding = _holding(trip, chosen, share, self.day)
         if (chosen, holding) != (self.cards, self.holding):
             notes += about_saver_share(share)
-        return with_passes(History(trace, chosen, holding, notes))
+        return with_passes(History(trace, chosen, holding, self._currency(paid), notes))
 
     def advice(self, paid: FileTrace, planned: FileTrace = NO_FILES) -> dict[str, Any]:
         """What `bahncard advise --json` prints."""
+        cards, trip = self._typed
+
+        def at_saver_share(share: float) -> dict[str, Any]:
+            return Question(replace(cards, saver_share=f"{share:.0%}"), trip)._advice(paid, planned)
+
+        is_known = cards.saver_share is not None or share_of_saver_fares(paid) > 0
+        is_open = not is_known and any(name in FAMILIES["bahncard"] for name in self._presets)
+        if trip.notice_given and not self.holding:
+            raise ValueError("--notice-given is about the card that you hold, so give --card-until too")
+        return with_headline(self._advice(paid, planned), at_saver_share if is_open else None)
+
+    def _advice(self, paid: FileTrace, planned: FileTrace) -> dict[str, Any]:
         from bahncard_advisor.advice.recommendation import recommend
         from bahncard_advisor.advice.record import without_days
 
         is_planned = bool(planned or self._trips) or self._expect is not None
-        cautions.refuse_other_currencies(planned if is_planned else paid, self.cards)
         history = self.history(paid, is_planned=is_planned)
         if len(history.trace) > 1:
             yours = suggestion({"where": f"{history.trace.readings[0].stream_column}=NAME"})
@@ -143,7 +182,7 @@ class Question:
 
         answer = recommend(
             *in_days(past),
-            history.cards,
+            Tariff(history.cards, Units(first_day, self._currency(paid, planned))),
             (self.day - first_day).days,
             self._price,
             self._expect,
@@ -159,7 +198,7 @@ class Question:
             notes.append(cautions.about_ended_card(self.day))
         if until and not coming:
             notes.append(cautions.about_record_end(until, self.day))
-        return _with_dates(answer, first_day) | {
+        return answer | {
             "until": str(until) if until else None,
             "reading": readings_of(history.trace) + readings_of(planned),
             "notes": list(dict.fromkeys(notes + answer["notes"])),
@@ -201,20 +240,11 @@ def _nothing_to_go_by(*, has_file: bool) -> ValueError:
     )
 
 
-def _with_dates(answer: dict[str, Any], first_day: date) -> dict[str, Any]:
-    def dated(day: float | None) -> str | None:
-        return None if day is None else str(first_day + timedelta(day))
-
-    answer["date"] = dated(answer["date"])
-    if answer["renewal"]:
-        answer["renewal"]["cancel_by"] = dated(answer["renewal"]["cancel_by"])
-    for purchase in answer["plan"]["purchases"] if answer["plan"] else ():
-        purchase["day"] = dated(purchase["day"])
-    return answer
-
-
-def _money(flag: str, text: str | None) -> float | None:
-    return None if text is None else checks.number(flag, typed_number(flag, text), 0, math.inf, "[)")
+def _money(flag: str, text: str | None) -> tuple[float | None, str | None]:
+    if text is None:
+        return None, None
+    amount, currency = typed_money(flag, text)
+    return checks.number(flag, amount, 0, math.inf, "[)"), currency
 
 
 def _period(trip: TypedTrip) -> float | None:
@@ -225,38 +255,37 @@ def _period(trip: TypedTrip) -> float | None:
     return checks.number("--expect-days", typed_days("--expect-days", trip.expect_days), 0, math.inf, "()")
 
 
-def _card_held(
-    trip: TypedTrip, chosen: dict[str, Card], share: float
-) -> tuple[str | None, Card, date] | None:
-    """Its name, its terms and its last day."""
+def _card_held(trip: TypedTrip, chosen: dict[str, Card], share: float) -> tuple[TypedCard, date] | None:
+    """With its last day."""
     if trip.card_until is None:
         if trip.holding:
             raise ValueError("--holding needs --card-until, the card's last day")
         return None
-    held: Sequence[tuple[str | None, Card]] = list(chosen.items())
+    held = [TypedCard(name, card) for name, card in chosen.items()]
     if trip.holding in chosen:
-        held = [(trip.holding, chosen[trip.holding])]
+        held = [TypedCard(trip.holding, chosen[trip.holding])]
     elif trip.holding:
         held = named_cards(trip.holding, share)
     if len(held) > 1:
         raise ValueError("say which one card you hold, with --holding CARD")
-    ((name, card),) = held
-    return name, card, typed_date("--card-until", trip.card_until)
+    return held[0], typed_date("--card-until", trip.card_until)
 
 
 def _holding(trip: TypedTrip, chosen: dict[str, Card], share: float, day: date) -> Holding | None:
     if not (held := _card_held(trip, chosen, share)):
         return None
-    name, card, last_day = held
+    (name, card, currency), last_day = held
     days = (last_day - day).days + 1
-    return Holding.of(name, card, days, chosen, share, day + timedelta(days)) if days > 0 else None
+    return (
+        Holding(name or name_of(card, chosen), card, days, trip.notice_given, currency) if days > 0 else None
+    )
 
 
 def _days_held(trip: TypedTrip, chosen: dict[str, Card], share: float, day: date) -> Discount | None:
     """Its term, and any that it has renewed for already. For a card that never ends, a year stands in."""
     if not (held := _card_held(trip, chosen, share)):
         return None
-    _, card, last_day = held
+    (_, card, _), last_day = held
     terms = max(math.ceil(((last_day - day).days + 1) / card.period), 1)
     first = last_day.toordinal() + 1 - math.floor(terms * card.period)
     return Discount(date.fromordinal(max(first, 1)), last_day, card.beta)

@@ -1,9 +1,11 @@
-"""Say which card to buy, if any, what it is likely to save, and whether to renew the one you hold."""
+"""Say which cards to buy, renew or cancel, on which days, and what that is likely to save."""
 
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from bahncard_advisor.advice.question import NO_FILES, Question, TypedTrip
 from bahncard_advisor.advice.typed import HOW_OFTEN, TypedCards
@@ -11,7 +13,9 @@ from bahncard_advisor.commands.history import add_history, print_json, typed
 from bahncard_advisor.files.messages import message_of
 from bahncard_advisor.files.offer import Offer
 from bahncard_advisor.files.options import ReadOptions
-from baselines.terminal import given, say
+from bahncard_gym.support import storage
+from baselines.evaluation.tables import printable
+from baselines.terminal import check_output, given, say
 
 if TYPE_CHECKING:
     from bahncard_advisor.advice.guesses import Read
@@ -26,6 +30,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--holding", metavar="CARD", help="a card that you hold, to upgrade, renew or cancel")
     parser.add_argument("--card-until", metavar="D", help="the last day of the card that you hold")
+    parser.add_argument("--notice-given", action="store_true", help="you have cancelled that card already")
+    parser.add_argument("--calendar", type=Path, metavar="FILE", help="write the steps into this .ics file")
+    parser.add_argument("--overwrite", action="store_true", help="let --calendar replace a file")
     plans = parser.add_argument_group("your plans, in place of the forecast (they need no FILE)")
     plans.add_argument("--expect", metavar="SUM", help="full fares that you expect, besides that of --price")
     plans.add_argument(
@@ -47,6 +54,10 @@ def run(flags: argparse.Namespace) -> None:
     options = given(flags, ReadOptions)
     if options and not (flags.files or flags.planned):
         raise ValueError(f"--{next(iter(options)).replace('_', '-')} has no effect without a file")
+    if flags.calendar:
+        check_output(flags.calendar, ".ics", "--calendar", flags.overwrite)
+    elif flags.overwrite:
+        raise ValueError("--overwrite has no effect without --calendar")
 
     from bahncard_advisor.advice.guesses import sure_answer
 
@@ -58,6 +69,8 @@ def run(flags: argparse.Namespace) -> None:
         answer = sure_answer(planned, lambda trips: question.advice(past, trips))
     else:
         answer = sure_answer(paid, question.advice) if paid else question.advice(past)
+    if flags.calendar:
+        _write_calendar(flags.calendar, answer)
     if flags.json:
         print_json(answer)
         return
@@ -66,6 +79,14 @@ def run(flags: argparse.Namespace) -> None:
 
     readings = "\n".join(str(reading) for read in (paid, planned) if read for reading in read.trace.readings)
     say("\n\n".join(filter(None, [recommendation_text(answer, question), readings])))
+
+
+def _write_calendar(path: Path, answer: dict[str, Any]) -> None:
+    from bahncard_advisor.advice.calendar_file import calendar_file
+
+    storage.write_bytes(path, calendar_file(answer, str))
+    what = "the steps" if answer["steps"] else "an empty calendar, as there is no step,"
+    print(printable(f"Wrote {what} to {path}."), file=sys.stderr)
 
 
 def _read(files: str | list[str], options: ReadOptions, offer: Offer | None = None) -> Read:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bahncard_advisor.advice.question import Question, TypedTrip
 from bahncard_advisor.advice.typed import TypedCards
+from bahncard_advisor.advice.units import Units
 from bahncard_advisor.commands.history import (
     add_history,
     describe_card,
@@ -74,7 +75,11 @@ def run(flags: argparse.Namespace) -> None:
     if flags.json:
         print_json(answer)
         return
-    parts = [paragraph(_summary(report, answer)), *map(paragraph, answer["notes"]), history.reading]
+    parts = [
+        paragraph(_summary(report, answer, history.currency)),
+        *map(paragraph, answer["notes"]),
+        history.reading,
+    ]
     if len(trace) > 1:
         parts.append(f"Costs are totals. Timelines and dates are those of the largest stream, {shown!r}.")
     for name, choice in report.alone.items():
@@ -98,7 +103,8 @@ def _legend(report: Report) -> str:
     return _LEGEND.format(menu=_MENU_LEGEND.format(ratio=rounded_up))
 
 
-def _summary(report: Report, answer: dict[str, Any]) -> str:
+def _summary(report: Report, answer: dict[str, Any], currency: str | None) -> str:
+    money = Units(None, currency).money
     costs = report.best.result.costs
     following = answer["advice"]
     which = "these cards" if len(report.alone) > 1 else "this card"
@@ -106,15 +112,14 @@ def _summary(report: Report, answer: dict[str, Any]) -> str:
     only = f" on {report.cheapest} alone" if len(following["cards"]) < len(report.alone) else ""
     outcome = "saved" if following["saved"] >= 0 else "lost"
     text = (
-        f"The best use of {which} would have saved {costs['never'] - costs['opt']:,.2f} of "
-        f"{answer['total']:,.2f} in full fares, spent on {answer['requests']:,} days{streams}, "
+        f"The best use of {which} would have saved {money(costs['never'] - costs['opt'])} of "
+        f"{money(answer['total'])} in full fares, spent on {answer['requests']:,} days{streams}, "
         f"{answer['first']} to {answer['last']}. Following our advice{only} at every trip would have cost "
-        f"{following['cost']:,.2f}, and so {outcome} {abs(following['saved']):,.2f}."
+        f"{money(following['cost'])}, and so {outcome} {money(abs(following['saved']))}."
     )
     if following["unused"]:
-        text += (
-            f" Of that cost, {following['unused']:,.2f} bought days of a card that come after the last trip."
-        )
+        unused = money(following["unused"])
+        text += f" Of that cost, {unused} bought days of a card that come after the last trip."
     return text
 
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from bahncard_advisor.advice.question import TypedTrip
 from bahncard_advisor.advice.typed import TypedCards
+from bahncard_advisor.advice.units import off
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from bahncard_gym.support import storage
@@ -55,11 +56,18 @@ def add_history(parser: argparse.ArgumentParser, *, needs_file: bool = True) -> 
 
 def describe_card(name: str, card: Card) -> str:
     price = PRESETS[name].price_text(card) if name in PRESETS else f"{card.card_cost:,.2f}"
-    return f"{name}: {price}, {100 * (1 - card.beta):.3g}% off for {card.validity:g} days"
+    return f"{name}: {price}, {off(card.beta)} off for {card.validity:g} days"
 
 
-def paragraph(text: str) -> str:
-    return textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
+def paragraph(text: str, bullet: str = "") -> str:
+    return textwrap.fill(
+        text,
+        100,
+        initial_indent=bullet,
+        subsequent_indent=" " * len(bullet),
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
 
 
 def print_json(answer: dict[str, Any]) -> None:

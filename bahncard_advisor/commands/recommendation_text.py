@@ -3,7 +3,7 @@
 from typing import Any
 
 from bahncard_advisor.advice.question import Question
-from bahncard_advisor.advice.reasons import chance_text, rough_amount
+from bahncard_advisor.advice.units import Units, chance_text, off, rough_amount
 from bahncard_advisor.commands.history import paragraph
 from baselines.evaluation.tables import table
 
@@ -11,55 +11,42 @@ Answer = dict[str, Any]
 
 
 def recommendation_text(answer: Answer, question: Question) -> str:
-    parts = [f"{_question(answer)}\n{paragraph(_verdict(answer))}"]
-    if answer["plan"] and answer["plan"]["purchases"]:
+    first, *later = answer["in_words"]
+    verb, _, rest = answer["headline"].partition(" ")
+    parts = ["\n".join([_question(answer), paragraph(f"{verb.upper()} {rest}"), paragraph(first["why"])])]
+    if later:
         parts.append(
-            "\n".join(f"Buy {each['card']} on {each['day']}." for each in answer["plan"]["purchases"])
-        )
-    if answer["renewal"]:
-        kept = ", if you keep it" if answer["buy"] else ""
-        parts.append(
-            f"When your card ends on {question.card_until}{kept}:\n{paragraph(_renewal(answer['renewal']))}"
+            "\n".join(["Then:", *(paragraph(f"{each['what']} {each['why']}", "- ") for each in later)])
         )
     parts += map(paragraph, answer["notes"])
-    if not answer["renewal"]:
-        parts.append(_table(answer["cards"]))
-    else:
-        if any(card["can_buy"] for card in answer["cards"].values()):
-            parts.append(f"As an upgrade today:\n{_table(answer['cards'])}")
-        parts.append(f"After your card's last day, against no card:\n{_table(answer['renewal']['cards'])}")
+    if any(card["can_buy"] for card in answer["cards"].values()):
+        heading = "As an upgrade today:\n" if question.holding else ""
+        parts.append(heading + _table(answer["cards"], answer["currency"]))
+    if answer["renewal"] and not (answer["buy"] or answer["plan"]):
+        heading = f"After your card's last day, {question.card_until}, against no card:\n"
+        parts.append(heading + _table(answer["renewal"]["cards"], answer["currency"]))
     parts.append(paragraph(_legend(answer, question)))
     return "\n\n".join(parts)
 
 
 def _question(answer: Answer) -> str:
+    money = Units(None, answer["currency"]).money
     if answer["plan"]:
         return f"For the trips that you plan, on {answer['date']}:"
     if answer["price"] is not None:
-        return f"For a trip of {answer['price']:,.2f} on {answer['date']}:"
+        return f"For a trip of {money(answer['price'])} on {answer['date']}:"
     next_trip = f"For your next trip, if it is on {answer['date']}"
     if answer["assumed_price"] is not None:
-        return f"{next_trip} at your usual fare of {answer['assumed_price']:,.2f}:"
+        return f"{next_trip} at your usual fare of {money(answer['assumed_price'])}:"
     return f"{next_trip}:"
 
 
-def _verdict(answer: Answer) -> str:
-    if not answer["buy"]:
-        return f"WAIT. {answer['reason']}"
-    which = f" {answer['buy']}" if len(answer["cards"]) > 1 else ""
-    return f"BUY{which}. {answer['reason']}"
-
-
-def _renewal(renewal: Answer) -> str:
-    which = f" to {renewal['card']}" if renewal["verdict"] == "change" else ""
-    notice = f" The last day for notice is {renewal['cancel_by']}." if renewal["cancel_by"] else ""
-    return f"{renewal['verdict'].upper()}{which}. {renewal['reason']}{notice}"
-
-
-def _table(cards: dict[str, Answer]) -> str:
+def _table(cards: dict[str, Answer], currency: str | None) -> str:
     by_plan = any(card["by_plan"] for card in cards.values())
     headings = ("you expect", "saving", "") if by_plan else ("expected saving", "likely range", "pays off")
-    rows = [["card", "price", "off", "days", "break-even", *headings]]
+    rows = [
+        [f"card (in {currency})" if currency else "card", "price", "off", "days", "break-even", *headings]
+    ]
     for name, card in cards.items():
         if not card["can_buy"]:
             figures = ["", "", "no better than yours"]
@@ -72,7 +59,7 @@ def _table(cards: dict[str, Answer]) -> str:
             figures = [rough_amount(card["saving"]), likely, chance_text(card["chance"])]
         terms = [
             f"{card['card_cost']:,.2f}",
-            f"{100 * (1 - card['beta']):.3g}%",
+            off(card["beta"]),
             f"{float(card['validity']):g}",
             f"{float(card['break_even']):,.2f}",
         ]
@@ -88,6 +75,10 @@ def _legend(answer: Answer, question: Question) -> str:
     against = "Savings are against no card."
     if question.holding:
         against = "An upgrade's savings are against keeping your card until it runs out."
+    if refund := max(card["refund"] for card in listed):
+        against += (
+            f" They count the {Units(None, answer['currency']).money(refund)} that the railway gives back."
+        )
     text = f"{opening} in full fares while the card lasts, with this trip. {against}"
     if answer["plan"]:
         return f"{text} Each row is for that one card alone, and the plan is the cheapest mix of them."

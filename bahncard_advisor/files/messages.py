@@ -39,6 +39,10 @@ class CardName(Part):
     """A preset's, or a user's own."""
 
 
+class TheCard(CardName):
+    """One that takes an article, where cards have titles."""
+
+
 class Day(Part):
     """A date, in ISO form."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from bahncard_advisor.advice.currencies import may_be_one
 from bahncard_advisor.advice.typed import TypedCards
 from bahncard_advisor.page.fields import Field, Fields, MistakeError
 from bahncard_advisor.page.wording import TITLES, title
@@ -32,6 +33,10 @@ class OwnCard(NamedTuple):
         if self.kind in PRESETS:
             return not self.price
         return not (self.name or self.price or self.days or (self.off and self.kind != PASS))
+
+    @property
+    def currency(self) -> str | None:
+        return self.field("price", "price").currency
 
     @property
     def called(self) -> str:
@@ -64,12 +69,25 @@ def presets_in(currency: str | None, ticked: Sequence[str] = ()) -> list[str]:
 
 
 class CardsForm:
-    def __init__(self, fields: Fields) -> None:
+    """`currency` is the file's, if it names one."""
+
+    def __init__(self, fields: Fields, currency: str | None) -> None:
         self._fields = fields
+        self._currency = currency
+        self._ticked = [name for name in PRESETS if name in fields.texts("card")]
 
     @property
     def presets(self) -> list[str]:
-        return [name for name in PRESETS if name in self._fields.texts("card")]
+        """Those ticked, unless a card of one's own is priced in another currency."""
+        own = [card.currency for card in self.own_cards if card.currency and card.kind not in PRESETS]
+        return [
+            name for name in self._ticked if all(may_be_one(PRESETS[name].currency, each) for each in own)
+        ]
+
+    @property
+    def about_left_out(self) -> list[str]:
+        others = dict.fromkeys(PRESETS[name].currency for name in self._ticked if name not in self.presets)
+        return [f"The cards that are priced in {each} were left out, as your own are not." for each in others]
 
     @property
     def own_rows(self) -> list[OwnCard]:
@@ -100,11 +118,25 @@ class CardsForm:
             own[card.called] = card.flag()
         if not presets and not own:
             raise MistakeError("card", "tick a card, or describe one of your own")
+        self._ask_for_currency()
         return TypedCards(
             card=[*presets, *own.values()],
-            saver_share=self._saver_share(has_preset=bool(presets) or not PRESETS.keys().isdisjoint(own)),
+            saver_share=self._saver_share(
+                has_preset=not PRESETS.keys().isdisjoint([*self.presets, *own, self._fields.text("holding")])
+            ),
             discounted=self._discounted() if has_file else [],
         )
+
+    def _ask_for_currency(self) -> None:
+        """The BahnCards come ticked, so that does not show that one's own card is priced in euros."""
+        own = [card for card in self.own_cards if card.kind not in PRESETS]
+        is_told = self._currency or any(card.currency for card in own)
+        if own and not is_told and self.presets == presets_in(None):
+            price = own[0].field("price", "price")
+            raise price.mistake(
+                f"names no currency, and the BahnCards are in euros. Type it as “{price.text} €” or with "
+                "another sign, or untick them"
+            )
 
     def _saver_share(self, *, has_preset: bool) -> str | None:
         share = self._fields.field("saver_share", "the share of saver fares")

@@ -6,7 +6,7 @@ from datetime import date
 from itertools import zip_longest
 from typing import NamedTuple
 
-from bahncard_advisor.files.cells.typed import typed_date, typed_days, typed_number, typed_share
+from bahncard_advisor.files.cells.typed import typed_date, typed_days, typed_money, typed_number, typed_share
 from bahncard_advisor.page.drafts import Typed
 
 _PRICES = "79.90 or 79,90"
@@ -48,6 +48,14 @@ class Field(NamedTuple):
     def money(self, *, may_be_zero: bool = False) -> None:
         if self._number(typed_number, _PRICES, may_be_zero=may_be_zero) == math.inf:
             raise self._no_number(_PRICES)
+
+    @property
+    def currency(self) -> str | None:
+        """That of a price which can be read."""
+        try:
+            return typed_money(self.label, self.text).currency
+        except ValueError:
+            return None
 
     def days(self, example: str, *, may_be_endless: bool = False) -> None:
         if self._number(typed_days, example) == math.inf and not may_be_endless:

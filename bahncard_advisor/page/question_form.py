@@ -86,6 +86,7 @@ class TripForm:
             trips=trips,
             holding=holding,
             card_until=card_until,
+            notice_given=bool(self._fields.text("notice_given")),
         )
 
     def _day_in_file(self, field: Field) -> date:
@@ -108,10 +109,10 @@ class TripForm:
     def _holding(self, today: date) -> tuple[str | None, str | None]:
         held = self._fields.field("holding", "the card that you hold")
         last_day = self._fields.field("card_until", "the last day of the card that you hold")
-        if not (held.text or last_day.text):
+        if not (held.text or last_day.text or self._fields.text("notice_given")):
             return None, None
         if not held.text:
-            raise held.mistake("is missing: choose it, or clear its last day")
+            raise held.mistake("is missing: choose it, or clear what you entered about it")
         names = {name: name for name in PRESETS}
         names |= {f"own-{card.number}": card.called for card in self._own_cards}
         if held.text not in names:
@@ -136,7 +137,7 @@ class QuestionForm:
             typed["card"] = presets_in(self.currency, typed.get("card", ()))
         self._first_day = min(preview.trace.first_days.values()) if preview else None
         self.fields = Fields(typed)
-        self.cards = CardsForm(self.fields)
+        self.cards = CardsForm(self.fields, self.currency)
         self.trip = TripForm(self.fields, self.cards.own_cards, self._first_day)
 
     def flags(self) -> tuple[TypedCards, TypedTrip]:

@@ -10,7 +10,7 @@ from flask import Flask, Request, Response, abort, request
 from werkzeug.formparser import FormDataParser
 from werkzeug.serving import BaseWSGIServer, make_server
 
-from bahncard_advisor.advice import reasons
+from bahncard_advisor.advice import units
 from bahncard_advisor.files import limits
 from bahncard_advisor.page import wording
 from bahncard_advisor.page.cards_form import KINDS
@@ -76,8 +76,11 @@ def make_app() -> Flask:
     app.jinja_env.lstrip_blocks = True
     app.jinja_env.globals.update(
         words=wording,
-        rough=reasons.rough_amount,
-        chance=reasons.chance_text,
+        rough=units.rough_amount,
+        chance=units.chance_text,
+        off=units.off,
+        counted=units.counted,
+        with_currency=units.with_currency,
         steps=STEPS,
         presets=PRESETS,
         own_kinds=KINDS,

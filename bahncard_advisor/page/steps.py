@@ -1,5 +1,6 @@
 """The four steps. Each form makes a new draft, and leads on to an address, so that none is sent twice."""
 
+import io
 from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any
@@ -9,6 +10,7 @@ from flask import Flask, abort, make_response, redirect, render_template, reques
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import RequestEntityTooLarge
 
+from bahncard_advisor.advice.calendar_file import calendar_file
 from bahncard_advisor.advice.question import Question
 from bahncard_advisor.files import limits
 from bahncard_advisor.files.files import File
@@ -22,6 +24,7 @@ from bahncard_advisor.page.fields import MistakeError
 from bahncard_advisor.page.question_form import QuestionForm
 from bahncard_advisor.page.reading_form import ReadingForm, carried_over
 from bahncard_advisor.page.ticks import as_confirmed, as_named
+from bahncard_advisor.page.wording import worded
 
 STEPS = {"file": "Your file", "reading": "What was read", "cards": "Your cards", "answer": "The answer"}
 ROWS_ON_A_PAGE = 50
@@ -41,6 +44,7 @@ class Steps:
         self._pending: WeakKeyDictionary[Draft, PendingAnswer] = WeakKeyDictionary()
         app.add_url_rule("/", "start", lambda: self.show_file(_START))
         app.add_url_rule(f"/{EXAMPLE.name}", "example", lambda: send_file(EXAMPLE, as_attachment=True))
+        app.add_url_rule("/calendar/<token>", "calendar", self.send_calendar)
         for step, show, take in (
             ("file", self.show_file, self.take_file),
             ("reading", self.show_reading, self.take_reading),
@@ -249,7 +253,8 @@ class Steps:
         preview = self._ready_preview(token, draft)
         back_to_cards = redirect(url_for("cards", token=token, checked="yes"), 303)
         try:
-            cards, trip = QuestionForm(draft, preview).flags()
+            form = QuestionForm(draft, preview)
+            cards, trip = form.flags()
             question = Question(cards, trip)
         except ValueError:
             return back_to_cards
@@ -274,12 +279,20 @@ class Steps:
             token,
             draft,
             answer=answer,
+            left_out=form.cards.about_left_out,
             expect_days=question.expect_days,
             chart=charts.spend_chart(answer) if preview and not answer.recommendation["plan"] else None,
             timeline=charts.timeline(answer) if preview else None,
             advise_command=command("advise", uploaded, draft.options, cards, trip),
             backtest_command=command("backtest", uploaded, draft.options, cards),
         )
+
+    def send_calendar(self, token: str) -> ResponseReturnValue:
+        pending = self._pending.get(self._draft(token))
+        if not (pending and pending.answer):
+            return redirect(url_for("answer", token=token), 303)
+        content = io.BytesIO(calendar_file(pending.answer.recommendation, worded))
+        return send_file(content, "text/calendar", as_attachment=True, download_name="cards.ics")
 
     def leave_answer(self, token: str) -> ResponseReturnValue:
         draft = self._draft(token)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
+from bahncard_advisor.advice.units import counted, with_currency
 from bahncard_advisor.files.groups import Search, without_conditions_on
 from bahncard_advisor.files.messages import (
     CardName,
@@ -16,6 +17,7 @@ from bahncard_advisor.files.messages import (
     Part,
     Quoted,
     Remedy,
+    TheCard,
 )
 from bahncard_advisor.files.options import ReadOptions
 
@@ -58,6 +60,7 @@ _SUBJECTS = {"date_column": "Dates from", "amount_column": "Amounts from", "shee
 _REMEDIES = {
     "card_until": "enter its next last day under “Your cards”",
     "discounted": "say so under “Your cards”",
+    "notice_given": "say so under “Your cards”",
     "payee": "tick them in step 2",
     "expect": "enter your plans under “Your cards”",
     "saver_share": "say so under “Your cards”",
@@ -79,14 +82,6 @@ def the(card: str) -> str:
     return f"the {TITLES[card]}" if card in TITLES else card
 
 
-def at_its_end(renewal: Mapping[str, Any]) -> str:
-    if renewal["verdict"] == "change":
-        return f"change to {the(renewal['card'])}"
-    if renewal["verdict"] == "cancel":
-        return "cancel it" if renewal["cancel_by"] else "let it run out"
-    return "let it renew" if renewal["cancel_by"] else "buy it again"
-
-
 def worded(message: str) -> str:
     return "".join(map(_part_in_words, Message(message).parts))
 
@@ -105,6 +100,8 @@ def _part_in_words(part: str | Part) -> str:
             return _REMEDIES[option] if option else ""
         case Flag(text=flag):
             return _FLAGS.get(flag, flag)
+        case TheCard(text=name):
+            return the(name)
         case CardName(text=name):
             return title(name)
         case Day(text=day):
@@ -181,21 +178,13 @@ def _condition_in_words(condition: str) -> str:
     return f"Where “{column}” is “{value}”"
 
 
-def money(amount: float | str) -> str:
+def money(amount: float | str, currency: str | None = None) -> str:
     """JSON has infinity as text."""
-    return f"{amount:,.2f}" if math.isfinite(float(amount)) else "never"
-
-
-def counted(number: float, noun: str) -> str:
-    return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"
+    return with_currency(f"{amount:,.2f}", currency) if math.isfinite(float(amount)) else "never"
 
 
 def lasting(days: float | str) -> str:
     return counted(float(days), "day") if math.isfinite(float(days)) else "for ever"
-
-
-def off(beta: float) -> str:
-    return f"{100 * (1 - beta):.3g}%"
 
 
 def day_in_words(day: date | str) -> str:

@@ -19,22 +19,20 @@ class Notice(NamedTuple):
     days: int = 0
     months: int = 0
 
-    def in_days(self, first_day_after: date | None) -> int:
-        """For a card that has run out on that day. Without a calendar, a month has 30 days."""
-        if first_day_after is None:
-            return self.days + 30 * self.months
-        return self.days + (first_day_after - months_later(first_day_after, -self.months)).days
-
 
 class Renewal(NamedTuple):
     """Unless it is cancelled with this `notice`, a card goes on as the preset `into`."""
 
     into: str
     notice: Notice
+    share: float = 1.0  # Of that one's price.
 
 
 class Preset(NamedTuple):
-    """`as_of` dates the price and the terms. It cuts the fares of its `railway`, and no others."""
+    """`as_of` dates the price and the terms. It cuts the fares of its `railway`, and no others.
+
+    Only the advice counts renewals and refunds. An environment takes just the `card`.
+    """
 
     card: Card
     currency: str
@@ -42,6 +40,7 @@ class Preset(NamedTuple):
     saver_beta: float | None = None  # Where a saver fare gets less off than a flexible one.
     renewal: Renewal | None = None
     railway: str = "Deutsche Bahn"
+    least_refund: float | None = None  # If an upgrade gets the unused months back: from which sum on.
 
     def price_text(self, card: Card) -> str:
         """That of the card on offer under this name, which may have today's price."""
@@ -57,11 +56,11 @@ class Preset(NamedTuple):
 
 _AS_25 = Renewal("bahncard25", Notice(days=28))
 _AS_50 = Renewal("bahncard50", Notice(days=28))
-_AS_HALF_FARE = Renewal("swiss-half-fare", Notice(months=1))
+_AS_HALF_FARE = Renewal("swiss-half-fare", Notice(months=1), share=170 / 190)
 
 PRESETS = {
-    "bahncard25": Preset(Card(62.90, 0.75, _YEAR), "EUR", "August 2026", renewal=_AS_25),
-    "bahncard50": Preset(Card(244, 0.5, _YEAR), "EUR", "August 2026", 0.75, renewal=_AS_50),
+    "bahncard25": Preset(Card(62.90, 0.75, _YEAR), "EUR", "August 2026", renewal=_AS_25, least_refund=15),
+    "bahncard50": Preset(Card(244, 0.5, _YEAR), "EUR", "August 2026", 0.75, renewal=_AS_50, least_refund=15),
     "bahncard100": Preset(Card(4899, 0, _YEAR), "EUR", "August 2026"),
     "bahncard25-trial": Preset(Card(19.90, 0.75, _THREE_MONTHS), "EUR", "August 2026", renewal=_AS_25),
     "bahncard50-trial": Preset(Card(76.90, 0.5, _THREE_MONTHS), "EUR", "August 2026", 0.75, renewal=_AS_50),

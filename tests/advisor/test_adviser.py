@@ -6,7 +6,7 @@ import pytest
 from helpers import play
 
 import baselines
-from bahncard_advisor.advice.reasons import rough_amount
+from bahncard_advisor.advice.units import rough_amount
 from bahncard_gym import Card, Stream
 from bahncard_gym.problem.presets import FAMILIES, PRESETS
 from baselines.agents.adviser.agent import shipped_adviser
@@ -15,7 +15,8 @@ from baselines.agents.adviser.routine import costs_by_action
 from baselines.agents.adviser.verdict import Leanings, verdict
 from baselines.figures import advice_cost, travellers
 
-BAHNCARDS = {name: PRESETS[name].card for name in FAMILIES["bahncard"]}
+# By other names, since the advice counts a preset's refunds, and no environment has any.
+BAHNCARDS = {name.title(): PRESETS[name].card for name in FAMILIES["bahncard"]}
 MIXED = {"week": Card(40, 0.75, 7), "fortnight": Card(130, 0.5, 14), "month": Card(650, 0, 30)}
 SWISS = {"half": Card(190, 0.5, 365), "year": Card(3995, 0, 365), "month": Card(440, 0, 30)}
 LIFELONG = {"month": Card(60, 0.7, 30), "for ever": Card(2000, 0.2, np.inf)}
@@ -60,7 +61,7 @@ CASES = {
     "for ever": (LIFELONG, growing(90)),
     "beaten cards": ({"dear": Card(900, 0, 20), **MIXED, "same": MIXED["week"]}, growing(100)),
     "a routine": (SWISS, (np.arange(0.0, 800, 4), np.linspace(16, 17, 200))),
-    "one card": ({"trial": BAHNCARDS["bahncard50-trial"]}, seasonal()),
+    "one card": ({"trial": BAHNCARDS["Bahncard50-Trial"]}, seasonal()),
 }
 
 
@@ -141,7 +142,7 @@ def test_the_reason_agrees_with_the_table(followed):
         if richest and richest != buy and shown[richest]["saving"] > 0:
             assert (richest if len(answer["cards"]) > 1 else "The card") in answer["reason"]
             assert ", but " in answer["reason"]
-        if "ties you" in answer["reason"] or "to do so" in answer["reason"]:
+        if buy and ("ties you" in answer["reason"] or "to do so" in answer["reason"]):
             assert shown[richest]["days"] > shown[buy]["days"]
 
 

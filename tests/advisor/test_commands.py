@@ -46,8 +46,10 @@ def test_a_discounted_period_is_raised_to_full_fare(cli):
     )
 
 
-def test_a_card_in_another_currency_is_pointed_out(cli):
-    assert "priced in GBP" in cli("backtest", PLAIN.with_name("bank_de.csv"), "--card", "uk-railcard")
+def test_a_card_in_another_currency_is_refused(cli):
+    assert "priced in GBP" in cli(
+        "backtest", PLAIN.with_name("bank_de.csv"), "--card", "uk-railcard", status=2
+    )
 
 
 def test_a_files_text_cannot_steer_the_terminal(cli, tmp_path):
@@ -61,8 +63,8 @@ def test_a_files_text_cannot_steer_the_terminal(cli, tmp_path):
     ("flags", "verdict"),
     [
         (["--date", "2025-09-01", "--price", 5], "WAIT"),
-        (["--date", "2025-09-01", "--price", 250], "BUY. "),
-        (["--date", "2025-03-11", "--price", 150, "--expect", 900], "BUY. "),
+        (["--date", "2025-09-01", "--price", 250], "BUY your card on"),
+        (["--date", "2025-03-11", "--price", 150, "--expect", 900], "BUY your card on"),
         (["--date", "2025-03-11", "--price", 5, "--expect", 0], "WAIT"),
         (["--date", "2025-03-05", "--price", 5], "WAIT"),  # The dear trip of 11 March is yet to come.
     ],
@@ -76,8 +78,8 @@ def test_advice(cli, flags, verdict):
 
 def test_a_valid_card_is_not_bought_again(cli):
     command = ("advise", PLAIN, *CARD, "--price", 900, "--date", "2025-05-01", "--card-until")
-    assert "WAIT. Your card covers" in cli(*command, "2025-05-01")
-    assert "BUY." in cli(*command, "2025-04-30")
+    assert json.loads(cli(*command, "2025-05-01", "--json"))["verdict"] == "wait"
+    assert "BUY your card on 2025-05-01." in cli(*command, "2025-04-30")
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def test_a_steady_traveller_is_told_a_card_within_a_tenth_of_the_best(cards, gap
     for fare in np.exp(rng.uniform(np.log(3), np.log(200), 7)):
         history = weekdays(fare) if gap == "weekdays" else every(gap, fare)
         costs = {name: cost_of_a_year(card, *history) for name, card in choices.items()}
-        buy = baselines.advise(*history, cards, END + 20, until=END)["buy"]
+        buy = baselines.advise(*history, cards, END + 20, until=END, saver_share=0)["buy"]
         assert costs[buy] <= 1.1 * min(costs.values()), (fare, buy)
 
 
@@ -47,8 +47,7 @@ def test_a_card_that_another_beats_in_every_way_changes_nothing(seed):
         {"planned": (times + day, prices)},
     ):
         plain, crowded = (baselines.advise(times, prices, each, day, **more) for each in (cards, worse))
-        assert (plain["buy"], plain["plan"]) == (crowded["buy"], crowded["plan"])
-        assert not plain["renewal"] or plain["renewal"]["card"] == crowded["renewal"]["card"]
+        assert (plain["steps"], plain["plan"]) == (crowded["steps"], crowded["plan"])
 
 
 @pytest.mark.parametrize("cards", [SIX, YEARLY])
@@ -56,7 +55,7 @@ def test_a_card_that_another_beats_in_every_way_changes_nothing(seed):
 def test_one_past_trip_buys_no_bahncard_50(cards, day):
     for fare in (20, 40, 60):
         for until in (None, 0):
-            assert baselines.advise([0], [fare], cards, day, fare, until=until)["buy"] in (
+            assert baselines.advise([0], [fare], cards, day, fare, until=until, saver_share=0)["buy"] in (
                 None,
                 "bahncard25-trial",
             )
@@ -85,18 +84,5 @@ def test_a_flat_pass_earns_no_card(cli, tmp_path):
     rows += [f"{dated(day)},DB Fahrkarte,-19\n" for day in range(11, 720, 120)]
     (tmp_path / "a.csv").write_text("Date,Payee,Amount\n" + "".join(rows))
     text = " ".join(cli("advise", "a.csv", "--card", "bahncard", "--date", dated(725)).split())
-    assert "WAIT" in text
+    assert "WAIT, and buy no card" in text
     assert "24 left out: a flat pass, 'DB Deutschlandticket', 1,392.00 in all" in text
-
-
-@pytest.mark.parametrize(
-    ("flags", "is_said"),
-    [
-        (["--card", "bahncard"], True),
-        (["--card", "bahncard50=250"], True),
-        (["--card", "bahncard", "--saver-share", "30%"], False),
-        (["--card", "bahncard25"], False),
-    ],
-)
-def test_the_answer_says_when_it_takes_every_fare_for_a_flexible_one(cli, flags, is_said):
-    assert ("flexible" in cli("advise", *flags, "--expect", 900)) == is_said

@@ -1,6 +1,7 @@
 """`baselines.advise` and `baselines.backtest` give what the commands print."""
 
 import json
+import re
 from datetime import date
 
 import numpy as np
@@ -33,15 +34,14 @@ def day_of(text):
     ],
 )
 def test_advise_equals_its_command(cli, flags, arguments):
-    printed = json.loads(
-        cli("advise", EXAMPLE, "--card", "bahncard", "--date", "2026-11-20", "--json", *flags)
-    )
+    text = cli("advise", EXAMPLE, "--card", "bahncard", "--date", "2026-11-20", "--json", *flags)
+    text = re.sub(r'"(\d{4}-\d\d-\d\d)"', lambda found: str(day_of(found[1])), text)
+    printed = json.loads(re.sub(r"\d{4}-\d\d-\d\d", lambda found: f"day {day_of(found[0])}", text))
+    for dated in filter(None, [*printed["steps"], printed["next_notice"]]):
+        dated["day"] = dated.pop("date")
     answer = baselines.advise(TIMES, PRICES, ["bahncard"], DAY, until=TIMES[-1], **arguments)
-    if printed["renewal"]:
-        printed["renewal"]["cancel_by"] = day_of(printed["renewal"]["cancel_by"])
     assert printed["notes"][-len(answer["notes"]) :] == answer["notes"]
-    in_days = {"date": DAY, "until": day_of(printed["until"])}
-    assert answer == printed | in_days | {"reading": [], "notes": answer["notes"]}
+    assert answer == printed | {"reading": [], "notes": answer["notes"]}
 
 
 def test_backtest_equals_its_command(cli):

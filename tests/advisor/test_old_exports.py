@@ -73,4 +73,6 @@ def test_the_command_ends_the_record_at_the_last_row_of_any_payee_and_says_so(cl
 
 def test_a_fresh_file_and_a_trip_weeks_ahead(cli, tmp_path):
     (tmp_path / "a.csv").write_text(tickets(*weekdays(56)))
-    assert "BUY bahncard100." in cli("advise", "a.csv", "--card", "bahncard", "--date", dated(END + 28))
+    assert "BUY bahncard100 on 2026-01-26." in cli(
+        "advise", "a.csv", "--card", "bahncard", "--date", dated(END + 28)
+    )

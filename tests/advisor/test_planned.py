@@ -111,7 +111,7 @@ def test_bad_plans_are_named(arguments, cause):
     ],
 )
 def test_trips_as_people_plan_them(text, days):
-    assert [(f"{day:%m-%d}", fare) for day, fare in typed_trips(text)] == [(day, 9) for day in days]
+    assert [(f"{day:%m-%d}", fare) for day, fare in typed_trips(text)[0]] == [(day, 9) for day in days]
 
 
 def test_the_command_plans_from_a_file_or_a_flag_with_or_without_a_history(cli, tmp_path):
@@ -127,7 +127,7 @@ def test_the_command_plans_from_a_file_or_a_flag_with_or_without_a_history(cli, 
     for flags in (trips, ("--planned", "plan.csv"), ("past.csv", "--planned", "plan.csv")):
         assert json.loads(cli(*command, *flags, "--json"))["plan"] == expected
     text = cli(*command, "--planned", "plan.csv")
-    assert f"Buy bahncard50-trial on {dated(END + 40)}." in text
+    assert f"BUY bahncard50-trial on {dated(END + 40)}; but if" in text
     assert f"planned trips before {dated(END + 1)} were left out: 1" in text
 
 

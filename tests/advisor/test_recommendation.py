@@ -56,11 +56,11 @@ def test_a_year_card_beats_a_row_of_trials_that_would_cost_more(advise):
 def test_an_upgrade_counts_only_what_it_adds(advise, cli):
     holding = ("--card", "bahncard", "--holding", "bahncard25", "--card-until")
     answer = advise(*holding, "19.11.2027", "--expect", 2000)
-    assert answer["cards"]["bahncard50"]["saving"] == pytest.approx(0.25 * 2079.9 - 244)
-    assert answer["cards"]["bahncard50"]["break_even"] == pytest.approx(976)
+    assert answer["cards"]["bahncard50"]["saving"] == pytest.approx(0.25 * 2079.9 - 244 + 62.9)
+    assert answer["cards"]["bahncard50"]["break_even"] == pytest.approx((244 - 62.9) / 0.25)
     assert answer["cards"]["bahncard50-trial"]["saving"] < 0  # It would replace a card that lasts longer.
     assert (answer["buy"], answer["cards"]["bahncard25"]["can_buy"]) == ("bahncard50", False)
-    assert advise(*holding, "19.11.2027", "--expect", 800)["buy"] is None
+    assert advise(*holding, "19.11.2027", "--expect", 600)["buy"] is None
     assert (
         "once your card has run out"
         in advise(*holding, "10.12.2026", "--expect", 800, "--price", 1)["reason"]
@@ -73,12 +73,14 @@ def test_an_upgrade_counts_only_what_it_adds(advise, cli):
 @pytest.mark.parametrize(
     ("price", "reason"),
     [
-        (5, "WAIT. Your history is too short to tell"),
-        (400, "BUY. It takes 200.00 off this trip, and costs 244.00"),
+        (5, "WAIT, and buy no card on 2024-01-10.\nYour history is too short to tell"),
+        (400, "BUY bahncard50 on 2024-01-10.\nIt takes 200.00 EUR off this trip, and costs 244.00 EUR"),
     ],
 )
 def test_a_short_history_is_said_to_be_one(cli, price, reason):
-    output = cli("advise", EXAMPLE, "--card", "bahncard50", "--price", price, "--date", "2024-01-10")
+    output = cli(
+        "advise", EXAMPLE, "--card=bahncard50", "--saver-share=0", "--price", price, "--date=2024-01-10"
+    )
     assert reason in output
     assert "history is too short" in " ".join(output.split())
     assert "%\n" not in output  # The table gives no chance.
@@ -128,9 +130,11 @@ def test_a_backtest_of_several_cards_adds_the_best_choice_and_keeps_the_rest(cli
     assert f"pay {best.cost:,.2f}" in result["conclusion"]
 
 
-def test_a_currency_in_a_heading_gets_a_caution(cli):
+def test_a_currency_in_a_heading_counts(cli):
     export = ROOT / "tests" / "advisor" / "files" / "exports" / "contactless.csv"
-    assert "in GBP, but bahncard50 is priced in EUR" in cli("backtest", export, "--card", "bahncard50")
+    assert "in GBP, but bahncard50 is priced in EUR" in cli(
+        "backtest", export, "--card", "bahncard50", status=2
+    )
     assert "Caution" not in cli("backtest", export, "--card", "uk-railcard")
 
 
@@ -189,15 +193,15 @@ def test_days_as_people_type_them(advise, text, days):
     ],
 )
 def test_a_price_has_no_three_decimals_in_any_flag(advise, text, price):
-    cards = ("--card", f"mine={text}:0.666:365", "--card", f"bahncard50={text}")
+    cards = ("--card", f"mine={text}:0.666:365", "--card", f"flat={text}:0:7")
     own = ("--card-cost", text, "--beta", "33.333%", "--validity", 30)
     answer = advise(*cards, *own, "--price", text, "--expect", text)
     assert [card["card_cost"] for card in answer["cards"].values()] == [price] * 3
-    assert [card["beta"] for card in answer["cards"].values()] == pytest.approx([0.666, 0.5, 0.33333])
+    assert [card["beta"] for card in answer["cards"].values()] == pytest.approx([0.666, 0, 0.33333])
     assert (answer["price"], answer["expect"]) == (price, price)
 
 
-@pytest.mark.parametrize("cards", [("bahncard", "bahncard50=255"), ("BahnCard 50=255,00", "bahncard")])
+@pytest.mark.parametrize("cards", [("bahncard", "bahncard50=255,- €"), ("BahnCard 50=255,00", "bahncard")])
 def test_a_preset_at_todays_price_keeps_its_terms(advise, cards):
     answer = advise(*(f"--card={each}" for each in cards), "--saver-share", "40%", "--expect", 3000)
     card = answer["cards"]["bahncard50"]

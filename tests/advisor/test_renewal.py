@@ -10,11 +10,11 @@ import baselines
 
 
 def renewal(history, cards, holding, day=END + 1, **more):
-    return baselines.advise(*history, cards, day, holding=holding, **more)["renewal"]
+    return baselines.advise(*history, cards, day, holding=holding, saver_share=0, **more)["renewal"]
 
 
 @pytest.mark.parametrize("cards", [SIX, YEARLY])
-@pytest.mark.parametrize("days_left", [1, 40, 300])
+@pytest.mark.parametrize("days_left", [29, 40, 300])
 @pytest.mark.parametrize(
     ("history", "verdict", "card"),
     [
@@ -30,8 +30,17 @@ def test_a_steady_holder(cards, days_left, history, verdict, card):
     answer = renewal(history, cards, ("bahncard50", days_left), until=END)
     assert (answer["verdict"], answer["card"]) == (verdict, card)
     assert answer["cancel_by"] == END + days_left - 28
-    assert ("has passed" in answer["reason"]) == (days_left == 1 and verdict != "renew")
+    assert "has passed" not in answer["reason"]
     assert card is None or answer["cards"][card]["saving"] > 0
+
+
+@pytest.mark.parametrize("days_left", [1, 28])
+@pytest.mark.parametrize("history", [every(7, 45), every(21, 28), every(91, 20)])
+def test_once_notice_is_overdue_the_card_renews(history, days_left):
+    answer = renewal(history, SIX, ("bahncard50", days_left), until=END)
+    assert (answer["verdict"], answer["card"]) == ("renew", "bahncard50")
+    assert answer["cancel_by"] == END + days_left - 28
+    assert "has passed" in answer["reason"]
 
 
 def test_the_figures_are_those_of_the_cards_own_days():
@@ -97,12 +106,10 @@ def test_the_command_gives_the_last_day_for_notice(cli, tmp_path, card, last_day
     (tmp_path / "a.csv").write_text(tickets(*every(91, 20)))
     command = ("advise", "a.csv", "--card", card, "--date", dated(END + 3), "--card-until", last_day)
     assert json.loads(cli(*command, "--json"))["renewal"]["cancel_by"] == cancel_by
-    text = " ".join(cli(*command).split())
-    assert f"When your card ends on {last_day}: CANCEL." in text
-    assert f"The last day for notice is {cancel_by}." in text
+    assert f"CANCEL {card.partition('=')[0]} by {cancel_by}.\n" in cli(*command)
 
 
-def test_a_holder_is_told_of_raised_fares_and_refunds(cli, tmp_path):
+def test_a_holder_is_told_of_raised_fares(cli, tmp_path):
     (tmp_path / "a.csv").write_text(tickets(*every(7, 22.5)))
 
     def notes(held, *flags):
@@ -112,7 +119,6 @@ def test_a_holder_is_told_of_raised_fares_and_refunds(cli, tmp_path):
         )
 
     assert "those of 44 days on which you had a card were taken for 50%" in notes("bahncard50")
-    assert "refunds the unused months" in notes("bahncard50")
     assert "those of 105 days" in notes("bahncard50", "--discounted", f"{dated(0)}:{dated(END)}")
     assert f"those of {29 + 44} days" in notes("bahncard50", "--discounted", f"{dated(0)}:{dated(200)}")
     assert "raised" not in notes("bahncard50", "--discounted", "none")

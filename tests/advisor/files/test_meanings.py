@@ -1,5 +1,6 @@
 """What columns and rows mean: made-up files of each kind that was once misread or needlessly refused."""
 
+import json
 import pickle
 
 import pytest
@@ -317,9 +318,8 @@ def test_a_refusal_lists_each_reading_and_its_flags_give_those_figures(read, cli
         assert f"{tally.total:,.2f} in {tally.rows} row" in str(reading)
         assert str(reading).endswith(f"{tally.first} to {tally.last}")
         assert str(reading) in message
-    assert f"of {tally.total:,.2f} in full" in cli(
-        "backtest", "a.csv", "--card", "bahncard25", *reading.flags
-    )
+    printed = cli("backtest", "a.csv", "--card", "mine=60:0.75:365", *reading.flags, "--json")
+    assert json.loads(printed)["total"] == pytest.approx(tally.total)
     assert pickle.loads(pickle.dumps(error)).readings == error.readings
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 import threading
@@ -12,10 +13,11 @@ from pathlib import Path
 import pytest
 from bank import Payment, mt940
 from browser import chromium, find_chromium, served
+from icalendar import Calendar
 from playwright.sync_api import expect
 from travel import END, dated, every, tickets
 
-from bahncard_advisor.advice.reasons import chance_text, rough_amount
+from bahncard_advisor.advice.units import chance_text, rough_amount
 from bahncard_advisor.page.wording import day_in_words, title
 
 pytestmark = pytest.mark.slow
@@ -107,6 +109,27 @@ def figures_of(cards):
     return cells
 
 
+def hold(page, card, last_day):
+    page.get_by_text("You hold a card now").click()
+    page.locator("[name=holding]").select_option(label=card)
+    page.get_by_label("Its last day").fill(last_day)
+
+
+def check_the_steps_shown(page, advice):
+    """In the answer, and in its calendar file."""
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Add to your calendar").click()
+    events = Calendar.from_ical(download.value.path().read_bytes()).walk("VEVENT")
+    days = [each["date"] for each in filter(None, [*advice["steps"], advice["next_notice"]])]
+    assert [str(each.decoded("dtstart")) for each in events] == days
+    shown = page.locator("h1, #steps strong").all_text_contents()
+    for step, text, event in zip(advice["steps"], shown, events[: len(shown)], strict=True):
+        what = text.partition(";")[0].removesuffix(".")
+        assert what.endswith(day_in_words(step["date"]))
+        assert title(step["card"]) in what
+        assert event["summary"] == f"{what}."
+
+
 def at_cards(page):
     press(page, "Try a made-up example")
     press(page, "Yes, on to the cards")
@@ -153,9 +176,9 @@ def test_from_a_statement_to_the_figures_of_the_command_shown(page, tmp_path):
     expect(rows.last).to_contain_text("<i>Mine")
     for policy in ("never", "adviser", "opt"):
         expect(page.locator(f"#cost-{policy}")).to_have_text(
-            f"{backtest['menu']['agents'][policy]['cost']:,.2f}"
+            f"{backtest['menu']['agents'][policy]['cost']:,.2f} EUR"
         )
-    expect(page.locator("#saved")).to_have_text(f"{backtest['advice']['saved']:,.2f}")
+    expect(page.locator("#saved")).to_have_text(f"{backtest['advice']['saved']:,.2f} EUR")
     bought = len(backtest["advice"]["purchases"]["all"]) + len(backtest["menu"]["opt_purchases"]["all"])
     expect(page.locator("rect.spell")).to_have_count(bought)
 
@@ -163,9 +186,9 @@ def test_from_a_statement_to_the_figures_of_the_command_shown(page, tmp_path):
 @pytest.mark.parametrize(
     ("history", "verdict", "heading"),
     [
-        (every(7, 22.5), "renew", "let it renew"),
-        (every(21, 14), "change", "change to the BahnCard 25"),
-        (every(91, 10), "cancel", "cancel it"),
+        (every(7, 22.5), "renew", "Keep the BahnCard 50, and let it renew on 1 Apr 2026; but if"),
+        (every(21, 14), "change", "Cancel the BahnCard 50 by 3 Mar 2026."),
+        (every(91, 10), "cancel", "Cancel the BahnCard 50 by 3 Mar 2026."),
     ],
 )
 def test_a_renewal_has_the_figures_of_the_command_shown(page, tmp_path, history, verdict, heading):
@@ -173,9 +196,7 @@ def test_a_renewal_has_the_figures_of_the_command_shown(page, tmp_path, history,
     drop(page, "a.csv", tickets(*history))
     press(page, "Yes, on to the cards")
     page.get_by_label("Its date").fill(dated(END + 20))
-    page.get_by_text("You hold a card now").click()
-    page.locator("[name=holding]").select_option(label="BahnCard 50")
-    page.get_by_label("Its last day").fill("2026-03-31")
+    hold(page, "BahnCard 50", "2026-03-31")
     answer(page)
     expect(page.locator(".notice.caution")).to_contain_text("for 50% of the full fare, and raised to it")
 
@@ -183,10 +204,11 @@ def test_a_renewal_has_the_figures_of_the_command_shown(page, tmp_path, history,
     for label, text in (("From", dated(0)), ("Until", dated(END)), ("It took off", "50")):
         page.get_by_label(label).fill(text)
     answer(page)
-    renewal = run_shown_command(page, "advise", tmp_path)["renewal"]
+    advice = run_shown_command(page, "advise", tmp_path)
+    renewal = advice["renewal"]
     assert (renewal["verdict"], renewal["cancel_by"]) == (verdict, "2026-03-03")
-    expect(page.locator("h1")).to_have_text(f"Keep your card for now, and then {heading}.")
-    expect(page.locator("#cancel-by")).to_have_text("3 Mar 2026")
+    expect(page.locator("h1")).to_contain_text(heading)
+    check_the_steps_shown(page, advice)
     assert page.locator("#renewal-cards td").all_text_contents() == figures_of(renewal["cards"])
     expect(page.locator(".notice.caution")).to_contain_text(f"those of {len(history[0])} days")
 
@@ -218,13 +240,90 @@ def test_a_plan_with_no_file_has_the_figures_of_the_command_shown(page, tmp_path
     plan = advice["plan"]
     assert plan["cost_without"] == 13 * 120 + 65 * 59
     assert plan["cost"] == pytest.approx(76.9 + 13 * 60 + 1459)
-    expect(page.locator("h1")).to_have_text("Buy the Trial BahnCard 50 on 1 Feb 2027.")
-    expect(page.locator("#plan-cost")).to_have_text(f"{plan['cost']:,.2f}")
-    expect(page.locator("#plan-cost-without")).to_have_text(f"{plan['cost_without']:,.2f}")
-    expect(page.locator("#purchases li")).to_have_text(
-        [f"{day_in_words(each['day'])}: {title(each['card'])}" for each in plan["purchases"]]
+    expect(page.locator("h1")).to_contain_text("Buy the Trial BahnCard 50 on 1 Feb 2027; but if")
+    expect(page.locator("#reason")).to_contain_text(
+        f"{plan['cost']:,.2f} EUR in all, against {plan['cost_without']:,.2f} EUR"
     )
+    check_the_steps_shown(page, advice)
     assert page.locator("#cards td").all_text_contents() == figures_of(advice["cards"])
+
+
+@pytest.mark.parametrize(
+    ("last_day", "plans", "heading", "reason"),
+    [
+        (
+            "2027-03-01",
+            {"Full fare for the day": "120"},
+            "Buy the BahnCard 50 on 4 Jan 2027",
+            "It replaces the BahnCard 25",
+        ),
+        (
+            "2027-12-20",
+            {"Full fare for the day": "120"},
+            "Buy the BahnCard 50 on 4 Jan 2027",
+            "57.66 EUR back",
+        ),
+        (
+            "2027-03-01",
+            {"Full fare for the day": "9"},
+            "Keep the BahnCard 25, and let it renew on 2 Mar 2027.",
+            "do nothing",
+        ),
+        (
+            "2027-03-01",
+            {"that you expect": "500", "Within how": "364 Tage"},
+            "Keep the BahnCard 25, and let it renew",
+            "417.58 EUR in the 365 days from 2 Mar 2027",
+        ),
+        ("2027-03-01", {"that you expect": "0"}, "Cancel the BahnCard 25 by 1 Feb 2027.", "loses 62.90 EUR"),
+        (
+            "2027-01-20",
+            {"that you expect": "0"},
+            "Expect the BahnCard 25 to renew on 21 Jan 2027.",
+            "has passed",
+        ),
+    ],
+    ids=["upgrade", "refund", "trips", "sum", "nothing", "overdue"],
+)
+def test_a_holder_with_plans_gets_one_list_of_steps(page, cli, last_day, plans, heading, reason):
+    press(page, "I have no file")
+    page.get_by_label("Plan from").fill("2027-01-01")
+    hold(page, "BahnCard 25", last_day)
+    page.get_by_text("You know roughly").click()
+    for label, text in plans.items():
+        page.get_by_label(label).fill(text)
+    if "that you expect" not in plans:
+        page.get_by_label("How often").select_option(label="Every week")
+        page.get_by_label("First day").fill("2027-01-04")
+        page.get_by_label("Last day", exact=True).fill("2027-12-27")
+    answer(page)
+    expect(page.locator("h1")).to_contain_text(heading)
+    expect(page.locator("#reason")).to_contain_text(reason)
+    expect(page.locator("main")).not_to_contain_text("history")
+    _, *command = shlex.split(page.locator("#advise-command").text_content())
+    check_the_steps_shown(page, json.loads(cli(*command, "--json")))
+
+
+def test_passes_in_dollars_are_not_compared_with_the_bahncards_that_came_ticked(page):
+    press(page, "I have no file")
+    page.get_by_text("Your own card, or").click()
+    own = page.get_by_role("group", name="Your own card 1")
+    own.get_by_label("Kind").select_option(label="A flat-rate pass")
+    press(page, "Add another card")
+    expect(own.get_by_label("Kind")).to_have_value("pass")
+    for label, text in (("Name", "Month"), ("Price", "127"), ("Days it lasts", "30 days")):
+        own.get_by_role("textbox", name=label).fill(text)
+    page.get_by_text("You know roughly").click()
+    page.get_by_label("that you expect").fill("200")
+    press(page, "Show the answer")
+    expect(page.get_by_role("alert")).to_contain_text("names no currency")
+    own.get_by_role("textbox", name="Price").fill("S$127")
+    answer(page)
+    expect(page.locator(".verdict")).to_contain_text("it saves 73.00 SGD")
+    expect(page.locator(".notice.caution")).to_contain_text("priced in EUR were left out")
+    expect(page.locator("main")).not_to_contain_text("BahnCard")
+    press(page, "Change the cards or the trip")
+    expect(page.locator("[name=card]:checked")).to_have_count(0)
 
 
 def test_a_faulty_field_is_marked_and_focused(page):
@@ -284,7 +383,7 @@ def test_an_ambiguous_file_offers_each_reading(page, tmp_path):
     answer(page)
     backtest = run_shown_command(page, "backtest", tmp_path)
     assert (backtest["total"], backtest["first"], backtest["last"]) == (32.75, "2025-03-04", "2025-05-04")
-    expect(page.locator("#cost-never")).to_have_text("32.75")
+    expect(page.locator("#cost-never")).to_have_text("32.75 EUR")
 
 
 def bank(month, *rows):
@@ -299,10 +398,10 @@ def tally(page):
     return page.locator("#tally strong")
 
 
-def total_of_answer(page):
+def total_of_answer(page, currency="EUR"):
     press(page, "Yes, on to the cards")
     answer(page)
-    return page.locator("#cost-never").text_content()
+    return page.locator("#cost-never").text_content().removesuffix(f" {currency}")
 
 
 def test_ticks_hold_while_files_are_added_replaced_and_removed(page):
@@ -333,10 +432,12 @@ def test_the_railways_payments_are_ticked_and_another_cards_are_shown_first(page
     drop(page, "a.csv", bank(3, "DB Vertrieb,-40", "SBB CFF,-30", "FlixTrain,-20", "Landlord,-700"))
     expect(tally(page)).to_contain_text("40.00 in 1 payment")
     press(page, "Yes, on to the cards")
+    for ticked in page.get_by_role("checkbox", name="BahnCard").all():
+        ticked.uncheck()
     page.get_by_role("checkbox", name="Swiss Half Fare Card").check()
     press(page, "Show the answer")
     expect(page.get_by_role("alert")).to_contain_text("look again")
-    assert total_of_answer(page) == "70.00"
+    assert total_of_answer(page, "CHF") == "30.00"
 
 
 def test_the_sign_can_be_changed_after_ticking(page):
@@ -401,7 +502,7 @@ def test_a_guess_that_decides_the_verdict_is_a_question(page, tmp_path):
     press(page, "Show the answer")
     expect(page.locator("h1")).to_have_text("One question first", timeout=FIRST_START)
     press(page, "It was read rightly")
-    expect(page.locator("h1")).to_have_text("Buy the BahnCard 50.", timeout=FIRST_START)
+    expect(page.locator("h1")).to_contain_text("Buy the BahnCard 50 on", timeout=FIRST_START)
     assert run_shown_command(page, "advise", tmp_path)["buy"] == "bahncard50"
 
 
@@ -412,7 +513,7 @@ def test_a_card_of_an_unknown_discount_is_asked_about_among_the_cards(page):
     expect(page.get_by_role("alert")).to_contain_text("names a card", timeout=FIRST_START)
     page.get_by_label("Raise none").check()
     answer(page)
-    expect(page.locator("#cost-never")).to_have_text("39.00")
+    expect(page.locator("#cost-never")).to_have_text("39.00 EUR")
 
 
 def test_two_tabs_keep_their_own_files(page, context, address):
@@ -423,7 +524,7 @@ def test_two_tabs_keep_their_own_files(page, context, address):
     for tab, total in ((page, "11.10"), (other, "22.20")):
         press(tab, "Yes, on to the cards")
         answer(tab)
-        expect(tab.locator("#cost-never")).to_have_text(total)
+        expect(tab.locator("#cost-never")).to_have_text(f"{total} EUR")
 
 
 def test_a_bad_or_oversize_file_gets_a_message_and_loses_nothing(page):
@@ -454,7 +555,7 @@ def test_by_keyboard_alone_in_a_narrow_window(page):
                 break
         with page.expect_navigation():
             page.keyboard.press("Enter")
-    expect(page.locator("h1")).to_have_text("Buy the BahnCard 50.", timeout=FIRST_START)
+    expect(page.locator("h1")).to_contain_text("Buy the BahnCard 50 on", timeout=FIRST_START)
     assert fits()
 
 

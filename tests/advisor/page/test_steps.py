@@ -34,6 +34,7 @@ STATEMENT = "Date,Payee,Amount\n" + "".join(
         13,
     )
 )
+ISO_DATE = r"\d{4}-\d\d-\d\d"
 
 
 class Visit:
@@ -124,6 +125,7 @@ def test_the_example_is_the_readmes(visit):
         ({"card": [], "own_name": "Day", "own_price": "9", "own_off": "100", "own_days": "1"}, "Day=9:0%:1"),
         ({"own_kind": "pass", "own_price": "1.180,-", "own_off": "7", "own_days": "365"}, "1=1.180,-:0%:365"),
         ({"own_kind": "bahncard25", "own_price": "1 180:-"}, "--card bahncard25=1 180:-"),
+        ({"holding": "bahncard25", "card_until": "2026-12-01", "notice_given": "yes"}, "--notice-given"),
         ({"until": "2026-11-10"}, "--until 2026-11-10"),
         ({"expect": "1500", "expect_days": "90"}, "--expect-days 90"),
         (
@@ -132,7 +134,7 @@ def test_the_example_is_the_readmes(visit):
         ),
         ({"date": "2024-01-09"}, "--date 2024-01-09"),
         (
-            {"card": list(server.PRESETS), "own_price": "9", "own_off": "5", "own_days": "9"},
+            {"card": list(server.PRESETS)[:6], "own_price": "9 €", "own_off": "5", "own_days": "9"},
             "--card bahncard ",
         ),
     ],
@@ -143,11 +145,12 @@ def test_each_field_reaches_the_command_and_the_answer_is_its(visit, cli, tmp_pa
     (tmp_path / drafts.EXAMPLE.name).write_bytes(drafts.EXAMPLE.read_bytes())
     advice = json.loads(cli(*visit.command[1:], "--json"))
     figures = r"-?\d[\d,]*(?:\.\d+)?"
-    reason = re.search(r'id="reason">(.*?)<', visit.response.text)[1]
-    assert re.findall(figures, html.unescape(reason)) == re.findall(
-        figures, advice["reason"].replace("-trial", "")
-    )
-    assert ("Buy " in text.partition("The answer")[2][:200]) == (advice["verdict"] == "buy")
+    shown = " ".join(re.search(r'<h1>(.*?)</h1>\s*<p id="reason">(.*?)<', visit.response.text).groups())
+    shown = re.sub("<.*?>", "", shown)
+    printed = re.sub(ISO_DATE, lambda found: wording.day_in_words(found[0]), advice["reason"])
+    assert re.findall(figures, html.unescape(shown)) == re.findall(figures, printed.replace("-trial", ""))
+    assert shown.split()[0] == advice["headline"].split()[0]
+    assert not re.search(ISO_DATE, text.partition("The same from a terminal")[0])
     assert "--" not in text.partition("The same from a terminal")[0]
 
 
@@ -172,6 +175,8 @@ CUT = {"discounted_first": "2025-01-01", "discounted_last": "2025-12-31", "disco
         ({"holding": "own-1", "card_until": "2027-01-01"}, "holding", "one of your own that is blank"),
         ({"saver_share": "140"}, "saver_share", "The share of saver fares must be from 0 to 100%"),
         ({**OWN, "card": [], "saver_share": "9"}, "saver_share", "is for a BahnCard 50"),
+        ({**OWN, "card": list(server.PRESETS)[:6]}, "own_price", "names no currency"),
+        ({"notice_given": "yes"}, "holding", "The card that you hold is missing"),
         ({**OWN, "own_days": ""}, "own_days", "The number of days of “Mine” is missing"),
         ({**OWN, "own_price": "-5"}, "own_price", "must be more than 0"),
         ({**OWN, "own_off": "1"}, "own_off", "could be 1% or 100%"),
@@ -221,6 +226,11 @@ def test_adding_a_row_keeps_a_blank_one_as_it_was(visit, rows, fields, kept):
     assert visit.response.text.count(f'name="{next(iter(fields))}"') == 2
 
 
+def test_presets_in_two_currencies_are_refused(visit):
+    text = at_cards(visit).ask(card=["bahncard50", "swiss-half-fare"])
+    assert "BahnCard 50 is priced in EUR, but Swiss Half Fare Card is priced in CHF" in text
+
+
 def test_clearing_an_own_card_does_not_change_which_is_held(visit):
     rows = {name: ["", text, text] for name, text in OWN.items()} | {"own_name": ["", "Second", "Third"]}
     at_cards(visit).ask(**rows, holding="own-2", card_until="2027-01-01", another="own")
@@ -257,7 +267,7 @@ def test_a_steady_travellers_verdict_holds_as_the_export_ages(visit, cli, tmp_pa
     for age, lead in ((0, 0), (1, 0), (7, 0), (28, 0), (60, 0), (90, 0), (0, 14), (0, 60), (90, 60)):
         visit.send(go="cards")
         text = visit.ask(card=YEARLY, date=dated(END + age + lead))
-        assert f"Buy the {wording.title(best)}." in text
+        assert f"Buy the {wording.title(best)} on " in text
         assert f"taken to end on {dated(END)}" in text
         assert json.loads(cli(*visit.command[1:], "--json"))["buy"] == best
 
