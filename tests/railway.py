@@ -70,6 +70,8 @@ def cost_of_following(steps, holding, notice_given, fares):
             if name:
                 old = TERMS[name]
                 assert new.beta < old.beta
+                if new.railway != old.railway and is_overdue(old, end - day):
+                    assert is_cancelled or must_renew
                 cost -= refund(old, new, end - day)
                 cost += old.renewal_price if must_renew and new.railway != old.railway else 0
             name, end, is_cancelled, must_renew = card, day + new.days, False, False

@@ -26,6 +26,7 @@ V5 = V1.with_name("v5")  # Seeds of a forecaster for a menu, on the same set; a 
 V6 = V1.with_name("v6")  # Files that record their release, 0.2.0.
 V7 = V1.with_name("v7")  # Version 2 of benchmarks.
 V8 = V1.with_name("v8")  # Version 2 of recommendations.
+V9 = V1.with_name("v9")  # Version 3 of recommendations.
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
@@ -191,7 +192,7 @@ def test_a_cached_data_set_opens():
     assert trace.first_days["1"].isoformat() == "2024-01-01"
 
 
-@pytest.mark.parametrize("folder", [V2, V8])
+@pytest.mark.parametrize("folder", [V2, V8, V9])
 def test_a_recommendation_keeps_its_keys_and_the_figures_that_no_model_gives(cli, folder):
     stored = json.loads((folder / "recommendation.json").read_text())
     trip = ["--price=79.90", "--date=2026-11-20", "--expect=600"]

@@ -23,7 +23,7 @@ _MOST_YEARS = 100  # Each renewal is one call deeper.
 
 
 class _Way(NamedTuple):
-    """The `cost` from some day on, and the `step` that starts the next term, if that follows at once."""
+    """The `cost` from some day on, and the `step` that starts the next term, if there is one."""
 
     cost: float
     step: Step | None
@@ -37,9 +37,8 @@ class _Search:
         self._tariff = tariff
         self._times: list[float] = times.tolist()
         self._spent = windows.running_total(prices)
-        self._bother = (
-            4 * _TIE * (float(self._spent[-1]) + (held.card.card_cost if held else 0.0))
-        )  # Of one step.
+        scale = float(self._spent[-1]) + (held.card.card_cost if held else 0.0)
+        self._bother = 4 * _TIE * scale  # What a step counts for.
         # A card that another beats may still have the better terms.
         unbeaten = shortlist(list(tariff.cards.values()))
         names = (name for k, name in enumerate(tariff.cards) if k in unbeaten or name in PRESETS)
@@ -62,7 +61,7 @@ class _Search:
         steps = []
         term = held
         while step := self._way_on(term).step if term else self._without_card[0].step:
-            if term and step.before is None:
+            if term and (step.before is None or _is_cancelled_first(step, self._tariff)):
                 steps += ending(term, self._tariff)
             steps.append(step)
             term = step.term
@@ -124,6 +123,15 @@ class _Search:
                 new = self._tariff.bought(name, last_day)
                 cost = self._fares(term, last_day) - amount + self._bother + self._if_paid_for(new)
                 yield _Way(cost, buying(new, term))
+
+
+def _is_cancelled_first(step: Step, tariff: Tariff) -> bool:
+    """The railway knows nothing of a card from elsewhere that is to replace its own."""
+    old = step.replaced
+    if old is None or are_of_one_railway(old.name, step.term.name):
+        return False
+    notice_day = tariff.notice_day(old)
+    return notice_day is not None and old.start <= notice_day < step.day
 
 
 def cheapest_steps(planned: PlannedTrips, tariff: Tariff, held: Term | None) -> list[Step]:

@@ -22,6 +22,7 @@ from bahncard_gym.problem.cards import MAX_CARDS, Card
 from bahncard_gym.problem.stream import Stream
 
 Prospects = Mapping[str, Prospect]
+_SLIGHT = 0.1  # Of a card's price.
 
 
 class Row(NamedTuple):
@@ -135,6 +136,16 @@ def _saved_in_a_row(card: Card, days: float, expected: Expectation, first_day: f
     whole = math.floor(days_to_cover / days)
     last = in_a_day * (days_to_cover - whole * days) - card.card_cost
     return whole * (in_a_day * days - card.card_cost) + max(last, 0)
+
+
+def rather_renewed(choice: Choice, following: Term | None) -> Choice:
+    """Unless it gains clearly, a row of short cards is not worth the bother of cancelling each."""
+    if not (following and choice.card and following.name in choice.rows):
+        return choice
+    is_shorter = choice.prospects[choice.card].days < following.card.validity
+    gain = choice.rows[choice.card].saving - choice.rows[following.name].saving
+    is_slight = is_shorter and choice.rows[choice.card].follows and gain < _SLIGHT * following.card.card_cost
+    return choice._replace(card=following.name) if is_slight else choice
 
 
 def steps_at_the_end(held: Term, choice: Choice, tariff: Tariff) -> list[Step]:

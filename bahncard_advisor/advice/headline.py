@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from tqdm import tqdm
+
 from bahncard_advisor.files.messages import Message, Remedy, joined
 
 Answer = dict[str, Any]
@@ -33,20 +35,28 @@ def with_headline(answer: Answer, at_saver_share: Callable[[float], Answer] | No
 
 
 def _condition(first_step: str, at_saver_share: Callable[[float], Answer]) -> str:
+    progress = tqdm(desc="Trying shares of saver fares", unit=" shares", delay=2, leave=False)
+
     @cache
-    def step_at(percent: int) -> Message:
-        return Message(at_saver_share(percent / 100)["in_words"][0]["what"])
+    def step_at(percent: int) -> str:
+        progress.update()
+        try:
+            return Message(at_saver_share(percent / 100)["in_words"][0]["what"])
+        except ValueError:  # With that share the question needs more, so there is no other answer to tell.
+            return first_step
 
     def is_changed(percent: int) -> bool:
         return step_at(percent) != first_step
 
-    changed = next(filter(is_changed, _TRIED), None)
-    if changed is None:
-        return ""
-    turn = bisect_left(range(changed), True, lo=changed - _TRIED[0] + 1, key=is_changed)
-    is_for_all = all(step_at(percent) == step_at(turn) for percent in _TRIED if percent > turn)
-    share = f"{turn}% or more" if is_for_all and turn < 100 else f"{turn}%"
-    return Message(f"; but if {share} of your spend is on saver fares, ", step_at(turn))
+    with progress:
+        changed = next(filter(is_changed, _TRIED), None)
+        if changed is None:
+            return ""
+        turn = bisect_left(range(changed), True, lo=changed - _TRIED[0] + 1, key=is_changed)
+        changes_again = any(step_at(percent) != step_at(turn) for percent in _TRIED if percent > turn)
+    or_more = "" if changes_again or turn == 100 else " or more"
+    condition = Message(f"; but if {turn}%{or_more} of your spend is on saver fares, ", step_at(turn))
+    return Message(condition, ", and with more, ask again" if changes_again else "")
 
 
 def _sentence(clause: str) -> Message:

@@ -10,6 +10,7 @@ import numpy as np
 from bahncard_advisor.advice.discounts import Discount
 from bahncard_advisor.advice.holding import Holding
 from bahncard_advisor.advice.typed import Trips
+from bahncard_advisor.advice.units import counted
 from bahncard_advisor.files.messages import Day, Message, Remedy
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.cards import Card
@@ -78,13 +79,14 @@ def about_discounts(paid: FileTrace, full: FileTrace, discounts: Sequence[Discou
         for each in dict.fromkeys(discounts)
         if not each.beta and paid
     ]
-    raised = sum(np.count_nonzero(full[name].prices != paid[name].prices) for name in paid)
+    raised = sum(int((full[name].prices != paid[name].prices).sum()) for name in paid)
     if raised:
         shares = " or ".join(dict.fromkeys(f"{100 * each.beta:.3g}%" for each in discounts if each.beta))
         notes.append(
             Message(
-                f"Amounts must be full fares: those of {raised} days on which you had a card were taken for "
-                f"{shares} of the full fare, and raised to it. If they were full fares already, ",
+                f"Amounts must be full fares: those of {counted(raised, 'day')} on which you had a card were "
+                f"taken for {shares} of the full fare, and raised to it. If they were full fares "
+                "already, ",
                 Remedy("give --discounted none", "discounted"),
                 ".",
             )

@@ -79,6 +79,7 @@ class Situation:
             choice = choices.by_sum(self.later_prospects, self.plans.after(now.days_left), None)
         else:
             choice = choices.by_forecast(self.later_prospects, self._with_last_trip(held))
+        choice = choices.rather_renewed(choice, self.tariff.renewed(held))
         steps = choices.steps_at_the_end(held, choice, self.tariff)
         later = Reasons(choice, self.tariff.units, held.end)
         return steps, telling.for_a_holder(steps, held, self.tariff, now, later)

@@ -39,7 +39,7 @@ from bahncard_advisor.files.offer import Offer
 from bahncard_advisor.files.options import suggestion
 from bahncard_advisor.files.provenance import FileTrace
 from bahncard_gym.problem.cards import Card
-from bahncard_gym.problem.presets import FAMILIES, PRESETS
+from bahncard_gym.problem.presets import FAMILIES, PRESETS, months_later
 from bahncard_gym.support import checks
 
 NO_FILES = FileTrace({}, {})
@@ -113,7 +113,7 @@ class Question:
         if not bought or trip.card_until is not None or self._discounts is None:
             return self
         name = str(bought[-1].preset)
-        last_day = bought[-1].day + timedelta(PRESETS[name].card.validity - 1)
+        last_day = months_later(bought[-1].day, PRESETS[name].months) - timedelta(1)
         if last_day < self.day:
             return self
         question = Question(cards, replace(trip, date=str(self.day), holding=name, card_until=str(last_day)))
@@ -152,7 +152,7 @@ class Question:
 
         is_known = cards.saver_share is not None or share_of_saver_fares(paid) > 0
         is_open = not is_known and any(name in FAMILIES["bahncard"] for name in self._presets)
-        if trip.notice_given and not self.holding:
+        if trip.notice_given and trip.card_until is None:
             raise ValueError("--notice-given is about the card that you hold, so give --card-until too")
         return with_headline(self._advice(paid, planned), at_saver_share if is_open else None)
 
@@ -285,7 +285,11 @@ def _days_held(trip: TypedTrip, chosen: dict[str, Card], share: float, day: date
     """Its term, and any that it has renewed for already. For a card that never ends, a year stands in."""
     if not (held := _card_held(trip, chosen, share)):
         return None
-    (_, card, _), last_day = held
+    (name, card, _), last_day = held
     terms = max(math.ceil(((last_day - day).days + 1) / card.period), 1)
+    if name in PRESETS:
+        return Discount(
+            months_later(last_day + timedelta(1), -terms * PRESETS[name].months), last_day, card.beta
+        )
     first = last_day.toordinal() + 1 - math.floor(terms * card.period)
     return Discount(date.fromordinal(max(first, 1)), last_day, card.beta)

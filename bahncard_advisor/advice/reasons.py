@@ -180,7 +180,7 @@ class Reasons:
         if best.estimate.chance < 0.5:
             return f"it is more likely to lose money. {_chance(best)}"
         if best.by_plan:
-            return "you save more if you buy once your card has run out."
+            return "you save more with a card that follows yours."
         if 0 < self.days_left < best.days:
             return "that counts days after yours has run out, which a card that you buy then covers too."
         if best.starts_slowly and best.card.validity < math.inf:

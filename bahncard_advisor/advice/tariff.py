@@ -62,7 +62,10 @@ class Tariff:
         """The last on which it can be cancelled, if it must be."""
         if not (renewal := _renewal_of(term)):
             return None
-        return self.units.months_before(term.end, renewal.notice.months, 30) - renewal.notice.days - 1
+        end = term.end
+        if end == term.start + PRESETS[term.name].card.validity:  # A new card's months may have fewer days.
+            end = min(end, self.units.months_before(term.start, -PRESETS[term.name].months, YEAR / _MONTHS))
+        return self.units.months_before(end, renewal.notice.months, 30) - renewal.notice.days - 1
 
     def is_overdue(self, term: Term) -> bool:
         day = self.notice_day(term)

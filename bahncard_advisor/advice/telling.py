@@ -59,16 +59,17 @@ def _replacing(old: Term, new: Term, tariff: Tariff) -> str:
     replaces = Message("It replaces ", TheCard(old.name))
     if refund := tariff.refund(old, new):
         months = counted(refund.months, "unused month")
-        return Message(replaces, f", and you get {tariff.units.money(refund.amount)} back for its {months}.")
+        back = f", and you get {tariff.units.money(refund.amount)} back for its {months}."
+        return Message(replaces, back, " A day later it is less." if refund.last_day == new.start else "")
     notice_day = tariff.notice_day(old)
     if are_of_one_railway(old.name, new.name):
         return Message(replaces, ", for which nothing comes back.")
-    if notice_day is None:
-        return Message(replaces, ", for which no refund is counted.")
     if tariff.is_overdue(old):
         return Message(
             replaces, ", which renews all the same. That is counted, but cancel it for the year after."
         )
+    if notice_day is None or notice_day < new.start:
+        return Message(replaces, ", for which no refund is counted.")
     return Message(replaces, ", which you must still cancel by ", tariff.units.day(notice_day), ".")
 
 

@@ -19,13 +19,15 @@ def recommendation_text(answer: Answer, question: Question) -> str:
             "\n".join(["Then:", *(paragraph(f"{each['what']} {each['why']}", "- ") for each in later)])
         )
     parts += map(paragraph, answer["notes"])
+    tables = []
     if any(card["can_buy"] for card in answer["cards"].values()):
         heading = "As an upgrade today:\n" if question.holding else ""
-        parts.append(heading + _table(answer["cards"], answer["currency"]))
+        tables.append(heading + _table(answer["cards"], answer["currency"]))
     if answer["renewal"] and not (answer["buy"] or answer["plan"]):
         heading = f"After your card's last day, {question.card_until}, against no card:\n"
-        parts.append(heading + _table(answer["renewal"]["cards"], answer["currency"]))
-    parts.append(paragraph(_legend(answer, question)))
+        tables.append(heading + _table(answer["renewal"]["cards"], answer["currency"]))
+    if tables:
+        parts += [*tables, paragraph(_legend(answer, question))]
     return "\n\n".join(parts)
 
 

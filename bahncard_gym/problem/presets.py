@@ -42,6 +42,11 @@ class Preset(NamedTuple):
     railway: str = "Deutsche Bahn"
     least_refund: float | None = None  # If an upgrade gets the unused months back: from which sum on.
 
+    @property
+    def months(self) -> int:
+        """It is sold for so many, which may be a day or two more or less than the card's days."""
+        return round(12 * self.card.validity / _YEAR)
+
     def price_text(self, card: Card) -> str:
         """That of the card on offer under this name, which may have today's price."""
         dated = f" as of {self.as_of}" if card.card_cost == self.card.card_cost else ""

@@ -255,6 +255,9 @@ def test_a_card_that_anothers_replaces_must_still_be_cancelled():
     cards = {"swiss-half-fare": "swiss-half-fare", "GA": (3995, 0, 365)}
     answer = baselines.advise([], [], cards, 0, expect=20_000, holding=("swiss-half-fare", 300))
     assert "It replaces swiss-half-fare, which you must still cancel by day 269." in answer["reason"]
+    trips = (range(50, 400), [50] * 350)
+    answer = baselines.advise([], [], cards, 0, planned=trips, holding=("swiss-half-fare", 60))
+    assert steps_of(answer) == [(29, "cancel", "swiss-half-fare"), (50, "buy", "GA")]
 
 
 def test_a_trial_card_that_wins_by_a_second_says_so():
@@ -263,6 +266,26 @@ def test_a_trial_card_that_wins_by_a_second_says_so():
     assert f"you save {1500 - 2 * 76.9:,.2f} EUR in 180 days, against {1500 - 244:,.2f} EUR" in by_sum
     by_trips = baselines.advise([], [], SIX, 0, planned=(range(0, 180, 7), [120] * 26))["reason"]
     assert "A second bahncard50-trial follows on day 91." in by_trips
+
+
+@pytest.mark.parametrize(("days", "card"), [(300, "bahncard50"), (200, "bahncard50-trial")])
+def test_a_card_is_not_cancelled_for_trial_cards_that_gain_next_to_nothing(days, card):
+    answer = baselines.advise([], [], SIX, 0, expect=4000, expect_days=days, holding=("bahncard50", 46))
+    assert answer["renewal"]["card"] == card
+
+
+@pytest.mark.parametrize(("bought", "notice"), [("2027-02-01", "2027-04-02"), ("2027-07-01", "2027-09-01")])
+def test_notice_is_in_time_for_three_short_months_too(cli, bought, notice):
+    answer = json.loads(cli("advise", "--card=bahncard50-trial", "--date", bought, "--expect=2000", "--json"))
+    assert answer["next_notice"] == {"date": notice, "card": "bahncard50-trial"}
+
+
+def test_plans_for_centuries_are_refused():
+    with pytest.raises(ValueError, match="within 100 years"):
+        baselines.advise([], [], SIX, 0, planned=([0, 40_000], [9, 9]))
+    times = np.arange(0, 36_000, 300)
+    plan = baselines.advise([], [], ["swiss-half-fare"], 0, planned=(times, np.full(120, 900)))["plan"]
+    assert plan["cost"] < plan["cost_without"]
 
 
 def test_trial_cards_do_not_win_where_a_fourth_would_be_needed():
@@ -292,7 +315,7 @@ def test_the_headline_gives_the_share_of_saver_fares_that_changes_it(cli, tmp_pa
     below, at = (advice(f"--saver-share={each}%") for each in (percent - 1, percent))
     assert (answer["depends_on"], at["depends_on"]) == (["--saver-share"], [])
     assert below["headline"] == f"{first}."
-    assert condition.endswith(f"saver fares, {at['headline'].lower()}")
+    assert f"saver fares, {at['headline'].lower().removesuffix('.')}" in condition
     assert at["steps"][0] != answer["steps"][0]
 
 
@@ -312,6 +335,14 @@ def test_saver_fares_are_not_mentioned_where_they_change_nothing(cli, flags):
 def test_python_takes_a_share_of_saver_fares():
     answer = baselines.advise([], [], YEARLY, 0, expect=1000, saver_share=0.4)
     assert (answer["buy"], answer["cards"]["bahncard50"]["beta"]) == ("bahncard25", 0.6)
+    with pytest.raises(ValueError, match="no effect"):
+        baselines.advise([], [], PASSES, 0, expect=1000, saver_share=0.4)
+
+
+def test_a_share_that_cannot_be_tried_costs_no_answer(cli, tmp_path):
+    (tmp_path / "a.csv").write_text(tickets(*every(7, 45)))
+    cards = ("--card=bahncard50", "--card=mine=300:0.5:365", f"--discounted={dated(0)}:{dated(90)}")
+    assert "BUY bahncard50" in cli("advise", "a.csv", *cards, "--date", dated(END + 7))
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ def test_an_upgrade_counts_only_what_it_adds(advise, cli):
     assert (answer["buy"], answer["cards"]["bahncard25"]["can_buy"]) == ("bahncard50", False)
     assert advise(*holding, "19.11.2027", "--expect", 600)["buy"] is None
     assert (
-        "once your card has run out"
+        "you save more with a card that follows yours"
         in advise(*holding, "10.12.2026", "--expect", 800, "--price", 1)["reason"]
     )
     assert "--holding" in cli(
