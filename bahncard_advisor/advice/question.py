@@ -1,14 +1,13 @@
 """A person's question as they typed it, put to `advise`. The commands and the page both ask through it."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
 from bahncard_advisor.advice import cautions
 from bahncard_advisor.advice.currencies import Priced, one_currency
-from bahncard_advisor.advice.discounts import Discount, all_discounts, at_full_fare, typed_discounts
+from bahncard_advisor.advice.discounts import all_discounts, at_full_fare, typed_discounts
 from bahncard_advisor.advice.headline import with_headline
 from bahncard_advisor.advice.history import (
     History,
@@ -19,15 +18,14 @@ from bahncard_advisor.advice.history import (
     trips_in,
     without_saver_fares,
 )
-from bahncard_advisor.advice.holding import Holding, name_of
+from bahncard_advisor.advice.holding import days_held, typed_holding
 from bahncard_advisor.advice.passes import with_passes, without_passes
 from bahncard_advisor.advice.tariff import Tariff
 from bahncard_advisor.advice.typed import (
     Trips,
-    TypedCard,
     TypedCards,
+    TypedTrip,
     chosen_cards,
-    named_cards,
     priced_cards,
     saver_share,
     typed_trips,
@@ -38,26 +36,10 @@ from bahncard_advisor.files.messages import Day, Message, Remedy, caution
 from bahncard_advisor.files.offer import Offer
 from bahncard_advisor.files.options import suggestion
 from bahncard_advisor.files.provenance import FileTrace
-from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS, months_later
 from bahncard_gym.support import checks
 
 NO_FILES = FileTrace({}, {})
-
-
-@dataclass(frozen=True)
-class TypedTrip:
-    """Each field is the flag of its name."""
-
-    price: str | None = None
-    date: str = "today"
-    until: str | None = None
-    expect: str | None = None
-    expect_days: str | None = None
-    trips: Sequence[str] = ()
-    holding: str | None = None
-    card_until: str | None = None
-    notice_given: bool = False
 
 
 class Question:
@@ -69,7 +51,7 @@ class Question:
         self.cards = chosen_cards(cards, share)
         self.offer = Offer.of(self.cards)
         self.day = typed_date("--date", trip.date)
-        self.holding = _holding(trip, self.cards, share, self.day)
+        self.holding = typed_holding(trip, self.cards, share, self.day)
         self._card_has_ended = trip.card_until is not None and self.holding is None
         self._notes: list[str] = []
         self.expect_days = _period(trip)
@@ -90,7 +72,7 @@ class Question:
             raise ValueError(
                 "--saver-share has no effect without a preset; for your own card, give its effective β"
             )
-        self._held = _days_held(trip, self.cards, share, self.day)
+        self._held = days_held(trip, self.cards, share, self.day)
         self._discounts = typed_discounts(cards.discounted, self.cards, self._held, share)
 
     @property
@@ -138,7 +120,7 @@ class Question:
         ]
         share = share_of_saver_fares(trace) or share
         chosen = chosen_cards(cards, share)
-        holding = _holding(trip, chosen, share, self.day)
+        holding = typed_holding(trip, chosen, share, self.day)
         if (chosen, holding) != (self.cards, self.holding):
             notes += about_saver_share(share)
         return with_passes(History(trace, chosen, holding, self._currency(paid), notes))
@@ -253,43 +235,3 @@ def _period(trip: TypedTrip) -> float | None:
     if trip.expect is None:
         raise ValueError("--expect-days is the period of --expect, so give that too")
     return checks.number("--expect-days", typed_days("--expect-days", trip.expect_days), 0, math.inf, "()")
-
-
-def _card_held(trip: TypedTrip, chosen: dict[str, Card], share: float) -> tuple[TypedCard, date] | None:
-    """With its last day."""
-    if trip.card_until is None:
-        if trip.holding:
-            raise ValueError("--holding needs --card-until, the card's last day")
-        return None
-    held = [TypedCard(name, card) for name, card in chosen.items()]
-    if trip.holding in chosen:
-        held = [TypedCard(trip.holding, chosen[trip.holding])]
-    elif trip.holding:
-        held = named_cards(trip.holding, share)
-    if len(held) > 1:
-        raise ValueError("say which one card you hold, with --holding CARD")
-    return held[0], typed_date("--card-until", trip.card_until)
-
-
-def _holding(trip: TypedTrip, chosen: dict[str, Card], share: float, day: date) -> Holding | None:
-    if not (held := _card_held(trip, chosen, share)):
-        return None
-    (name, card, currency), last_day = held
-    days = (last_day - day).days + 1
-    return (
-        Holding(name or name_of(card, chosen), card, days, trip.notice_given, currency) if days > 0 else None
-    )
-
-
-def _days_held(trip: TypedTrip, chosen: dict[str, Card], share: float, day: date) -> Discount | None:
-    """Its term, and any that it has renewed for already. For a card that never ends, a year stands in."""
-    if not (held := _card_held(trip, chosen, share)):
-        return None
-    (name, card, _), last_day = held
-    terms = max(math.ceil(((last_day - day).days + 1) / card.period), 1)
-    if name in PRESETS:
-        return Discount(
-            months_later(last_day + timedelta(1), -terms * PRESETS[name].months), last_day, card.beta
-        )
-    first = last_day.toordinal() + 1 - math.floor(terms * card.period)
-    return Discount(date.fromordinal(max(first, 1)), last_day, card.beta)

@@ -30,6 +30,21 @@ class TypedCards:
     discounted: Sequence[str] = ()
 
 
+@dataclass(frozen=True)
+class TypedTrip:
+    """Each field is the flag of its name."""
+
+    price: str | None = None
+    date: str = "today"
+    until: str | None = None
+    expect: str | None = None
+    expect_days: str | None = None
+    trips: Sequence[str] = ()
+    holding: str | None = None
+    card_until: str | None = None
+    notice_given: bool = False
+
+
 class TypedCard(NamedTuple):
     """The `currency` is one that was typed with its price."""
 

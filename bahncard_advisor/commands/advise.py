@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bahncard_advisor.advice.question import NO_FILES, Question, TypedTrip
-from bahncard_advisor.advice.typed import HOW_OFTEN, TypedCards
+from bahncard_advisor.advice.question import NO_FILES, Question
+from bahncard_advisor.advice.typed import HOW_OFTEN, TypedCards, TypedTrip
 from bahncard_advisor.commands.history import add_history, print_json, typed
 from bahncard_advisor.files.messages import message_of
 from bahncard_advisor.files.offer import Offer

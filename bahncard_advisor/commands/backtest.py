@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bahncard_advisor.advice.question import Question, TypedTrip
-from bahncard_advisor.advice.typed import TypedCards
+from bahncard_advisor.advice.question import Question
+from bahncard_advisor.advice.typed import TypedCards, TypedTrip
 from bahncard_advisor.advice.units import Units
 from bahncard_advisor.commands.history import (
     add_history,

@@ -7,8 +7,7 @@ import textwrap
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from bahncard_advisor.advice.question import TypedTrip
-from bahncard_advisor.advice.typed import TypedCards
+from bahncard_advisor.advice.typed import TypedCards, TypedTrip
 from bahncard_advisor.advice.units import off
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.presets import FAMILIES, PRESETS

@@ -10,8 +10,8 @@ from datetime import date
 from typing import Any
 
 from bahncard_advisor.advice.guesses import Read, sure_answer
-from bahncard_advisor.advice.question import NO_FILES, Question, TypedTrip
-from bahncard_advisor.advice.typed import TypedCards
+from bahncard_advisor.advice.question import NO_FILES, Question
+from bahncard_advisor.advice.typed import TypedCards, TypedTrip
 from bahncard_advisor.files.files import File
 from bahncard_advisor.files.messages import message_of
 from bahncard_advisor.files.options import ReadOptions

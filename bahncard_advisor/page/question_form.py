@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
-from bahncard_advisor.advice.question import TypedTrip
-from bahncard_advisor.advice.typed import HOW_OFTEN, MOST_DAYS, TypedCards, days_of
+from bahncard_advisor.advice.typed import HOW_OFTEN, MOST_DAYS, TypedCards, TypedTrip, days_of
 from bahncard_advisor.files.preview import Preview
 from bahncard_advisor.page.cards_form import CardsForm, OwnCard, presets_in
 from bahncard_advisor.page.drafts import EXAMPLE_TRIP, Draft

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bahncard_advisor.advice.history import trips_in
-from bahncard_advisor.advice.question import Question, TypedTrip
-from bahncard_advisor.advice.typed import TypedCards
+from bahncard_advisor.advice.question import Question
+from bahncard_advisor.advice.typed import TypedCards, TypedTrip
 from bahncard_advisor.files.files import File
 from bahncard_advisor.files.options import ReadOptions
 from bahncard_advisor.files.possible import SeveralReadingsError
