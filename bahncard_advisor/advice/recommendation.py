@@ -58,7 +58,7 @@ def advise(
     named = checked_cards(cards)
     held = checked_holding(holding, named, notice_given)
     names = [*named, held.name] if held else list(named)
-    if saver_share is not None and PRESETS.keys().isdisjoint(names):
+    if saver_share and PRESETS.keys().isdisjoint(names):
         raise ValueError("saver_share has no effect without a preset; give your own card its effective β")
     units = Units(None, one_currency(priced_presets(names)))
 
