@@ -54,7 +54,8 @@ class Tariff:
         if not (renewal := _renewal_of(term)):
             return None
         preset = PRESETS[renewal.into].card
-        listed = self.cards.get(renewal.into, term.card if renewal.into == term.name else preset)
+        keeps_its_price = renewal.into == term.name and renewal.share == 1
+        listed = self.cards.get(renewal.into, term.card if keeps_its_price else preset)
         card = replace(preset, card_cost=listed.card_cost * renewal.share, beta=term.card.beta)
         return Term(renewal.into, card, term.end, term.end + card.validity)
 

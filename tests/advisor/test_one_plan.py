@@ -231,6 +231,13 @@ def test_a_half_fare_card_renews_for_less():
     assert first_step(holding=("swiss-half-fare", 60), notice_given=True) == first_step() == []
 
 
+def test_a_card_that_is_not_on_offer_renews_at_one_price_year_after_year():
+    trips = (range(10, 1100, 30), [90] * 37)
+    answer = baselines.advise([], [], {"day": (500, 0, 1)}, 0, planned=trips, holding=("swiss-half-fare", 60))
+    assert answer["plan"]["cost"] == pytest.approx(37 * 45 + 3 * 170)
+    assert answer["renewal"]["cards"]["swiss-half-fare"]["card_cost"] == 170
+
+
 def test_after_the_day_for_notice_a_card_renews_unless_it_was_given(cli):
     command = (
         "advise",
