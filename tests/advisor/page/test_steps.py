@@ -268,7 +268,7 @@ def test_a_steady_travellers_verdict_holds_as_the_export_ages(visit, cli, tmp_pa
         visit.send(go="cards")
         text = visit.ask(card=YEARLY, date=dated(END + age + lead))
         assert f"Buy the {wording.title(best)} on " in text
-        assert f"taken to end on {dated(END)}" in text
+        assert f"taken to end on {wording.day_in_words(dated(END))}" in text
         assert json.loads(cli(*visit.command[1:], "--json"))["buy"] == best
 
 
