@@ -61,11 +61,11 @@ class _Search:
         steps = []
         term = held
         while step := self._way_on(term).step if term else self._without_card[0].step:
-            if term and (step.before is None or _is_cancelled_first(step, self._tariff)):
+            if step.before is None or _is_cancelled_first(step, self._tariff):
                 steps += ending(term, self._tariff)
             steps.append(step)
             term = step.term
-        return steps + (ending(term, self._tariff) if term else [])
+        return steps + ending(term, self._tariff)
 
     def _least(self, ways: list[_Way]) -> _Way:
         least = min(way.cost for way in ways)

@@ -117,12 +117,12 @@ def by_sum(prospects: Prospects, expected: Expectation, held: Held | None) -> Ch
         return best if round(best.saving, 2) > 0 else Row(0.0, expected.days)
 
     days_left = held.days if held else 0.0
+    if_kept = from_day(days_left).saving
     rows = {}
     for name, each in choices.items():
         after = from_day(max(each.days, days_left))
         saving = each.estimate.saving + after.saving
-        beats_waiting = not held or saving > from_day(days_left).saving
-        if each.pays_at_once or (each.can_buy and round(each.estimate.saving, 2) > 0 and beats_waiting):
+        if each.pays_at_once or (each.saves and (not held or saving > if_kept)):
             rows[name] = after._replace(saving=saving)
     return _best_row(prospects, rows)
 

@@ -27,8 +27,8 @@ class Read(NamedTuple):
     trace: FileTrace
 
 
-def sure_answer(read: Read, advise: Callable[[FileTrace], Answer]) -> Answer:
-    answer = advise(read.trace)
+def check_guesses(read: Read, answer: Answer, advise: Callable[[FileTrace], Answer]) -> None:
+    """`advise` gives the steps for another reading."""
     for doubt, otherwise in () if "guesses" in read.options.accept else _guesses(read.trace):
         if not _may_change(answer, otherwise, read, advise):
             continue
@@ -39,7 +39,6 @@ def sure_answer(read: Read, advise: Callable[[FileTrace], Answer]) -> Answer:
             Remedy(". If the guess is right, give --accept guesses"),
         )
         raise SeveralReadingsError(message, possible_readings(read.reader, read.options, choices))
-    return answer
 
 
 def _may_change(

@@ -44,17 +44,17 @@ class Situation:
             cards.setdefault(self.held.name, self.held.card)
         plans = self.plans and self.plans.after(self.held.end - self.today)
         tariff = replace(self.tariff, cards=cards)
-        return prospects_for(self._with_last_trip(self.held), tariff, None, plans, from_next_day=True)
+        return prospects_for(self._with_last_trip, tariff, None, plans, from_next_day=True)
 
     @cached_property
     def _with_todays_trip(self) -> Stream:
         return with_trip(self.past, self.until, self.today, self.fare)
 
-    def _with_last_trip(self, held: Term) -> Stream:
-        """A usual one on the card's last day."""
-        return with_trip(
-            self.past, self.until, max(held.end - 1, self.today), usual_fare(self.past) or self.fare
-        )
+    @cached_property
+    def _with_last_trip(self) -> Stream:
+        """A usual one on the last day of the card held."""
+        last_day = max(self.held.end - 1, self.today) if self.held else self.today
+        return with_trip(self.past, self.until, last_day, usual_fare(self.past) or self.fare)
 
     def plan(self) -> tuple[list[Step], list[telling.Told]]:
         held = self.held
@@ -78,7 +78,7 @@ class Situation:
         if isinstance(self.plans, Expectation):
             choice = choices.by_sum(self.later_prospects, self.plans.after(now.days_left), None)
         else:
-            choice = choices.by_forecast(self.later_prospects, self._with_last_trip(held))
+            choice = choices.by_forecast(self.later_prospects, self._with_last_trip)
         choice = choices.rather_renewed(choice, self.tariff.renewed(held))
         steps = choices.steps_at_the_end(held, choice, self.tariff)
         later = Reasons(choice, self.tariff.units, held.end)

@@ -18,12 +18,9 @@ class Expectation:
     days: float
     stops: bool
 
-    def busy_days(self, days: float) -> float:
-        """Of so many from now on."""
-        return min(days, self.days) if self.stops else counted_days(days)
-
     def within(self, days: float) -> float:
-        return self.later * self.busy_days(days) / self.days if self.days else 0.0
+        busy_days = min(days, self.days) if self.stops else counted_days(days)
+        return self.later * busy_days / self.days if self.days else 0.0
 
     def after(self, days: float) -> "Expectation":
         """The part that comes so many days from now, or later."""

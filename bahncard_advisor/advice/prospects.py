@@ -106,10 +106,10 @@ def prospects_for(
         # The last request is then only an example of a trip, which could as well come a day later.
         early = forecast(days / 4).expected + (float(stream.prices[last]) if from_next_day else 0.0)
         prospects[name] = Prospect(
-            listed,
-            max(listed.card_cost - net_price, 0.0),
-            card,
-            days,
+            card=listed,
+            refund=max(listed.card_cost - net_price, 0.0),
+            net=card,
+            days=days,
             break_even=_break_even(card, price, held) if held and gain > 0 else card.gamma,
             estimate=_by_plans(card, held, plans) if plans else by_history,
             by_plan=plans is not None,

@@ -130,15 +130,16 @@ class Question:
         cards, trip = self._typed
 
         def at_saver_share(share: float) -> dict[str, Any]:
-            return Question(replace(cards, saver_share=f"{share:.0%}"), trip)._advice(paid, planned)
+            return Question(replace(cards, saver_share=f"{share:.0%}"), trip).plain_advice(paid, planned)
 
         is_known = cards.saver_share is not None or share_of_saver_fares(paid) > 0
         is_open = not is_known and any(name in FAMILIES["bahncard"] for name in self._presets)
         if trip.notice_given and trip.card_until is None:
             raise ValueError("--notice-given is about the card that you hold, so give --card-until too")
-        return with_headline(self._advice(paid, planned), at_saver_share if is_open else None)
+        return with_headline(self.plain_advice(paid, planned), at_saver_share if is_open else None)
 
-    def _advice(self, paid: FileTrace, planned: FileTrace) -> dict[str, Any]:
+    def plain_advice(self, paid: FileTrace, planned: FileTrace = NO_FILES) -> dict[str, Any]:
+        """Without its headline, for which the question is asked several times."""
         from bahncard_advisor.advice.recommendation import recommend
         from bahncard_advisor.advice.record import without_days
 

@@ -150,7 +150,7 @@ def _dated(day: float, units: Units) -> dict[str, Any]:
 def _costs(steps: list[Step], held: Term | None, planned: PlannedTrips, tariff: Tariff) -> dict[str, Any]:
     return {
         "cost": cost_of(steps, held, planned, tariff),
-        "cost_without": cost_of(ending(held, tariff) if held else [], held, planned, tariff),
+        "cost_without": cost_of(ending(held, tariff), held, planned, tariff),
         "purchases": [
             {"day": tariff.units.dated(step.day), "card": step.term.name}
             for step in steps

@@ -30,8 +30,10 @@ def renewing(term: Term, following: Term) -> Step:
     return Step(following.start, "renew", following, term)
 
 
-def ending(term: Term, tariff: Tariff) -> list[Step]:
-    """The steps by which a card ends as soon as it can."""
+def ending(term: Term | None, tariff: Tariff) -> list[Step]:
+    """The steps by which a card, if there is one, ends as soon as it can."""
+    if term is None:
+        return []
     following = tariff.renewed(term)
     notice_day = tariff.notice_day(term)
     if following is None or notice_day is None:

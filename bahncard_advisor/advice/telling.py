@@ -113,7 +113,7 @@ def for_planned_trips(
 ) -> list[Told]:
     units = tariff.units
     cost = units.money(cost_of(steps, held, planned, tariff))
-    without = ending(held, tariff) if held else []
+    without = ending(held, tariff)
     new = "new " if held else ""
     in_all = f"No {new}card pays off on the trips that you plan. They cost {cost}."
     if steps != without:

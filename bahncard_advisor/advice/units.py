@@ -34,6 +34,10 @@ def with_currency(amount: str, currency: str | None) -> str:
     return f"{amount} {currency}" if currency else amount
 
 
+def money(amount: float, currency: str | None) -> str:
+    return with_currency(f"{amount:,.2f}", currency)
+
+
 @dataclass(frozen=True)
 class Units:
     """Without the date of `day_zero`, days are just numbers."""
@@ -42,7 +46,7 @@ class Units:
     currency: str | None
 
     def money(self, amount: float) -> str:
-        return with_currency(f"{amount:,.2f}", self.currency)
+        return money(amount, self.currency)
 
     def rough(self, amount: float) -> str:
         return with_currency(rough_amount(amount), self.currency)

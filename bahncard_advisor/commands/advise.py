@@ -59,16 +59,17 @@ def run(flags: argparse.Namespace) -> None:
     elif flags.overwrite:
         raise ValueError("--overwrite has no effect without --calendar")
 
-    from bahncard_advisor.advice.guesses import sure_answer
+    from bahncard_advisor.advice.guesses import check_guesses
 
     paid = _read(flags.files, ReadOptions(**options), question.offer) if flags.files else None
     planned = _read_planned(flags, ReadOptions(**options)) if flags.planned else None
     past = paid.trace if paid else NO_FILES
     question = question.with_card_in(past)
+    answer = question.advice(past, planned.trace if planned else NO_FILES)
     if planned:
-        answer = sure_answer(planned, lambda trips: question.advice(past, trips))
-    else:
-        answer = sure_answer(paid, question.advice) if paid else question.advice(past)
+        check_guesses(planned, answer, lambda trips: question.plain_advice(past, trips))
+    elif paid:
+        check_guesses(paid, answer, question.plain_advice)
     if flags.calendar:
         _write_calendar(flags.calendar, answer)
     if flags.json:

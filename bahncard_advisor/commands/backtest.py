@@ -11,7 +11,7 @@ import numpy as np
 
 from bahncard_advisor.advice.question import Question
 from bahncard_advisor.advice.typed import TypedCards, TypedTrip
-from bahncard_advisor.advice.units import Units
+from bahncard_advisor.advice.units import money
 from bahncard_advisor.commands.history import (
     add_history,
     describe_card,
@@ -104,7 +104,6 @@ def _legend(report: Report) -> str:
 
 
 def _summary(report: Report, answer: dict[str, Any], currency: str | None) -> str:
-    money = Units(None, currency).money
     costs = report.best.result.costs
     following = answer["advice"]
     which = "these cards" if len(report.alone) > 1 else "this card"
@@ -112,13 +111,14 @@ def _summary(report: Report, answer: dict[str, Any], currency: str | None) -> st
     only = f" on {report.cheapest} alone" if len(following["cards"]) < len(report.alone) else ""
     outcome = "saved" if following["saved"] >= 0 else "lost"
     text = (
-        f"The best use of {which} would have saved {money(costs['never'] - costs['opt'])} of "
-        f"{money(answer['total'])} in full fares, spent on {answer['requests']:,} days{streams}, "
-        f"{answer['first']} to {answer['last']}. Following our advice{only} at every trip would have cost "
-        f"{money(following['cost'])}, and so {outcome} {money(abs(following['saved']))}."
+        f"The best use of {which} would have saved {money(costs['never'] - costs['opt'], currency)} of "
+        f"{money(answer['total'], currency)} in full fares, spent on {answer['requests']:,} days"
+        f"{streams}, {answer['first']} to {answer['last']}. Following our advice{only} at every trip would "
+        f"have cost {money(following['cost'], currency)}, and so {outcome} "
+        f"{money(abs(following['saved']), currency)}."
     )
     if following["unused"]:
-        unused = money(following["unused"])
+        unused = money(following["unused"], currency)
         text += f" Of that cost, {unused} bought days of a card that come after the last trip."
     return text
 

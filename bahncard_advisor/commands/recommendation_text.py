@@ -3,7 +3,7 @@
 from typing import Any
 
 from bahncard_advisor.advice.question import Question
-from bahncard_advisor.advice.units import Units, chance_text, off, rough_amount
+from bahncard_advisor.advice.units import chance_text, money, off, rough_amount
 from bahncard_advisor.commands.history import paragraph
 from baselines.evaluation.tables import table
 
@@ -32,14 +32,14 @@ def recommendation_text(answer: Answer, question: Question) -> str:
 
 
 def _question(answer: Answer) -> str:
-    money = Units(None, answer["currency"]).money
+    currency = answer["currency"]
     if answer["plan"]:
         return f"For the trips that you plan, on {answer['date']}:"
     if answer["price"] is not None:
-        return f"For a trip of {money(answer['price'])} on {answer['date']}:"
+        return f"For a trip of {money(answer['price'], currency)} on {answer['date']}:"
     next_trip = f"For your next trip, if it is on {answer['date']}"
     if answer["assumed_price"] is not None:
-        return f"{next_trip} at your usual fare of {money(answer['assumed_price'])}:"
+        return f"{next_trip} at your usual fare of {money(answer['assumed_price'], currency)}:"
     return f"{next_trip}:"
 
 
@@ -78,9 +78,7 @@ def _legend(answer: Answer, question: Question) -> str:
     if question.holding:
         against = "An upgrade's savings are against keeping your card until it runs out."
     if refund := max(card["refund"] for card in listed):
-        against += (
-            f" They count the {Units(None, answer['currency']).money(refund)} that the railway gives back."
-        )
+        against += f" They count the {money(refund, answer['currency'])} that the railway gives back."
     text = f"{opening} in full fares while the card lasts, with this trip. {against}"
     if answer["plan"]:
         return f"{text} Each row is for that one card alone, and the plan is the cheapest mix of them."

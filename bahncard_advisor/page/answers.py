@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from bahncard_advisor.advice.guesses import Read, sure_answer
+from bahncard_advisor.advice.guesses import Read, check_guesses
 from bahncard_advisor.advice.question import NO_FILES, Question
 from bahncard_advisor.advice.typed import TypedCards, TypedTrip
 from bahncard_advisor.files.files import File
@@ -74,7 +74,10 @@ class PendingAnswer:
         if preview is None:
             return Answer(question.advice(NO_FILES), {}, NO_FILES, question.card_until)
         question = question.with_card_in(preview.trace)
-        recommendation = sure_answer(Read(preview.reader, preview.options, preview.trace), question.advice)
+        recommendation = question.advice(preview.trace)
+        check_guesses(
+            Read(preview.reader, preview.options, preview.trace), recommendation, question.plain_advice
+        )
         self.stage = 2
         history = question.history(preview.trace)
         report = Report.of(history.trace, history.cards, history.trace.first_days)

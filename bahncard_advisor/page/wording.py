@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from bahncard_advisor.advice.units import counted, with_currency
+from bahncard_advisor.advice import units
 from bahncard_advisor.files.groups import Search, without_conditions_on
 from bahncard_advisor.files.messages import (
     CardName,
@@ -180,11 +180,11 @@ def _condition_in_words(condition: str) -> str:
 
 def money(amount: float | str, currency: str | None = None) -> str:
     """JSON has infinity as text."""
-    return with_currency(f"{amount:,.2f}", currency) if math.isfinite(float(amount)) else "never"
+    return units.money(float(amount), currency) if math.isfinite(float(amount)) else "never"
 
 
 def lasting(days: float | str) -> str:
-    return counted(float(days), "day") if math.isfinite(float(days)) else "for ever"
+    return units.counted(float(days), "day") if math.isfinite(float(days)) else "for ever"
 
 
 def day_in_words(day: date | str) -> str:
