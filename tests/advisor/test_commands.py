@@ -79,6 +79,9 @@ def test_advice(cli, flags, verdict):
 def test_a_valid_card_is_not_bought_again(cli):
     command = ("advise", PLAIN, *CARD, "--price", 900, "--date", "2025-05-01", "--card-until")
     assert json.loads(cli(*command, "2025-05-01", "--json"))["verdict"] == "wait"
+    text = " ".join(cli(*command, "2025-05-01").split())
+    assert "Your card has 1 day left." in text
+    assert "BUY your card on 2025-05-01" not in text
     assert "BUY your card on 2025-05-01." in cli(*command, "2025-04-30")
 
 

@@ -48,6 +48,7 @@ def test_a_card_that_another_beats_in_every_way_changes_nothing(seed):
     ):
         plain, crowded = (baselines.advise(times, prices, each, day, **more) for each in (cards, worse))
         assert (plain["steps"], plain["plan"]) == (crowded["steps"], crowded["plan"])
+        assert not plain["renewal"] or plain["renewal"]["card"] == crowded["renewal"]["card"]
 
 
 @pytest.mark.parametrize("cards", [SIX, YEARLY])

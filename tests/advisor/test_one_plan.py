@@ -305,6 +305,7 @@ def test_trial_cards_do_not_win_where_a_fourth_would_be_needed():
         (45, []),
         (22.5, ["--holding", "bahncard50", "--card-until", dated(END + 60)]),  # Its own fares were raised.
         (45, ["--expect", 2000]),
+        (45, ["--expect", 2000, "--card=bahncard50=250"]),
         (45, ["--trips", f"45:weekly:{dated(END + 7)}:{dated(END + 90)}"]),
     ],
 )

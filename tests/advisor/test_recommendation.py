@@ -201,6 +201,11 @@ def test_a_price_has_no_three_decimals_in_any_flag(advise, text, price):
     assert (answer["price"], answer["expect"]) == (price, price)
 
 
+@pytest.mark.parametrize("text", ["1.180 €", "1.180,-", "1 180:-", "1.180"])
+def test_a_presets_price_of_today_has_no_three_decimals(advise, text):
+    assert advise("--card", f"bahncard50={text}")["cards"]["bahncard50"]["card_cost"] == 1180
+
+
 @pytest.mark.parametrize("cards", [("bahncard", "bahncard50=255,- €"), ("BahnCard 50=255,00", "bahncard")])
 def test_a_preset_at_todays_price_keeps_its_terms(advise, cards):
     answer = advise(*(f"--card={each}" for each in cards), "--saver-share", "40%", "--expect", 3000)

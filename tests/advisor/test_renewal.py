@@ -35,9 +35,12 @@ def test_a_steady_holder(cards, days_left, history, verdict, card):
 
 
 @pytest.mark.parametrize("days_left", [1, 28])
-@pytest.mark.parametrize("history", [every(7, 45), every(21, 28), every(91, 20)])
-def test_once_notice_is_overdue_the_card_renews(history, days_left):
-    answer = renewal(history, SIX, ("bahncard50", days_left), until=END)
+@pytest.mark.parametrize("cards", [SIX, YEARLY])
+@pytest.mark.parametrize(
+    "history", [every(7, 45), every(21, 28), every(120, 150), every(30, 18), every(91, 20)]
+)
+def test_once_notice_is_overdue_the_card_renews(history, cards, days_left):
+    answer = renewal(history, cards, ("bahncard50", days_left), until=END)
     assert (answer["verdict"], answer["card"]) == ("renew", "bahncard50")
     assert answer["cancel_by"] == END + days_left - 28
     assert "has passed" in answer["reason"]

@@ -1,7 +1,7 @@
 """What columns and rows mean: made-up files of each kind that was once misread or needlessly refused."""
 
-import json
 import pickle
+import re
 
 import pytest
 
@@ -318,8 +318,8 @@ def test_a_refusal_lists_each_reading_and_its_flags_give_those_figures(read, cli
         assert f"{tally.total:,.2f} in {tally.rows} row" in str(reading)
         assert str(reading).endswith(f"{tally.first} to {tally.last}")
         assert str(reading) in message
-    printed = cli("backtest", "a.csv", "--card", "mine=60:0.75:365", *reading.flags, "--json")
-    assert json.loads(printed)["total"] == pytest.approx(tally.total)
+    printed = cli("backtest", "a.csv", "--card", "mine=60:0.75:365", *reading.flags)
+    assert re.search(rf"of {re.escape(f'{tally.total:,.2f}')}( [A-Z]{{3}})? in full", printed)
     assert pickle.loads(pickle.dumps(error)).readings == error.readings
 
 

@@ -401,7 +401,9 @@ def tally(page):
 def total_of_answer(page, currency="EUR"):
     press(page, "Yes, on to the cards")
     answer(page)
-    return page.locator("#cost-never").text_content().removesuffix(f" {currency}")
+    total, shown = page.locator("#cost-never").text_content().split()
+    assert shown == currency
+    return total
 
 
 def test_ticks_hold_while_files_are_added_replaced_and_removed(page):
