@@ -156,7 +156,7 @@ def steps_at_the_end(held: Term, choice: Choice, tariff: Tariff) -> list[Step]:
     if following and choice.card == following.name:
         return [renewing(held, following)]
     card = choice.prospects[choice.card].card
-    new = Term(choice.card, card, held.end, held.end + card.validity)
+    new = tariff.starting(choice.card, card, held.end)
     if not (following and tariff.is_overdue(held)):
         return [*ending(held, tariff), buying(new)]
     if card.beta < following.card.beta and tariff.refund(following, new):

@@ -13,13 +13,17 @@ _MONTHS = 12
 
 
 class Term(NamedTuple):
-    """A card from day `start` to the eve of `end`. That of the card held starts today."""
+    """A card from day `start` to the eve of `end`. That of the card held starts today.
+
+    The railway sells months, which may end so many `days_short` of the card's days. Notice goes by those.
+    """
 
     name: str
     card: Card
     start: float
     end: float
     is_cancelled: bool = False
+    days_short: float = 0.0
 
 
 class Refund(NamedTuple):
@@ -47,7 +51,15 @@ class Tariff:
     units: Units
 
     def bought(self, name: str, day: float) -> Term:
-        return Term(name, self.cards[name], day, day + self.cards[name].validity)
+        return self.starting(name, self.cards[name], day)
+
+    def starting(self, name: str, card: Card, day: float, days_early: float = 0.0) -> Term:
+        """By the railway, it starts so many `days_early`."""
+        end = day + card.validity
+        if name not in PRESETS or card.validity != PRESETS[name].card.validity:
+            return Term(name, card, day, end)
+        railways_end = self.units.months_before(day - days_early, -PRESETS[name].months, YEAR / _MONTHS)
+        return Term(name, card, day, end, days_short=max(end - railways_end, 0))
 
     def renewed(self, term: Term) -> Term | None:
         """The one that follows by itself, unless it is cancelled."""
@@ -57,15 +69,13 @@ class Tariff:
         keeps_its_price = renewal.into == term.name and renewal.share == 1
         listed = self.cards.get(renewal.into, term.card if keeps_its_price else preset)
         card = replace(preset, card_cost=listed.card_cost * renewal.share, beta=term.card.beta)
-        return Term(renewal.into, card, term.end, term.end + card.validity)
+        return self.starting(renewal.into, card, term.end, term.days_short)
 
     def notice_day(self, term: Term) -> float | None:
         """The last on which it can be cancelled, if it must be."""
         if not (renewal := _renewal_of(term)):
             return None
-        end = term.end
-        if end == term.start + PRESETS[term.name].card.validity:  # A new card's months may have fewer days.
-            end = min(end, self.units.months_before(term.start, -PRESETS[term.name].months, YEAR / _MONTHS))
+        end = term.end - term.days_short
         return self.units.months_before(end, renewal.notice.months, 30) - renewal.notice.days - 1
 
     def is_overdue(self, term: Term) -> bool:

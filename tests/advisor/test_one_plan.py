@@ -287,6 +287,13 @@ def test_notice_is_in_time_for_three_short_months_too(cli, bought, notice):
     assert answer["next_notice"] == {"date": notice, "card": "bahncard50-trial"}
 
 
+def test_notice_is_in_time_for_the_year_that_follows_three_short_months(cli):
+    cards = ("--card=bahncard50", "--card=bahncard50-trial", "--saver-share=0", "--date=2026-02-01")
+    answer = json.loads(cli("advise", *cards, "--trips=60:daily:2026-02-01:2027-04-28", "--json"))
+    assert [step["do"] for step in answer["steps"]] == ["buy", "renew", "cancel"]
+    assert answer["steps"][-1]["date"] == "2027-04-02"  # Four weeks before 30 April.
+
+
 def test_plans_for_centuries_are_refused():
     with pytest.raises(ValueError, match="within 100 years"):
         baselines.advise([], [], SIX, 0, planned=([0, 40_000], [9, 9]))
