@@ -1,6 +1,7 @@
 """Which sets there are, where they come from, and who made them."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,3 +59,21 @@ REAL_SETS = (
     "snowflake_vm",
     "stations_chicago",
 )
+# Those of the challenge's track "unseen". All their streams are test streams.
+UNSEEN_SETS = (
+    "transit_nyc",
+    "gyms_nyc",
+    "grocery_online",
+    "car_parts_monthly",
+    "electricity_sgsc",
+    "hpc_sdsc_blue",
+)
+
+
+def refuse_unseen(names: Iterable[str | None]) -> None:
+    """For whatever would train on these public sets, or choose by them."""
+    if unseen := [name for name in names if name in UNSEEN_SETS]:
+        raise ValueError(
+            f"nothing may be trained or tuned on {', '.join(map(str, unseen))}: the sets of the challenge's "
+            "track unseen are for scoring alone"
+        )

@@ -5,13 +5,15 @@ import gzip
 import hashlib
 import io
 import re
+import tarfile
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime, timedelta
+from functools import partial
 from importlib.util import find_spec
 from itertools import count
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -155,10 +157,10 @@ _PROCESSORS = 4
 _USER = 11
 
 
-def _cluster_jobs(content: bytes) -> Population:
+def _cluster_jobs(content: bytes, time_zone: str) -> Population:
     """A log in the Standard Workload Format."""
     text = gzip.decompress(content).decode("latin-1")
-    zone = ZoneInfo("Europe/Stockholm")
+    zone = ZoneInfo(time_zone)
     start = int(re.findall(r"UnixStartTime:\s*(\d+)", text)[0])
     jobs = (line.split() for line in text.splitlines() if line.strip() and not line.lstrip().startswith(";"))
     return _numbered(
@@ -182,14 +184,13 @@ def _shop_cdnow(content: bytes) -> Population:
     return _numbered(purchases, _FEWEST_IN_SHOPS)
 
 
-def _r_objects(content: bytes) -> Any:
+def _r_objects(content: bytes, extension: str = ".rda", **options: Any) -> Any:
     import rdata
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Dates arrive as plain numbers, which is what is wanted.
-        return rdata.conversion.convert(
-            rdata.parser.parse_data(content, extension=".rda"), default_encoding="latin-1"
-        )
+        parsed = rdata.parser.parse_data(content, extension=extension)
+        return rdata.conversion.convert(parsed, default_encoding="latin-1", **options)
 
 
 def _after_1970(days: float) -> date:
@@ -231,17 +232,70 @@ def _snowflake_vm(content: bytes) -> Population:
     return Population(streams, {})
 
 
+def _checkins_nyc(content: bytes) -> dict[str, Population]:
+    sets = dict.fromkeys(("Subway", "Train Station", "Bus Station"), "transit_nyc")
+    sets["Gym / Fitness Center"] = "gyms_nyc"
+    with tarfile.open(fileobj=io.BytesIO(content)) as archive:
+        table = cast(IO[bytes], archive.extractfile("checkins_nyc.csv")).read()
+    rows = defaultdict(list)
+    for row in _table(table, ","):
+        if name := sets.get(row["category_name"]):
+            time = datetime.fromisoformat(row["utc_date_time"]) + timedelta(
+                minutes=int(row["utc_offset_min"])
+            )
+            rows[name].append((row["user"], time.date(), 1.0))
+    return {name: _numbered(own) for name, own in rows.items()}
+
+
+def _grocery_online(content: bytes) -> Population:
+    orders = _r_objects(content)["groceryElog"]
+    return _numbered(
+        (customer, _after_1970(day), 1.0)
+        for customer, day in zip(orders["cust"], orders["date"], strict=True)
+    )
+
+
+def _car_parts_monthly(content: bytes) -> Population:
+    sales = _r_objects(content, constructor_dict={})["carparts"].values  # rdata has no table of time series.
+    months = [date(1998 + month // 12, month % 12 + 1, 1) for month in range(len(sales))]
+    return _numbered(
+        (part, month, amount)
+        for part, amounts in enumerate(sales.T)
+        if not np.isnan(amounts).any()
+        for month, amount in zip(months, amounts.tolist(), strict=True)
+    )
+
+
+def _electricity_sgsc(content: bytes) -> Population:
+    readings = _r_objects(content, ".rds")
+    days = readings["reading_datetime"] // 86_400
+    daily = readings.groupby(["customer_id", days])["general_supply_kwh"].agg(["count", "sum"])
+    whole_days = daily["sum"][daily["count"] == 48]  # The meters are read every half hour.
+    return _numbered((customer, _after_1970(day), kwh) for (customer, day), kwh in whole_days.items())
+
+
 _READERS: dict[str, Callable[[bytes], Population]] = {
     "ev_norway_homes": _ev_norway_homes,
     "ev_workplace": _ev_workplace,
-    "hpc_hpc2n": _cluster_jobs,
-    "hpc_kth": _cluster_jobs,
+    "hpc_hpc2n": partial(_cluster_jobs, time_zone="Europe/Stockholm"),
+    "hpc_kth": partial(_cluster_jobs, time_zone="Europe/Stockholm"),
+    "hpc_sdsc_blue": partial(_cluster_jobs, time_zone="America/Los_Angeles"),
     "shop_cdnow": _shop_cdnow,
     "stations_chicago": _stations_chicago,
     "online_retail": _online_retail,
     "snowflake_vm": _snowflake_vm,
+    "grocery_online": _grocery_online,
+    "car_parts_monthly": _car_parts_monthly,
+    "electricity_sgsc": _electricity_sgsc,
 }
-_NEEDS = {"stations_chicago": "rdata", "online_retail": "rdata", "snowflake_vm": "pyarrow"}
+_NEEDS = {
+    "stations_chicago": "rdata",
+    "online_retail": "rdata",
+    "snowflake_vm": "pyarrow",
+    "grocery_online": "rdata",
+    "car_parts_monthly": "rdata",
+    "electricity_sgsc": "rdata",
+}
 
 
 def require_reader(source: str) -> None:
@@ -254,4 +308,7 @@ def require_reader(source: str) -> None:
 
 def derive(source: str, contents: list[bytes]) -> dict[str, Population]:
     """Every set that comes of a source."""
-    return _birmingham(contents) if source == "birmingham" else {source: _READERS[source](contents[0])}
+    if source == "birmingham":
+        return _birmingham(contents)
+    (content,) = contents
+    return _checkins_nyc(content) if source == "checkins_nyc" else {source: _READERS[source](content)}

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping
 
 from bahncard_gym.datasets.cache import cached_streams
-from bahncard_gym.datasets.catalogue import DATASETS, REAL_SETS
+from bahncard_gym.datasets.catalogue import DATASETS, REAL_SETS, UNSEEN_SETS
 from bahncard_gym.datasets.split import SPLITS, Halves, SplitTrace, only, split_by_name, without_overlap
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.support import checks
@@ -18,7 +18,7 @@ def load_dataset(name: str, split: str | None = None, everyone: bool = True) -> 
 
     `split` is "train" or "test", or None for the whole set. "validation" is a quarter of "train", and "fit"
     the rest of it. No training stream gives a test stream away. On a whole set, a reset draws from "train",
-    and `evaluate` plays "test".
+    and `evaluate` plays "test". The six unseen sets are all "test", and have no other split.
 
     The first call downloads it. BAHNCARD_DATA_MIRROR names a mirror or a local folder to take it from,
     and BAHNCARD_DATA_CACHE the folder to keep it in.
@@ -34,17 +34,26 @@ def public_set(name: str, everyone: bool) -> SplitTrace:
     """A price list is made for those who might buy from it, so its buyers are the regulars."""
     regulars = cached_streams(name)
     others = cached_streams(name, others=True)
-    halves = {name: _halves(regulars, others, everyone)}
-    for kin in REAL_SETS:  # Only sets from one source share rows. Elsewhere a row is the same by chance.
-        if kin != name and DATASETS[kin].source == DATASETS[name].source:
-            halves[kin] = _halves(cached_streams(kin), cached_streams(kin, others=True), everyone)
-    if len(halves) > 1:
-        halves = without_overlap(halves)
+    if name in UNSEEN_SETS:
+        halves = Halves(Trace({}, {}), _joined(regulars, others) if everyone else regulars)
+    else:
+        halves = _halves_beside_kin(name, _halves(regulars, others, everyone), everyone)
     names = _public_names(name, regulars, others)
     buyers = _renamed(regulars, names)
     whole = _renamed(_joined(regulars, others), names) if everyone else buyers
-    splits = {split: [names[each] for each in part] for split, part in halves[name].splits.items()}
-    return SplitTrace(whole.streams, whole.first_days, whole.last_day, splits=splits, buyers=buyers)
+    splits = {split: [names[each] for each in part] for split, part in halves.splits.items()}
+    return SplitTrace(
+        whole.streams, whole.first_days, whole.last_day, splits=splits, buyers=buyers, public_name=name
+    )
+
+
+def _halves_beside_kin(name: str, own: Halves, everyone: bool) -> Halves:
+    """Only sets from one source share rows. Elsewhere a row is the same by chance."""
+    halves = {name: own}
+    for kin in REAL_SETS:
+        if kin != name and DATASETS[kin].source == DATASETS[name].source:
+            halves[kin] = _halves(cached_streams(kin), cached_streams(kin, others=True), everyone)
+    return without_overlap(halves)[name] if len(halves) > 1 else own
 
 
 def _halves(regulars: Trace, others: Trace, everyone: bool) -> Halves:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
+from bahncard_gym.datasets.catalogue import UNSEEN_SETS, refuse_unseen
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.problem.stream import Stream
 
@@ -20,8 +21,16 @@ class SplitTrace(Trace):
 
     splits: Mapping[str, list[str]]  # The names in each, in the order that seeded resets go by.
     buyers: Trace
+    public_name: str | None = None
+
+    @property
+    def is_unseen(self) -> bool:
+        return self.public_name in UNSEEN_SETS
 
     def part(self, split: str) -> Trace:
+        if self.is_unseen and split == "test":
+            return self
+        refuse_unseen([self.public_name])
         return only(self, self.splits[split])
 
 
@@ -117,7 +126,10 @@ def pool_of(trace: Mapping[str, Stream], split: str | None, training: bool) -> P
     """A set that has a split keeps the two apart, unless one `split` is asked for."""
     if not isinstance(trace, SplitTrace):
         return Pool(trace, list(trace), list(trace))
-    if split is None:
+    if training:
+        refuse_unseen([trace.public_name])
+    if split is None and not trace.is_unseen:
         return Pool(trace, trace.splits["fit" if training else "train"], sorted(trace.splits["test"]))
+    split = split or "test"
     part = trace.part(split)
     return Pool(part, trace.splits[split], list(part))

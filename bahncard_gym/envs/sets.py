@@ -144,7 +144,7 @@ def _pools(sets: Mapping[str, PricedSet], settings: RealSettings) -> dict[str, P
     for name, pool in pools.items():
         if settings.split == "test":
             _check_can_be_tested(name, pool)
-        elif not sets[name].trace.splits["train"]:
+        elif not sets[name].trace.splits["train"] and not sets[name].trace.is_unseen:
             raise ValueError(
                 f"the set {name!r} has no training stream left: each has half of the days and amounts of a "
                 "test stream"

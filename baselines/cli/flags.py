@@ -96,9 +96,14 @@ def env_id(flags: argparse.Namespace) -> str:
     return MENU_ID if flags.card else "Bahncard-v0"
 
 
+def set_names(flags: argparse.Namespace) -> list[str]:
+    """They may have spaces or commas between them."""
+    return [name for text in flags.sets or () for name in comma_separated(text)]
+
+
 def sets_from(flags: argparse.Namespace) -> list[str] | dict[str, Trace] | None:
-    """The real challenge's `sets`. Names may have spaces or commas between them."""
-    names = [name for text in flags.sets or () for name in comma_separated(text)]
+    """The real challenge's `sets`."""
+    names = set_names(flags)
     if not flags.traces:
         return names or None
     from ..evaluation.real_sets import sets_in

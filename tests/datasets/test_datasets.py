@@ -13,7 +13,7 @@ from helpers import check_released_episodes
 from bahncard_gym import load_dataset, read_trace
 from bahncard_gym.datasets import DATASETS, derive, download
 from bahncard_gym.datasets.cache import cache_path
-from bahncard_gym.datasets.catalogue import PinnedFile
+from bahncard_gym.datasets.catalogue import UNSEEN_SETS, PinnedFile
 from bahncard_gym.support import progress
 
 # Made up: one driver with ten days and a second session on the first, and one with too few.
@@ -21,6 +21,7 @@ SESSIONS = "userId,created,kwhTotal\n" + "".join(
     f"4711,2015-01-{day:02} 08:00:00,{day}\n" for day in (1, *range(1, 11))
 )
 SESSIONS += "4711,2015-02-01 08:00:00,0\n12,2015-01-01 08:00:00,3\n"
+UNSEEN_STREAMS = dict(zip(UNSEEN_SETS, (806, 622, 1525, 2509, 50, 468), strict=True))
 
 
 class Quiet(SimpleHTTPRequestHandler):
@@ -166,7 +167,7 @@ def test_the_list_and_the_commands_that_take_a_name(tiny, cli):
     assert "2 streams" in cli("data", "get", "ev_workplace")
     listing = cli("data", "list")
     assert [listing.count(word) for word in ("unit:", "size:", "credit:", "licence:", "(cached)")] == [
-        11
+        17
     ] * 4 + [1]
     assert "On 1 streams" in cli(
         "evaluate", "sum", "--dataset", "ev_workplace", "--split", "train", "--no-everyone"
@@ -190,6 +191,9 @@ def test_every_public_set_gives_the_reference_streams_and_keeps_their_sides_amon
     for name, listed in DATASETS.items():
         ours = load_dataset(name, everyone=False)
         assert (len(ours), sum(len(each.times) for each in ours.values())) == (listed.streams, listed.rows)
+        if name in UNSEEN_SETS:
+            assert len(load_dataset(name, "test")) == len(load_dataset(name)) == UNSEEN_STREAMS[name]
+            continue
         assert contents(ours) >= contents(read_trace(shared / "traces" / f"{name}.csv")), name
         test, training = (set(load_dataset(name, split)) for split in ("test", "train"))
         assert test & set(ours) == set(load_dataset(name, "test", everyone=False))

@@ -7,6 +7,7 @@ import pytest
 import baselines
 from bahncard_gym import Stream, load_dataset, read_trace
 from bahncard_gym.datasets import DATASETS
+from bahncard_gym.datasets.catalogue import REAL_SETS
 from bahncard_gym.datasets.split import clean_split
 from bahncard_gym.demand.trace import Trace
 from bahncard_gym.forecasts import spend
@@ -45,7 +46,7 @@ def test_a_training_stream_is_dropped_if_it_has_half_of_a_test_streams_rows(rows
 
 @pytest.fixture
 def traces(shared):
-    return {name: read_trace(shared / "traces" / f"{name}.csv") for name in DATASETS}
+    return {name: read_trace(shared / "traces" / f"{name}.csv") for name in REAL_SETS}
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import baselines
 from bahncard_gym import derived_menu, load_dataset, read_trace
-from bahncard_gym.datasets import DATASETS
+from bahncard_gym.datasets.catalogue import REAL_SETS
 
 TWO = ["hpc_kth", "rail_bus_birmingham"]
 OWN = {"a": ([0, 3, 40], [5, 6, 7]), "b": ([0, 9], [20, 30]), "c": ([0], [1])}
@@ -38,9 +38,9 @@ def test_an_episode_is_the_menus_on_the_named_stream_with_its_sets_cards(menu, s
 def test_each_set_is_as_likely_whatever_its_size_and_every_stream_comes_up():
     _, infos = gym.make_vec(REAL, 11_000).reset(seed=0)
     counts = Counter(infos["set"])
-    assert set(counts) == set(DATASETS)
+    assert set(counts) == set(REAL_SETS)
     assert 880 < min(counts.values()) < max(counts.values()) < 1120
-    every = {(name, stream) for name in DATASETS for stream in load_dataset(name, "train", True)}
+    every = {(name, stream) for name in REAL_SETS for stream in load_dataset(name, "train", True)}
     assert set(zip(infos["set"], infos["stream"], strict=True)) == every
 
 

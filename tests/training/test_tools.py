@@ -17,7 +17,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import baselines
 from bahncard_gym import load_dataset
-from bahncard_gym.datasets import DATASETS
+from bahncard_gym.datasets.catalogue import REAL_SETS
 from bahncard_gym.models import runs
 from bahncard_gym.models.network import Network
 from baselines.evaluation.leaks import stream_digest
@@ -338,11 +338,11 @@ def test_the_real_challenge_trains_on_the_training_split_and_is_tested_set_by_se
         "train", "--env", REAL, "--menu", "tiers", "--steps", 3000, *SMALL, *hold_out, "--out", "run"
     )
     env = gym.make(REAL, menu="tiers", split="test", sets=held_out or None)
-    seen = [name for name in DATASETS if name not in held_out]
+    seen = [name for name in REAL_SETS if name not in held_out]
     assert baselines.make_agent("run", env).trained_on == digests("train", seen)
     score = baselines.evaluate("run", env)
     rows = {line.split()[0]: line.split()[1:3] for line in output.splitlines() if line}
-    assert [name for name in DATASETS if name in rows] == [name for name in DATASETS if name in score.sets]
+    assert [name for name in REAL_SETS if name in rows] == [name for name in REAL_SETS if name in score.sets]
     for name, own in score.by_set().items():
         assert rows[name] == [str(len(own.costs)), f"{own.mean_ratio:.4f}"]
     settings = read(tmp_path / "run" / "settings.json")

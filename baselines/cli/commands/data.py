@@ -5,6 +5,7 @@ import textwrap
 
 from bahncard_gym.datasets import DATASETS
 from bahncard_gym.datasets.cache import cache_path, is_cached
+from bahncard_gym.datasets.catalogue import UNSEEN_SETS
 from bahncard_gym.datasets.public import public_set
 from bahncard_gym.support import checks
 
@@ -51,5 +52,7 @@ def _described(name: str) -> str:
         "credit": source.credit,
         "licence": source.licence,
     }
+    if name in UNSEEN_SETS:
+        fields["use"] = "for scoring alone, in the challenge's track unseen"
     title = f"{name} (cached)" if is_cached(name) else name
     return "\n".join([title, *(_field(*each) for each in fields.items())])

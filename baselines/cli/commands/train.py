@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from bahncard_gym.datasets.catalogue import refuse_unseen
 from bahncard_gym.envs.settings import MENU_ID, REAL_ID, CardSettings
 from bahncard_gym.support import storage
 
@@ -10,7 +11,7 @@ from ...terminal import add_fields, given, reading_from, say
 from ...training import hyperparams, require_train_extra
 from ...training.algorithms import SPEND_FORECAST
 from ...training.options import TrainOptions
-from ..flags import add_environment, add_seeds, env_id, environment, is_for_everyone, seeds_from
+from ..flags import add_environment, add_seeds, env_id, environment, is_for_everyone, seeds_from, set_names
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def _check_flags(flags: argparse.Namespace, options: TrainOptions) -> bool:
     """Return whether the run draws on the open sets without an environment."""
+    if not flags.traces:  # Its sets are the user's own, whatever their names.
+        refuse_unseen([flags.dataset, *set_names(flags)])
     chosen = env_id(flags)
     makes = options.algorithm.makes
     own_data = options.mixture or makes == SPEND_FORECAST
