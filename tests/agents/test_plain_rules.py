@@ -4,8 +4,9 @@ import sys
 import warnings
 
 import gymnasium as gym
+import numpy as np
 import pytest
-from helpers import ROOT, menu_env, play
+from helpers import ROOT, menu_env, named, play, trajectory
 
 import baselines
 from bahncard_gym.support import storage
@@ -88,6 +89,44 @@ def test_a_request_is_in_money_and_days_and_is_seen_once():
         (2, 9, 5, 1, 2.5, 61.99),
         (0, 0, 8, 0, 0, 8),
     ]
+
+
+def requests_seen(env):
+    seen = []
+
+    def rule(request):
+        seen.append(request)
+        return int(request.index == 5)
+
+    play(env, baselines.make_agent(rule, env), seed=0)
+    return seen
+
+
+def test_a_rule_has_the_short_forecast_and_the_errors_of_the_observation():
+    env = gym.make("Bahncard-v0", days=200, noise=0.5)
+    seen = requests_seen(env)
+    shown = [named(each) for each in trajectory(env, [each.index == 5 for each in seen], seed=0)]
+    for name in ("short_forecast", "short_full_price_spend", "error_size", "error_bias"):
+        in_money = [each[name] * 500 for each in shown]
+        assert any(in_money)
+        assert [getattr(each, name) for each in seen] == pytest.approx(in_money, abs=1e-3), name
+
+
+@pytest.mark.parametrize("noise", [0, 0.5])
+def test_on_a_menu_each_card_has_the_errors_of_its_closed_windows(noise):
+    seen = requests_seen(menu_env([(40, 0.75, 7), (650, 0, 30)], days=200, noise=noise))
+    for card in seen[-1].cards:
+        errors = [
+            then.cards[card.number - 1].forecast
+            - sum(each.price for each in seen if then.day <= each.day < then.day + card.validity)
+            for then in seen
+            if then.day + card.validity <= seen[-1].day
+        ]
+        assert (card.error_size, card.error_bias) == pytest.approx(
+            (np.abs(errors).mean(), np.mean(errors)), abs=1e-3
+        )
+        assert (card.error_size > 0) == (noise > 0)
+    assert seen[-1].short_forecast is None
 
 
 def test_a_rule_follows_a_new_card():

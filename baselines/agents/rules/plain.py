@@ -13,9 +13,10 @@ from typing import Any, NamedTuple, TypeVar, overload
 import numpy as np
 
 from bahncard_gym.observations import decoding, features
+from bahncard_gym.observations.decoding import first_in_window
 from bahncard_gym.support import checks
-from bahncard_gym.support.arrays import Flags, Floats, Indices, Records
-from bahncard_gym.support.kernels import hot_kernel, inline, smaller
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
+from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
 from ..base import Agent
 from ..environments.layers import View
@@ -54,6 +55,8 @@ class Offer(NamedTuple):
     spend: float
     full_price_spend: float
     forecast: float
+    error_size: float
+    error_bias: float
 
 
 @dataclass(slots=True)
@@ -67,6 +70,9 @@ class Request:
     days_left: float
     cards: list[Offer]
     advice: bool | None
+    # A menu has no short window.
+    short_forecast: float | None
+    short_full_price_spend: float | None
 
     @property
     def covered(self) -> bool:
@@ -84,10 +90,14 @@ class Request:
         return getattr(self.cards[0], name)
 
 
-# A slot's running values: the dearest card's price, and then the current request in money and days.
-_UNIT, _DAY, _PRICE, _HELD, _DAYS_LEFT, _RUNNING = range(6)
-_BLANK = np.zeros(_RUNNING)
-_COST, _BETA, _VALIDITY, _BREAK_EVEN, _SPEND, _FULL_PRICE_SPEND, _FORECAST, _TERMS = range(8)  # As in Offer.
+# A slot's running values: the dearest card's price, the current request in money and days, and the spend
+# before it. Then, for each card, its record: the forecasts whose window has closed, and their errors' sums.
+_UNIT, _DAY, _PRICE, _HELD, _DAYS_LEFT, _SPENT, _FIRST_RECORD = range(7)
+_CLOSED, _SIZES, _BIASES, _RECORD = range(4)
+_SPENT_BEFORE, _FIRST_FORECAST = range(2)  # The columns of the past.
+# As in Offer.
+_COST, _BETA, _VALIDITY, _BREAK_EVEN, _SPEND, _FULL_PRICE_SPEND, _FORECAST, _SIZE, _BIAS, _TERMS = range(10)
+_BLUR = 1e-6  # A smaller relative error is float32's, and not the forecast's.
 _FOR_EVER = 1e300  # In the place of an infinite T, which times 0 is no number.
 
 
@@ -126,6 +136,40 @@ def _in_money(requests: Records, offers: Records, playing: Flags, running: Float
             card[_FORECAST] = _rounded(offer["forecast"] * gamma)
 
 
+@hot_kernel
+def _add_errors(
+    offers: Records, playing: Flags, position: Indices, running: Floats, past: Floats, terms: Floats
+) -> None:
+    """A menu's observation lacks them, so they are worked out from the requests that the rule has seen."""
+    for slot in range(len(offers)):
+        if not playing[slot]:
+            continue
+        i = position[slot]
+        spent = past[slot, i, _SPENT_BEFORE] = running[slot, _SPENT]
+        running[slot, _SPENT] += running[slot, _PRICE]
+        for k in range(offers.shape[1]):
+            record = running[slot, _FIRST_RECORD + _RECORD * k :]
+            past[slot, i, _FIRST_FORECAST + k] = terms[slot, k, _FORECAST]
+            closed = first_in_window(offers[slot, k], i)
+            for j in range(np.int64(record[_CLOSED]), closed):  # Their windows end just before this request.
+                forecast = past[slot, j, _FIRST_FORECAST + k]
+                error = forecast - (spent - past[slot, j, _SPENT_BEFORE])
+                if abs(error) > _BLUR * forecast:
+                    record[_SIZES] += abs(error)
+                    record[_BIASES] += error
+            record[_CLOSED] = closed
+            terms[slot, k, _SIZE] = record[_SIZES] / larger(closed, 1)
+            terms[slot, k, _BIAS] = record[_BIASES] / larger(closed, 1)
+
+
+def _short_spends(obs: Floats32, cards: list[Offer]) -> tuple[float | None, float | None]:
+    if decoding.menu_size(len(obs)):
+        return None, None
+    in_gamma = obs.item(features.SHORT_FORECAST), obs.item(features.SHORT_FULL_PRICE_SPEND)
+    forecast, spend = (float(f"{each * cards[0].break_even:.7g}") for each in in_gamma)
+    return forecast, spend
+
+
 def _seeds_from(seed: int | None) -> np.random.SeedSequence:
     """The spawn key keeps these draws apart from those of an environment with the same seed."""
     return np.random.SeedSequence(seed, spawn_key=(3,))
@@ -162,7 +206,9 @@ class PlainRule(Agent):
         return copied
 
     def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
-        memory = next_memory(state, turn, _BLANK, 0)
+        requests, offers = decoding.decode(turn.obs)
+        size = offers.shape[1]
+        memory = next_memory(state, turn, np.zeros(_FIRST_RECORD + _RECORD * size), _FIRST_FORECAST + size)
         slots = turn.playing.nonzero()[0].tolist()
         if state is None:
             self._check_batch(len(slots))
@@ -173,17 +219,18 @@ class PlainRule(Agent):
             memory = memory._replace(inner=list(memory.inner))
             for slot in first:
                 memory.inner[slot] = self._for_new_episode()
-        requests, offers = decoding.decode(turn.obs)
         terms = np.empty((*offers.shape, _TERMS))
         _in_money(requests, offers, turn.playing, memory.running, terms)
+        _add_errors(offers, turn.playing, memory.position, memory.running, memory.past, terms)
         has_advice = turn.obs.shape[1] == features.width(advice=True)
         actions = np.zeros(len(positions), np.int64)
         for slot in slots:
-            _, day, price, held, days_left = memory.running[slot].tolist()
+            day, price, held, days_left = memory.running[slot, _DAY:_SPENT].tolist()
             cards = [Offer(number, *card) for number, card in enumerate(terms[slot].tolist(), 1)]
             advice = bool(turn.obs[slot, features.ADVICE]) if has_advice else None
-            request = Request(positions[slot], day, price, int(held), days_left, cards, advice)
-            actions[slot] = self._checked(memory.inner[slot](request), len(cards))
+            short = _short_spends(turn.obs[slot], cards)
+            request = Request(positions[slot], day, price, int(held), days_left, cards, advice, *short)
+            actions[slot] = self._checked(memory.inner[slot](request), size)
         if np.count_nonzero(actions):
             actions = np.where(decoding.masks_from(turn.obs)[np.arange(len(actions)), actions], actions, 0)
         return actions, memory
