@@ -2,8 +2,10 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, Literal, NamedTuple, overload
 
+from bahncard_gym.datasets.catalogue import refuse_unseen
+from bahncard_gym.datasets.split import SplitTrace
 from bahncard_gym.demand.trace import checked_trace
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.sets import SetsSampler
@@ -17,9 +19,25 @@ from ..agents.environments.setup import setup_of
 from .streams import MAX_SEED, Names, seeded_episodes, training_names
 
 
+class Pair(NamedTuple):
+    history: Stream
+    card: Card
+    spend: float
+    stream: str | int | None  # As in a score's `streams`.
+    set: str | None
+
+
+@overload
 def forecast_pairs(
-    env: Any, streams: int | None = None, seed: int = 0
-) -> Iterator[tuple[Stream, Card, float]]:
+    env: Any, streams: int | None = None, seed: int = 0, *, groups: Literal[False] = False
+) -> Iterator[tuple[Stream, Card, float]]: ...
+@overload
+def forecast_pairs(
+    env: Any, streams: int | None = None, seed: int = 0, *, groups: Literal[True]
+) -> Iterator[Pair]: ...
+def forecast_pairs(
+    env: Any, streams: int | None = None, seed: int = 0, *, groups: bool = False
+) -> Iterator[tuple[Any, ...]]:
     """Yield `(history, card, spend)` for each request and card of the training streams.
 
     Those are the streams that a reset draws, and `evaluate` does not play. A trace of one's own has no split,
@@ -28,29 +46,42 @@ def forecast_pairs(
     `history` is what a `predictor` is shown there, and `spend` the true spend over (t, t+T). A window that
     passes the end of the record is left out. On real demand that is the end of the set, and not of the
     stream: the silence after someone's last request counts.
+
+    With `groups=True`, each is a named tuple `(history, card, spend, stream, set)`, to cross-validate by.
+    `stream` is a name, or a made-up stream's seed. `set` is None outside the real challenge.
     """
     setup = setup_of(env)
     sampler = setup.sampler
     if not all(map(sampler.draws_as, set(setup.samplers))):
         raise ValueError("the environments of this vector have different arguments; give one of them")
     seed = checks.whole("seed", seed, 0, MAX_SEED)
+    groups = checks.switch("groups", groups)
+    refuse_unseen(_public_names(sampler))
     names = training_names(sampler, streams, seed)
     if isinstance(sampler, SetsSampler) and sampler.settings.split == "test":
         warnings.warn(
             "these pairs are of the test streams; to fit a predictor, leave split= out", stacklevel=2
         )
-    return _pairs(sampler.without_forecast(), names, seed)
+    pairs = _pairs(sampler.without_forecast(), names, seed)
+    return pairs if groups else ((pair.history, pair.card, pair.spend) for pair in pairs)
 
 
-def _pairs(sampler: Sampler, names: Names, seed: int) -> Iterator[tuple[Stream, Card, float]]:
+def _public_names(sampler: Sampler) -> list[str | None]:
+    if isinstance(sampler, SetsSampler):
+        return [each.trace.public_name for each in sampler.sets.values()]
+    return [sampler.streams.public_name] if isinstance(sampler.streams, SplitTrace) else []
+
+
+def _pairs(sampler: Sampler, names: Names, seed: int) -> Iterator[Pair]:
     ends = _record_ends(sampler)
     for episode in seeded_episodes(sampler, names, seed):
         end = episode.horizon if episode.name is None else ends[episode.name]
+        stream = episode.seed if episode.name is None else episode.name
         spends = [windows.spend_after(*episode.stream, card.validity)[windows.FULL] for card in episode.cards]
         for index, history in enumerate(histories(episode.stream)):
             for card, spend in zip(episode.cards, spends, strict=True):
                 if history.times[-1] + card.validity <= end:
-                    yield history, card, float(spend[index])
+                    yield Pair(history, card, float(spend[index]), stream, episode.set_name)
 
 
 def _record_ends(sampler: Sampler) -> Mapping[str, float]:

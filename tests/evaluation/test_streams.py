@@ -72,6 +72,18 @@ def test_a_predictor_is_fitted_to_no_history_that_scores_it(make):
     assert fitted and scored and not fitted & scored
 
 
+def test_pairs_name_their_stream_and_set_when_asked():
+    env = gym.make(REAL, sets=["hpc_kth", "shop_cdnow"])
+    pairs = list(baselines.forecast_pairs(env, groups=True))
+    assert [pair.spend for pair in pairs] == [spend for _, _, spend in baselines.forecast_pairs(env)]
+    assert {pair.set for pair in pairs} == {"hpc_kth", "shop_cdnow"}
+    for history, _, _, stream, set_name in pairs[::40]:
+        assert env.reset(options={"stream": stream})[1]["set"] == set_name
+        assert history.prices[-1] == env.unwrapped.privileged().stream.prices[len(history.times) - 1]
+    made_up = baselines.forecast_pairs(gym.make("Bahncard-v0", days=50), 3, seed=7, groups=True)
+    assert {(pair.stream, pair.set) for pair in made_up} == {(7, None), (8, None), (9, None)}
+
+
 def test_pairs_of_the_test_split_come_with_a_warning():
     with pytest.warns(UserWarning, match="of the test streams"):
         baselines.forecast_pairs(gym.make(REAL, split="test"))
