@@ -35,6 +35,22 @@ def best_card(offers: Records, amounts: Floats) -> int:
 
 
 @inline
+def best_upgrade(offers: Records, amounts: Floats, held: int) -> int:
+    """The card with the greatest (β_held − β_k)·x_k − C_k above 0, and the first on a tie; or 0."""
+    held_beta = offers[held - 1]["beta"] if held else 1.0
+    best = 0
+    most = 0.0
+    for k in range(len(offers)):
+        spend = amounts[k] * offers[k]["gamma"]
+        saving = (held_beta - offers[k]["beta"]) * spend - offers[k]["cost"]
+        rounding = _TIE * spend
+        if saving - rounding > most:
+            best = k + 1
+            most = saving + rounding
+    return best
+
+
+@inline
 def optimum_so_far(so_far: Record, past: Floats, i: int, price: float, offers: Records) -> int:
     """Take in request i. Return the card that OPT holds there: no card on a tie, and then the first.
 

@@ -16,6 +16,7 @@ from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
 from .rules import menu, published
 from .rules.dual import Dual
 from .rules.limit import OnlineLimit
+from .rules.upgrading import Pace, Upgrade
 from .safety.shield import Cap, Guard, Shield
 
 
@@ -78,6 +79,14 @@ def _follow(order: Order) -> Agent:
     return menu.Follow()
 
 
+def _upgrade(order: Order) -> Agent:
+    return Upgrade()
+
+
+def _pace(order: Order) -> Agent:
+    return Pace()
+
+
 def _dual(order: Order) -> Agent:
     return Dual()
 
@@ -108,6 +117,8 @@ AGENTS = {
     "pdla": Makers(_rule(published.pdla), parameter="LAMBDA"),
     "follow": Makers(_follow, _follow),
     "dual": Makers(_rule(published.sum_), _dual),
+    "upgrade": Makers(_upgrade, _upgrade),
+    "pace": Makers(_pace, _pace),
     "learned": Makers(_guarded(SHIPPED), _guarded(SHIPPED_FOR_MENUS)),
     "adviser": Makers(_adviser, _adviser),
     "limit": Makers(_limit),

@@ -22,7 +22,7 @@ from ..training.experiments.run_spec import RunSpec, Sources
 from ..training.experiments.seeds import Seeds
 from ..training.options import FORECAST_RULES, TrainOptions
 
-RULES = ("never", "sum", "fsum", "pfsum", "follow", "dual")
+RULES = ("never", "sum", "fsum", "pfsum", "follow", "dual", "upgrade", "pace")
 SHIPPED = ("learned", "cap:learned")
 TRAINED = ("ppo", "maskable-ppo", "dqn", "recurrent-ppo")
 HELD_OUT = ("online_retail", "ev_norway_homes", "hpc_kth", "stations_chicago")

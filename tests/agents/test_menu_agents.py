@@ -3,7 +3,7 @@ import json
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import REFERENCE, ROOT, OnlyPredict, env_for, menu_env, play, problems
+from helpers import IDS, REFERENCE, ROOT, OnlyPredict, at_most, env_for, menu_env, play, problems
 from hypothesis import given
 
 import baselines
@@ -30,7 +30,18 @@ def test_every_reference_case():
 def test_with_one_card_the_rules_are_the_papers(problem):
     card, options = problem
     one, menu = env_for(card), menu_env([card])
-    for name in ("never", "always", "sum", "fsum", "pfsum", "follow", "dual", "guard:always"):
+    for name in (
+        "never",
+        "always",
+        "sum",
+        "fsum",
+        "pfsum",
+        "follow",
+        "dual",
+        "upgrade",
+        "pace",
+        "guard:always",
+    ):
         ours, theirs = (play(env, baselines.make_agent(name, env), options=options) for env in (menu, one))
         assert (ours[0], ours[2]) == (theirs[0], pytest.approx(theirs[2])), name
 
@@ -44,6 +55,43 @@ def test_the_greatest_saving_per_day_wins_and_the_first_on_a_tie():
     assert bought([(3, 0, 7), (7, 0, 3)], 10) == bought([(7, 0, 3), (3, 0, 7)], 10) == [1]
 
 
+def greatest_saving(request, expected):
+    held = request.cards[request.held - 1].beta if request.held else 1
+    savings = {card.number: (held - card.beta) * expected(card) - card.card_cost for card in request.cards}
+    return max((number for number in savings if savings[number] > 1e-3), key=savings.get, default=0)
+
+
+def plain_upgrade(request):
+    return greatest_saving(request, lambda card: card.forecast)
+
+
+def plain_pace(request):
+    def expected(card):
+        stretch = min(max(card.validity / max(request.day, 1), 1), 6)
+        trust = (request.index + 1) / (request.index + 11)
+        return request.price + (card.spend - request.price) * stretch * trust
+
+    return greatest_saving(request, expected)
+
+
+@pytest.mark.parametrize(("name", "plain"), [("upgrade", plain_upgrade), ("pace", plain_pace)])
+@pytest.mark.parametrize("env_id", IDS)
+def test_the_rules_that_upgrade_are_their_definitions(env_id, name, plain):
+    env = gym.make(env_id, **(at_most(env_id, 150) or {"menu": "tiers"}))
+    ours, theirs = (baselines.evaluate(agent, env, 12).costs for agent in (name, plain))
+    assert ours.tolist() == theirs.tolist() != baselines.evaluate("never", env, 12).costs.tolist()
+
+
+def test_upgrade_replaces_a_card_only_for_a_gain_and_takes_the_first_on_a_tie():
+    def bought(cards, prices):
+        env = menu_env(cards, forecaster="persistence")
+        options = {"times": range(len(prices)), "prices": prices}
+        return play(env, baselines.make_agent("upgrade", env), options=options)[0]
+
+    assert bought([(1, 0.5, 30), (10, 0, 30)], [2, 1, 17, 1]) == [0, 1, 0, 2]
+    assert bought([(3, 0, 7), (3, 0, 9)], [1] * 5) == [0, 0, 0, 1, 0]
+
+
 def test_follow_waits_on_a_tie():
     env = menu_env([(3, 0, 7), (3, 0, 9)])
     options = {"times": range(5), "prices": [1] * 5}
@@ -54,6 +102,7 @@ def test_follow_waits_on_a_tie():
     "name",
     [
         *("never", "always:2", "sum", "fsum", "pfsum", "follow", "dual", "learned"),
+        *("upgrade", "pace", "guard:upgrade", "cap:pace"),
         *("guard:follow", "guard:dual", "cap:learned", "cap:always:3", "cap:sum", "guard:cap:never"),
     ],
 )

@@ -50,7 +50,7 @@ def test_the_menu_suite_plays_dual_and_the_cap_and_a_folder_from_before_them_res
         )
         return results.agents
 
-    assert {"dual", "cap:learned"} <= set(agents_in("new"))
+    assert {"dual", "upgrade", "pace", "cap:learned"} <= set(agents_in("new"))
     earlier = ["sum", "pfsum", "follow", "learned"]
     assert agents_in("old", agents=earlier) == agents_in("old") == earlier
 

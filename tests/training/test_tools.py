@@ -407,6 +407,8 @@ def test_one_command_gives_the_table_of_baselines_and_resumes(cli, tmp_path, mad
             "fsum",
             "follow",
             "dual",
+            "upgrade",
+            "pace",
             "learned",
             "cap:learned",
             "ppo",

@@ -28,7 +28,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         metavar="AGENT",
         help="name, run folder, folder of --seeds, or module:name of a rule or factory "
-        "(default learned sum fsum, and on a menu follow and dual)",
+        "(default learned sum fsum, and on a menu follow dual upgrade pace)",
     )
     parser.add_argument("--agents", dest="listed", metavar="A,B", help="the same, with commas between")
     parser.add_argument("--streams", type=int, help="how many streams (default 200, or all real ones)")
@@ -71,7 +71,7 @@ def run(flags: argparse.Namespace) -> None:
     sampler = env_for(with_forecasts[0]).sampler
     seed = checked_seed(flags.seed, "--seed")
     names = tested_names(sampler, flags.streams, seed)
-    usual = ["learned", "sum", "fsum", "follow", "dual"] if sampler.is_menu else ["learned", "sum", "fsum"]
+    usual = ["learned", "sum", "fsum", *(["follow", "dual", "upgrade", "pace"] if sampler.is_menu else [])]
     entered = defaultdict(list)
     advised = []
     found = []

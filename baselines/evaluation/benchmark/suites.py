@@ -87,7 +87,7 @@ MENU = Suite(
         for profile in profiles
         for noise in (0.0, 0.2, 0.5, 0.8, 1.0)
     ],
-    ("sum", "fsum", "pfsum", "follow", "dual", "learned", "cap:learned"),
+    ("sum", "fsum", "pfsum", "follow", "dual", "upgrade", "pace", "learned", "cap:learned"),
     runs=50,
     groups=("noise", "menu"),
 )
@@ -114,8 +114,9 @@ def _on_open_sets(name: str, folder: Path | None, everyone: bool) -> Suite:
             {**terms, "dataset": dataset, "task": task, "trace": tests} for task, terms in tasks.items()
         ]
         training += [trace.part("train")] * len(tasks)
-    rules = ("sum", "pfsum") if name == "real-wide" else ("sum", "pfsum", "follow", "dual")
-    return Suite(name, cells, (*rules, "learned", "cap:learned"), across="task", training=training)
+    for_menus = ("follow", "dual", "upgrade") if name == "menu-real" else ()
+    agents = ("sum", "pfsum", *for_menus, "pace", "learned", "cap:learned")
+    return Suite(name, cells, agents, across="task", training=training)
 
 
 _MADE_UP = {each.name: each for each in (PAPER, QUICK, SHIFT, MENU)}

@@ -45,7 +45,7 @@ def of_policy(options: TrainOptions, task: Task, folder: Path, description: str)
     agents: dict[str, Agent] = {name: load_policy(folder)}
     if options.algorithm.also_guarded:
         agents[f"guard:{name}"] = Guard(agents[name], sampler)
-    rules = ("pfsum", "sum", "fsum", "follow") if sampler.is_menu else ("pfsum", "sum", "fsum")
+    rules = ("pfsum", "sum", "fsum", *(("follow", "upgrade", "pace") if sampler.is_menu else ()))
     agents |= {rule: make_agent(rule, sampler) for rule in rules}
     scores = score_all(agents, sampler, task.test(sampler.settings))
     stored = {
