@@ -46,17 +46,17 @@ def add_traces(parser: Any) -> None:
 
 
 def add_picture(parser: argparse.ArgumentParser, what: str) -> None:
-    parser.add_argument("--plot", type=Path, metavar="PNG", help=f"draw {what} into this file")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help=f"draw {what} into this .png or .pdf")
     parser.add_argument("--overwrite", action="store_true", help="let --plot replace a file")
 
 
 def check_picture(path: Path, flag: str, overwrite: bool) -> None:
-    check_output(path, ".png", flag, overwrite)
+    check_output(path, (".png", ".pdf"), flag, overwrite)
 
 
-def check_output(path: Path, suffix: str, flag: str, overwrite: bool) -> None:
-    if path.suffix.lower() != suffix:
-        raise ValueError(f"{flag} takes a file that ends in {suffix}, got {path}")
+def check_output(path: Path, suffixes: Collection[str], flag: str, overwrite: bool) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise ValueError(f"{flag} takes a file that ends in {' or '.join(suffixes)}, got {path}")
     if not path.parent.is_dir():
         raise ValueError(f"{flag} cannot write {path}: there is no folder {path.parent}")
     if path.exists() and not overwrite:

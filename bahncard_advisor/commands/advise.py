@@ -55,7 +55,7 @@ def run(flags: argparse.Namespace) -> None:
     if options and not (flags.files or flags.planned):
         raise ValueError(f"--{next(iter(options)).replace('_', '-')} has no effect without a file")
     if flags.calendar:
-        check_output(flags.calendar, ".ics", "--calendar", flags.overwrite)
+        check_output(flags.calendar, (".ics",), "--calendar", flags.overwrite)
     elif flags.overwrite:
         raise ValueError("--overwrite has no effect without --calendar")
 

@@ -75,9 +75,12 @@ def unused_name(folder: Path) -> Path:
 
 
 def write_figure(path: Path, figure: Any) -> None:
-    """Save a Matplotlib figure as PNG."""
+    """Save a Matplotlib figure as PNG or PDF, by the file's suffix."""
+    import matplotlib
+
     content = io.BytesIO()
-    figure.savefig(content, format="png")
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Publishers refuse the default, Type 3.
+        figure.savefig(content, format=path.suffix.removeprefix(".").lower())
     write_bytes(path, content.getvalue())
 
 
