@@ -5,7 +5,7 @@ import json
 import math
 import os
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -76,11 +76,23 @@ def unused_name(folder: Path) -> Path:
 
 def write_figure(path: Path, figure: Any) -> None:
     """Save a Matplotlib figure as PNG or PDF, by the file's suffix."""
+    if path.suffix.lower() == ".pdf":
+        write_pdf(path, [figure])
+        return
+    content = io.BytesIO()
+    figure.savefig(content, format="png")
+    write_bytes(path, content.getvalue())
+
+
+def write_pdf(path: Path, figures: Iterable[Any]) -> None:
+    """A page for each. Publishers refuse Matplotlib's usual Type 3 fonts."""
     import matplotlib
+    from matplotlib.backends.backend_pdf import PdfPages
 
     content = io.BytesIO()
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Publishers refuse the default, Type 3.
-        figure.savefig(content, format=path.suffix.removeprefix(".").lower())
+    with matplotlib.rc_context({"pdf.fonttype": 42}), PdfPages(content) as pages:
+        for figure in figures:
+            pages.savefig(figure)
     write_bytes(path, content.getvalue())
 
 

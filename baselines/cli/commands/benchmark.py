@@ -3,6 +3,9 @@
 import argparse
 from pathlib import Path
 
+from bahncard_gym.support import storage
+
+from ...terminal import check_output
 from ..flags import add_everyone, add_latex, add_trust, comma_separated, say_report, spec_from
 
 
@@ -21,6 +24,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--paired", action="store_true", help="give cells that differ only in their forecast the same demand"
     )
     parser.add_argument("--no-plots", action="store_true", help="do not write report.html")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the report's figures into this .pdf")
+    parser.add_argument("--overwrite", action="store_true", help="let --plot replace a file")
     parser.add_argument(
         "--traces",
         type=Path,
@@ -38,6 +43,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def run(flags: argparse.Namespace) -> None:
+    if flags.plot:
+        check_output(flags.plot, (".pdf",), "--plot", flags.overwrite)
+
     from ...evaluation.benchmark.run import run_benchmark
 
     results = run_benchmark(
@@ -56,5 +64,9 @@ def run(flags: argparse.Namespace) -> None:
             for name in ("runs", "seed", "every_day", "traces", "workers", "cluster", "trust_saved")
         },
     )
+    if flags.plot:
+        from ...evaluation.benchmark.panels import titled_figures
+
+        storage.write_pdf(flags.plot, titled_figures(results))
     saved = f"Saved in {flags.out}: results.csv{'' if flags.no_plots else ' and report.html'}"
     say_report([*results.report, "", saved], flags)

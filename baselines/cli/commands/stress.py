@@ -10,7 +10,7 @@ from bahncard_gym.envs.settings import CardSettings, RealSettings, Settings
 from bahncard_gym.support import checks, storage
 
 from ...evaluation.tables import FUTURE_NOTE, span, table
-from ...terminal import add_fields, say
+from ...terminal import add_fields, add_picture, check_picture, say
 from ..flags import CARD_FLAGS, add_cards, add_trust, settings_from, spec_from
 
 FORMAT_VERSION = 2
@@ -35,6 +35,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         default="opt",
         help="opt (default), or guard for PFSUM plus two cards",
     )
+    add_picture(parser, "the stream")
     add_cards(parser)
     add_fields(parser, CardSettings, CARD_FLAGS)
     add_trust(parser)
@@ -51,6 +52,9 @@ def _with_one_menu(settings: Settings) -> Settings:
 
 
 def run(flags: argparse.Namespace) -> None:
+    if flags.plot:
+        check_picture(flags.plot, "--plot", flags.overwrite)
+
     from bahncard_gym.envs.rendering import timeline
     from bahncard_gym.envs.single import env_for
     from bahncard_gym.problem.cards import middle_card
@@ -88,9 +92,10 @@ def run(flags: argparse.Namespace) -> None:
         "options": {key: values for key, values in found.options.items() if key != "set"},
     }
     storage.write_json(folder / "stream.json", "bahncard-stream", FORMAT_VERSION, record)
-    storage.write_figure(
-        folder / "stream.png", timeline(episode, buys, title=f"{name}: {found.ratio:.4f} times {yardstick}")
-    )
+    figure = timeline(episode, buys, title=f"{name}: {found.ratio:.4f} times {yardstick}")
+    storage.write_figure(folder / "stream.png", figure)
+    if flags.plot:
+        storage.write_figure(flags.plot, figure)
 
     words = ["", *([f"card {k + 1}" for k in range(len(episode.cards))] if env.sampler.is_menu else ["buys"])]
     times, prices = episode.stream

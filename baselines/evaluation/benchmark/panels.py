@@ -111,6 +111,13 @@ def figures(results: Results) -> Iterator[tuple[str, Figure]]:
         yield title, figure
 
 
+def titled_figures(results: Results) -> Iterator[Figure]:
+    """For use outside the report, which has their titles as headings."""
+    for title, figure in figures(results):
+        figure.suptitle(title, parse_math=False)
+        yield figure
+
+
 def draw_panel(axes: Axes, results: Results, cells: Sequence[int]) -> list[Any]:
     across = results.suite.across
     values = [results.labels[cell][across] for cell in cells]
