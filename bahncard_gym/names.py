@@ -23,6 +23,7 @@ HOMES = {
     "window_totals": "bahncard_gym.forecasts.predictors",
     "Cap": "baselines.agents.safety.shield",
     "Guard": "baselines.agents.safety.shield",
+    "challenge": "baselines.evaluation.challenge.run",
     "compare": "baselines.evaluation.comparison",
     "evaluate": "baselines.evaluation.evaluate",
     "forecast_pairs": "baselines.evaluation.pairs",

@@ -12,6 +12,7 @@ __all__ = [
     "Guard",
     "advise",
     "backtest",
+    "challenge",
     "compare",
     "evaluate",
     "forecast_pairs",
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from .agents.rules.plain import rule
     from .agents.safety.shield import Cap, Guard
     from .evaluation.benchmark.run import run_benchmark
+    from .evaluation.challenge.run import challenge
     from .evaluation.comparison import compare
     from .evaluation.evaluate import evaluate
     from .evaluation.pairs import forecast_pairs

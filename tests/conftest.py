@@ -9,6 +9,7 @@ from hypothesis import settings
 from bahncard_gym.datasets import DATASETS
 from bahncard_gym.datasets.cache import cache_path, write_cached
 from baselines.cli import main
+from baselines.evaluation.challenge import tracks
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
@@ -50,6 +51,11 @@ def stand_ins_for_the_public_sets(tmp_path_factory):
             write_cached(cache_path(name), streams)
             write_cached(cache_path(name, others=True), _short_streams(number))
         yield
+
+
+@pytest.fixture
+def challenge_on_stand_ins(monkeypatch):
+    monkeypatch.setattr(tracks, "FINGERPRINT", tracks.fingerprint())
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ def load_dataset(name: str, split: str | None = None, everyone: bool = True) -> 
     """A public set of real demand as a trace, for `trace=`. `bahncard data list` has the names and licences.
 
     It has every stream with any demand. With `everyone=False` it has only the regulars, who turned out to
-    have ten days of demand or more (five in the shops).
+    have ten days of demand or more (five in online_retail and shop_cdnow).
 
     `split` is "train" or "test", or None for the whole set. "validation" is a quarter of "train", and "fit"
     the rest of it. No training stream gives a test stream away. On a whole set, a reset draws from "train",

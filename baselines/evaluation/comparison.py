@@ -59,9 +59,7 @@ def _compared(first: Sequence[Score], second: Sequence[Score], measure: str) -> 
     theirs = np.array([equally_weighted(getattr(score, measure), sets) for score in second])
     differences = ours.mean(axis=0) - theirs.mean(axis=0)
     difference = float(differences.mean())
-    half = math.hypot(
-        margin(interval(differences)), _margin_over_seeds(ours.mean(axis=1), theirs.mean(axis=1))
-    )
+    half = paired_margin(differences, ours.mean(axis=1), theirs.mean(axis=1))
     return Comparison(
         difference,
         (difference - half, difference + half),
@@ -71,10 +69,15 @@ def _compared(first: Sequence[Score], second: Sequence[Score], measure: str) -> 
     )
 
 
-def _margin_over_seeds(ours: Floats, theirs: Floats) -> float:
-    """Lists of one length are paired by seed. A single score has no spread."""
-    samples = [ours - theirs] if len(ours) == len(theirs) else [ours, theirs]
-    return math.hypot(*(margin(interval(each)) for each in samples if len(each) > 1))
+def paired_margin(differences: Floats, our_seeds: Floats, their_seeds: Floats) -> float:
+    """Half the interval of the mean of `differences`, widened by the spread of each side's seeds.
+
+    Lists of one length are paired by seed. A single seed has no spread.
+    """
+    is_paired = len(our_seeds) == len(their_seeds)
+    samples = [our_seeds - their_seeds] if is_paired else [our_seeds, their_seeds]
+    over_seeds = (margin(interval(each)) for each in samples if len(each) > 1)
+    return math.hypot(margin(interval(differences)), *over_seeds)
 
 
 def _listed(name: str, scores: Any) -> list[Score]:

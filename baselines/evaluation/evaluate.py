@@ -19,7 +19,7 @@ from ..agents.base import is_built_in
 from ..agents.environments.setup import Setup, setup_of
 from ..agents.models import other_order
 from ..agents.registry import make_agent
-from .leaks import batch_leak, forecast_leak, leak
+from .leaks import leaks
 from .loop import ALONE, play_through
 from .play import Player, play_together
 from .scorer import scores_of
@@ -55,8 +55,7 @@ def cautions(
     name: str, agent: Any, setup: Setup, seed: int, names: Names, lent: Setup | None = None
 ) -> list[str]:
     """What would make a score mean less than it seems to. The agent's factory was `lent` an environment."""
-    found = [leak(name, agent, setup.sampler, seed, names, lent), forecast_leak(setup.sampler, names)]
-    found += [batch_leak(setup.sampler, seed, names), other_order(name, agent, setup.sampler)]
+    found = [*leaks(name, agent, setup.sampler, seed, names, lent), other_order(name, agent, setup.sampler)]
     if is_built_in(agent) and agent.uses_money and agent.view != setup.view:
         made_for = agent.view.card_costs()
         if not any(dearest_price(cards) in made_for for cards in setup.sampler.menus):

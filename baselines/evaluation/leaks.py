@@ -72,6 +72,16 @@ def _met_by(agent: Any) -> Met:
     return Met(frozenset(seeds), frozenset(noted.get("digests", ())))
 
 
+def leaks(name: str, agent: Any, sampler: Sampler, seed: int, names: Names, lent: Setup | None) -> list[str]:
+    """The cautions of the three below."""
+    found = (
+        leak(name, agent, sampler, seed, names, lent),
+        forecast_leak(sampler, names),
+        batch_leak(sampler, seed, names),
+    )
+    return [each for each in found if each]
+
+
 def leak(name: str, agent: Any, sampler: Sampler, seed: int, names: Names, lent: Setup | None) -> str | None:
     """A caution, if the agent trained on a scored stream, or played one in a `lent` environment."""
     seeds, digests = _met_by(agent)

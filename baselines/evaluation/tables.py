@@ -1,13 +1,28 @@
-"""Tables, as plain text for the terminal, or as LaTeX that needs no package."""
+"""Tables, as plain text for the terminal, as Markdown, or as LaTeX that needs no package."""
 
 import math
 import re
 from collections.abc import Collection, Sequence
-from itertools import count
+from dataclasses import dataclass
+from itertools import count, starmap
 from typing import TypeAlias
 
 Rows: TypeAlias = Sequence[Sequence[str]]  # The first holds the headings.
-Report: TypeAlias = list[str | Rows]  # Tables, and the lines around them.
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns that hold `words` are set left, and those of figures right. Bare rows have the default."""
+
+    rows: Rows
+    words: Collection[int] = (0,)
+
+
+class Heading(str):
+    """A line of a report that starts a section."""
+
+
+Report: TypeAlias = list[str | Rows | Table]  # Tables, and the lines around them.
 
 ADVICE_NOTE = "* uses the advice: whether OPT on the predicted stream holds a card"
 FUTURE_NOTE = "The forecast sees the future: it is made from the true stream."
@@ -21,12 +36,18 @@ _SIGNS = {
     "^": r"\textasciicircum{}",
     "±": r"$\pm$",
     "−": "$-$",
+    "–": "--",
+    "×": r"$\times$",
     "†": r"$\dagger$",
+    "‡": r"$\ddagger$",
+    "λ": r"$\lambda$",
     "β": r"$\beta$",
     "γ": r"$\gamma$",
     "η": r"$\eta$",
     "ρ": r"$\rho$",
 }
+# What Markdown would obey, or make a link of. It leaves alone an underscore within a word.
+_MARKUP = re.compile(r"[\\`*{}\[\]<>&|~$#@]|(?<![^\W_])_|_(?![^\W_])|:(?=/)|(?<=www)\.", re.IGNORECASE)
 
 
 def printable(text: str) -> str:
@@ -34,16 +55,23 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
-def table(rows: Rows) -> str:
-    """The first column is set left, and the others right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
-    )
+def _as_table(part: Rows | Table) -> Table:
+    return part if isinstance(part, Table) else Table(part)
+
+
+def table(part: Rows | Table) -> str:
+    whole = _as_table(part)
+    widths = [max(map(len, column)) for column in zip(*whole.rows, strict=True)]
+
+    def padded(column: int, cell: str) -> str:
+        return cell.ljust(widths[column]) if column in whole.words else cell.rjust(widths[column])
+
+    return "\n".join("  ".join(starmap(padded, enumerate(row))).rstrip() for row in whole.rows)
 
 
 def as_text(report: Report) -> str:
-    return "\n".join(part if isinstance(part, str) else table(part) for part in report)
+    parts = (f"\n{part}" if isinstance(part, Heading) else part for part in report)
+    return "\n".join(part if isinstance(part, str) else table(part) for part in parts)
 
 
 def caution_lines(cautions: Sequence[str]) -> list[str]:
@@ -85,13 +113,30 @@ def escaped(text: str) -> str:
     return re.sub(r"(?<!\S)-(?=\d)", "$-$", text)
 
 
-def _tabular(rows: Rows) -> str:
-    headings, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
-    columns = "l" + "r" * (len(rows[0]) - 1)
+def _tabular(whole: Table) -> str:
+    headings, *body = (" & ".join(map(escaped, row)) + r" \\" for row in whole.rows)
+    columns = "".join("l" if column in whole.words else "r" for column in range(len(whole.rows[0])))
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", headings, r"\hline", *body, r"\hline"]
     return "\n".join([*lines, r"\end{tabular}"])
 
 
 def as_latex(report: Report) -> str:
-    parts = (escaped(part.strip()) if isinstance(part, str) else _tabular(part) for part in report)
+    parts = (escaped(part.strip()) if isinstance(part, str) else _tabular(_as_table(part)) for part in report)
     return "\n\n".join(part for part in parts if part)
+
+
+def _without_markup(text: str) -> str:
+    return _MARKUP.sub(lambda sign: f"&#{ord(sign[0])};", " ".join(text.split()))
+
+
+def _in_markdown(part: str | Rows | Table) -> str:
+    if isinstance(part, str):
+        return f"## {_without_markup(part)}" if isinstance(part, Heading) else _without_markup(part)
+    whole = _as_table(part)
+    headings, *body = (f"| {' | '.join(map(_without_markup, row))} |" for row in whole.rows)
+    sides = ("---" if column in whole.words else "--:" for column in range(len(whole.rows[0])))
+    return "\n".join([headings, f"|{'|'.join(sides)}|", *body])
+
+
+def as_markdown(report: Report) -> str:
+    return "\n\n".join(_in_markdown(part) for part in report if part)

@@ -1,0 +1,1 @@
+"""The challenge: its tracks, an entry on them, and the leaderboard of entries."""
