@@ -17,6 +17,8 @@ from bahncard_gym.datasets.split import halves_by_name
 from bahncard_gym.forecasts.spend import SpendModel
 from bahncard_gym.problem.derived_cards import menu_for
 from baselines.evaluation.benchmark.cells import load_cell
+from baselines.evaluation.challenge import tracks
+from baselines.evaluation.challenge.saved import SavedResults
 
 V1 = ROOT / "tests" / "stored" / "v1"
 V2 = V1.with_name("v2")  # The second release's new formats and versions.
@@ -27,6 +29,7 @@ V6 = V1.with_name("v6")  # Files that record their release, 0.2.0.
 V7 = V1.with_name("v7")  # Version 2 of benchmarks.
 V8 = V1.with_name("v8")  # Version 2 of recommendations.
 V9 = V1.with_name("v9")  # Version 3 of recommendations.
+V10 = V1.with_name("v10")  # An entry and a table of an unfinished one, on the stand-ins for the public sets.
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
@@ -184,6 +187,22 @@ def test_a_stored_worst_case_on_a_menu_replays():
     env = gym.make("BahncardMenu-v0", cards=saved["cards"])
     cost = play(env, baselines.make_agent("pfsum", env), options=saved["options"])[2]["cost"]
     assert cost / (cost + 2 * 650) == pytest.approx(saved["ratio"])
+
+
+def test_a_stored_entry_is_ranked(cli, monkeypatch):
+    assert tracks.FINGERPRINT == "7a902f7072e2b46a550a3b59"  # That of every entry on the public sets.
+    monkeypatch.setattr(tracks, "FINGERPRINT", json.loads((V10 / "mine.json").read_text())["fingerprint"])
+    lines = [" ".join(line.split()) for line in cli("leaderboard", V10).splitlines()]
+    assert [line for line in lines if "mine" in line][::5] == [
+        "1–7 mine 1.474 ± 0.676 1.637 +0.129 ± 0.680 a b c d e g h i j k",
+        "mine 2 10 1.5 0.7.0 made up none https://example.org",
+    ]
+
+
+def test_a_stored_table_of_an_unfinished_entry_opens():
+    contest = tracks.Contest("unseen", "passes")
+    result = SavedResults(V10 / "unfinished", "made up").load([contest])[contest]
+    assert [result.score.mean_ratio, np.mean(result.seeds)] == pytest.approx([1.557844] * 2)
 
 
 def test_a_cached_data_set_opens():

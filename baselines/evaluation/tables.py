@@ -126,7 +126,8 @@ def as_latex(report: Report) -> str:
 
 
 def _without_markup(text: str) -> str:
-    return _MARKUP.sub(lambda sign: f"&#{ord(sign[0])};", " ".join(text.split()))
+    line = " ".join(text.split()).replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
+    return _MARKUP.sub(lambda sign: f"&#{ord(sign[0])};", line)
 
 
 def _in_markdown(part: str | Rows | Table) -> str:

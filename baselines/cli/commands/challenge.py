@@ -43,6 +43,8 @@ def _seeds_for(menu: str, names: Sequence[str]) -> list[str]:
 
 
 def run(flags: argparse.Namespace) -> None:
+    from bahncard_gym.support.progress import running_clock
+
     from ...evaluation.challenge.entrant import Entrant, default_name
     from ...evaluation.challenge.entry import path_of, read_entry
     from ...evaluation.challenge.run import play
@@ -58,8 +60,9 @@ def run(flags: argparse.Namespace) -> None:
     menus = [flags.menu] if flags.menu else REAL_MENUS
     agents = {menu: [spec_from(each, flags) for each in _seeds_for(menu, flags.agents)] for menu in menus}
     forecasters = flags.forecaster and {menu: _seeds_for(menu, flags.forecaster) for menu in menus}
-    entrant = Entrant(agents, forecasters)
-    saved = SavedResults(path.with_name(f".{path.stem}.unfinished"), entrant.inputs())
+    with running_clock("Making the agent, and trying it on training streams"):
+        entrant = Entrant(agents, forecasters)
+        saved = SavedResults(path.with_name(f".{path.stem}.unfinished"), entrant.inputs())
 
     if path.exists() and not flags.overwrite:
         refusal = ValueError(f"{path} already exists; choose another --name, or add --overwrite")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from string import ascii_lowercase
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -22,10 +23,13 @@ _TITLES = {
 METHOD = [
     "Ratios are to OPT, so lower is better, and the sets weigh equally. The mean ratio weighs each stream "
     "the same, and the total ratio weighs money.",
+    "A set is lost if the best rule has the lower mean ratio there. An error is the forecast's mean absolute "
+    "one, in units of γ.",
     MARGIN_NOTE,
     "A range of ranks is a tie. It starts after the entries that are clearly better, and ends before those "
-    "that are clearly worse. A difference is clear if its interval leaves out 0. So is one that exceeds the "
-    "seeds' part of that, and holds on all sets, or on ten of eleven: that is a sign test.",
+    "that are clearly worse.",
+    "A difference is clear if its interval leaves out 0. It is also clear if it passes a sign test, by "
+    "holding on all sets or on ten of eleven, and is more than the seeds' spread can explain.",
 ]
 
 
@@ -112,7 +116,9 @@ def report(entries: Sequence[Standing]) -> tables.Report:
     for contest, ranked in rankings(entries).items():
         title = _TITLES[contest.forecast if contest.sees_future else contest.track]
         parts.append(tables.Heading(f'{title}: "{contest.menu}"'))
-        parts.append(_table(ranked, with_errors=has_predictors and not contest.sees_future))
+        letters = dict(zip(sorted(ranked.rows[0].figures.means), ascii_lowercase, strict=False))
+        parts.append(_table(ranked, letters, with_errors=has_predictors and not contest.sees_future))
+        parts.append(f"The sets: {', '.join(f'{letter} = {name}' for name, letter in letters.items())}.")
         if contest.sees_future:
             parts.append(tables.FUTURE_NOTE)
     parts += [tables.Heading("What the authors declare"), _declarations(entries)]
@@ -120,17 +126,21 @@ def report(entries: Sequence[Standing]) -> tables.Report:
     return [*parts, *tables.caution_lines(cautions)]
 
 
-def _table(ranked: Ranking, *, with_errors: bool) -> tables.Table:
-    error = ["forecast error, in γ"] if with_errors else []
-    rows = [
-        ["rank", "entry", "mean ratio", "total ratio", *error, f"minus {ranked.best_rule}", "sets lost to it"]
-    ]
+def _table(ranked: Ranking, letters: Mapping[str, str], *, with_errors: bool) -> tables.Table:
+    """The sets go by `letters`, as their names would fill the page."""
+    error = ["error"] if with_errors else []
+    rows = [["rank", "entry", "mean ratio", "total ratio", *error, f"minus {ranked.best_rule}", "sets lost"]]
     for row in ranked.rows:
         own = row.figures
-        error = [f"{own.forecast_error:.2f}"] if with_errors else []
-        is_best_rule = row.name == ranked.best_rule
-        against = ["the best rule", ""] if is_best_rule else [row.gap.in_words(), row.gap.lost_in_words()]
-        rows.append([row.rank, row.name, own.mean_in_words(), f"{own.total_ratio:.3f}", *error, *against])
+        cells = [row.rank, row.name, own.mean_in_words(), f"{own.total_ratio:.3f}"]
+        if with_errors:
+            cells.append(f"{own.forecast_error:.2f}")
+        if row.name == ranked.best_rule:
+            cells += ["the best rule", ""]
+        else:
+            lost = " ".join(letters[name] for name in row.gap.lost) if row.gap.kept else "all"
+            cells += [row.gap.in_words(), lost or "none"]
+        rows.append(cells)
     return tables.Table(rows, words=(0, 1, len(rows[0]) - 1))
 
 
