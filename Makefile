@@ -9,7 +9,7 @@ SHORT_TEST = tests/envs/test_training_form.py tests/test_release.py tests/adviso
 	tests/training/test_training.py::test_the_exported_policy_acts_as_the_sb3_model \
 	tests/advisor/page/test_steps.py::test_the_example_is_the_readmes
 
-.PHONY: train serve test test-slow test-lowest lint docs learned learned-menu learned-spend
+.PHONY: train serve test test-slow test-lowest lint docs leaderboard learned learned-menu learned-spend
 
 train: .venv/.train
 	$(BIN)/python train.py $(ARGS)
@@ -35,6 +35,9 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+leaderboard: .venv/.plain
+	$(BIN)/bahncard leaderboard entries --page docs/leaderboard.md --overwrite
 
 # These rebuild the shipped models. The last two fetch the public sets.
 learned: .venv/.train

@@ -2,7 +2,7 @@
 
 pip install chronos-forecasting
 python examples/chronos_bolt.py
-bahncard predictors examples.chronos_bolt:bolt --no-training
+bahncard challenge upgrade --forecaster examples.chronos_bolt:bolt
 
 The first use downloads the model from Hugging Face. CHRONOS_MODEL names another, or a folder that holds one.
 """

@@ -2,7 +2,7 @@
 
 pip install scikit-learn
 python examples/gradient_boosting.py
-bahncard predictors examples.gradient_boosting:boosting --no-training
+bahncard challenge upgrade --forecaster examples.gradient_boosting:boosting
 """
 
 from functools import cache

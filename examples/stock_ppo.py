@@ -12,6 +12,7 @@ from tqdm import tqdm
 import baselines
 
 SEEDS = (0, 1, 2)
+STEPS = 100_000
 IDS = [
     "Bahncard-v0",
     "SkiRental-v0",
@@ -27,16 +28,19 @@ def make(env_id: str, menu: str | None, training: bool) -> gym.Env:
     return gym.make(f"bahncard_gym:{env_id}", training=training, **({"menu": menu} if menu else {}))
 
 
-def train_and_score(env_id: str, menu: str | None, seed: int, steps: int):
+def train(env_id: str, menu: str | None, seed: int, steps: int) -> PPO:
     torch.set_num_threads(1)
-    model = PPO("MlpPolicy", make(env_id, menu, training=True), seed=seed).learn(steps)
-    return baselines.evaluate(model, make(env_id, menu, training=False))
+    return PPO("MlpPolicy", make(env_id, menu, training=True), seed=seed).learn(steps)
+
+
+def train_and_score(env_id: str, menu: str | None, seed: int, steps: int):
+    return baselines.evaluate(train(env_id, menu, seed, steps), make(env_id, menu, training=False))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("ids", nargs="*", default=IDS, metavar="ID")
-    parser.add_argument("--steps", type=int, default=100_000)
+    parser.add_argument("--steps", type=int, default=STEPS)
     flags = parser.parse_args()
     menus = {"BahncardReal-v1": ["passes", "tiers"]}
     tasks = [(env_id, menu) for env_id in flags.ids for menu in menus.get(env_id, [None])]

@@ -8,13 +8,18 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import check_released_episodes
+from helpers import ROOT, check_released_episodes
 
+import baselines
 from bahncard_gym import load_dataset, read_trace
 from bahncard_gym.datasets import DATASETS, derive, download
 from bahncard_gym.datasets.cache import cache_path
 from bahncard_gym.datasets.catalogue import UNSEEN_SETS, PinnedFile
 from bahncard_gym.support import progress
+from baselines.evaluation import streams
+from baselines.evaluation.challenge import tracks
+from baselines.evaluation.challenge.leaderboard import read_folder
+from baselines.evaluation.scorer import score_all
 
 # Made up: one driver with ten days and a second session on the first, and one with too few.
 SESSIONS = "userId,created,kwhTotal\n" + "".join(
@@ -204,3 +209,19 @@ def test_every_public_set_gives_the_reference_streams_and_keeps_their_sides_amon
         assert "birmingham" in name or test | training == set(everyone)
     assert len(load_dataset("rail_bus_birmingham")) == 301
     check_released_episodes("public")
+    check_our_entries()
+
+
+def check_our_entries():
+    """They are of these streams, and a built-in agent still plays as its entry says."""
+    assert tracks.fingerprint() == tracks.FINGERPRINT
+    contest = tracks.Contest("unseen", "tiers")
+    sampler = contest.sampler()
+    entries = [each for each in read_folder(ROOT / "entries") if each.agent and not each.has_predictor]
+    agents = {entry.agent: baselines.make_agent(entry.agent, sampler) for entry in entries}
+    scores = score_all(agents, sampler, streams.tested_episodes(sampler))
+    played = {name: score.mean_ratio for name, score in scores.items()}
+    assert played == pytest.approx(
+        {each.agent: each.figures[contest].mean_ratio for each in entries}, abs=2e-4
+    )
+    assert {"learned", *tracks.RULES} <= set(played)

@@ -228,6 +228,7 @@ def test_latex_keeps_a_users_text_as_text():
         "benchmark --suite quick --agents sum --runs 2 --no-plots --workers 1 --out out",
         "tradeoff sum --days 40 --streams 5",
         "predictors --no-training --menu passes --sets hpc_kth shop_cdnow",
+        f"leaderboard {ROOT / 'entries'}",
     ],
 )
 def test_tables_mark_the_future_and_come_as_latex(cli, command, monkeypatch):
@@ -237,6 +238,22 @@ def test_tables_mark_the_future_and_come_as_latex(cli, command, monkeypatch):
     assert "sees the future" in plain and "sees the future" in latex
     assert r"\begin{tabular}" in latex and latex.isascii()
     assert re.findall(r"\d\.\d+", latex) == re.findall(r"\d\.\d+", plain)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "tradeoff sum --days 40 --streams 2",
+        "stress sum --rounds 1",
+        "benchmark --suite quick --agents sum --runs 2 --no-plots --workers 1 --out out",
+        f"leaderboard {ROOT / 'entries'}",
+    ],
+)
+def test_a_figure_is_saved_as_its_suffix_says(cli, tmp_path, command):
+    cli(*command.split(), "--plot", "figure.PDF")
+    content = (tmp_path / "figure.PDF").read_bytes()
+    assert content.startswith(b"%PDF") and b"/Type3" not in content
+    assert ".pdf, got figure.jpg" in cli(*command.split(), "--plot", "figure.jpg", status=2)
 
 
 def test_a_forecast_from_the_past_is_not_marked(cli):
