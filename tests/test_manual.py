@@ -61,7 +61,7 @@ def beside_the_examples(tmp_path, monkeypatch):
 def test_the_python_examples_run_and_print(page, beside_the_examples, capsys):
     for code in blocks(page, "python"):
         briefly = code.replace(".learn(100_000)", ".learn(2_048)")  # examples/stock_ppo.py runs it in full.
-        exec(briefly, {"__name__": "example"})
+        exec(briefly, {"__name__": "__main__"})
         assert capsys.readouterr().out, code
 
 
