@@ -16,6 +16,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Those on the real traces are the longest. Started late, they would leave the other cores idle."""
+    items.sort(key=lambda item: "shared" not in item.fixturenames)
+
+
 def pytest_collection_finish():
     gc.freeze()  # Or each full collection walks through all that PyTorch and Numba have loaded.
 

@@ -195,15 +195,16 @@ def test_every_public_set_gives_the_reference_streams_and_keeps_their_sides_amon
     serve(shared / "traces" / "raw")
     for name, listed in DATASETS.items():
         ours = load_dataset(name, everyone=False)
+        everyone = load_dataset(name)
         assert (len(ours), sum(len(each.times) for each in ours.values())) == (listed.streams, listed.rows)
+        test = set(everyone.part("test"))
         if name in UNSEEN_SETS:
-            assert len(load_dataset(name, "test")) == len(load_dataset(name)) == UNSEEN_STREAMS[name]
+            assert len(test) == len(everyone) == UNSEEN_STREAMS[name]
             continue
         assert contents(ours) >= contents(read_trace(shared / "traces" / f"{name}.csv")), name
-        test, training = (set(load_dataset(name, split)) for split in ("test", "train"))
-        assert test & set(ours) == set(load_dataset(name, "test", everyone=False))
-        assert training & set(ours) <= set(load_dataset(name, "train", everyone=False))
-        everyone = load_dataset(name)
+        training = set(everyone.part("train"))
+        assert test & set(ours) == set(ours.part("test"))
+        assert training & set(ours) <= set(ours.part("train"))
         assert all(np.array_equal(everyone[key], stream) for key, stream in ours.items())
         assert 0.4 < len(test) / len(everyone) < 0.6
         assert "birmingham" in name or test | training == set(everyone)

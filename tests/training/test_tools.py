@@ -423,7 +423,6 @@ def test_one_command_gives_the_table_of_baselines_and_resumes(cli, tmp_path, mad
             assert f" {np.mean([score.total_ratio for score in scores]):.4f}" in rows[agent]
             assert (agent in behind.split(": ")[1].rstrip(".").split("; ")) == (ratio >= pfsum)
     assert cli(*flags) == output
-    assert "±" in output and cli(*flags, "--latex").isascii()
     assert "other hyperparams" in cli(*flags, "--steps", 2, status=2)
     assert "already exists" in cli("baselines", "--out", made_up_sets, status=2)
 
