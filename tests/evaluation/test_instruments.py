@@ -2,6 +2,7 @@ import json
 import math
 import random
 import re
+import shutil
 from dataclasses import replace
 
 import gymnasium as gym
@@ -221,6 +222,12 @@ def test_latex_keeps_a_users_text_as_text():
     assert r"{[}x] \textbackslash{}input\{y\} \& \$ & $-$1.5 \\" in text
 
 
+@pytest.fixture
+def one_entry(tmp_path):
+    (tmp_path / "entries").mkdir()
+    shutil.copy(ROOT / "entries" / "ppo.json", tmp_path / "entries")
+
+
 @pytest.mark.parametrize(
     "command",
     [
@@ -228,10 +235,10 @@ def test_latex_keeps_a_users_text_as_text():
         "benchmark --suite quick --agents sum --runs 2 --no-plots --workers 1 --out out",
         "tradeoff sum --days 40 --streams 5",
         "predictors --no-training --menu passes --sets hpc_kth shop_cdnow",
-        f"leaderboard {ROOT / 'entries'}",
+        "leaderboard",
     ],
 )
-def test_tables_mark_the_future_and_come_as_latex(cli, command, monkeypatch):
+def test_tables_mark_the_future_and_come_as_latex(cli, one_entry, command, monkeypatch):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     plain = cli(*command.split())
     latex = cli(*command.split(), "--latex")
@@ -246,10 +253,10 @@ def test_tables_mark_the_future_and_come_as_latex(cli, command, monkeypatch):
         "tradeoff sum --days 40 --streams 2",
         "stress sum --rounds 1",
         "benchmark --suite quick --agents sum --runs 2 --no-plots --workers 1 --out out",
-        f"leaderboard {ROOT / 'entries'}",
+        "leaderboard",
     ],
 )
-def test_a_figure_is_saved_as_its_suffix_says(cli, tmp_path, command):
+def test_a_figure_is_saved_as_its_suffix_says(cli, one_entry, tmp_path, command):
     cli(*command.split(), "--plot", "figure.PDF")
     content = (tmp_path / "figure.PDF").read_bytes()
     assert content.startswith(b"%PDF") and b"/Type3" not in content
