@@ -9,7 +9,7 @@ SHORT_TEST = tests/envs/test_training_form.py tests/test_release.py tests/adviso
 	tests/training/test_training.py::test_the_exported_policy_acts_as_the_sb3_model \
 	tests/advisor/page/test_steps.py::test_the_example_is_the_readmes
 
-.PHONY: train serve test test-slow test-lowest lint docs leaderboard learned learned-menu learned-spend
+.PHONY: train serve test test-slow test-sources test-lowest lint docs leaderboard learned learned-menu learned-spend
 
 train: .venv/.train
 	$(BIN)/python train.py $(ARGS)
@@ -21,7 +21,10 @@ test: .venv/.dev
 	$(PYTEST) -m "not slow" $(ARGS)
 
 test-slow: .venv/.dev
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) -m "slow and not sources" $(ARGS)
+
+test-sources: .venv/.dev
+	$(BIN)/pytest -m sources $(ARGS)
 
 test-lowest: $(LOWEST)/.dev
 	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest $(SHORT_TEST) -k "not test_scoring_in_it"

@@ -191,6 +191,7 @@ def contents(trace):
 
 
 @pytest.mark.slow
+@pytest.mark.sources
 def test_every_public_set_gives_the_reference_streams_and_keeps_their_sides_among_everyone(shared, serve):
     serve(shared / "traces" / "raw")
     for name, listed in DATASETS.items():
