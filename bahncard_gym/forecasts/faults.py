@@ -177,14 +177,18 @@ class Stale:
         return Stream(stream.times + round(2 * self.noise * card.period), stream.prices)
 
 
-def _mirrored(stream: Stream, card: Card, short: float) -> Forecast:
-    ahead = windows.spend_after(*stream, card.validity)[windows.FULL]
+def mirrored(ahead: Floats, stream: Stream, card: Card, short: float) -> Forecast:
+    """The forecast that lies as far on one side of γ as this spend over (t, t+T) puts it on the other."""
     return from_sums(np.maximum(2 * card.gamma - ahead - 2 * stream.prices, 0), stream, card, short)
+
+
+def _mirrored_truth(stream: Stream, card: Card, short: float) -> Forecast:
+    return mirrored(windows.spend_after(*stream, card.validity)[windows.FULL], stream, card, short)
 
 
 def hostile(rng: Generator, stream: Stream, card: Card) -> Prediction:
     """The true spend mirrored in γ: it says buy when that loses, and wait when buying pays."""
-    return _mirrored
+    return _mirrored_truth
 
 
 def mixed(rng: Generator, stream: Stream, card: Card, other: Stream | None = None) -> Prediction:
@@ -193,7 +197,7 @@ def mixed(rng: Generator, stream: Stream, card: Card, other: Stream | None = Non
     k = pick(bit_source(rng), len(WITH_NOISE) + 2)
     faults = list(WITH_NOISE.values())
     if k >= len(faults):
-        return (persisted, _mirrored)[k - len(faults)]
+        return (persisted, _mirrored_truth)[k - len(faults)]
     fault = faults[k](noise)
     return fault(rng, stream, card, other) if isinstance(fault, Noisy) else fault(rng, stream, card)
 

@@ -42,9 +42,10 @@ class Version(NamedTuple):
 VERSIONS = (
     Version("memory", 1, history=72),  # One-card hindsight policies, and forecasters for one card.
     Version("demand", 1, demand=66),  # The spend forecast.
-    Version("menu", 1, demand=66, menu=37),  # The menu policy, and forecasters for a menu.
+    Version("menu", 1, demand=66, menu=37),  # Forecasters for a menu, and menu policies without a dial.
     Version("demand", 2, demand=84),
     Version("menu", 2, demand=84, menu=37),
+    Version("dial", 1, demand=84, menu=48),  # The menu policy.
 )
 
 

@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from bahncard_gym.models.summaries import demand_summary as demand
-from bahncard_gym.models.summaries.demand_summary import LAST_4H
-from bahncard_gym.models.summaries.past import BEFORE, PAST_COLUMNS, clipped, versus
+from bahncard_gym.models.summaries import foresight
+from bahncard_gym.models.summaries.demand_summary import LAST_4H, MEAN_PRICE
+from bahncard_gym.models.summaries.past import BEFORE, PAST_COLUMNS, TIME, clipped, versus
 from bahncard_gym.observations.decoding import decode, first_in_window
 from bahncard_gym.observations.offers import SO_FAR, optimum_so_far
 from bahncard_gym.problem.cards import MAX_CARDS
@@ -18,6 +19,7 @@ from bahncard_gym.problem.optimum import QUEUE
 from bahncard_gym.support.arrays import Floats, Floats32, Indices, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
+RECOMMENDED = 0.5  # The λ of a menu policy that is given none.
 _LONGEST = 730.0  # It stands in for a longer T.
 _CAP = 6.0  # In γ. Past it one outlier would swamp a correlation.
 
@@ -56,15 +58,23 @@ _NAMES = [
     "paid_off",
     "mean_outcome",
     "behind_best",
+    "trust",
+    "beyond_usual",
+    "foresight",
 ]
 _GUESSES = 4  # Of the spend: the forecast, that corrected by its record, PFSUM's, and the last 4T's.
-_WIDTHS = {"behind_best": (_GUESSES,)}
-INPUT = np.dtype([("demand", demand.INPUT), *((name, "f4", _WIDTHS.get(name, ())) for name in _NAMES)])
+_TYPES = {"behind_best": np.dtype(("f4", _GUESSES)), "foresight": foresight.INPUT}
+INPUT = np.dtype([("demand", demand.INPUT), *((name, _TYPES.get(name, "f4")) for name in _NAMES)])
 INPUTS = INPUT.itemsize // 4
 
 _RECORD = "closed x xx xy y yy error error_now paid_off"  # Of forecast x and outcome y.
 _CARD = np.dtype(
-    [*((name, "f8") for name in _RECORD.split()), ("savings", "f8", _GUESSES), ("window", demand.WINDOW)]
+    [
+        *((name, "f8") for name in _RECORD.split()),
+        ("savings", "f8", _GUESSES),
+        ("window", demand.WINDOW),
+        ("steps", foresight.STEPS),
+    ]
 )
 RUNNING = np.dtype(
     [("pace", demand.PACE), ("so_far", SO_FAR), ("persistent", "f8"), ("cards", _CARD, MAX_CARDS)]
@@ -111,6 +121,24 @@ def _trust(record: Record, offer: Record, past: Floats, expected: Floats, i: int
 
 
 @inline
+def _early_signs(
+    card: Record, request: Record, offer: Record, past: Floats, expected: Floats, i: int, out: Record
+) -> None:
+    gamma = offer["gamma"]
+    price = request["price"] / gamma
+    later = larger(offer["forecast"] - price, 0.0)
+    oldest = first_in_window(offer, i)
+    spent = 0.0
+    if oldest < i:
+        usual = past[i, BEFORE] / gamma * request["gap"] / (past[i, TIME] + 1e-30)
+        foresight.take_step(card["steps"], later, price, usual, card["window"]["amounts"][MEAN_PRICE] / gamma)
+        spent = smaller((past[i, BEFORE] - past[oldest + 1, BEFORE]) / gamma + price, _CAP)
+    card["steps"]["later"] = later
+    elapsed = (past[i, TIME] - past[oldest, TIME]) / smaller(offer["validity"], _LONGEST)
+    foresight.describe(card["steps"], expected[oldest], spent, elapsed, out)
+
+
+@inline
 def _terms(offers: Records, k: int, out: Record) -> None:
     """The card among the others."""
     offer = offers[k]
@@ -142,7 +170,9 @@ def _terms(offers: Records, k: int, out: Record) -> None:
 
 
 @inline
-def summarise(request: Record, offers: Records, running: Record, past: Floats, i: int, out: Records) -> None:
+def summarise(
+    request: Record, offers: Records, running: Record, past: Floats, i: int, lam: float, out: Records
+) -> None:
     """Take in request i, and write each card's inputs."""
     size = len(offers)
     price = request["price"]
@@ -188,6 +218,10 @@ def summarise(request: Record, offers: Records, running: Record, past: Floats, i
         own["opt_margin"] = margin / (abs(margin) + 1)
         own["opt_margin_near"] = clipped(6 * margin)
         usual = card["window"]["amounts"][LAST_4H] / gamma + now
+        # While the forecast is persistence, there is nothing to trust, and every λ plays alike.
+        own["trust"] = (3 - 2 * lam) * (running["persistent"] < 1)
+        own["beyond_usual"] = 2 * versus(forecast + 0.05, usual + 0.05)
+        _early_signs(card, request, offer, past, expected, i, own["foresight"])
         guesses = (forecast, corrected, smaller(forecast, offer["spend"]), usual)
         for g in range(_GUESSES):
             card["savings"][g] = (guesses[g] - 1) * offer["cost"] / length
@@ -210,10 +244,12 @@ def _summarise_rows(
     position: Indices,
     running: Records,
     past: Floats,
+    lam: float,
     out: Records,
 ) -> None:
     for row in range(len(requests)):
-        summarise(requests[row], offers[row], running[slots[row]], past[slots[row]], position[row], out[row])
+        slot = slots[row]
+        summarise(requests[row], offers[row], running[slot], past[slot], position[row], lam, out[row])
 
 
 def next_inputs(
@@ -222,21 +258,26 @@ def next_inputs(
     position: Indices,
     running: Records,
     past: Floats,
+    lam: float,
     slots: Indices | None = None,
 ) -> Floats32:
     """The inputs for one request in each of several episodes, or for all requests of one.
 
+    `lam` is the policy's dial. At 1, persistence takes the place of the forecast.
     If there are requests for only some of the episodes in `running` and `past`, `slots` says for which.
     """
     out = np.empty(offers.shape, INPUT)
     if slots is None:
         slots = np.arange(len(offers)) % len(running)
-    _summarise_rows(requests, offers, slots, position, running, past, out)
+    if lam == 1:
+        offers = offers.copy()
+        offers["forecast"] = offers["spend"]
+    _summarise_rows(requests, offers, slots, position, running, past, float(lam), out)
     return out.view(np.float32).reshape(*offers.shape, INPUTS)
 
 
-def inputs_for(table: Floats32) -> Floats32:
+def inputs_for(table: Floats32, lam: float = RECOMMENDED) -> Floats32:
     """The inputs at every request of an episode, from its observations in order."""
     requests, offers = decode(table)
     past = np.empty((1, len(table), past_columns(offers.shape[1])))
-    return next_inputs(requests, offers, np.arange(len(table)), np.zeros(1, RUNNING), past)
+    return next_inputs(requests, offers, np.arange(len(table)), np.zeros(1, RUNNING), past, lam)

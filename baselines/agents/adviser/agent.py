@@ -22,7 +22,7 @@ from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Flags, Floats, Indices, Record, Records
 
 from ..base import Agent, Plan
-from ..learned.loading import load_policy
+from ..learned.loading import load_menu_policy
 from ..learned.menu_policy import MenuPolicy
 from ..learned.policies import SHIPPED_FOR_MENUS
 from ..turns import Memory, Turn, next_memory
@@ -30,6 +30,7 @@ from .outlook import Held, Outlook
 from .verdict import Leanings, is_unbeaten, leanings, shortlist, verdict
 
 _NO_END = 2.0  # The horizon that an observation shows when no end is announced.
+_NO_TRUST = 1.0  # The λ at which the policy reads no forecast.
 _STRETCH = 64  # Requests that are looked through at a time for the next purchase.
 
 
@@ -38,7 +39,7 @@ class _Along:
 
     def __init__(self, adviser: "Adviser", cards: Menu, stream: Stream, start: int = 0) -> None:
         table = SeveralCards(len(cards)).build(cards, stream, persisted, math.inf).table
-        inputs = menu_summary.inputs_for(table)
+        inputs = menu_summary.inputs_for(table, _NO_TRUST)
         self._requests, self._offers = decode(table[start:])
         self._scores = adviser.menu_policy.scores(inputs[start:], self._requests, self._offers)
         self._start = start
@@ -129,7 +130,6 @@ class Adviser(Agent):
 
     def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
         requests, offers = decode(turn.obs)
-        offers["forecast"] = offers["spend"]
         offers["horizon"] = _NO_END
         blank = np.zeros((), menu_summary.RUNNING)
         memory = next_memory(state, turn, blank, menu_summary.past_columns(offers.shape[1]))
@@ -153,7 +153,8 @@ class Adviser(Agent):
     ) -> Iterator[tuple[int, int]]:
         """Each row at which to buy, and the card's number."""
         position = memory.position[slots]
-        inputs = menu_summary.next_inputs(requests, offers, position, memory.running, memory.past, slots)
+        remembered = position, memory.running, memory.past
+        inputs = menu_summary.next_inputs(requests, offers, *remembered, _NO_TRUST, slots)
         scores = self.menu_policy.scores(inputs, requests, offers)
         leaning = leanings(scores, requests["price"], offers, requests["held"], requests["card_left"])
         for row in leaning.may_buy().tolist():
@@ -197,22 +198,15 @@ def _stream_of(past: Floats, request: Record) -> Stream:
     return Stream(past[:, TIME].copy(), np.append(np.diff(past[:, BEFORE]), request["price"]))
 
 
-def _load_menu_policy(folder: Path) -> MenuPolicy:
-    policy = load_policy(folder)
-    if not isinstance(policy, MenuPolicy):
-        raise ValueError(f"{folder} holds no policy for any menu, as --algo hindsight makes on a menu")
-    return policy
-
-
 def adviser_from(policy_folder: Path, spend_folder: Path) -> Adviser:
     check_finished(policy_folder)
     check_finished(spend_folder)
-    return Adviser(_load_menu_policy(policy_folder), SpendModel.load(spend_folder))
+    return Adviser(load_menu_policy(policy_folder), SpendModel.load(spend_folder))
 
 
 @cache
 def _shipped_policy() -> MenuPolicy:
-    return _load_menu_policy(SHIPPED_FOR_MENUS)
+    return load_menu_policy(SHIPPED_FOR_MENUS)
 
 
 def shipped_adviser() -> Adviser:

@@ -9,7 +9,7 @@ from bahncard_gym.models.runs import SETTINGS, check_finished, read_settings
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.derived_cards import MENUS
 
-from .menu_policy import menu_policy_from
+from .menu_policy import MenuPolicy, menu_policy_from
 from .policies import ObservationPolicy, Policy, policy_from
 
 
@@ -36,6 +36,13 @@ def load_policy(folder: Path) -> Policy:
     if isinstance(policy, ObservationPolicy) and policy.plays_menu:
         policy.cards = _trained_cards(folder, about, network.shape[1] - 1)
     policy.trained_on = runs.read_training_streams(folder)
+    return policy
+
+
+def load_menu_policy(folder: Path) -> MenuPolicy:
+    policy = load_policy(folder)
+    if not isinstance(policy, MenuPolicy):
+        raise ValueError(f"{folder} holds no policy for any menu, as --algo hindsight makes on a menu")
     return policy
 
 

@@ -38,9 +38,11 @@ def first_choices(scores: Floats32) -> Indices:
 
 
 class MenuPolicy(Policy):
-    """`encoder` reads each card's inputs. `network` reads its code, and two means of all codes."""
+    """`encoder` reads each card's inputs. `network` reads its code, and two means of all codes.
 
-    plays_card = False
+    `lam` is its dial λ: a smaller one trusts the forecast more, and at 1 it reads none.
+    """
+
     plays_menu = True
     remembers = True
 
@@ -48,6 +50,7 @@ class MenuPolicy(Policy):
         super().__init__(network)
         self.encoder = encoder
         self.version = version
+        self.lam = menu_summary.RECOMMENDED
 
     def scores(self, inputs: Floats32, requests: Records, offers: Records) -> Floats32:
         """For each request and card, the OUTPUTS. It never buys at a free request."""
@@ -79,7 +82,8 @@ class MenuPolicy(Policy):
         requests, offers = decode(turn.obs)
         blank = np.zeros((), menu_summary.RUNNING)
         memory = next_memory(state, turn, blank, menu_summary.past_columns(offers.shape[1]))
-        inputs = menu_summary.next_inputs(requests, offers, memory.position, memory.running, memory.past)
+        remembered = memory.position, memory.running, memory.past
+        inputs = menu_summary.next_inputs(requests, offers, *remembered, self.lam)
         scores = self.scores(inputs, requests, offers)
         actions = first_choices(scores)
         _upgrade_held(scores, requests, offers, actions)
@@ -88,7 +92,7 @@ class MenuPolicy(Policy):
     def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
         plans = []
         for episode in episodes:
-            scores = self.scores(menu_summary.inputs_for(episode.table), *decode(episode.table))
+            scores = self.scores(menu_summary.inputs_for(episode.table, self.lam), *decode(episode.table))
             plans.append(Plan(first_choices(scores), scores))
         return plans
 
@@ -98,7 +102,7 @@ class MenuPolicy(Policy):
 
 
 def menu_policy_from(network: Network, about: dict[str, Any], folder: Path) -> MenuPolicy | None:
-    version = versions.named("menu", about.get("inputs"))
+    version = versions.named("dial", about.get("inputs")) or versions.named("menu", about.get("inputs"))
     if version is None:
         return None
     encoder, _ = Network.load(folder, "encoder")

@@ -19,7 +19,7 @@ from ..rules.dual import DUAL, DUAL_COLUMNS, has_virtual, take_request
 WEIGHTS = np.dtype([("ratio", "f8"), ("of_card", "f8", MAX_CARDS)])
 
 _SURELY_TWICE = 2.002  # Lengths are seen in float32.
-GUARD_ON_PFSUM, GUARD_ON_SUM, CAP = range(3)
+GUARD_ON_PFSUM, GUARD_ON_SUM, GUARD_ON_PERSISTENCE, CAP = range(4)
 LEAST_RATIO = 0.0  # As a cap's factor: `dual_ratio`, for each episode's own cards.
 LIMIT = np.dtype([("kind", "i8"), ("factor", "f8"), ("budget", "f8"), ("in_money", "?")])
 # One for the play itself, and one for each limit: a guard's shadow, or what a cap keeps.
@@ -139,9 +139,12 @@ def guard(
     """The proposal stands if own cost after it, plus a card, is within (1+ε) · the shadow's cost + B."""
     arrive(shadow, past, i, offers)
     for k in range(len(offers)):
-        by_sum = _recent_full_price(shadow, past, i, price, offers[k])
-        by_pfsum = smaller(offers[k]["spend"], offers[k]["forecast"])
-        shadow["amounts"][k] = by_sum if limit["kind"] == GUARD_ON_SUM else by_pfsum
+        if limit["kind"] == GUARD_ON_SUM:
+            shadow["amounts"][k] = _recent_full_price(shadow, past, i, price, offers[k])
+        elif limit["kind"] == GUARD_ON_PERSISTENCE:
+            shadow["amounts"][k] = offers[k]["spend"]
+        else:
+            shadow["amounts"][k] = smaller(offers[k]["spend"], offers[k]["forecast"])
     pay(shadow, i, 0 if shadow["card"] else best_card(offers, shadow["amounts"]), price, offers)
 
     budget = limit["budget"] / (own["card_cost"] if limit["in_money"] else 1.0)

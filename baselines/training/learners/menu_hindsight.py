@@ -31,7 +31,7 @@ from . import mlp
 from .hindsight import Recipe
 
 FROM_SCRATCH = Recipe(
-    rounds=4000, learning_rate=2e-3, examples=6144, batch=768, updates=12, replay=24, unreached=0.08
+    rounds=5000, learning_rate=2e-3, examples=6144, batch=768, updates=12, replay=24, unreached=0.08
 )
 FINE_TUNING = Recipe(rounds=100, learning_rate=2e-4, examples=6144, batch=768, updates=8, unreached=0.08)
 WITHOUT_SHIPPED = replace(FROM_SCRATCH, rounds=400)  # From random weights, on the run's own streams.
@@ -54,7 +54,7 @@ class Scorer(nn.Module):
             self.encoder = mlp.to_module(start.encoder)
             self.head = mlp.to_module(start.network)
         else:
-            self.version = latest("menu")
+            self.version = latest("dial")
             self.encoder = mlp.new_module((self.version.width, 128, _CODE + 1))
             self.head = mlp.new_module((3 * _CODE, 96, 48, upgrades.OUTPUTS))
 
@@ -111,7 +111,7 @@ def _labelled(
     terms = terms_of(sample.episode.cards)
     times, prices = (each[first:] for each in episode.stream)
     requests, offers = decode(episode.table[first:])
-    inputs = menu_summary.inputs_for(episode.table)[first:]
+    inputs = menu_summary.inputs_for(episode.table, sample.lam)[first:]
     n = len(times)
     size = len(episode.cards)
     scores = policy.scores(inputs, requests, offers)

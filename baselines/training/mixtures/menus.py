@@ -9,21 +9,21 @@ from numpy.random import Generator
 from bahncard_gym.demand import families, paper
 from bahncard_gym.demand.seeding import between, log_uniform
 from bahncard_gym.envs.episodes.menu import SeveralCards
-from bahncard_gym.forecasts import faults
 from bahncard_gym.forecasts.forecast import Prediction, persisted
-from bahncard_gym.forecasts.spend import median_forecast
 from bahncard_gym.problem.cards import MAX_CARDS, Card, Menu, middle_card
 from bahncard_gym.problem.derived_cards import MENUS, Typical, single_cards, typical_spend
 from bahncard_gym.problem.presets import BAHNCARDS
 from bahncard_gym.problem.stream import Stream, with_every_day
 
+from . import forecasts
 from .populations import made_up_travellers, with_leavers
 from .real import SetMixture
 from .samples import Sample
 
 _KINDS = ("passes", "tiers", "single", "any", "german")  # Of menus.
 # Drawn in one round.
-_SETS = 34
+_SETS = 42
+_SETS_WITH_FORECASTS = 15  # The others have persistence.
 _SIMULATED = 16
 _TRAVELLERS = 14
 # Requests played of each set on average, and of each stream at most.
@@ -83,21 +83,27 @@ def _menu(rng: Generator, typical: Typical, chances: tuple[float, ...]) -> Menu:
     return tuple(Card(card.card_cost * rng.lognormal(0, spread), card.beta, card.validity) for card in menu)
 
 
-def _prediction(
-    rng: Generator, stream: Stream, menu: Menu, blind: float, law: str | None = None
-) -> Prediction:
-    if rng.random() < blind:
-        return persisted
+def _for_member(rng: Generator, stream: Stream, menu: Menu, lam: float, other: Stream) -> Prediction:
+    """A forecast for one of a set. Any trips that it makes up are those of the `other`."""
+    if rng.random() < lam:
+        return forecasts.worthless(rng, other)
+    if rng.random() < (1 - lam) ** 2:
+        return stream
+    noise = rng.random() * min(0.2 + 1.6 * lam, 1)
+    return forecasts.informed(rng, stream, middle_card(menu), noise, other if rng.random() < 0.6 else None)
+
+
+def _for_simulated(rng: Generator, stream: Stream, menu: Menu, lam: float, law: str | None) -> Prediction:
+    """Such streams are long, and the forecast's record soon outweighs λ."""
     kind = rng.random()
+    if kind < 0.08:
+        return persisted
+    if kind < 0.08 + 0.2 * lam:
+        return forecasts.worthless(
+            rng, Stream(stream.times[-1] - stream.times[::-1], stream.prices[::-1].copy())
+        )
     noise = min(max(between(rng, -0.1, 1.1), 0), 1)
-    card = middle_card(menu)
-    if kind < 0.05:
-        return faults.hostile(rng, stream, card)
-    if kind < 0.1:
-        return median_forecast
-    if kind < 0.7:
-        return faults.Noisy(noise, None, law)(rng, stream, card)
-    return (faults.Biased, faults.Blurred, faults.Stale)[rng.integers(3)](noise**1.5)(rng, stream, card)
+    return forecasts.informed(rng, stream, middle_card(menu), noise, None, law)
 
 
 def _stretch(rng: Generator, stream: Stream) -> tuple[Stream, int, bool]:
@@ -137,9 +143,8 @@ def _traveller(rng: Generator) -> Sample:
     return Sample(episode, 1.2, first=first, goes_on=goes_on, record_ends=ends)
 
 
-def _from_set(rng: Generator, demand: SetMixture) -> list[Sample]:
+def _from_set(rng: Generator, demand: SetMixture, *, has_forecasts: bool) -> list[Sample]:
     members, typical, are_totals = demand.draw(rng, 10, 3000)
-    blind = float(rng.random() < 0.82)
     is_credited = rng.random() < _CREDITED
     menu = _menu(rng, typical, (0.3, 0.28, 0.09, 0.19, 0.14))
     samples = []
@@ -153,16 +158,21 @@ def _from_set(rng: Generator, demand: SetMixture) -> list[Sample]:
     lengths = np.array([min(len(member.stream.times), _LONGEST) for member in members])
     # Long streams are played less often and weigh more for it, so that length gives nobody more say.
     chances = np.minimum(np.maximum(_SET_REQUESTS / lengths.sum(), _SHORT / lengths), 1)
-    for (whole, end), chance in zip(members, chances.tolist(), strict=True):
+    for place, ((whole, end), chance) in enumerate(zip(members, chances.tolist(), strict=True)):
         if rng.random() >= chance:
             continue
         padded = rng.random() < 0.02
         stream, first, goes_on = _stretch(rng, with_every_day(whole, None) if padded else whole)
         if stream.prices.sum() < 1e8 * min(card.card_cost for card in menu):
-            episode = problem.build(menu, stream, _prediction(rng, stream, menu, blind), math.inf)
+            lam = rng.random()
+            other, _ = members[(place + rng.integers(1, len(members))) % len(members)]
+            prediction = _for_member(rng, stream, menu, lam, other) if has_forecasts else persisted
+            episode = problem.build(menu, stream, prediction, math.inf)
             ends = _record_ends(stream, end, goes_on) if is_credited else math.inf
             own_weight = weight / (len(members) * chance)
-            samples.append(Sample(episode, own_weight, first=first, goes_on=goes_on, record_ends=ends))
+            samples.append(
+                Sample(episode, own_weight, first=first, goes_on=goes_on, record_ends=ends, lam=lam)
+            )
     return samples
 
 
@@ -184,15 +194,20 @@ def _simulated(rng: Generator) -> Sample:
     elif rng.random() < 0.06:  # Parking permits: every day costs the same.
         stream = Stream(stream.times, np.full(len(stream.times), stream.prices.mean()))
         law = None
-    prediction = _prediction(rng, stream, menu, 0.1, law)
+    lam = rng.random()
+    prediction = _for_simulated(rng, stream, menu, lam, law)
     stream, first, goes_on = _stretch(rng, stream)
     episode = SeveralCards(len(menu)).build(
         menu, stream, prediction, days if rng.random() < 0.75 else math.inf
     )
-    return Sample(episode, 2.0, first=first, goes_on=goes_on)
+    return Sample(episode, 2.0, first=first, goes_on=goes_on, lam=lam)
 
 
 def draw_round(demand: SetMixture, rng: Generator) -> list[Sample]:
-    from_sets = [sample for _ in range(_SETS) for sample in _from_set(rng, demand)]
+    from_sets = [
+        sample
+        for k in range(_SETS)
+        for sample in _from_set(rng, demand, has_forecasts=k < _SETS_WITH_FORECASTS)
+    ]
     travellers = [_traveller(rng) for _ in range(_TRAVELLERS)]
     return from_sets + travellers + [_simulated(rng) for _ in range(_SIMULATED)]

@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.models.summaries.menu_summary import RECOMMENDED
 from bahncard_gym.problem.stream import Stream, with_every_day
 
 
@@ -23,6 +24,7 @@ class Sample(NamedTuple):
     goes_on: bool = False
     # If it is finite, the record stops on this day and life goes on: a last card's later days are credited.
     record_ends: float = math.inf
+    lam: float = RECOMMENDED  # The setting of a menu policy's dial that it teaches.
 
 
 def varied_episode(sampler: Sampler, stream: Stream, rng: Generator) -> Episode:
