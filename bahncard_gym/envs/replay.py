@@ -34,6 +34,9 @@ class Replay:
         self.infos = {key: np.array(each, object) for key, each in infos.items()}
         self.rows = np.concatenate([episode.requests for episode in episodes])
         self.table = np.concatenate([episode.table for episode in episodes]) if sampler.is_menu else None
+        if self.table is not None and sampler.problem.quantiles:
+            appended = np.concatenate([episode.quantile_columns() for episode in episodes])
+            self.table = np.concatenate((self.table, appended), axis=1)
         self.starts = np.cumsum([0, *map(len, episodes)])
         self.longest = max(map(len, episodes))
         self._wallets = np.concatenate([episode.new_wallet() for episode in episodes])

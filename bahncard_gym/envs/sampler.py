@@ -33,7 +33,7 @@ from bahncard_gym.problem.stream import Stream, checked_stream, with_every_day
 from bahncard_gym.support import checks
 
 OPTIONS = ("times", "prices", "predicted_times", "predicted_prices", "stream")
-_FIXED = ("advice", "observation", "reward", "info", "training", "skip_covered", *TEMPERING)
+_FIXED = ("advice", "quantiles", "observation", "reward", "info", "training", "skip_covered", *TEMPERING)
 _STREAMS_AT_ONCE = 512
 
 
@@ -316,11 +316,12 @@ def _problem(settings: Settings) -> tuple[Problem, Menu, Card]:
     if isinstance(settings, CardSettings):
         short = None if settings.short_window is None else float(settings.short_window)
         low, high = settings.card_range
-        return OneCard(settings.advice, settings.observation == "scaled", short), (low,), high
+        problem = OneCard(settings.advice, settings.observation == "scaled", short, settings.quantiles)
+        return problem, (low,), high
     from bahncard_gym.envs.episodes.menu import SeveralCards
 
     cards = tuple(settings.cards)  # type: ignore[attr-defined]
-    return SeveralCards(len(cards)), cards, cards[0]
+    return SeveralCards(len(cards), settings.quantiles), cards, cards[0]
 
 
 def _trained_forecaster(forecaster: Any) -> Any:

@@ -58,6 +58,7 @@ class Settings:
         "noisy (default), biased, blurred, stale, hostile, mixed, persistence (default on a trace), "
         "learned, the run folder of a trained forecaster, or module:name of a predictor",
     )
+    quantiles: bool = option(False, bool, "show five quantiles of each forecast")
     every_day: bool = option(False, bool, "make each day without a trip a request of price 0")
     trace: Location | Sequence[Location] | Mapping[str, Stream] | None = None
     reward: str = "cost"
@@ -87,7 +88,7 @@ class Settings:
             checks.whole("days", self.days, 1, MAX_DAYS)
         checks.choice("reward", self.reward, REWARDS)
         checks.choice("info", self.info, ("final", "numeric"))
-        for name in ("every_day", "skip_covered"):
+        for name in ("quantiles", "every_day", "skip_covered"):
             object.__setattr__(self, name, checks.switch(name, getattr(self, name)))
         checks.number("card_regret", self.card_regret, 0, math.inf, "[)")
         if self.soft_clip is not None:

@@ -231,9 +231,9 @@ class BahncardEnv(SingleEnv):
     End: `terminated` after the last request, with `cost`, `opt_cost` and `cost_ratio` in the info.
 
     Arguments: `card_cost`, `beta`, `validity`, `profile`, `prices`, `noise`, `days`, `forecaster`,
-    `short_window`, `advice`, `every_day`, `trace`, `reward`, `observation`, `skip_covered` and `info`;
-    docs/environment.md describes them. `training=True` gives the form to learn in: the regret reward, scaled
-    observations, and a step only where there is a choice.
+    `short_window`, `advice`, `quantiles`, `every_day`, `trace`, `reward`, `observation`, `skip_covered` and
+    `info`; docs/environment.md describes them. `training=True` gives the form to learn in: the regret reward,
+    scaled observations, and a step only where there is a choice.
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
@@ -257,8 +257,8 @@ class BahncardMenuEnv(SingleEnv):
     Reward, start and end: as in `BahncardEnv`, with the dearest card's price as C.
 
     Arguments: `cards`, a list of 1 to 8 (C, β, T) tuples, `Card` objects or preset names; and `profile`,
-    `prices`, `noise`, `days`, `forecaster`, `every_day`, `trace`, `reward`, `skip_covered`, `info` and
-    `training`. See docs/menu.md.
+    `prices`, `noise`, `days`, `forecaster`, `quantiles`, `every_day`, `trace`, `reward`, `skip_covered`,
+    `info` and `training`. See docs/menu.md.
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:
@@ -276,10 +276,10 @@ class BahncardRealEnv(SingleEnv):
     End: `terminated` after the stream's last request, which is not announced.
 
     Arguments: `menu`, "passes" or "tiers"; `sets`, names of public sets or a mapping from names to traces;
-    `everyone`; and `forecaster`, `noise`, `every_day`, `reward`, `skip_covered` and `info`. A reset draws
-    from the split "train", and `evaluate` plays "test", unless `split` names one for both. `training=True`
-    draws from "fit", varies the streams, and tempers the ratio reward. The public sets are fetched on first
-    use. See docs/real-challenge.md.
+    `everyone`; and `forecaster`, `noise`, `quantiles`, `every_day`, `reward`, `skip_covered` and `info`. A
+    reset draws from the split "train", and `evaluate` plays "test", unless `split` names one for both.
+    `training=True` draws from "fit", varies the streams, and tempers the ratio reward. The public sets are
+    fetched on first use. See docs/real-challenge.md.
     """
 
     def __init__(self, render_mode: str | None = None, **arguments: Any) -> None:

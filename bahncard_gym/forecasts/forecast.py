@@ -7,12 +7,16 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from bahncard_gym.observations.quantiles import MEDIAN
 from bahncard_gym.problem import windows
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream
 from bahncard_gym.support.arrays import Floats
 
-Forecast: TypeAlias = Floats  # Two rows: at each request, the money expected over [t, t+T) and over (t, t+w].
+# Two rows: at each request, the money expected over [t, t+T) and over (t, t+w]. Unless it is a single number,
+# a row for each of the first's quantiles follows.
+Forecast: TypeAlias = Floats
+FIRST_QUANTILE = 2
 
 # A predicted stream, or a function that gives the forecast for a stream, a card and w.
 Prediction: TypeAlias = Stream | Callable[[Stream, Card, float], Forecast]
@@ -44,3 +48,8 @@ def from_sums(sums: Floats, stream: Stream, card: Card, short: float) -> Forecas
     """From the spend that is expected over (t, t+T), at each request."""
     share = 1.0 if short == card.validity else short / card.validity
     return np.array((sums + stream.prices, sums * share))
+
+
+def from_quantiles(quantiles: Floats, stream: Stream, card: Card, short: float) -> Forecast:
+    """Likewise, from a row for each of the observed levels."""
+    return np.array((*from_sums(quantiles[MEDIAN], stream, card, short), *(quantiles + stream.prices)))

@@ -63,9 +63,9 @@ def from_day_zero(stream: Stream) -> Stream:
 
 
 def _learned(stream: Stream, card: Card, short: float) -> Forecast:
-    from bahncard_gym.forecasts.spend import median_forecast  # It is slow to load.
+    from bahncard_gym.forecasts.spend import as_forecast  # It is slow to load.
 
-    return median_forecast(stream, card, short)
+    return as_forecast(stream, card, short)
 
 
 def _for_each(prediction: Prediction, streams: Sequence[NamedStream], cards: Menu) -> list[Prediction]:

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bahncard_gym.forecasts.forecast import Forecast, Prediction, from_sums
+from bahncard_gym.forecasts import answers
+from bahncard_gym.forecasts.forecast import Forecast, Prediction, from_quantiles, from_sums
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.stream import MAX_REQUESTS, Stream
 from bahncard_gym.support import checks
@@ -22,19 +23,24 @@ MOST_BATCHED = 4096  # Histories in one call.
 _FIRST_CAPACITY = 16  # Requests. It doubles as needed.
 
 
-def predictor(fn: Callable[..., Any], batched: bool = False) -> "Predictor":
+def predictor(
+    fn: Callable[..., Any], batched: bool = False, *, levels: Sequence[float] | str | None = None
+) -> "Predictor":
     """A `forecaster=` for any id, from a function that sees only the past.
 
     At the request at time t, for each card, `fn(history, card)` gets the `Stream` up to and including that
     request, read-only, and returns the spend that it expects over (t, t+T). With `batched=True` it gets a
     list of such histories and one card, and returns a number for each. It must treat them apart, since
     the list holds later histories of the same stream.
+
+    With `levels`, such as (0.1, 0.5, 0.9), it returns those quantiles in the place of each number; and with
+    `levels="samples"`, any number of samples. The forecast is then their median.
     """
     if isinstance(fn, Predictor):
         raise ValueError(f"{fn} is a predictor already")
     if not callable(fn):
         raise ValueError(f"predictor() takes a function of a history and a card, got {fn!r}")
-    return Predictor(fn, checks.switch("batched", batched))
+    return Predictor(fn, checks.switch("batched", batched), answers.kind_for(levels))
 
 
 def histories(stream: Stream) -> Iterator[Stream]:
@@ -61,9 +67,10 @@ class NamedStream(NamedTuple):
 class Predictor:
     """What `predictor` returns. Calling it calls the function."""
 
-    def __init__(self, fn: Callable[..., Any], batched: bool) -> None:
+    def __init__(self, fn: Callable[..., Any], batched: bool, kind: answers.Kind = answers.POINT) -> None:
         self.fn = fn
         self.batched = batched
+        self.kind = kind
         named = getattr(fn, "func", fn)  # A partial goes by its function.
         self.__name__: str = getattr(named, "__name__", type(named).__name__)
 
@@ -71,80 +78,69 @@ class Predictor:
         return self.fn(history, card)
 
     def __repr__(self) -> str:
-        return f"predictor({self.__name__}, batched=True)" if self.batched else f"predictor({self.__name__})"
+        batched = ", batched=True" if self.batched else ""
+        levels = f", levels={self.kind.levels!r}" if self.kind.levels else ""
+        return f"predictor({self.__name__}{batched}{levels})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         """As a decorator it has taken its function's name, under which pickle would look for that."""
         module = getattr(self.fn, "__module__", "__main__")
         if module != "__main__" and getattr(sys.modules.get(module), self.__name__, None) is self:
             return pkgutil.resolve_name, (f"{module}:{self.__name__}",)
-        return Predictor, (self.fn, self.batched)
+        return Predictor, (self.fn, self.batched, self.kind)
 
     def predictions(self, streams: Sequence[NamedStream], cards: Menu) -> list[Prediction]:
         distinct = tuple(dict.fromkeys(cards))
         asked = ((history, name) for stream, name in streams for history in histories(stream))
-        answers = self._in_batches(asked, distinct) if self.batched else self._in_turn(asked, distinct)
+        spends = self._in_batches(asked, distinct) if self.batched else self._in_turn(asked, distinct)
         ends = np.cumsum([len(stream.times) for stream, _ in streams])
         return [
-            partial(_of_card, dict(zip(distinct, own.T, strict=True))) for own in np.split(answers, ends[:-1])
+            partial(_of_card, {card: own[:, k].T for k, card in enumerate(distinct)})
+            for own in np.split(spends, ends[:-1])
         ]
 
     def _in_turn(self, asked: Iterator[tuple[Stream, str | None]], cards: Menu) -> Floats:
         """All cards come before the next request, so that a function with a memory has seen no later one."""
-        answers = [
-            self._checked(self.fn(history, card), history, name, card)
-            for history, name in asked
-            for card in cards
-        ]
-        return np.array(answers).reshape(-1, len(cards))
+        return np.array(
+            [
+                [self._checked(self.fn(history, card), history, name, card) for card in cards]
+                for history, name in asked
+            ]
+        )
 
     def _in_batches(self, asked: Iterator[tuple[Stream, str | None]], cards: Menu) -> Floats:
         parts = []
         while batch := list(islice(asked, MOST_BATCHED)):
-            parts.append(np.array([self._batch(batch, card) for card in cards]).T)
+            parts.append(np.stack([self._batch(batch, card) for card in cards], axis=1))
         return np.concatenate(parts)
 
-    def _batch(self, batch: list[tuple[Stream, str | None]], card: Card) -> list[float]:
+    def _batch(self, batch: list[tuple[Stream, str | None]], card: Card) -> Floats:
         given = self.fn([history for history, _ in batch], card)
-        answers = given.tolist() if hasattr(given, "tolist") else given
-        if isinstance(answers, Iterator):
-            answers = list(answers)
-        if not isinstance(answers, list | tuple) or len(answers) != len(batch):
-            got = len(answers) if isinstance(answers, list | tuple) else reprlib.repr(given)
+        listed = given.tolist() if hasattr(given, "tolist") else given
+        if isinstance(listed, Iterator):
+            listed = list(listed)
+        if not isinstance(listed, list | tuple) or len(listed) != len(batch):
+            got = len(listed) if isinstance(listed, list | tuple) else reprlib.repr(given)
             raise ValueError(
-                f"the predictor {self.__name__} must return one number for each of the {len(batch)} "
+                f"the predictor {self.__name__} must return {self.kind.wanted} for each of the {len(batch)} "
                 f"histories from {_place(*batch[0], card)}; it returned {got}"
             )
-        return [
-            self._checked(answer, history, name, card)
-            for answer, (history, name) in zip(answers, batch, strict=True)
-        ]
+        pairs = zip(listed, batch, strict=True)
+        return np.array([self._checked(answer, history, name, card) for answer, (history, name) in pairs])
 
-    def _checked(self, answer: Any, history: Stream, name: str | None, card: Card) -> float:
-        spend = answer if isinstance(answer, float) else _one_number(answer)
-        if not 0 <= spend < math.inf:
+    def _checked(self, answer: Any, history: Stream, name: str | None, card: Card) -> float | Floats:
+        spend = self.kind.read(answer)
+        if spend is None:
             raise ValueError(
                 f"the predictor {self.__name__} returned {reprlib.repr(answer)} at "
-                f"{_place(history, name, card)}; it must return one finite number that is not negative"
+                f"{_place(history, name, card)}; it must return {self.kind.wanted}, finite and not negative"
             )
         return spend
 
 
-def _of_card(sums: dict[Card, Floats], stream: Stream, card: Card, short: float) -> Forecast:
-    return from_sums(sums[card], stream, card, short)
-
-
-def _one_number(answer: Any) -> float:
-    """Models often give an array or a tensor of one entry. Anything else is NaN."""
-    answer = answer.tolist() if hasattr(answer, "tolist") else answer
-    while isinstance(answer, list | tuple) and len(answer) == 1:
-        (answer,) = answer
-    if isinstance(answer, str | bytes | bool):
-        return math.nan
-    try:
-        return float(answer)
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
+def _of_card(spends: dict[Card, Floats], stream: Stream, card: Card, short: float) -> Forecast:
+    own = spends[card]
+    return (from_sums if own.ndim == 1 else from_quantiles)(own, stream, card, short)
 
 
 def _place(history: Stream, name: str | None, card: Card) -> str:

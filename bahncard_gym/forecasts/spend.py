@@ -8,14 +8,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bahncard_gym.forecasts.forecast import Forecast
+from bahncard_gym.forecasts.forecast import Forecast, from_quantiles
 from bahncard_gym.forecasts.horizons import LONGEST, SHORTEST, in_order
 from bahncard_gym.models import runs
 from bahncard_gym.models.network import Network
 from bahncard_gym.models.summaries import demand_summary
 from bahncard_gym.models.summaries import inputs as versions
+from bahncard_gym.observations import quantiles as observed
 from bahncard_gym.problem.cards import Card
 from bahncard_gym.problem.stream import Stream, checked_stream
+from bahncard_gym.problem.windows import SHORT
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices
 
@@ -157,8 +159,11 @@ def quantiles_for(stream: Stream, days: float, levels: Sequence[float]) -> Float
     return forecast_spend(*stream, known, levels) * factor
 
 
-def median_forecast(stream: Stream, card: Card, short: float) -> Forecast:
-    ahead = quantiles_for(stream, card.validity, (0.5,))[:, 0]
-    # The short window includes its last day, and this forecast's do not.
-    soon = quantiles_for(stream, short + 1e-3, (0.5,))[:, 0] if short else np.zeros(len(ahead))
-    return np.array((stream.prices + ahead, np.minimum(soon, ahead)))
+def as_forecast(stream: Stream, card: Card, short: float) -> Forecast:
+    """That of `forecaster="learned"`."""
+    ahead = quantiles_for(stream, card.validity, observed.LEVELS).T
+    forecast = from_quantiles(ahead, stream, card, 0.0)
+    if short:  # The short window includes its last day, and this forecast's do not.
+        soon = quantiles_for(stream, short + 1e-3, (0.5,))[:, 0]
+        forecast[SHORT] = np.minimum(soon, ahead[observed.MEDIAN])
+    return forecast

@@ -7,8 +7,9 @@ import numpy as np
 
 from bahncard_gym.observations import features as one
 from bahncard_gym.observations import menu_features as menu
+from bahncard_gym.observations import quantiles
 from bahncard_gym.problem.cards import MAX_CARDS
-from bahncard_gym.support.arrays import Flags, Floats32, Indices, Record, Records
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
 # `price`, `cost` and `gamma` are in units of the dearest card's price. `held` is a card's number, or 0.
@@ -107,6 +108,12 @@ def decode(obs: Floats32) -> tuple[Records, Records]:
     offers = np.empty((len(obs), size or 1), OFFER)
     (_decode_menu if size else _decode_card)(obs, requests, offers)
     return requests, offers
+
+
+def decode_quantiles(obs: Floats32, appended: Floats32) -> Floats:
+    """From the columns that were `appended` to these: by request, card and level, in that card's γ."""
+    shown = appended.astype(np.float64).reshape(len(obs), -1, quantiles.COUNT)
+    return np.expm1(shown) if menu_size(obs.shape[1]) else shown
 
 
 @hot_kernel

@@ -1,10 +1,9 @@
 """What an agent sees: each feature is named, bounded and computed here, once."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
+from bahncard_gym.observations import quantiles
 from bahncard_gym.problem.accounting import covered, full_price_spend
 from bahncard_gym.support.arrays import Floats32, Record, Records
 from bahncard_gym.support.kernels import inline, larger, smaller
@@ -60,9 +59,14 @@ def width(advice: bool) -> int:
     return len(FEATURES) if advice else ADVICE
 
 
-def observation_space(advice: bool) -> spaces.Space[Any]:
+def feature_names(advice: bool, has_quantiles: bool) -> tuple[str, ...]:
+    return FEATURES[: width(advice)] + quantiles.names(["forecast"] if has_quantiles else [])
+
+
+def observation_space(advice: bool, has_quantiles: bool = False) -> spaces.Box:
     low, high = np.array(list(_BOUNDS.values())[: width(advice)], np.float32).T
-    return spaces.Box(low, high, dtype=np.float32)
+    space = spaces.Box(low, high, dtype=np.float32)
+    return quantiles.appended_to(space, FORECAST, 1) if has_quantiles else space
 
 
 @inline
@@ -123,3 +127,11 @@ def observe(wallet: Record, requests: Records, i: int, obs: Floats32) -> None:
     obs[ERROR_BIAS] = request["error_bias"]
     if len(obs) > ADVICE:
         obs[ADVICE] = request["advice"]
+
+
+@inline
+def observe_with_quantiles(wallet: Record, requests: Records, i: int, obs: Floats32) -> None:
+    first = len(obs) - quantiles.COUNT
+    observe(wallet, requests, i, obs[:first])
+    for level in range(quantiles.COUNT):
+        obs[first + level] = requests[np.uint64(i)]["quantiles"][level]

@@ -1,11 +1,11 @@
 """What an agent sees of a menu: a few features for the request, then one block for each card."""
 
 import math
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from bahncard_gym.observations import quantiles
 from bahncard_gym.problem.accounting import ACCOUNT_FIELDS
 from bahncard_gym.problem.cards import MAX_CARDS
 from bahncard_gym.support.arrays import Floats, Floats32, Record
@@ -27,7 +27,7 @@ _TINY = 2.0**-100
 # those through `own`, which is the same array as `rows` unless several slots share the rest.
 FULL_BEFORE, HELD_VALUE, TIME, AMOUNT, VALUE, SPENT_BEFORE, FIRST_CARD = range(7)
 OWN_COLUMNS = 2
-WINDOW_START, EXPECTED, PER_CARD = range(3)  # Then these for each card.
+WINDOW_START, EXPECTED, PER_CARD = range(3)  # Then these for each card; and last any quantiles, in γ.
 
 # A wallet's row for each card: its C, β and T as in `terms_of`, and then what follows from them.
 _C, _BETA, _T, PER_GAMMA, PER_PERIOD, SHOWN_COST, SHOWN_VALIDITY, _TERMS = range(8)
@@ -46,13 +46,16 @@ WALLET = np.dtype(
 )
 
 
-def feature_names(cards: int) -> tuple[str, ...]:
-    return (*_REQUEST, *(f"card{k}_{name}" for k in range(1, cards + 1) for name in _BLOCK))
+def feature_names(cards: int, has_quantiles: bool = False) -> tuple[str, ...]:
+    numbers = range(1, cards + 1)
+    appended = quantiles.names([f"card{k}_forecast" for k in numbers if has_quantiles])
+    return (*_REQUEST, *(f"card{k}_{name}" for k in numbers for name in _BLOCK), *appended)
 
 
-def observation_space(cards: int) -> spaces.Space[Any]:
+def observation_space(cards: int, has_quantiles: bool = False) -> spaces.Box:
     high = np.array([*_REQUEST.values(), *list(_BLOCK.values()) * cards], np.float32)
-    return spaces.Box(np.zeros_like(high), high, dtype=np.float32)
+    space = spaces.Box(np.zeros_like(high), high, dtype=np.float32)
+    return quantiles.appended_to(space, FIRST_BLOCK + FORECAST, cards) if has_quantiles else space
 
 
 @inline
@@ -116,6 +119,8 @@ def observe(wallet: Record, rows: Floats, i: int, obs: Floats32) -> None:
         block[FORECAST] = _for_log(rows[at, column + np.uint64(EXPECTED)] * per_gamma)
         block[RECENT_REQUESTS] = _for_log(np.float64(i + 1 - start))
         block[HORIZON] = smaller((wallet["horizon"] - time) * terms[k, PER_PERIOD], 2.0)
+    for back in range(1, len(obs) - FIRST_BLOCK - BLOCK * wallet["cards"] + 1):  # The quantiles, if any.
+        obs[len(obs) - back] = _for_log(rows[at, np.uint64(rows.shape[1] - back)])
 
 
 @inline

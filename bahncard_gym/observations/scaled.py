@@ -1,11 +1,12 @@
 """The one-card observation with every feature in [−1, 1], for whatever needs small bounds."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from bahncard_gym.observations.features import FEATURES
+from bahncard_gym.observations.features import feature_names
 from bahncard_gym.support.arrays import Floats32
 from bahncard_gym.support.kernels import hot_kernel
 
@@ -23,7 +24,11 @@ def _terms(name: str) -> tuple[float, float, float]:
     return (0.0 if name == "error_bias" else middle), 1.0, middle
 
 
-_TERMS = np.array([_terms(name) for name in FEATURES], np.float32).T.copy()
+# By width, which tells whether there are the advice and the quantiles. Those are scaled like the forecast.
+_LAYOUTS = [
+    feature_names(advice, has_quantiles) for advice in (False, True) for has_quantiles in (False, True)
+]
+_TERMS = {len(names): np.array([_terms(name) for name in names], np.float32).T.copy() for names in _LAYOUTS}
 
 
 @hot_kernel
@@ -39,10 +44,10 @@ def scale(obs: Floats32) -> Floats32:
     """Scale one raw observation, or a batch."""
     rows = np.ascontiguousarray(obs, np.float32).reshape(-1, obs.shape[-1])
     out = np.empty_like(rows)
-    _scale(rows, _TERMS, out)
+    _scale(rows, _TERMS[rows.shape[1]], out)
     return out.reshape(obs.shape)
 
 
-def scaled_space(width: int) -> spaces.Space[Any]:
-    low = np.array([0 if name in _AS_THEY_ARE else -1 for name in FEATURES[:width]], np.float32)
-    return spaces.Box(low, np.ones(width, np.float32), dtype=np.float32)
+def scaled_space(names: Sequence[str]) -> spaces.Space[Any]:
+    low = np.array([0 if name in _AS_THEY_ARE else -1 for name in names], np.float32)
+    return spaces.Box(low, np.ones(len(names), np.float32), dtype=np.float32)

@@ -14,7 +14,7 @@ from .environments.driver import map_arrays
 from .environments.setup import Setup
 from .models import Feed
 from .rules.plain import PlainRule
-from .turns import Turn
+from .turns import Columns, Turn
 
 
 class ExternalAgent:
@@ -72,17 +72,20 @@ def needs_of(agent: Any) -> Needs:
         batches=getattr(agent, "batched", False) is True,
         masks=models.takes_masks(agent),
         advice=bool(getattr(agent, "uses_advice", False)),
+        quantiles=bool(getattr(agent, "uses_quantiles", False)),
     )
 
 
 def check_fit(agent: Any, setup: Setup, label: str = "the agent") -> None:
-    """Refuse an agent that lacks its advice here, or that is for another number of cards."""
+    """Refuse an agent that lacks its advice or quantiles here, or that is for another number of cards."""
     problem = setup.sampler.problem
     lacks_advice = needs_of(agent).advice and not problem.advice and not setup.sampler.is_menu
     if lacks_advice and setup.observation_space == problem.space():  # Or a wrapper may add it.
         raise ValueError(f"{label} needs an environment with advice=True (--advice)")
+    if needs_of(agent).quantiles and not problem.quantiles and setup.observation_space == problem.space():
+        raise ValueError(f"{label} needs an environment with quantiles=True")
     if is_built_in(agent):
-        agent.check_width(len(problem.features))
+        agent.check_width(Columns.of(problem).usual)
 
 
 class Adopted:
@@ -93,6 +96,7 @@ class Adopted:
         self.needs = needs_of(source)
         self.agent: Agent | ExternalAgent = source
         self.feed = Feed()
+        self._columns = Columns.of(setup.sampler.problem)
         if not is_built_in(source):
             self.agent = ExternalAgent(source, self.needs, setup)
             if models.is_model_or_policy(source):
@@ -117,18 +121,20 @@ class Adopted:
 
     def act(self, turn: Turn, state: Any) -> tuple[Any, Any]:
         obs = self.feed.observations(turn)
+        quantiles = None
         if isinstance(self.agent, Agent):
-            obs = np.ascontiguousarray(obs, np.float32)
+            obs, quantiles = self._columns.split(np.ascontiguousarray(obs, np.float32))
             if state is None:  # A wrapper may have changed the shape.
                 self.agent.check_width(obs.shape[-1] if obs.ndim == 2 else 0, f"; got shape {obs.shape[1:]}")
-        actions, new_state = self.agent.act(turn if obs is turn.obs else turn._replace(obs=obs), state)
+        shown = turn if obs is turn.obs else turn._replace(obs=obs, quantiles=quantiles)
+        actions, new_state = self.agent.act(shown, state)
         if self.feed.skips_covered and state is not None:
-            new_state = _kept_where_covered(state, new_state, turn)
+            new_state = self._kept_where_covered(state, new_state, turn)
         return actions, new_state
 
-
-def _kept_where_covered(old: Any, new: Any, turn: Turn) -> Any:
-    """An LSTM's states, by layer and slot. It never met such a request in training."""
-    obs = turn.obs if turn.unwrapped is None else turn.unwrapped
-    has_choice = masks_from(np.ascontiguousarray(obs, np.float32))[:, 1:].any(axis=1, keepdims=True)
-    return tuple(np.where(has_choice, after, before) for before, after in zip(old, new, strict=True))
+    def _kept_where_covered(self, old: Any, new: Any, turn: Turn) -> Any:
+        """An LSTM's states, by layer and slot. It never met such a request in training."""
+        obs = turn.obs if turn.unwrapped is None else turn.unwrapped
+        usual, _ = self._columns.split(np.ascontiguousarray(obs, np.float32))
+        has_choice = masks_from(usual)[:, 1:].any(axis=1, keepdims=True)
+        return tuple(np.where(has_choice, after, before) for before, after in zip(old, new, strict=True))

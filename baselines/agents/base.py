@@ -12,7 +12,7 @@ from bahncard_gym.observations import decoding, features
 from bahncard_gym.support.arrays import Flags, Floats32, Indices
 
 from .environments.layers import View
-from .turns import Memory, Turn, with_ends_marked
+from .turns import Columns, Memory, Turn, with_ends_marked
 
 RAW = "raw"
 SCALED = "scaled"
@@ -36,6 +36,7 @@ class Needs(NamedTuple):
     masks: bool = False
     advice: bool = False
     every_request: bool = False
+    quantiles: bool = False
 
 
 class Plan(NamedTuple):
@@ -56,6 +57,7 @@ class Agent(ABC):
     plays_card = True
     plays_menu = False
     uses_advice = False
+    uses_quantiles = False
     uses_money = False
     remembers = False  # Whether it must see every request.
     reads_own_cards = False  # Whether its own past actions change its `plan`.
@@ -67,6 +69,7 @@ class Agent(ABC):
 
     # Of the environment that it was made for. Only `predict` reads these; evaluation brings its own.
     view: View | None = None
+    columns = Columns()
     find_masks: Callable[[Floats32], Flags | None] | None = None
     find_change: Callable[[Floats32], str | None] | None = None  # What its wrappers did to an observation.
 
@@ -74,7 +77,9 @@ class Agent(ABC):
 
     @property
     def needs(self) -> Needs:
-        return Needs(RAW, self.takes_batches, self.takes_masks, self.uses_advice, self.remembers)
+        return Needs(
+            RAW, self.takes_batches, self.takes_masks, self.uses_advice, self.remembers, self.uses_quantiles
+        )
 
     def predict(
         self,
@@ -90,12 +95,13 @@ class Agent(ABC):
         a policy that was trained with masks.
         """
         obs = np.ascontiguousarray(observation, np.float32)
-        self.check_width(obs.shape[-1] if obs.ndim in (1, 2) else 0, f"; got shape {obs.shape}")
-        batch = obs.reshape(-1, obs.shape[-1])
+        whole = np.atleast_2d(obs)
+        batch, quantiles = self.columns.split(whole)
+        self.check_width(batch.shape[-1] if obs.ndim in (1, 2) else 0, f"; got shape {obs.shape}")
         starts = batch[:, decoding.gap_column(batch.shape[1])] == 0  # Only a first request has no gap.
         if episode_start is not None:
             starts |= np.asarray(episode_start, np.bool_)
-        if self.find_change and (cause := self.find_change(batch)):
+        if self.find_change and (cause := self.find_change(whole)):
             self.misled(cause)
         masks = None
         if action_masks is not None:
@@ -103,8 +109,10 @@ class Agent(ABC):
             if state is None and not starts.all():
                 state = self._masked_state  # sb3-contrib's evaluate_policy never passes the state back.
         elif self.find_masks:
-            masks = self.find_masks(batch)
-        turn = Turn(batch, starts, np.ones(len(batch), np.bool_), deterministic, self.view, masks)
+            masks = self.find_masks(whole)
+        turn = Turn(
+            batch, starts, np.ones(len(batch), np.bool_), deterministic, self.view, masks, quantiles=quantiles
+        )
         if self.minds_ends and isinstance(state, Memory):
             turn = with_ends_marked(turn, state)
         actions, state = self.act(turn, state)
@@ -114,6 +122,8 @@ class Agent(ABC):
 
     def act(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
         """`predict`, for a caller that knows the turn."""
+        if self.uses_quantiles and turn.quantiles is None:
+            raise ValueError(f"{self.name} needs the observations of an environment with quantiles=True")
         actions, state = self.decide(turn, state)
         if not decoding.menu_size(turn.obs.shape[1]):
             actions = np.where(turn.obs[:, features.CARD_LEFT] == 0, actions, 0)

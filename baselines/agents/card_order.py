@@ -34,15 +34,23 @@ def is_as_trained(trained: Sequence[Card], obs: Floats32) -> bool:
     return len(set(terms)) == len(terms) and bool((shown == np.array(terms, np.float32)).all())
 
 
-def in_trained_order(trained: Sequence[Card], obs: Floats32) -> tuple[Floats32, Indices]:
-    """The observations with the cards in that order; and for each action, the policy's output for it."""
+def trained_places(trained: Sequence[Card], obs: Floats32) -> Indices:
     _, offers = decode(obs)
-    places = _places(trained, offers["cost"], offers["beta"], offers["validity"])
-    blocks = obs[:, FIRST_BLOCK:].reshape(len(obs), len(trained), BLOCK)
-    ordered = blocks[np.arange(len(obs))[:, None], places].reshape(len(obs), -1)
-    outputs = np.zeros((len(obs), len(trained) + 1), np.int64)
+    return _places(trained, offers["cost"], offers["beta"], offers["validity"])
+
+
+def in_trained_order(places: Indices, obs: Floats32) -> tuple[Floats32, Indices]:
+    """The observations with the cards in that order; and for each action, the policy's output for it."""
+    rows, cards = places.shape
+    request, *by_card = np.split(
+        obs, [FIRST_BLOCK, FIRST_BLOCK + BLOCK * cards], axis=1
+    )  # Then any quantiles.
+    ordered = [
+        part.reshape(rows, cards, -1)[np.arange(rows)[:, None], places].reshape(rows, -1) for part in by_card
+    ]
+    outputs = np.zeros((rows, cards + 1), np.int64)
     outputs[:, 1:] = places.argsort(axis=1) + 1
-    return np.concatenate((obs[:, :FIRST_BLOCK], ordered), axis=1), outputs
+    return np.concatenate((request, *ordered), axis=1), outputs
 
 
 def is_reordered(trained: Sequence[Card], cards: Sequence[Card]) -> bool:

@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from functools import cache
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -10,15 +11,15 @@ import numpy as np
 
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.stream_log import noted_in
-from bahncard_gym.observations import decoding, features, menu_features
+from bahncard_gym.observations import features, menu_features
 from bahncard_gym.observations.scaled import scale, scaled_space
-from bahncard_gym.problem.cards import Card
+from bahncard_gym.problem.cards import MAX_CARDS, Card
 
 from .base import AS_GIVEN, RAW, SCALED, Needs, is_built_in
 from .card_order import is_reordered
 from .environments import layers
 from .environments.setup import Setup
-from .turns import Turn
+from .turns import Columns, Turn
 
 _LOAD = "wrap the environment with VecNormalize.load(...)"
 _SAME = "give it the environment in the same wrappers, with the same arguments and spaces"
@@ -31,7 +32,7 @@ class Feed(NamedTuple):
     """How an agent comes by its observations. By default it gets those of the outermost layer."""
 
     from_raw: bool = False  # In a scaled environment: start from the core's raw observations.
-    width: int | None = None  # For a model of other observations than these: the features to keep,
+    kept: list[int] | None = None  # For a model of other observations than these: the features to keep,
     scales: bool = False  # and whether to scale them.
     statistics: Any = None  # The VecNormalize that it was trained under,
     normalises: bool = False  # and whether to apply that here, as the environment has none.
@@ -39,12 +40,12 @@ class Feed(NamedTuple):
 
     def observations(self, turn: Turn) -> Any:
         obs = turn.obs
-        if self.width is not None:
+        if self.kept is not None:
             if turn.unwrapped is not None:
                 raise ValueError(
                     f"the model was trained on other observations, and a wrapper changes these; {_SAME}"
                 )
-            obs = scale(obs[:, : self.width]) if self.scales else obs[:, : self.width]
+            obs = scale(obs[:, self.kept]) if self.scales else obs[:, self.kept]
         if self.normalises and not self._is_normalised(turn):
             obs = self.statistics.normalize_obs(obs)
         return obs
@@ -74,15 +75,23 @@ def takes_masks(agent: Any) -> bool:
 def needs_of(model: Any) -> Needs:
     library, _, _ = str(getattr(model.predict, "__module__", "")).partition(".")
     batches = library in ("stable_baselines3", "sb3_contrib") or getattr(model, "batched", False) is True
-    space = model.observation_space
-    for advice in (False, True):
-        if space == features.observation_space(advice):
-            return Needs(RAW, batches, takes_masks(model), advice)
-        if space == scaled_space(features.width(advice)):
-            return Needs(SCALED, batches, takes_masks(model), advice)
-    cards = decoding.menu_size(space.shape[0]) if space.shape else None
-    is_menus = cards is not None and space == menu_features.observation_space(cards)
-    return Needs(RAW if is_menus else AS_GIVEN, batches, takes_masks(model))
+    kinds = (kind for space, kind in _known_spaces() if space == model.observation_space)
+    return next(kinds, Needs(AS_GIVEN))._replace(batches=batches, masks=takes_masks(model))
+
+
+@cache
+def _known_spaces() -> list[tuple[gym.Space[Any], Needs]]:
+    known: list[tuple[gym.Space[Any], Needs]] = []
+    for quantiles in (False, True):
+        for advice in (False, True):
+            raw = Needs(RAW, advice=advice, quantiles=quantiles)
+            known.append((features.observation_space(advice, quantiles), raw))
+            known.append(
+                (scaled_space(features.feature_names(advice, quantiles)), raw._replace(observation=SCALED))
+            )
+        for cards in range(1, MAX_CARDS + 1):
+            known.append((menu_features.observation_space(cards, quantiles), Needs(RAW, quantiles=quantiles)))
+    return known
 
 
 def feed_for(model: Any, needs: Needs, setup: Setup) -> Feed:
@@ -114,15 +123,21 @@ def other_order(name: str, agent: Any, sampler: Sampler) -> str | None:
 
 def _converted(model: Any, needs: Needs, setup: Setup) -> Feed:
     problem = setup.sampler.problem
-    width = len(problem.features)
-    if problem.advice and not needs.advice:
-        width = features.width(advice=False)
-    if needs.observation == AS_GIVEN or model.observation_space.shape != (width,):
+    kept = [
+        place
+        for place, name in enumerate(problem.features)
+        if (needs.quantiles or place < Columns.of(problem).usual) and (needs.advice or name != "advice")
+    ]
+    has_all = problem.advice >= needs.advice and problem.quantiles >= needs.quantiles
+    fits = (
+        has_all and model.observation_space.shape == (len(kept),) and model.action_space == setup.action_space
+    )
+    if needs.observation == AS_GIVEN or not fits:
         raise ValueError(
             f"the model was trained on other observations, {model.observation_space}, such as normalised "
-            f"ones or those of advice=True; {_SAME}"
+            f"ones or those of advice=True or quantiles=True; {_SAME}"
         )
-    return Feed(from_raw=problem.scaled, width=width, scales=needs.observation == SCALED)
+    return Feed(from_raw=problem.scaled, kept=kept, scales=needs.observation == SCALED)
 
 
 def _statistics_for(model: Any, layer: Any) -> Any:

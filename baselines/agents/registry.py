@@ -5,19 +5,21 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bahncard_gym.observations import quantiles
 from bahncard_gym.support import checks
 
 from .adoption import as_agent, check_fit
 from .adviser.agent import shipped_adviser
 from .base import Agent
 from .environments.setup import Setup, setup_of
-from .learned.loading import finished_policy, load_policy
+from .learned.loading import finished_policy, load_menu_policy, load_policy
 from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
 from .rules import menu, published
 from .rules.dual import Dual
 from .rules.limit import OnlineLimit
-from .rules.upgrading import Pace, Upgrade
+from .rules.upgrading import Pace, Quantile, Upgrade
 from .safety.shield import Cap, Guard, Shield
+from .turns import Columns
 
 
 class Order(NamedTuple):
@@ -83,6 +85,11 @@ def _upgrade(order: Order) -> Agent:
     return Upgrade()
 
 
+def _quantile(order: Order) -> Agent:
+    levels = {f"{level:g}": level for level in quantiles.LEVELS}
+    return Quantile(levels[checks.choice("the q of quantile:q", order.parameter, levels)])
+
+
 def _pace(order: Order) -> Agent:
     return Pace()
 
@@ -91,8 +98,12 @@ def _dual(order: Order) -> Agent:
     return Dual()
 
 
-def _guarded(weights: Path) -> Maker:
-    return lambda order: Guard(load_policy(weights), order.setup)
+def _learned(order: Order) -> Agent:
+    if order.parameter is None:
+        return Guard(load_policy(SHIPPED_FOR_MENUS if order.setup.sampler.is_menu else SHIPPED), order.setup)
+    policy = load_menu_policy(SHIPPED_FOR_MENUS)
+    policy.lam = _lambda(order)
+    return Guard(policy, order.setup, reference="persistence" if policy.lam == 1 else "pfsum")
 
 
 def _adviser(order: Order) -> Agent:
@@ -118,8 +129,9 @@ AGENTS = {
     "follow": Makers(_follow, _follow),
     "dual": Makers(_rule(published.sum_), _dual),
     "upgrade": Makers(_upgrade, _upgrade),
+    "quantile": Makers(_quantile, _quantile, parameter="Q"),
     "pace": Makers(_pace, _pace),
-    "learned": Makers(_guarded(SHIPPED), _guarded(SHIPPED_FOR_MENUS)),
+    "learned": Makers(_learned, _learned, parameter="LAMBDA"),
     "adviser": Makers(_adviser, _adviser),
     "limit": Makers(_limit),
 }
@@ -139,6 +151,7 @@ def make_agent(name: Any, env: Any, *, seed: int | None = None) -> Agent:
         )
     agent = build_agent(name, setup, seed)
     check_fit(agent, setup, os.fspath(name) if isinstance(name, str | os.PathLike) else agent.name)
+    agent.columns = Columns.of(setup.sampler.problem)
     cause = setup.why_misleading(every_request=agent.remembers)
     if cause and not setup.is_evaluated and not isinstance(agent, Shield):  # A shield says so itself.
         agent.misled(cause)

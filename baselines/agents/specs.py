@@ -67,6 +67,15 @@ class AgentSpec:
         return not self._is_maker and needs_of(self.source).advice
 
     @property
+    def uses_quantiles(self) -> bool:
+        """A user's factory must say so. A plain rule may always read them."""
+        if isinstance(self.source, str):
+            return self.source.startswith("quantile:")
+        if self._is_maker:
+            return any(getattr(self.source, mark, False) for mark in ("uses_quantiles", "is_bahncard_rule"))
+        return needs_of(self.source).quantiles
+
+    @property
     def _is_maker(self) -> bool:
         return isinstance(self.source, type) or not hasattr(self.source, "predict")
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bahncard_gym.envs.episodes.base import Problem, appended_columns
 from bahncard_gym.observations.decoding import request_columns
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 
@@ -25,6 +26,13 @@ class Turn(NamedTuple):
     only: int | None = None  # The one slot that is played, for an agent that takes no batches.
     repeats: Flags | None = None  # Where the caller did not say what has ended: the same request again.
     unwrapped: Floats32 | None = None  # Where a wrapper has changed the observations: the core's own.
+    quantiles: Floats32 | None = None  # For our own agents, `obs` is cut short before these columns.
+
+    def whole_obs(self) -> Floats32:
+        """A copy of the observations, with any quantiles back in place."""
+        return (
+            self.obs.copy() if self.quantiles is None else np.concatenate((self.obs, self.quantiles), axis=1)
+        )
 
     def card_costs(self) -> Floats:
         """The price of each slot's dearest card, in the episode that it is playing."""
@@ -39,6 +47,24 @@ class Turn(NamedTuple):
                 f"price; give it one observation from each, and not {len(self.starts)}"
             )
         return np.full(len(self.starts), costs[0])
+
+
+class Columns(NamedTuple):
+    """An environment's features. Their number alone does not tell one card with quantiles from a menu."""
+
+    usual: int = 0
+    quantiles: int = 0
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Columns":
+        appended = appended_columns(problem)
+        return cls(len(problem.features) - appended, appended)
+
+    def split(self, obs: Floats32) -> tuple[Floats32, Floats32 | None]:
+        """The usual features and the quantiles. Observations of another width are left as they are."""
+        if not self.quantiles or obs.shape[-1:] != (self.usual + self.quantiles,):
+            return obs, None
+        return np.ascontiguousarray(obs[..., : self.usual]), obs[..., self.usual :]
 
 
 class Memory(NamedTuple):

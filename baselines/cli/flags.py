@@ -2,6 +2,8 @@
 
 import argparse
 import re
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -186,6 +188,11 @@ def spec_from(name: str, flags: argparse.Namespace) -> Any:
     from ..training import load_trusted
 
     return AgentSpec(load_trusted(Path(inner)), shields, file_digest(Path(inner)))
+
+
+def with_quantiles_for(specs: Iterable[Any], settings: Settings) -> Settings:
+    """They are switched on if one of these agents reads them."""
+    return replace(settings, quantiles=True) if any(spec.uses_quantiles for spec in specs) else settings
 
 
 def each_seed(name: str) -> list[str]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode, Outcome, Played
 from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.observations.quantiles import LEVELS
+from bahncard_gym.support.arrays import Floats
 
 from ..agents.registry import make_agent
 from .leaks import demand_digest
@@ -21,6 +23,14 @@ def score_all(agents: Mapping[str, Any], sampler: Sampler, episodes: Iterable[Ep
     """Our own agents' scores on the same episodes."""
     players = {name: Player(agent, sampler) for name, agent in agents.items()}
     return scores_of(play_together(players, episodes), sampler)
+
+
+def _pinball_loss(episode: Episode, errors: Floats) -> float:
+    """In units of γ, over the first requests, at which the median had these `errors` in money."""
+    paid = errors.shape[1]
+    spends = (episode.forecasts[:, :paid] - errors) / [[card.gamma] for card in episode.cards]
+    misses = spends.T[:, :, None] - episode.quantiles_in_gamma()[:paid]
+    return float((misses * (LEVELS - (misses < 0).astype(np.float64))).mean())
 
 
 def scores_of(
@@ -49,7 +59,8 @@ def scores_of(
             reference = episode.outcome_of(reference.bought[:paid])
         figures["opt_costs"].append(episode.opt_so_far[paid] if paid < len(episode) else episode.opt_cost)
         figures["pfsum_costs"].append(reference.cost)
-        errors = np.abs(episode.forecast_errors()[:, : max(paid, 1)])
+        signed_errors = episode.forecast_errors()[:, : max(paid, 1)]
+        errors = np.abs(signed_errors)
         figures["pfsum_etas"].append(errors.max(where=reference.held[:paid] == 0, initial=0))
         sees_future |= episode.sees_future
         for name, outcome in outcomes.items():
@@ -57,7 +68,11 @@ def scores_of(
         if costs_only:
             continue
         figures["etas"].append(errors.max())
-        figures["forecast_errors"].append((errors / [[card.gamma] for card in episode.cards]).mean())
+        error = (errors / [[card.gamma] for card in episode.cards]).mean()
+        figures["forecast_errors"].append(error)
+        # The levels lie evenly around a half, so a single number loses half its error.
+        loss = error / 2 if episode.quantiles is None else _pinball_loss(episode, signed_errors)
+        figures["pinball_losses"].append(loss)
         labels["streams"].append(episode.seed if episode.name is None else episode.name)
         labels["demand"].append(demand_digest(episode.stream))
         if episode.set_name is not None:

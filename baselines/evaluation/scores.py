@@ -68,6 +68,7 @@ class Score:
 
     `sees_future` says whether the forecast was made with the true future. For each stream, `etas` has the
     greatest absolute error of its forecasts, in money, and `forecast_errors` the mean one, in units of γ.
+    `pinball_losses` has the mean loss of their five quantiles, likewise.
 
     On the real challenge, `sets` has each stream's set. Every mean then weighs the sets equally, and with
     several of them every interval is over sets.
@@ -83,6 +84,7 @@ class Score:
     sees_future: bool | None = None
     etas: Floats = field(default_factory=lambda: np.zeros(0))
     forecast_errors: Floats = field(default_factory=lambda: np.zeros(0))
+    pinball_losses: Floats = field(default_factory=lambda: np.zeros(0))
     pfsum_etas: Floats = field(default_factory=lambda: np.zeros(0))  # The paper's η: where PFSUM has no card.
     demand: list[str] = field(default_factory=list)  # Each stream's digest.
 
@@ -149,9 +151,15 @@ class Score:
     @property
     def forecast_error(self) -> float:
         """The mean absolute error in units of γ, averaged like the ratios; NaN if it is not known."""
-        if not len(self.forecast_errors):
-            return math.nan
-        return float(equally_weighted(self.forecast_errors, self.sets).mean())
+        return self._averaged(self.forecast_errors)
+
+    @property
+    def pinball_loss(self) -> float:
+        """The mean pinball loss of the five quantiles, likewise. A single number has half its error."""
+        return self._averaged(self.pinball_losses)
+
+    def _averaged(self, figures: Floats) -> float:
+        return float(equally_weighted(figures, self.sets).mean()) if len(figures) else math.nan
 
     def of_opt(self) -> "Score":
         """OPT's own score on the same streams."""
@@ -180,6 +188,7 @@ class Score:
             "total_ratio",
             "sees_future",
             "forecast_error",
+            "pinball_loss",
         )
         return {name: getattr(self, name) for name in names}
 
@@ -199,7 +208,7 @@ class Score:
 def averaged(scores: Sequence[Score]) -> Score:
     """One score from those of several seeds on the same streams, with each stream's costs averaged."""
     # PFSUM's may be the same for each seed, but must be rounded alike to tie with themselves.
-    names = ("costs", "pfsum_costs", "etas", "forecast_errors")
+    names = ("costs", "pfsum_costs", "etas", "forecast_errors", "pinball_losses")
     means = {name: np.mean([getattr(score, name) for score in scores], axis=0) for name in names}
     return replace(scores[0], purchases=[], **means)
 

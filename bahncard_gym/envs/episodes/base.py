@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium import spaces
 
 from bahncard_gym.forecasts.forecast import Prediction
+from bahncard_gym.observations.quantiles import COUNT
 from bahncard_gym.problem import optimum, windows
 from bahncard_gym.problem.cards import Menu, dearest_price
 from bahncard_gym.problem.stream import Stream
@@ -38,6 +39,8 @@ class Episode(ABC):
     opt_cost: float
     horizon: float  # Infinite where the end is not announced.
     name: str | None  # Of a trace's stream.
+    # By card, level and request, like `forecasts`; None where those are single numbers.
+    quantiles: Floats | None = field(default=None, kw_only=True)
     seed: int | None = field(default=None, kw_only=True)  # That of the reset which drew it, if it had one.
     set_name: str | None = field(default=None, kw_only=True)  # With a set, `name` is "set/stream".
     name_in_set: str | None = field(default=None, kw_only=True)
@@ -70,11 +73,23 @@ class Episode(ABC):
 
     @cached_property
     def table(self) -> Floats32:
-        """One observation for each request. Those features that depend on actions mean nothing in it."""
+        """Each request's observation, less any quantiles. What depends on actions means nothing in it."""
         return self._observations()
 
     @abstractmethod
     def _observations(self) -> Floats32: ...
+
+    @abstractmethod
+    def quantile_columns(self) -> Floats32:
+        """What the environment appends to each row of the `table`."""
+
+    def quantiles_in_gamma(self) -> Floats:
+        """By request, card and level. A single number stands for all of its quantiles."""
+        money = self.forecasts[:, None].repeat(COUNT, axis=1) if self.quantiles is None else self.quantiles
+        in_gamma: Floats = money.transpose(2, 0, 1) * [
+            [(1 - card.beta) / card.card_cost] for card in self.cards
+        ]
+        return in_gamma
 
     @cached_property
     def opt_so_far(self) -> Floats:
@@ -126,6 +141,9 @@ class Problem(Protocol):
     def scaled(self) -> bool: ...
 
     @property
+    def quantiles(self) -> bool: ...
+
+    @property
     def wallet_type(self) -> np.dtype[Any]: ...
 
     def space(self) -> spaces.Space[Any]: ...
@@ -175,6 +193,11 @@ class Played(NamedTuple):
     episode: Episode
     bought: Numbers
     cost: float
+
+
+def appended_columns(problem: Problem) -> int:
+    """How many of its features are quantiles."""
+    return COUNT * (problem.actions - 1) if problem.quantiles else 0
 
 
 def check_size(largest: float, unit: float, unit_name: str) -> None:

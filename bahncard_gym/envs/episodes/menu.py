@@ -8,8 +8,8 @@ import numpy as np
 from gymnasium import spaces
 
 from bahncard_gym.envs.episodes import stepping
-from bahncard_gym.envs.episodes.base import Allocator, Episode, Kernels, Outcome, check_size
-from bahncard_gym.forecasts.forecast import Prediction, forecast_from
+from bahncard_gym.envs.episodes.base import Allocator, Episode, Kernels, Outcome, appended_columns, check_size
+from bahncard_gym.forecasts.forecast import FIRST_QUANTILE, Prediction
 from bahncard_gym.observations import menu_features
 from bahncard_gym.observations.menu_features import (
     AMOUNT,
@@ -68,10 +68,15 @@ class MenuEpisode(Episode):
         self.write_wallet(wallets, 0)
         return wallets
 
-    def _observations(self) -> Floats32:
-        table = np.empty((len(self), len(menu_features.feature_names(len(self.cards)))), np.float32)
+    def _observations(self, appended: int = 0) -> Floats32:
+        width = menu_features.FIRST_BLOCK + menu_features.BLOCK * len(self.cards) + appended
+        table = np.empty((len(self), width), np.float32)
         _observe_all(self.new_wallet(), self.requests, table)
         return table
+
+    def quantile_columns(self) -> Floats32:
+        first = FIRST_CARD + PER_CARD * len(self.cards)
+        return self._observations(self.requests.shape[1] - first)[:, self.table.shape[1] :]
 
     def outcome_of(self, actions: Any) -> Outcome:
         bought = actions.astype(np.int64)
@@ -84,6 +89,7 @@ class SeveralCards:
     """A `Problem`, for a menu of `size` cards."""
 
     size: int
+    quantiles: bool = False
     advice = scaled = False
     wallet_type = WALLET
 
@@ -93,17 +99,17 @@ class SeveralCards:
 
     @property
     def features(self) -> tuple[str, ...]:
-        return menu_features.feature_names(self.size)
+        return menu_features.feature_names(self.size, self.quantiles)
 
     @property
     def kernels(self) -> Kernels:
         return _KERNELS
 
     def space(self) -> spaces.Space[Any]:
-        return menu_features.observation_space(self.size)
+        return menu_features.observation_space(self.size, self.quantiles)
 
     def new_rows(self, *shape: int) -> Records:
-        return np.zeros((*shape, FIRST_CARD + PER_CARD * self.size))
+        return np.zeros((*shape, FIRST_CARD + PER_CARD * self.size + appended_columns(self)))
 
     def build(
         self,
@@ -114,16 +120,25 @@ class SeveralCards:
         allocate: Allocator | None = None,
     ) -> MenuEpisode:
         blank, terms = _blank(cards)
+        quantiles = None
         if isinstance(prediction, Stream):
             forecasts = windows.spend_ahead_for_each(*prediction, *stream, terms[VALIDITY])
         else:
-            forecasts = np.array(
-                [forecast_from(prediction, stream, card, 0.0)[windows.FULL] for card in cards]
-            )
+            by_card = np.array([prediction(stream, card, 0.0) for card in cards])
+            forecasts = by_card[:, windows.FULL].copy()
+            if by_card.shape[1] > FIRST_QUANTILE:
+                quantiles = by_card[:, FIRST_QUANTILE:]
         rows = (allocate or self.new_rows)(len(stream.times))
         opt_cost, largest, cheapest = _prepare(rows, *stream, forecasts, terms)
+        if quantiles is not None:
+            largest = max(largest, quantiles.max())
         check_size(largest, cheapest, "the cheapest card's price")
-        return MenuEpisode(cards, stream, forecasts, rows, opt_cost, horizon, None, blank)
+        episode = MenuEpisode(
+            cards, stream, forecasts, rows, opt_cost, horizon, None, blank, quantiles=quantiles
+        )
+        if self.quantiles:
+            rows[:, -appended_columns(self) :] = episode.quantiles_in_gamma().reshape(len(rows), -1)
+        return episode
 
     def action_masks(self, wallets: Records, requests: Records) -> Flags:
         masks = np.ones((len(wallets), self.actions), np.bool_)

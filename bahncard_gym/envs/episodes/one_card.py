@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from gymnasium import spaces
 
 from bahncard_gym.envs.episodes import stepping
 from bahncard_gym.envs.episodes.base import Allocator, Episode, Kernels, Outcome, check_size
-from bahncard_gym.forecasts.forecast import Forecast, Prediction, forecast_from
-from bahncard_gym.observations import features, scaled
+from bahncard_gym.forecasts.forecast import FIRST_QUANTILE, Forecast, Prediction, forecast_from
+from bahncard_gym.observations import features, quantiles, scaled
 from bahncard_gym.problem import optimum, windows
 from bahncard_gym.problem.accounting import NOTHING_PAID, REQUEST, WALLET, covered, pay, pay_all
 from bahncard_gym.problem.cards import Card, Menu
@@ -20,6 +21,7 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, kernel, larger, prefetch
 
 WAIT, BUY = range(2)
+_REQUEST_WITH_QUANTILES = np.dtype([*REQUEST.descr, ("quantiles", "f4", quantiles.COUNT)], align=True)
 
 
 @dataclass
@@ -57,6 +59,9 @@ class CardEpisode(Episode):
         _observe_all(self.new_wallet(), self.requests, table)
         return table
 
+    def quantile_columns(self) -> Floats32:
+        return self.requests["quantiles"]
+
     def outcome_of(self, actions: Any) -> Outcome:
         # One byte each, as a benchmark holds these for every agent and request of a cell.
         card = self.cards[0]
@@ -81,28 +86,33 @@ class OneCard:
     advice: bool = False
     scaled: bool = False
     short_window: float | None = None
+    quantiles: bool = False
     actions = 2
     wallet_type = WALLET
 
     @property
     def features(self) -> tuple[str, ...]:
-        return features.FEATURES[: features.width(self.advice)]
+        return features.feature_names(self.advice, self.quantiles)
 
     @property
     def kernels(self) -> Kernels:
-        return _KERNELS
+        return _KERNELS_WITH_QUANTILES if self.quantiles else _KERNELS
+
+    @property
+    def _row(self) -> np.dtype[Any]:
+        return _REQUEST_WITH_QUANTILES if self.quantiles else REQUEST
 
     def space(self) -> spaces.Space[Any]:
-        return (
-            scaled.scaled_space(len(self.features))
-            if self.scaled
-            else features.observation_space(self.advice)
-        )
+        if self.scaled:
+            return scaled.scaled_space(self.features)
+        return features.observation_space(self.advice, self.quantiles)
 
     def new_rows(self, *shape: int) -> Records:
-        size = math.prod(shape) * REQUEST.itemsize
+        size = math.prod(shape) * self._row.itemsize
         memory = np.zeros(size + 64, np.uint8)
-        return memory[-memory.ctypes.data % 64 :][:size].view(REQUEST).reshape(shape)  # On whole cache lines.
+        return (
+            memory[-memory.ctypes.data % 64 :][:size].view(self._row).reshape(shape)
+        )  # On whole cache lines.
 
     def build(
         self,
@@ -115,12 +125,20 @@ class OneCard:
         card = cards[0]
         short = card.validity / 2 if self.short_window is None else self.short_window
         forecast = forecast_from(prediction, stream, card, short)
-        requests = allocate(len(stream.times)) if allocate else np.empty(len(stream.times), REQUEST)
+        requests = allocate(len(stream.times)) if allocate else np.empty(len(stream.times), self._row)
         opt_cost, largest = _prepare(
             requests, *stream, forecast, card.card_cost, card.beta, card.validity, short
         )
+        episode = CardEpisode(
+            cards, stream, forecast[:1], requests, opt_cost, horizon, None, short, self.advice
+        )
+        if len(forecast) > FIRST_QUANTILE:
+            episode.quantiles = forecast[None, FIRST_QUANTILE:]
+            largest = max(largest, forecast.max())
         check_size(largest, card.gamma, "the break-even spend")
-        return CardEpisode(cards, stream, forecast[:1], requests, opt_cost, horizon, None, short, self.advice)
+        if self.quantiles:
+            requests["quantiles"] = episode.quantiles_in_gamma()[:, 0]
+        return episode
 
     def action_masks(self, wallets: Records, requests: Records) -> Flags:
         masks = np.ones((len(wallets), 2), np.bool_)
@@ -229,11 +247,12 @@ def _nothing_to_fetch(wallet: Record, requests: Records, own: Records) -> None:
     pass
 
 
-_KERNELS = stepping.kernels_for(
-    "card",
+_kernels = partial(
+    stepping.kernels_for,
     act=_act,
-    observe=features.observe,
     finish=_as_written,
     fetch_past=_nothing_to_fetch,
     has_no_choice=_holds_card,
 )
+_KERNELS = _kernels("card", observe=features.observe)
+_KERNELS_WITH_QUANTILES = _kernels("card_with_quantiles", observe=features.observe_with_quantiles)

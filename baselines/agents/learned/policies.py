@@ -14,12 +14,13 @@ from bahncard_gym.models.summaries import history
 from bahncard_gym.models.summaries import inputs as versions
 from bahncard_gym.observations import decoding
 from bahncard_gym.observations.features import PRICE, width
+from bahncard_gym.observations.quantiles import COUNT
 from bahncard_gym.problem.cards import Menu
 from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
 
 from ..base import Agent, Plan
-from ..card_order import in_trained_order, is_as_trained
+from ..card_order import in_trained_order, is_as_trained, trained_places
 from ..turns import Turn, next_memory
 
 _WEIGHTS = Path(__file__).parent / "weights"
@@ -28,6 +29,7 @@ SHIPPED_FOR_MENUS = _WEIGHTS / "menu"
 _SQUASHED = "squashed-1"
 _MENU_FEATURES = "squashed-menu-1"
 _THROUGH_LSTM = "lstm-"  # Before either, so that a release which knows no memory refuses the policy.
+_WITH_QUANTILES = "+quantiles"
 
 
 def squash(obs: Floats32) -> Floats32:
@@ -45,19 +47,27 @@ class Policy(Agent):
         self.network = network
 
 
+def _usual_inputs(network: Network, quantiles: bool) -> int:
+    """Those that are no quantiles, for a network with an output for each action."""
+    inputs, outputs = network.shape
+    return inputs - COUNT * (outputs - 1) if quantiles else inputs
+
+
 class ObservationPolicy(Policy):
     """A network over the squashed observation, with one output for each action. It may have an LSTM.
 
     If the `cards` of its training are known, it plays them in any order.
     """
 
-    def __init__(self, network: Network, *, masked: bool = False) -> None:
+    def __init__(self, network: Network, *, masked: bool = False, quantiles: bool = False) -> None:
         super().__init__(network)
         self.cards: Menu = ()
-        self._size = decoding.menu_size(network.shape[0])
+        self.uses_quantiles = quantiles
+        self._usual = _usual_inputs(network, quantiles)
+        self._size = decoding.menu_size(self._usual)
         self.takes_masks = masked
         self.remembers = network.memory is not None
-        self.uses_advice = network.shape[0] == width(True)
+        self.uses_advice = self._usual == width(True)
         self.plays_card = not self._size
         self.plays_menu = bool(self._size)
         self._rng: np.random.Generator | None = None
@@ -69,11 +79,15 @@ class ObservationPolicy(Policy):
 
     def scores(self, turn: Turn, state: Any) -> tuple[Floats32, Any]:
         """One for each slot and action, and the new state."""
-        width, _ = self.network.shape
-        obs = turn.obs[:, :width]
+        obs = turn.obs[:, : self._usual]
+        places = (
+            trained_places(self.cards, obs) if self.cards and not is_as_trained(self.cards, obs) else None
+        )
+        if self.uses_quantiles and turn.quantiles is not None:
+            obs = np.concatenate((obs, turn.quantiles), axis=1)
         outputs = None
-        if self.cards and not is_as_trained(self.cards, obs):
-            obs, outputs = in_trained_order(self.cards, obs)
+        if places is not None:
+            obs, outputs = in_trained_order(places, obs)
         inputs = squash(obs)
         memory = None
         if self.remembers:
@@ -105,10 +119,10 @@ class ObservationPolicy(Policy):
 
     def save(self, folder: Path) -> None:
         prefix = _THROUGH_LSTM if self.remembers else ""
-        about: dict[str, Any] = {"inputs": prefix + _SQUASHED}
+        suffix = _WITH_QUANTILES if self.uses_quantiles else ""
+        about: dict[str, Any] = {"inputs": prefix + (_MENU_FEATURES if self._size else _SQUASHED) + suffix}
         if self._size:
-            about = {"inputs": prefix + _MENU_FEATURES, "masked": self.takes_masks}
-            about["cards"] = list(map(astuple, self.cards))
+            about |= {"masked": self.takes_masks, "cards": list(map(astuple, self.cards))}
         self.network.save(folder, "policy", about)
 
 
@@ -147,13 +161,16 @@ class HistoryPolicy(Policy):
 
 def policy_from(network: Network, about: dict[str, Any]) -> Policy | None:
     inputs = about.get("inputs")
-    count, outputs = network.shape
     version = versions.named("memory", inputs)
     if version and network.shape == (version.width, 1) and not network.memory:
         return HistoryPolicy(network, version)
     prefix = _THROUGH_LSTM if network.memory else ""
-    if inputs == prefix + _SQUASHED and count in decoding.CARD_WIDTHS and outputs == 2:
-        return ObservationPolicy(network)
-    if inputs == prefix + _MENU_FEATURES and decoding.menu_size(count) == outputs - 1:
-        return ObservationPolicy(network, masked=bool(about.get("masked")))
+    quantiles = str(inputs).endswith(_WITH_QUANTILES)
+    inputs = str(inputs).removesuffix(_WITH_QUANTILES)
+    usual = _usual_inputs(network, quantiles)
+    _, outputs = network.shape
+    if inputs == prefix + _SQUASHED and usual in decoding.CARD_WIDTHS and outputs == 2:
+        return ObservationPolicy(network, quantiles=quantiles)
+    if inputs == prefix + _MENU_FEATURES and decoding.menu_size(usual) == outputs - 1:
+        return ObservationPolicy(network, masked=bool(about.get("masked")), quantiles=quantiles)
     return None

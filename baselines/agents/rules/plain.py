@@ -57,6 +57,7 @@ class Offer(NamedTuple):
     forecast: float
     error_size: float
     error_bias: float
+    quantiles: tuple[float, ...] | None = None  # Of the forecast, with `quantiles=True`.
 
 
 @dataclass(slots=True)
@@ -162,12 +163,33 @@ def _add_errors(
             terms[slot, k, _BIAS] = record[_BIASES] / larger(closed, 1)
 
 
-def _short_spends(obs: Floats32, cards: list[Offer]) -> tuple[float | None, float | None]:
-    if decoding.menu_size(len(obs)):
-        return None, None
-    in_gamma = obs.item(features.SHORT_FORECAST), obs.item(features.SHORT_FULL_PRICE_SPEND)
-    forecast, spend = (float(f"{each * cards[0].break_even:.7g}") for each in in_gamma)
-    return forecast, spend
+@hot_kernel
+def _round_all(amounts: Floats) -> None:
+    for i in range(len(amounts)):
+        amounts[i] = _rounded(amounts[i])
+
+
+def _from_gamma(amounts: Floats | Floats32, terms: Floats) -> Any:
+    """In money, as lists. `amounts` and `terms` are by slot and card."""
+    money = np.ascontiguousarray(amounts * terms[..., [_COST]] / (1 - terms[..., [_BETA]]))
+    _round_all(money.reshape(-1))
+    return money.tolist()
+
+
+def _short_spends(obs: Floats32, terms: Floats) -> list[list[Any]]:
+    """For each slot, the forecast and the spend at full price over the short window."""
+    if decoding.menu_size(obs.shape[1]):
+        return [[None, None]] * len(obs)
+    shown = obs[:, None, [features.SHORT_FORECAST, features.SHORT_FULL_PRICE_SPEND]]
+    return [own for (own,) in _from_gamma(shown, terms)]
+
+
+def _quantiles(turn: Turn, terms: Floats) -> list[list[Any]]:
+    """For each slot and card."""
+    if turn.quantiles is None:
+        return [[None] * terms.shape[1]] * len(terms)
+    money = _from_gamma(decoding.decode_quantiles(turn.obs, turn.quantiles), terms)
+    return [list(map(tuple, own)) for own in money]
 
 
 def _seeds_from(seed: int | None) -> np.random.SeedSequence:
@@ -219,16 +241,20 @@ class PlainRule(Agent):
             memory = memory._replace(inner=list(memory.inner))
             for slot in first:
                 memory.inner[slot] = self._for_new_episode()
-        terms = np.empty((*offers.shape, _TERMS))
+        terms = np.zeros((*offers.shape, _TERMS))
         _in_money(requests, offers, turn.playing, memory.running, terms)
         _add_errors(offers, turn.playing, memory.position, memory.running, memory.past, terms)
         has_advice = turn.obs.shape[1] == features.width(advice=True)
+        short_spends = _short_spends(turn.obs, terms)
+        quantiles = _quantiles(turn, terms)
         actions = np.zeros(len(positions), np.int64)
         for slot in slots:
             day, price, held, days_left = memory.running[slot, _DAY:_SPENT].tolist()
-            cards = [Offer(number, *card) for number, card in enumerate(terms[slot].tolist(), 1)]
+            cards = [
+                Offer._make((k + 1, *card, quantiles[slot][k])) for k, card in enumerate(terms[slot].tolist())
+            ]
             advice = bool(turn.obs[slot, features.ADVICE]) if has_advice else None
-            short = _short_spends(turn.obs[slot], cards)
+            short = short_spends[slot]
             request = Request(positions[slot], day, price, int(held), days_left, cards, advice, *short)
             actions[slot] = self._checked(memory.inner[slot](request), size)
         if np.count_nonzero(actions):

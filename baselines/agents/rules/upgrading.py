@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bahncard_gym.envs.episodes.base import Episode
-from bahncard_gym.observations.decoding import decode
+from bahncard_gym.observations import quantiles
+from bahncard_gym.observations.decoding import decode, decode_quantiles
 from bahncard_gym.observations.offers import best_upgrade
-from bahncard_gym.support.arrays import Floats, Indices, Records
+from bahncard_gym.support.arrays import Floats, Floats32, Indices, Records
 from bahncard_gym.support.kernels import hot_kernel
 
 from ..base import Agent, Plan
@@ -52,7 +53,7 @@ class _Upgrading(Agent):
     reads_own_cards = True
 
     @abstractmethod
-    def expected_along(self, requests: Records, offers: Records) -> Floats:
+    def expected_along(self, episode: Episode, requests: Records, offers: Records) -> Floats:
         """For each request of an episode, and each card: x in units of its γ."""
 
     def plan(self, episodes: Sequence[Episode]) -> list[Plan]:
@@ -60,7 +61,7 @@ class _Upgrading(Agent):
         for episode in episodes:
             requests, offers = decode(episode.table)
             cards = np.empty(len(episode), np.int64)
-            _along_episode(offers, self.expected_along(requests, offers), episode.expiry, cards)
+            _along_episode(offers, self.expected_along(episode, requests, offers), episode.expiry, cards)
             plans.append(Plan(cards))
         return plans
 
@@ -74,8 +75,28 @@ class Upgrade(_Upgrading):
         requests, offers = decode(turn.obs)
         return _best_upgrades(requests, offers, np.array(offers["forecast"])), None
 
-    def expected_along(self, requests: Records, offers: Records) -> Floats:
+    def expected_along(self, episode: Episode, requests: Records, offers: Records) -> Floats:
         return np.array(offers["forecast"])
+
+
+class Quantile(_Upgrading):
+    """x is one of the forecast's quantiles."""
+
+    uses_quantiles = True
+
+    def __init__(self, level: float) -> None:
+        self.name = f"quantile:{level:g}"
+        self._place = quantiles.LEVELS.index(level)
+
+    def decide(self, turn: Turn, state: Any) -> tuple[Indices, Any]:
+        requests, offers = decode(turn.obs)
+        return _best_upgrades(requests, offers, self._own(turn.obs, turn.quantiles)), None
+
+    def expected_along(self, episode: Episode, requests: Records, offers: Records) -> Floats:
+        return self._own(episode.table, episode.quantile_columns())
+
+    def _own(self, obs: Floats32, columns: Any) -> Floats:
+        return decode_quantiles(obs, columns)[:, :, self._place].copy()
 
 
 def at_pace(requests: Records, offers: Records, days: Floats, counts: Indices) -> Floats:
@@ -104,5 +125,5 @@ class Pace(_Upgrading):
         days += requests["gap"]
         return _best_upgrades(requests, offers, at_pace(requests, offers, days, memory.position + 1)), memory
 
-    def expected_along(self, requests: Records, offers: Records) -> Floats:
+    def expected_along(self, episode: Episode, requests: Records, offers: Records) -> Floats:
         return at_pace(requests, offers, requests["gap"].cumsum(), np.arange(len(requests)) + 1)

@@ -20,9 +20,9 @@ from bahncard_gym.support.arrays import Flags, Floats32, Indices, Records
 from ..adoption import Adopted
 from ..base import Agent, Plan, is_built_in
 from ..environments.setup import Setup, setup_of
-from ..turns import Turn, next_memory
+from ..turns import Columns, Turn, next_memory
 from . import stack
-from .limits import CAP, GUARD_ON_PFSUM, GUARD_ON_SUM, LEAST_RATIO, LIMIT, Limit
+from .limits import CAP, GUARD_ON_PERSISTENCE, GUARD_ON_PFSUM, GUARD_ON_SUM, LEAST_RATIO, LIMIT, Limit
 
 _FAULTS = {
     stack.MASKED: "the action masks forbid the action that it needs",
@@ -100,12 +100,14 @@ class Shield(Agent):
         self._blank = stack.new_accounts(self._limits)
         inner = self.policy.agent
         self.uses_advice = self.policy.needs.advice
+        self.uses_quantiles = self.policy.needs.quantiles
         self._has_budget_in_money = bool(self._limits["in_money"].any())
         self.uses_money = self._has_budget_in_money or (isinstance(inner, Agent) and inner.uses_money)
         self.takes_batches = self.policy.needs.batches
         self.runs_users_code = not self.policy.is_all_ours
         self.is_random = isinstance(inner, Agent) and inner.is_random
         self.view = setup.view
+        self.columns = Columns.of(setup.sampler.problem)
         if setup.has_own_masks or (setup.has_workers and self.policy.needs.masks):
             self.find_masks = _WrapperMasks(setup)
         if setup.wrappers or setup.has_workers:
@@ -130,7 +132,7 @@ class Shield(Agent):
             memory.running["card_cost"][first, stack.OWN] = turn.card_costs()[first]
         masks = self._checked_masks(turn, offers.shape[1])
         # The policy gets copies, which it may write to.
-        shown = scale(turn.obs) if self._shows_scaled else turn.obs.copy()
+        shown = scale(turn.whole_obs()) if self._shows_scaled else turn.whole_obs()
         proposals, inner = self.policy.act(
             turn._replace(obs=shown, starts=first, masks=masks.copy()), memory.inner
         )
@@ -200,8 +202,8 @@ class Guard(Shield):
     """Plays `agent` while that is safe, so that own cost ≤ (1 + `epsilon`) · reference's cost + `budget`.
 
     That holds after every request of every stream; where it cannot, a warning says why. `budget` is B,
-    in money, and twice the dearest card by default. `reference` is "pfsum" or "sum". `agent` is a plain
-    rule, or anything with Stable-Baselines3's `predict`.
+    in money, and twice the dearest card by default. `reference` is "pfsum", "sum", or "persistence" for
+    PFSUM with that forecast. `agent` is a plain rule, or anything with Stable-Baselines3's `predict`.
     """
 
     name = "the guard"
@@ -216,7 +218,7 @@ class Guard(Shield):
         budget: float | None = None,
         reference: str = "pfsum",
     ) -> None:
-        kinds = {"pfsum": GUARD_ON_PFSUM, "sum": GUARD_ON_SUM}
+        kinds = {"pfsum": GUARD_ON_PFSUM, "sum": GUARD_ON_SUM, "persistence": GUARD_ON_PERSISTENCE}
         kind = kinds[checks.choice("reference", reference, kinds)]
         factor = 1 + checks.number("epsilon", epsilon, 0, math.inf, "[)")
         if budget is None:

@@ -19,6 +19,7 @@ from ..flags import (
     is_for_everyone,
     say_report,
     spec_from,
+    with_quantiles_for,
 )
 
 
@@ -81,7 +82,7 @@ def run(flags: argparse.Namespace) -> None:
             raise ValueError(f"both {name} and --forecaster have several seeds; give one seed of either")
         for own_name, own_settings in product(runs, with_forecasts):
             spec = spec_from(own_name, flags)
-            setup = setup_of(env_for(own_settings))
+            setup = setup_of(env_for(with_quantiles_for([spec], own_settings)))
             agent = spec.make(setup.env, seed)
             check_fit(agent, setup, name)
             if getattr(spec.source, "uses_advice", False) or needs_of(agent).advice:
@@ -99,6 +100,8 @@ def run(flags: argparse.Namespace) -> None:
     scores = {name: averaged(each) for name, each in by_seed.items()}
     origin = _origin(flags, settings, len(names))
     title = f"On {len(names)} {origin}, at a mean forecast error of {scores['pfsum'].forecast_error:.3f} γ"
+    if any(setup.sampler.problem.quantiles for runs in entered.values() for _, setup in runs):
+        title += f" and a pinball loss of {scores['pfsum'].pinball_loss:.3f} γ"
     report = [*score_report(title, scores, advised, is_real=bool(sampler.streams)), *seeds_report(by_seed)]
     # LaTeX goes into a file, and the warnings do not.
     say_report([*report, *caution_lines(list(dict.fromkeys(found)) if flags.latex else [])], flags)

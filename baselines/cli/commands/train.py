@@ -50,6 +50,8 @@ def _check_flags(flags: argparse.Namespace, options: TrainOptions) -> bool:
         )
     if chosen == REAL_ID and flags.split:
         raise ValueError(f"--split has no effect here: a run on {chosen} trains on train, and tests on test")
+    if flags.quantiles and "steps" not in options.algorithm.flags:
+        raise ValueError(f"--quantiles has no effect with --algo {options.algo}, whose inputs have none")
     if flags.seeds and flags.seed is not None:
         raise ValueError("give --seed or --seeds, not both")
     return uses_sets

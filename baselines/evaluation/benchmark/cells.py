@@ -26,7 +26,7 @@ from ..streams import seeded_episodes, tested_names
 FORMAT = "bahncard-cell"
 VERSION = 2
 LABELS = ("task", "dataset", "menu")  # Keys of a cell that are no arguments of its environment.
-_OF_THE_FORECAST = ("forecaster", "noise", "short_window", "advice")
+_OF_THE_FORECAST = ("forecaster", "noise", "short_window", "advice", "quantiles")
 
 
 def name_of(value: Any) -> str:
@@ -89,8 +89,8 @@ class Job:
             arguments["advice"] = True
         return BahncardEnv(**arguments)
 
-    def lent_env(self, advice: bool) -> SingleEnv:
-        return self.env(advice, **({"trace": self.training} if self.training else {}))
+    def lent_env(self, advice: bool, **changes: Any) -> SingleEnv:
+        return self.env(advice, **changes, **({"trace": self.training} if self.training else {}))
 
     def __call__(self) -> Cell:
         # The seeds follow from the cell alone: not from the worker, the agents or the other cells.
@@ -103,9 +103,10 @@ class Job:
         found = []
         entered = {}
         for name, spec in self.specs.items():
-            plain = envs[name in self.advised]
+            own = {"quantiles": True} if spec.uses_quantiles else {}
+            plain = self.env(name in self.advised, **own) if own else envs[name in self.advised]
             # A user's code gets an environment of its own, which it may train in, and later ask.
-            env = self.lent_env(name in self.advised) if spec.is_opaque else plain
+            env = self.lent_env(name in self.advised, **own) if spec.is_opaque else plain
             agent = spec.make(env, seed)
             if spec.is_opaque or sampler.streams or sampler.forecaster.is_users:
                 lent = setup_of(env) if spec.is_opaque else None
@@ -114,12 +115,13 @@ class Job:
             entered[name] = agent, env
         with warnings.catch_warnings(record=True) as caught:  # A worker's would go unseen.
             warnings.simplefilter("always", UserWarning)
-            ours = {name: Player(*each) for name, each in entered.items() if not self.specs[name].is_opaque}
+            apart = [name for name, spec in self.specs.items() if spec.is_opaque or spec.uses_quantiles]
+            ours = {name: Player(*each) for name, each in entered.items() if name not in apart}
             plays = play_together(ours, seeded_episodes(sampler, names, seed))
             scores = scores_of(plays, sampler, costs_only=True)
-            for name, (agent, env) in entered.items():
-                if name not in ours:
-                    scores[name] = score_in(agent, setup_of(env), names, seed)
+            for name in apart:
+                agent, env = entered[name]
+                scores[name] = score_in(agent, setup_of(env), names, seed)
         found += [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
         costs = {name: scores[name].costs for name in entered}
         reference = scores[REFERENCE]

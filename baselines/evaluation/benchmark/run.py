@@ -12,6 +12,7 @@ from bahncard_gym.support.options import Location
 
 from ...agents.base import is_built_in
 from ...agents.specs import agent_spec
+from ...agents.turns import Columns
 from ..runner import completed
 from ..streams import MAX_SEED
 from . import cells
@@ -75,7 +76,7 @@ def run_benchmark(
         inputs.append(inputs_digest(job, env.sampler))
         for spec in specs.values() if env.sampler.is_menu else ():
             if not spec.is_opaque and is_built_in(agent := spec.make(env, 0)):
-                agent.check_width(len(env.feature_names))  # type: ignore[attr-defined]
+                agent.check_width(Columns.of(env.sampler.problem).usual)  # type: ignore[attr-defined]
 
     request = {"suite": found.name, "cells": cells.digest(found.cells), "runs": runs, "seed": seed}
     request |= {"every_day": every_day, "agents": {name: each.fingerprint for name, each in specs.items()}}

@@ -45,13 +45,14 @@ class Seed:
         return leaks("the agent", self.agent, sampler, TEST_SEED, names, None)
 
     def score(self, contest: Contest) -> Score:
-        sampler = contest.sampler(self.forecaster)
+        sampler = contest.sampler(self.forecaster, self.spec.uses_quantiles)
         self.env.draw_from(sampler)
         return score_in(self.agent, setup_of(self.env), tested_names(sampler, None, TEST_SEED), TEST_SEED)
 
     def trial(self, menu: str) -> list[float]:
         """Its costs and forecast errors on some training streams. They show a change of weights."""
-        sampler = Contest("past", menu).sampler(self.forecaster).with_arguments({"split": "validation"})
+        tested = Contest("past", menu).sampler(self.forecaster, self.spec.uses_quantiles)
+        sampler = tested.with_arguments({"split": "validation"})
         names = tested_names(sampler, min(_TRIED_STREAMS, len(sampler.streams)), VALIDATION_SEED)
         self.env.draw_from(sampler)
         score = score_in(self.agent, setup_of(self.env), names, VALIDATION_SEED)
@@ -130,7 +131,7 @@ def _paired(specs: list[AgentSpec], forecasters: list[Any]) -> list[tuple[AgentS
 def _seed(menu: str, spec: AgentSpec, forecaster: Any) -> Seed | None:
     """None for an agent that was trained on another number of cards."""
     forecaster = None if forecaster == PERSISTENCE else forecaster
-    sampler = Contest("past", menu).sampler(forecaster)
+    sampler = Contest("past", menu).sampler(forecaster, spec.uses_quantiles)
     if sampler.sees_future:
         raise ValueError(
             f"the forecaster {sampler.forecaster.name} sees the future, and an entry's may see only the "

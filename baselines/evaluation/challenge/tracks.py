@@ -43,12 +43,13 @@ class Contest(NamedTuple):
         """The first that has its streams and cards, and so its OPT."""
         return Contest("past", self.menu) if self.sees_future else self
 
-    def sampler(self, forecaster: Any = None) -> SetsSampler:
+    def sampler(self, forecaster: Any = None, quantiles: bool = False) -> SetsSampler:
         """An entry's own `forecaster` takes the place of persistence, and of no other."""
         sets = UNSEEN_SETS if self.track == "unseen" else REAL_SETS
         is_own = forecaster is not None and not self.sees_future
         forecast = {"forecaster": forecaster} if is_own else _FORECASTS[self.forecast]
-        return SetsSampler(real_settings({"menu": self.menu, "sets": sets, "split": "test", **forecast}))
+        arguments = {"menu": self.menu, "sets": sets, "split": "test", "quantiles": quantiles}
+        return SetsSampler(real_settings(arguments | forecast))
 
 
 CONTESTS = (

@@ -65,6 +65,8 @@ class RunSpec:
             return None
         settings = self.settings
         arguments = {each.name: getattr(settings, each.name) for each in fields(settings) if each.metadata}
+        if not settings.quantiles:  # Or a folder of seeds without this key could not be resumed.
+            del arguments["quantiles"]
         if isinstance(settings, RealSettings):
             arguments |= {"id": REAL_ID, "menu": settings.menu, "sets": list(settings.sets)}
             return arguments if settings.everyone else arguments | {"everyone": False}

@@ -15,8 +15,8 @@ from bahncard_gym.support.arrays import Floats32
 
 from ...agents.environments.driver import BatchDriver
 from ...agents.learned.policies import ObservationPolicy
-from ...agents.models import takes_masks
-from ...agents.turns import Turn
+from ...agents.models import needs_of, takes_masks
+from ...agents.turns import Columns, Turn
 from . import mlp
 
 _CHECKED_EPISODES = 16
@@ -107,7 +107,8 @@ def check_finite(model: Any) -> None:
 def export(model: Any) -> ObservationPolicy:
     """The greedy policy."""
     check_finite(model)
-    return ObservationPolicy(actor_of(model).network(), masked=takes_masks(model))
+    needs = needs_of(model)
+    return ObservationPolicy(actor_of(model).network(), masked=needs.masks, quantiles=needs.quantiles)
 
 
 def start_from(model: Any, network: Network, folder: Path) -> None:
@@ -149,7 +150,10 @@ def check_export(policy: ObservationPolicy, model: Any, sampler: Sampler, rng: G
     while playing.any() and len(shortfalls) < _CHECKED_STEPS:
         masking = {"action_masks": driver.masks()} if takes_masks(model) else {}
         actions, model_state = model.predict(obs, model_state, starts, deterministic=True, **masking)
-        scores, own_state = policy.scores(Turn(obs, starts, playing, True, None), own_state)
+        usual, quantiles = Columns.of(sampler.problem).split(obs)
+        scores, own_state = policy.scores(
+            Turn(usual, starts, playing, True, None, quantiles=quantiles), own_state
+        )
         shortfalls.append((scores.max(axis=1) - scores[slots, actions])[playing])
         # Some actions are random, so that cards are held even if the model never buys one.
         by_chance = rng.integers(sampler.problem.actions, size=driver.size)
