@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -190,9 +190,18 @@ def spec_from(name: str, flags: argparse.Namespace) -> Any:
     return AgentSpec(load_trusted(Path(inner)), shields, file_digest(Path(inner)))
 
 
-def with_quantiles_for(specs: Iterable[Any], settings: Settings) -> Settings:
+def with_quantiles_for(specs: Sequence[Any], settings: Settings) -> Settings:
     """They are switched on if one of these agents reads them."""
     return replace(settings, quantiles=True) if any(spec.uses_quantiles for spec in specs) else settings
+
+
+def with_inputs_for(specs: Sequence[Any], settings: Settings) -> Settings:
+    """With the advice too, for a command that simulates its own forecasts."""
+    from bahncard_gym.envs.single import env_for
+
+    if isinstance(settings, CardSettings) and any(spec.uses_advice(env_for(settings)) for spec in specs):
+        settings = replace(settings, advice=True, forecaster=settings.forecaster or "noisy")
+    return with_quantiles_for(specs, settings)
 
 
 def each_seed(name: str) -> list[str]:

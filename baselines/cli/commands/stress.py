@@ -4,14 +4,16 @@ import argparse
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, astuple, replace
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from bahncard_gym.envs.settings import CardSettings, RealSettings, Settings
 from bahncard_gym.support import checks, storage
 
-from ...evaluation.tables import FUTURE_NOTE, span, table
+from ...evaluation.tables import FUTURE_NOTE, Rows, span, table
 from ...terminal import add_fields, add_picture, check_picture, say
-from ..flags import CARD_FLAGS, add_cards, add_trust, settings_from, spec_from
+from ..flags import CARD_FLAGS, add_cards, add_trust, settings_from, spec_from, with_inputs_for
 
 FORMAT_VERSION = 2
 
@@ -20,8 +22,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "agent", metavar="AGENT", help="name, run folder, or module:name of a rule or factory"
     )
-    parser.add_argument("--eta", type=float, default=0.0, help="largest forecast error, in money (default 0)")
-    parser.add_argument("--requests", type=int, default=8, help="most requests in the stream (default 8)")
+    parser.add_argument(
+        "--eta", type=float, default=0.0, help="largest forecast error, in money, or inf (default 0)"
+    )
+    parser.add_argument(
+        "--requests", type=int, default=2000, help="most requests in the stream (default 2000)"
+    )
     parser.add_argument(
         "--rounds",
         type=int,
@@ -51,6 +57,26 @@ def _with_one_menu(settings: Settings) -> Settings:
     return replace(settings, sets=only)
 
 
+def _rows(episode: Any, buys: Mapping[str, Any], *, is_menu: bool) -> Rows:
+    """A row for each request. Of a run of equal ones, the middle is left out."""
+    words = ["", *([f"card {k + 1}" for k in range(len(episode.cards))] if is_menu else ["buys"])]
+    times, prices = episode.stream
+    rows = [["day", "price", "forecast", *buys]]
+    for _, alike in groupby(range(len(times)), lambda i: (prices[i], *(each[i] for each in buys.values()))):
+        run = [
+            [
+                f"{times[i]:.4f}",
+                f"{prices[i]:.2f}",
+                " / ".join(f"{each:.2f}" for each in episode.forecasts[:, i]),
+                *(words[each[i]] for each in buys.values()),
+            ]
+            for i in alike
+        ]
+        left_out = [f"{len(run) - 2} more", *[""] * (len(run[0]) - 1)]
+        rows += run if len(run) <= 3 else [run[0], left_out, run[-1]]
+    return rows
+
+
 def run(flags: argparse.Namespace) -> None:
     if flags.plot:
         check_picture(flags.plot, "--plot", flags.overwrite)
@@ -64,10 +90,9 @@ def run(flags: argparse.Namespace) -> None:
 
     name = flags.agent
     spec = spec_from(name, flags)
-    env = env_for(_with_one_menu(settings_from(flags)))
+    settings = with_inputs_for([spec], _with_one_menu(settings_from(flags)))
+    env = env_for(settings)
     seed = checks.whole("--seed", flags.seed, 0, 2**32 - 1)
-    advice = spec.uses_advice(env) and not env.sampler.is_menu
-    env = env_for(settings_from(flags, advice=True, forecaster="noisy")) if advice else env
     folder = flags.out or storage.unused_name(Path("runs") / re.sub(r"\W+", "-", f"stress-{name}"))
     storage.check_unused(folder)
 
@@ -87,7 +112,8 @@ def run(flags: argparse.Namespace) -> None:
         "eta": found.eta,
         "sees_future": True,
         **terms,
-        "advice": advice,
+        "advice": env.sampler.problem.advice,
+        "quantiles": settings.quantiles,
         # The file replays with its own cards, and not in a set.
         "options": {key: values for key, values in found.options.items() if key != "set"},
     }
@@ -97,18 +123,7 @@ def run(flags: argparse.Namespace) -> None:
     if flags.plot:
         storage.write_figure(flags.plot, figure)
 
-    words = ["", *([f"card {k + 1}" for k in range(len(episode.cards))] if env.sampler.is_menu else ["buys"])]
-    times, prices = episode.stream
-    rows = [
-        [
-            f"{t:.4f}",
-            f"{prices[i]:.2f}",
-            " / ".join(f"{each:.2f}" for each in episode.forecasts[:, i]),
-            *(words[each[i]] for each in buys.values()),
-        ]
-        for i, t in enumerate(times)
-    ]
-    say(f"{table([['day', 'price', 'forecast', *buys], *rows])}\n{FUTURE_NOTE}\n")
+    say(f"{table(_rows(episode, buys, is_menu=env.sampler.is_menu))}\n{FUTURE_NOTE}\n")
     errors = f"forecast errors up to {found.eta:.2f} (γ = {card.gamma:.2f})"
     say(f"Worst ratio found: {found.ratio:.4f}, with {errors}")
     if found.interval:

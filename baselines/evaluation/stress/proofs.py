@@ -5,6 +5,7 @@ from typing import Any
 
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
+from bahncard_gym.forecasts.forecast import persisted
 from bahncard_gym.problem import bounds
 
 from ...agents.base import is_built_in
@@ -12,7 +13,14 @@ from ...agents.registry import make_agent
 from ...agents.rules.dual import Dual
 from ...agents.rules.menu import BestSaving
 from ...agents.rules.published import Rule
-from ...agents.safety.limits import CAP, GUARD_ON_PFSUM, LEAST_RATIO, Limit
+from ...agents.safety.limits import (
+    CAP,
+    GUARD_ON_PERSISTENCE,
+    GUARD_ON_PFSUM,
+    GUARD_ON_SUM,
+    LEAST_RATIO,
+    Limit,
+)
 from ...agents.safety.shield import DEFAULT_BUDGET, Shield
 from ..play import Player
 
@@ -46,7 +54,8 @@ def proven_bound(agent: Any, sampler: Sampler, eta: float, episode: Episode) -> 
     if agent.name == "rand":
         return bounds.rand_ratio(card), "e/(e − 1 + β), in expectation"
     if agent.name == "pfsum":
-        return bounds.pfsum_ratio(card, eta), "CR(η)"
+        bound = bounds.pfsum_ratio(card, eta)
+        return bound, "CR(η)" if bound < math.inf else "none with β = 0 and any forecast"
     if agent.name == "fsum" and eta == 0:
         return bounds.fsum_consistency(card), "2/(1 + β), with exact forecasts"
     if agent.name == "sum_w":
@@ -63,12 +72,14 @@ def _of_cap(limit: Limit, episode: Episode) -> tuple[float, str]:
 
 def _of_guard(limit: Limit, sampler: Sampler, eta: float, episode: Episode) -> tuple[float, str]:
     budget = limit.budget if limit.in_money else limit.budget * episode.card_cost
-    if limit == _USUAL_GUARD and len(episode.cards) == 1:
-        bound = bounds.pfsum_ratio(episode.cards[0], eta) + budget / episode.opt_cost
-        return bound, "CR(η) + 2C/OPT, on this stream"
-    reference = "pfsum" if limit.kind == GUARD_ON_PFSUM else "sum"
+    pfsum_ratio = bounds.pfsum_ratio(episode.cards[0], eta) if len(episode.cards) == 1 else math.inf
+    if limit == _USUAL_GUARD and pfsum_ratio < math.inf:
+        return pfsum_ratio + budget / episode.opt_cost, "CR(η) + 2C/OPT, on this stream"
+    reference = "sum" if limit.kind == GUARD_ON_SUM else "pfsum"
+    label = reference.upper()
+    if limit.kind == GUARD_ON_PERSISTENCE:
+        episode = sampler.problem.build(episode.cards, episode.stream, persisted, episode.horizon)
+        label += " on persistence"
     (shadow,) = Player(make_agent(reference, sampler), sampler).play([episode])
-    promise = (
-        "PFSUM + twice the dearest card" if limit == _USUAL_GUARD else f"(1 + ε) {reference.upper()} + B"
-    )
+    promise = "PFSUM + twice the dearest card" if limit == _USUAL_GUARD else f"(1 + ε) {label} + B"
     return (limit.factor * shadow.cost + budget) / episode.opt_cost, f"({promise})/OPT, on this stream"

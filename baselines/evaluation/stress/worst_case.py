@@ -11,7 +11,7 @@ from tqdm import tqdm
 from bahncard_gym.envs.episodes.base import Episode
 from bahncard_gym.envs.sampler import Sampler
 from bahncard_gym.envs.sets import SetsSampler
-from bahncard_gym.problem.cards import Menu, middle_card
+from bahncard_gym.problem.cards import Menu
 from bahncard_gym.support import checks
 from bahncard_gym.support.arrays import Floats, Numbers
 
@@ -23,10 +23,11 @@ from ..play import Player
 from ..scores import interval, margin
 from ..streams import MAX_SEED
 from .proofs import guard_bound, proven_bound
-from .search import Candidate, Search
+from .search import STAGES, Candidate, Search
 
 ROUNDS = 1500
-_RANDOM_PYTHON_ROUNDS = 100  # Each candidate is then played many times, and not by a kernel.
+REQUESTS = 2000
+SLOWDOWN = 15  # A random agent of one's own gets so many times fewer, as Python plays each candidate often.
 # A random agent's result is played in batches until its interval is within this share of it.
 _PRECISION = 0.005
 _BATCH_PLAYS = 5000
@@ -57,23 +58,26 @@ def stress(
     eta: float = 0,
     seed: int = 0,
     *,
-    requests: int = 8,
+    requests: int = REQUESTS,
     rounds: int | None = None,
     against: str = "opt",
 ) -> WorstCase:
     """Search for the stream, and forecasts within `eta` in money, on which an agent does worst against OPT.
 
-    `agent` is as for `evaluate`. For a random one it seeks the worst expected ratio. Of `env` it takes the
-    cards: the real challenge's first set's, or those that `reset(seed=seed)` draws. With `against="guard"`
-    the ratio is to PFSUM's cost plus two cards.
+    `eta` may be infinite, and the stream has at most so many `requests`. `agent` is as for `evaluate`. For a
+    random one it seeks the worst expected ratio. Of `env` it takes the cards: the real challenge's first
+    set's, or those that `reset(seed=seed)` draws. With `against="guard"` the ratio is to PFSUM's cost plus
+    two cards.
     """
-    setup = _plain_single(env)
+    setup = setup_of(env).as_single("stress")
+    if cause := why_not_searchable(setup):
+        raise ValueError(cause)
     seed = checks.whole("seed", seed, 0, MAX_SEED)
-    requests = checks.whole("requests", requests, 1, 100)
+    requests = checks.whole("requests", requests, 1, 100_000)
     against_guard = checks.choice("against", against, ("opt", "guard")) == "guard"
     sampler = setup.sampler
     cards = _cards_of(sampler, seed)
-    eta = checks.number("eta", eta, 0, 1e6 * middle_card(cards).gamma)
+    eta = checks.number("eta", eta, 0, math.inf)
     if isinstance(agent, str | os.PathLike):
         agent = make_agent(agent, setup, seed=seed)
     agent = as_agent(agent, setup)
@@ -81,9 +85,11 @@ def stress(
     search = Search(player, sampler, cards, eta, requests, seed, against_guard=against_guard)
     is_slow = search.is_random and not player.adopted.is_all_ours
     if rounds is None:
-        rounds = _RANDOM_PYTHON_ROUNDS if is_slow else ROUNDS
+        rounds = ROUNDS // SLOWDOWN if is_slow else ROUNDS
     rounds = checks.whole("rounds", rounds, 1, 10**8)
-    with tqdm(total=rounds, unit=" rounds", mininterval=1, delay=3, leave=False) as bar:
+    with tqdm(
+        total=STAGES * rounds, unit=" rounds", unit_scale=True, mininterval=1, delay=3, leave=False
+    ) as bar:
         candidate = search.run(rounds, bar.update)
     ratios = _fresh_plays(search, candidate)
     (outcome,) = player.play([candidate.episode])
@@ -114,24 +120,23 @@ def _fresh_plays(search: Search, candidate: Candidate) -> Floats:
         return search.ratios([candidate], 1).ravel()
     ratios = np.zeros(0)
     for _ in range(_MOST_BATCHES):
-        ratios = np.append(ratios, search.ratios([candidate], _BATCH_PLAYS))
+        ratios = np.append(ratios, search.ratios([candidate], candidate.plays_for(_BATCH_PLAYS)))
         if margin(interval(ratios)) <= _PRECISION * ratios.mean():
             break
     return ratios
 
 
-def _plain_single(env: Any) -> Setup:
-    setup = setup_of(env).as_single("stress")
+def why_not_searchable(setup: Setup) -> str | None:
     if setup.wrappers:
-        raise ValueError(
+        return (
             f"stress plays its own streams, and cannot pass them through {setup.wrappers_in_words}; give it "
             "the plain environment, and move them into the agent"
         )
     if setup.sampler.settings.every_day:
-        raise ValueError("stress tries times that are no whole days, so it cannot take every_day=True")
+        return "stress tries times that are no whole days, so it cannot take every_day=True"
     if setup.sampler.trained:
-        raise ValueError("stress chooses the forecasts itself; give it the environment without a trained one")
-    return setup
+        return "stress chooses the forecasts itself; give it the environment without a trained one"
+    return None
 
 
 def _cards_of(sampler: Sampler, seed: int) -> Menu:
