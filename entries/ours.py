@@ -96,6 +96,11 @@ ENTRIES = {
     "pfsum + trained for its cost": partial(with_trained_predictor, "pfsum", "cost"),
     "upgrade + gradient boosting": as_it_is("upgrade", "examples.gradient_boosting:boosting", **BOOSTING),
     "upgrade + Chronos-Bolt tiny": as_it_is("upgrade", "examples.chronos_bolt:bolt", **CHRONOS),
+    "quantile:0.3 + spend forecast": as_it_is("quantile:0.3", "learned", **SPEND),
+    "quantile:0.3 + gradient boosting": as_it_is(
+        "quantile:0.3", "examples.gradient_boosting:boosting", **BOOSTING
+    ),
+    "quantile:0.3 + Chronos-Bolt tiny": as_it_is("quantile:0.3", "examples.chronos_bolt:bolt", **CHRONOS),
 }
 
 if __name__ == "__main__":

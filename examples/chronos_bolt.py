@@ -2,7 +2,7 @@
 
 pip install chronos-forecasting
 python examples/chronos_bolt.py
-bahncard challenge upgrade --forecaster examples.chronos_bolt:bolt
+bahncard challenge quantile:0.3 --forecaster examples.chronos_bolt:bolt
 
 The first use downloads the model from Hugging Face. CHRONOS_MODEL names another, or a folder that holds one.
 """
@@ -20,6 +20,7 @@ import bahncard_gym
 import baselines
 from bahncard_gym import Card, Stream
 
+LEVELS = [0.1, 0.3, 0.5, 0.7, 0.9]
 CONTEXT = 32  # The most windows that the model is shown.
 
 
@@ -37,18 +38,18 @@ def series(history: Stream, card: Card) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def medians(packed: bytes) -> np.ndarray:
+def quantiles(packed: bytes) -> np.ndarray:
     """Cards of one length ask the same question, so the last few answers are kept."""
     context = torch.tensor(np.frombuffer(packed, np.float32).reshape(-1, CONTEXT))
-    quantiles, _ = pipeline().predict_quantiles(context, prediction_length=1, quantile_levels=[0.5])
-    return quantiles.numpy().ravel().clip(min=0)
+    by_step, _ = pipeline().predict_quantiles(context, prediction_length=1, quantile_levels=LEVELS)
+    return by_step[:, 0].numpy().clip(min=0)
 
 
 def predict(histories: list[Stream], card: Card) -> np.ndarray:
-    return medians(np.array([series(history, card) for history in histories], np.float32).tobytes())
+    return quantiles(np.array([series(history, card) for history in histories], np.float32).tobytes())
 
 
-bolt = bahncard_gym.predictor(predict, batched=True)
+bolt = bahncard_gym.predictor(predict, batched=True, levels=LEVELS)
 
 if __name__ == "__main__":
     ours, plain = (
@@ -56,4 +57,5 @@ if __name__ == "__main__":
         for forecaster in (bolt, "persistence")
     )
     print(f"Error: {ours.forecast_error:.3f} γ, where persistence has {plain.forecast_error:.3f} γ")
+    print(f"Pinball loss: {ours.pinball_loss:.3f} γ, where persistence has {plain.pinball_loss:.3f} γ")
     print(f"PFSUM with it, against PFSUM with persistence: {baselines.compare(ours, plain)}")

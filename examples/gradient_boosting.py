@@ -2,7 +2,7 @@
 
 pip install scikit-learn
 python examples/gradient_boosting.py
-bahncard challenge upgrade --forecaster examples.gradient_boosting:boosting
+bahncard challenge quantile:0.3 --forecaster examples.gradient_boosting:boosting
 """
 
 from functools import cache
@@ -16,6 +16,7 @@ import baselines
 from bahncard_gym import Card, Stream
 
 ENV = "BahncardReal-v1"
+LEVELS = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
 def features(history: Stream, card: Card) -> list[float]:
@@ -29,20 +30,25 @@ def features(history: Stream, card: Card) -> list[float]:
 
 
 @cache
-def model() -> HistGradientBoostingRegressor:
+def models() -> list[HistGradientBoostingRegressor]:
+    """One for each quantile."""
     envs = [gym.make(ENV, menu=menu, split="fit") for menu in ("passes", "tiers")]
     pairs = [pair for env in envs for pair in bahncard_gym.forecast_pairs(env)]
-    inputs = [features(history, card) for history, card, _ in pairs]
+    inputs = np.array([features(history, card) for history, card, _ in pairs])
     targets = np.log1p([spend / card.gamma for _, card, spend in pairs])
-    return HistGradientBoostingRegressor(random_state=0).fit(inputs, targets)
+    return [
+        HistGradientBoostingRegressor(loss="quantile", quantile=level, random_state=0).fit(inputs, targets)
+        for level in LEVELS
+    ]
 
 
 def predict(histories: list[Stream], card: Card) -> np.ndarray:
-    logs = model().predict([features(history, card) for history in histories])
+    inputs = np.array([features(history, card) for history in histories])
+    logs = np.column_stack([model.predict(inputs) for model in models()])
     return np.expm1(logs).clip(min=0) * card.gamma
 
 
-boosting = bahncard_gym.predictor(predict, batched=True)
+boosting = bahncard_gym.predictor(predict, batched=True, levels=LEVELS)
 
 if __name__ == "__main__":
     ours, plain = (
@@ -50,4 +56,5 @@ if __name__ == "__main__":
         for forecaster in (boosting, "persistence")
     )
     print(f"Error: {ours.forecast_error:.3f} γ, where persistence has {plain.forecast_error:.3f} γ")
+    print(f"Pinball loss: {ours.pinball_loss:.3f} γ, where persistence has {plain.pinball_loss:.3f} γ")
     print(f"PFSUM with it, against PFSUM with persistence: {baselines.compare(ours, plain)}")
