@@ -32,7 +32,7 @@ HOMES = {
     "rule": "baselines.agents.rules.plain",
     "run_benchmark": "baselines.evaluation.benchmark.run",
     "stress": "baselines.evaluation.stress.worst_case",
-    "tradeoff": "baselines.evaluation.robustness",
+    "tradeoff": "baselines.evaluation.tradeoff.run",
     "advise": "bahncard_advisor.advice.recommendation",
     "backtest": "bahncard_advisor.advice.backtest",
     "read_trace": "bahncard_advisor.files.trace",

@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     from .evaluation.comparison import compare
     from .evaluation.evaluate import evaluate
     from .evaluation.pairs import forecast_pairs
-    from .evaluation.robustness import tradeoff
     from .evaluation.stress.worst_case import stress
+    from .evaluation.tradeoff.run import tradeoff
     from .training import make_vec_env
 else:
     __getattr__ = lazy_attributes(__name__, __all__)

@@ -204,9 +204,12 @@ class Sampler:
         episode = self.problem.build(cards, stream, shown, horizon, allocate)
         episode.sees_future = self.sees_future
         if self.problem.advice:
-            if not isinstance(prediction, Stream):
+            if isinstance(prediction, Stream):
+                add_advice(episode, prediction)
+            elif prediction is faults.mirrored_truth:
+                add_advice(episode, stream, opposite=True)
+            else:
                 raise ValueError("advice=True needs a predicted stream, and the forecaster gave none")
-            add_advice(episode, prediction)
         return episode
 
     def _trained_prediction(

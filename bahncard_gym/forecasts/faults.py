@@ -182,13 +182,13 @@ def mirrored(ahead: Floats, stream: Stream, card: Card, short: float) -> Forecas
     return from_sums(np.maximum(2 * card.gamma - ahead - 2 * stream.prices, 0), stream, card, short)
 
 
-def _mirrored_truth(stream: Stream, card: Card, short: float) -> Forecast:
+def mirrored_truth(stream: Stream, card: Card, short: float) -> Forecast:
     return mirrored(windows.spend_after(*stream, card.validity)[windows.FULL], stream, card, short)
 
 
 def hostile(rng: Generator, stream: Stream, card: Card) -> Prediction:
     """The true spend mirrored in γ: it says buy when that loses, and wait when buying pays."""
-    return _mirrored_truth
+    return mirrored_truth
 
 
 def mixed(rng: Generator, stream: Stream, card: Card, other: Stream | None = None) -> Prediction:
@@ -197,12 +197,12 @@ def mixed(rng: Generator, stream: Stream, card: Card, other: Stream | None = Non
     k = pick(bit_source(rng), len(WITH_NOISE) + 2)
     faults = list(WITH_NOISE.values())
     if k >= len(faults):
-        return (persisted, _mirrored_truth)[k - len(faults)]
+        return (persisted, mirrored_truth)[k - len(faults)]
     fault = faults[k](noise)
     return fault(rng, stream, card, other) if isinstance(fault, Noisy) else fault(rng, stream, card)
 
 
-# Only these four make a predicted stream, which advice needs.
+# Only these four make a predicted stream.
 WITH_NOISE: dict[str, Callable[[float], Simulator]] = {
     "noisy": Noisy,
     "biased": Biased,

@@ -97,7 +97,8 @@ def forecaster_for(
     forecaster = _WITHOUT_NOISE[given] if given in NAMES else _users(given)
     if noise is not None:
         raise ValueError(f"noise has no effect with the forecaster {forecaster.name!r}")
-    if advice and not (isinstance(forecaster, Simulated) and forecaster.is_users):
+    may_advise = isinstance(forecaster, Simulated) and (forecaster.is_users or forecaster.name == "hostile")
+    if advice and not may_advise:
         raise ValueError(
             f"advice=True needs a predicted stream, and the forecaster {forecaster.name!r} has none"
         )

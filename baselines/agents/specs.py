@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from .environments.setup import setup_of
 from .learned.loading import finished_policy
 from .registry import SHIELDS, build_agent, is_named
 
+_NUMBER = r"-?(\d+\.?\d*|\.\d+)(e-?\d+)?"
 _HINT = "; mark a plain rule with @baselines.rule"
 
 
@@ -91,8 +93,25 @@ def split_shields(source: Any) -> tuple[tuple[str, ...], Any]:
     return tuple(shields), source
 
 
+def split_setting(name: str) -> tuple[str, float | None]:
+    """As in "srl:0.5": the family's name and the number; or else the whole name and None."""
+    family, _, setting = name.rpartition(":")
+    return (family, float(setting)) if family and re.fullmatch(_NUMBER, setting) else (name, None)
+
+
+def each_setting(name: str) -> list[str]:
+    """The names that "srl:0.2,1" is short for; or else the name itself."""
+    family, _, settings = name.rpartition(":")
+    if family and re.fullmatch(f"{_NUMBER}(,{_NUMBER})+", settings):
+        return [f"{family}:{setting}" for setting in settings.split(",")]
+    return [name]
+
+
 def agent_spec(source: Any) -> AgentSpec:
-    """From a name, a run folder, `module:name`, a plain rule, a factory or an agent."""
+    """From a name, a run folder, `module:name`, a plain rule, a factory or an agent.
+
+    `module:name:0.5` is what that function returns for 0.5.
+    """
     if isinstance(source, AgentSpec):
         return source
     shields, source = split_shields(source)
@@ -102,9 +121,12 @@ def agent_spec(source: Any) -> AgentSpec:
         files = (Path(source) / name for name in ("policy.npz", "encoder.npz"))
         return AgentSpec(finished_policy(Path(source)), shields, "".join(map(file_digest, files)))
     if isinstance(source, str):
-        if not addresses.is_address(source):
+        address, setting = split_setting(source)
+        if not addresses.is_address(address):
             return AgentSpec(source, shields)  # Unknown; making it says so.
-        source = addresses.imported(source, "agent", "factory")
+        source = addresses.imported(address, "agent", "factory")
+        if setting is not None:
+            source = _member(source, address, setting)
     if not (callable(source) or hasattr(source, "predict")):
         raise ValueError(
             f"an agent must be a name, a run folder, a rule, a factory or have predict(); got {source!r}"
@@ -117,6 +139,16 @@ def agent_spec(source: Any) -> AgentSpec:
         code = None
     users_file = code and not is_built_in(source)
     return AgentSpec(source, shields, file_digest(Path(str(code))) if users_file else "", is_opaque=True)
+
+
+def _member(family: Any, address: str, setting: float) -> Any:
+    try:
+        inspect.signature(family).bind(setting)
+    except TypeError as error:
+        raise ValueError(f"{address}:{setting:g} needs a function of that one number: {error}") from None
+    if getattr(family, "is_bahncard_rule", False):
+        raise ValueError(f"{address} is a rule; for {address}:{setting:g}, write a function that returns one")
+    return family(setting)
 
 
 def file_digest(path: Path) -> str:

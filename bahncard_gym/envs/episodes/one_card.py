@@ -152,12 +152,11 @@ class OneCard:
         return (card,), Stream(requests["time"].copy(), requests["price"].copy()), int(held)
 
 
-def add_advice(episode: Episode, predicted: Stream) -> None:
-    """Note at each request whether OPT on the predicted stream holds a card."""
+def add_advice(episode: Episode, predicted: Stream, *, opposite: bool = False) -> None:
+    """Note at each request whether OPT on the predicted stream holds a card, or else the `opposite`."""
     plan = optimum.solve(episode.cards, predicted).actions
-    episode.requests["advice"] = optimum.cards_held(
-        episode.cards, predicted.times, plan, episode.stream.times
-    )
+    held = optimum.cards_held(episode.cards, predicted.times, plan, episode.stream.times)
+    episode.requests["advice"] = held == 0 if opposite else held
 
 
 @kernel

@@ -1,27 +1,31 @@
-"""Set agents' mean ratios against a worsening forecast; or, with no agent, against their worst cases."""
+"""Set agents' consistency, with an exact forecast, against their robustness to a wrong one."""
 
 import argparse
 
-from bahncard_gym.support import checks, storage
+from bahncard_gym.envs.settings import CardSettings
+from bahncard_gym.support import storage
 
-from ...evaluation.tables import FUTURE_NOTE, Report, span
 from ...terminal import add_picture, check_picture
-from ..flags import add_environment, add_latex, add_trust, environment, say_report, spec_from
+from ..flags import add_environment, add_latex, add_trust, environment, say_report, spec_from, with_inputs_for
 
-_ROUNDS = 400
+_DIAL = "learned:0.1,0.3,0.5,0.7,0.9,1"
+_FOR_ONE_CARD = (_DIAL, "srl:0.2,0.5,1", "sum", "fsum", "learned", "cap:learned")
+_FOR_A_MENU = (_DIAL, "upgrade", "pace", "dual", "cap:learned")
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "agents", nargs="*", metavar="AGENT", help="name, run folder, or module:name of a rule or factory"
+        "agents",
+        nargs="*",
+        metavar="AGENT",
+        help="name, run folder, or module:name of a rule or factory. NAME:0.2,0.5,1 is a family, whose "
+        "module:name is called with each number (default: learned's dial, and some rules)",
     )
-    parser.add_argument("--streams", type=int, help="with agents: how many (default 200, or all real ones)")
+    parser.add_argument("--streams", type=int, help="how many (default 200, or all real ones)")
     parser.add_argument(
-        "--rounds", type=int, help=f"with no agent: length of each search (default {_ROUNDS})"
+        "--rounds", type=int, default=300, help="length of each search for a worst case, or 0 (default 300)"
     )
-    parser.add_argument(
-        "--seed", type=int, help="seed of the streams (default: the test streams), or of the searches"
-    )
+    parser.add_argument("--seed", type=int, help="seed of the first stream (default: the test streams)")
     add_picture(parser, "the figure")
     add_latex(parser)
     add_trust(parser)
@@ -31,59 +35,25 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(flags: argparse.Namespace) -> None:
     if flags.plot:
         check_picture(flags.plot, "--plot", flags.overwrite)
-    if flags.agents:
-        _against_noise(flags)
-    else:
-        _against_worst_cases(flags)
-
-
-def _against_noise(flags: argparse.Namespace) -> None:
-    for name in ("rounds", "noise"):
-        if getattr(flags, name) is not None:
-            raise ValueError(f"--{name} has no effect with agents, which are played at every noise")
+    if flags.noise is not None:
+        raise ValueError("--noise has no effect here, as the agents are played at every noise")
 
     from bahncard_gym.envs.single import env_for
     from bahncard_gym.forecasts.faults import WITH_NOISE
 
-    from ...evaluation.robustness import tradeoff
+    from ...agents.specs import each_setting
     from ...evaluation.streams import checked_seed
+    from ...evaluation.tradeoff.run import tradeoff
 
     if flags.forecaster not in (None, *WITH_NOISE):
         raise ValueError(f"--forecaster must be one whose noise can be raised: {', '.join(WITH_NOISE)}")
     seed = checked_seed(flags.seed, "--seed")
     settings, _ = environment(flags)
-    env = env_for(settings)
-    agents = {
-        name: name if name == "pfsum" else spec_from(name, flags).make(env, seed) for name in flags.agents
-    }
-    result = tradeoff(agents, env, streams=flags.streams, seed=seed)
+    asked = flags.agents or (_FOR_ONE_CARD if isinstance(settings, CardSettings) else _FOR_A_MENU)
+    specs = {name: spec_from(name, flags) for given in asked for name in each_setting(given)}
+    env = env_for(with_inputs_for(list(specs.values()), settings))
+    agents = {name: name if name == "pfsum" else spec.make(env, seed) for name, spec in specs.items()}
+    result = tradeoff(agents, env, streams=flags.streams, seed=seed, rounds=flags.rounds)
     say_report(result.report, flags)
     if flags.plot:
         storage.write_figure(flags.plot, result.figure())
-
-
-def _against_worst_cases(flags: argparse.Namespace) -> None:
-    own = ("run", "rounds", "seed", "plot", "overwrite", "latex")
-    for name, value in vars(flags).items():
-        if name not in own and value is not False and value not in (None, []):
-            raise ValueError(f"--{name.replace('_', '-')} has no effect unless you name an agent")
-    rounds = _ROUNDS if flags.rounds is None else checks.whole("--rounds", flags.rounds, 1, 10**8)
-    seed = checks.whole("--seed", flags.seed or 0, 0, 2**32 - 1)
-
-    from tqdm import tqdm
-
-    from ...figures import frontier
-
-    measured = (point for env_id in frontier.PANELS for point in frontier.measure(env_id, rounds, seed))
-    points = list(tqdm(measured, total=frontier.POINTS, unit=" agents"))
-    report: Report = []
-    for env_id in frontier.PANELS:
-        rows = [
-            [p.name, f"{p.mean:.4f}", span(p.interval), f"{p.worst:.4f}"]
-            for p in points
-            if p.env_id == env_id
-        ]
-        report += [[[env_id, "mean ratio", "95% interval", "worst found"], *rows], ""]
-    say_report([*report, FUTURE_NOTE], flags)
-    if flags.plot:
-        storage.write_figure(flags.plot, frontier.figure(points))

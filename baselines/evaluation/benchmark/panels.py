@@ -30,8 +30,8 @@ _COLORS |= {
 }
 _SPARE_COLORS = ("#7b3294", "#8c510a", "#a6a600", "#01665e", "#f46d43")
 _DASHES = (("-", "o"), ("--", "s"), (":", "^"), ("-.", "D"))
-_FINE_STEPS = (1, 1.5, 2, 3, 4, 5, 7)
-_TICKS = (0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 100, 1000)
+_FINE_TICKS = [step * 10.0**power for power in range(-3, 5) for step in (1, 1.5, 2, 3, 4, 5, 7)]
+_TICKS = (0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 9, 99, 999, 9999)
 
 
 def styles(agents: Sequence[str]) -> dict[str, dict[str, Any]]:
@@ -56,17 +56,20 @@ def excesses(scores: Sequence[Score]) -> tuple[Floats, Floats, Floats]:
     return np.array([score.mean_ratio for score in scores]) - 1, low, high
 
 
-def ratio_axis(axes: Axes, lowest: float, highest: float, linear_below: float = 0.002) -> None:
+def ratio_axis(
+    axes: Axes, lowest: float, highest: float, linear_below: float = 0.002, axis: str = "y"
+) -> None:
     """Plot excesses, labelled as ratios. On a linear scale the worst agent would flatten the others."""
-    axes.set_yscale("symlog", linthresh=linear_below, linscale=0.4)
-    narrow = highest < 6 * lowest
-    axes.set_yticks(
-        [step * 10.0**power for power in range(-3, 3) for step in _FINE_STEPS] if narrow else _TICKS
-    )
-    axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda excess, _: f"{1 + excess:g}"))
-    axes.set_ylim(0.85 * lowest - 0.0002, max(1.15 * highest, 0.002))
-    axes.grid(axis="y", alpha=0.3)
+    own = axes.xaxis if axis == "x" else axes.yaxis
+    if highest > 2 * lowest:
+        set_scale = axes.set_xscale if axis == "x" else axes.set_yscale
+        set_scale("symlog", linthresh=linear_below, linscale=0.4)
+        own.set_ticks(_FINE_TICKS if highest < 6 * lowest else _TICKS)
+    own.set_minor_locator(NullLocator())
+    own.set_major_formatter(FuncFormatter(lambda excess, _: f"{1 + excess:g}"))
+    set_limits = axes.set_xlim if axis == "x" else axes.set_ylim
+    set_limits(0.85 * lowest - 0.0002, max(1.15 * highest, 0.002))
+    own.grid(alpha=0.3)
 
 
 def _text(value: Any) -> str:
