@@ -433,6 +433,32 @@ def among_the_others(card, cards):
     }
 
 
+def early_signs(times, prices, expected, days):
+    """`expected` is the spend that was forecast after each request. Amounts are in γ."""
+    steps = [i for i in range(1, len(times)) if times[i] - times[i - 1] < days]
+    scales = np.array([prices[: i + 1].mean() / 2 for i in steps])
+    drops = np.array([expected[i - 1] - expected[i] for i in steps])
+    falls = soft(drops, scales)
+    usual = np.array([prices[:i].sum() / times[i] * (times[i] - times[i - 1]) for i in steps])
+    surprises = soft(prices[steps] - usual, scales)
+    together = fading(falls * surprises)
+    oldest = np.flatnonzero(times + days > times[-1])[0]
+    promised = min(expected[oldest], 6)
+    spent = min(prices[oldest + 1 :].sum(), 6)
+    return {
+        "steps": versus(len(steps), 4),
+        "falls": 2 * together / math.sqrt(fading(falls**2) * fading(surprises**2) + 1e-5),
+        "falls_now": 2 * soft(fading(falls * surprises, 6), 0.1),
+        "falls_surely": 2
+        * soft(together * math.sqrt(len(steps) / (fading((falls * surprises) ** 2) + 1e-5)), 2),
+        "last_fall": falls[-1] if steps else 0,
+        "counts_down": 2 * soft(fading(abs(drops / prices[steps] - 1) < 1e-3), 0.1),
+        "unforeseen": 2 * soft(fading([max(1 - expected[i - 1] / prices[i], 0) for i in steps]), 0.1),
+        "overrun": 2 * soft(max(versus(spent, promised), 0), 0.1),
+        "on_course": 2 * versus(spent + 0.05, promised * (times[-1] - times[oldest]) / days + 0.05),
+    }
+
+
 def of_one_card(card, times, prices, forecasts, days):
     """Its inputs, and its saving for each day by four guesses at the spend."""
     amounts = prices / card.gamma
@@ -475,6 +501,10 @@ def of_one_card(card, times, prices, forecasts, days):
         **(record if len(came) else dict.fromkeys(record, 0)),
     }
     long_run = price + demand_amounts(times, amounts, card.validity)["last_4h"]
+    inputs["beyond_usual"] = 2 * versus(forecast + 0.05, long_run + 0.05)
+    inputs["foresight"] = early_signs(
+        times, amounts, np.maximum(forecasts / card.gamma - amounts, 0), card.validity
+    )
     guesses = np.array([forecast, corrected, min(forecast, spend), long_run])
     return inputs, (guesses - 1) * card.card_cost / card.validity
 
@@ -485,7 +515,7 @@ def least_cost_holding(card, times, prices, best_before):
     return card.card_cost + min(best_before[start] + card.beta * prices[start:].sum() for start in starts)
 
 
-def menu_inputs(cards, all_times, all_prices, all_forecasts, days):
+def menu_inputs(cards, all_times, all_prices, all_forecasts, days, lam):
     """The menu policy's own, by name, at each request and for each card. The stream starts on day 0."""
     best_before = [0.0]
     persisted = []
@@ -507,6 +537,7 @@ def menu_inputs(cards, all_times, all_prices, all_forecasts, days):
             inputs |= among_the_others(card, cards)
             inputs["demand"] = demand_inputs(times, prices, card.validity, card.gamma)
             inputs["is_persistence"] = 2 * fading(persisted, 5) - 1
+            inputs["trust"] = 0 if all(persisted) else 3 - 2 * lam
             inputs["opt_margin"] = soft(margin, 1)
             inputs["opt_margin_near"] = clip(6 * margin)
             inputs["behind_best"] = 2 * soft(best_savings - savings, 0.3 * scale) - 1

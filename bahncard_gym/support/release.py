@@ -1,3 +1,3 @@
 """The number of this release. The package metadata, the command and stored files take it from here."""
 
-RELEASE = "0.7.0"
+RELEASE = "0.8.0"

@@ -12,6 +12,7 @@ from bahncard_gym.forecasts.forecast import forecast_from
 from bahncard_gym.forecasts.kinds import FromThePast
 from bahncard_gym.forecasts.predictors import NamedStream
 from bahncard_gym.problem.stream import Stream, stream_digest
+from bahncard_gym.problem.windows import SHORT
 from bahncard_gym.support.arrays import Floats
 
 from ..agents.adviser.agent import Adviser
@@ -127,8 +128,8 @@ def batch_leak(sampler: Sampler, seed: int, names: Names) -> str | None:
     def first_answers(requests: int) -> Floats:
         shown = NamedStream(Stream(times[:requests], prices[:requests]), episode.name)
         (prediction,) = predictor.predict([shown], (card,))
-        forecasts, _ = forecast_from(prediction, shown.stream, card, 0.0)
-        sums: Floats = forecasts[:half] - prices[:half]
+        forecast = forecast_from(prediction, shown.stream, card, 0.0)
+        sums: Floats = np.delete(forecast, SHORT, axis=0)[:, :half] - prices[:half]  # With any quantiles.
         return sums
 
     def agree(first: Floats, second: Floats) -> bool:

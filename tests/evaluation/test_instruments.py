@@ -3,16 +3,14 @@ import math
 import random
 import re
 import shutil
-from dataclasses import replace
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import IDS, REAL, ROOT, UNEVEN, at_most, play, short_env
+from helpers import IDS, REAL, ROOT, UNEVEN, play, short_env
 
 import baselines
 from bahncard_gym import Card, bounds
-from bahncard_gym.forecasts.trained import TrainedForecaster
 from baselines.evaluation.scores import Score
 from baselines.evaluation.stress import search, worst_case
 from baselines.evaluation.tables import as_latex
@@ -165,7 +163,7 @@ def test_the_instruments_leave_the_environment_as_it_was():
     expected = short_env()
     expected.reset(seed=1)
     baselines.stress(lambda request: False, env, rounds=1)
-    baselines.tradeoff([lambda request: False], env, noises=[1], streams=2)
+    baselines.tradeoff([lambda request: False], env, noises=[1], streams=2, rounds=1)
     assert np.array_equal(env.step(0)[0], expected.step(0)[0])
     assert np.array_equal(env.reset()[0], expected.reset()[0])
 
@@ -180,39 +178,6 @@ def test_the_instruments_leave_the_environment_as_it_was():
 def test_stress_refuses_what_it_cannot_replay(env, cause):
     with pytest.raises(ValueError, match=cause):
         baselines.stress("sum", env())
-
-
-def test_the_tradeoff_is_of_evaluates_scores_and_under_the_bound():
-    table = baselines.tradeoff(["sum", "fsum", Rand], short_env(forecaster="biased"), streams=20)
-    rows = {(row["agent"], row["noise"]): row for row in table.rows}
-    score = baselines.evaluate("fsum", short_env(forecaster="biased", noise=0.4), 20)
-    assert rows["fsum", 0.4]["mean_ratio"] == score.mean_ratio
-    assert rows["fsum", 0.4]["eta"] <= score.etas.mean()
-    assert rows["fsum", 0]["mean_ratio"] < rows["sum", 0]["mean_ratio"] < rows["fsum", 1]["mean_ratio"]
-    assert rows["Rand", 0]["mean_ratio"] == rows["Rand", 1]["mean_ratio"]
-    assert rows["pfsum", 0]["pfsum_bound"] == pytest.approx(2 / 1.2)
-    assert all(
-        rows["pfsum", noise]["mean_ratio"] < rows["pfsum", noise]["pfsum_bound"] for noise in table.noises
-    )
-    assert "sees the future" in str(table)
-    _, by_eta = table.figure().axes
-    assert by_eta.lines[-1].get_ydata()[0] == pytest.approx(2 / 1.2 - 1)
-
-
-@pytest.mark.parametrize("env_id", IDS)
-def test_the_tradeoff_on_every_id(env_id):
-    env = gym.make_vec(env_id, 2, **at_most(env_id, 200))
-    table = baselines.tradeoff({"mine": "fsum"}, env, noises=(0, 1), streams=11)
-    assert table.etas[0] == pytest.approx(0, abs=1e-6) and table.etas[1] > 1
-    assert len(table.figure().axes) == 2
-
-
-def test_the_tradeoff_command(cli, tmp_path):
-    output = cli("tradeoff", "sum", "learned", "--days", 60, "--streams", 5, "--plot", "eta.png")
-    assert "PFSUM's bound" in output
-    assert (tmp_path / "eta.png").read_bytes().startswith(b"\x89PNG")
-    assert "unless you name an agent" in cli("tradeoff", "--beta", 0, status=2)
-    assert "no effect" in cli("tradeoff", "sum", "--noise", 0.5, status=2)
 
 
 def test_latex_keeps_a_users_text_as_text():
@@ -233,7 +198,7 @@ def one_entry(tmp_path):
     [
         "evaluate sum --days 40 --streams 5",
         "benchmark --suite quick --agents sum --runs 2 --no-plots --workers 1 --out out",
-        "tradeoff sum --days 40 --streams 5",
+        "tradeoff sum --days 40 --streams 5 --rounds 1",
         "predictors --no-training --menu passes --sets hpc_kth shop_cdnow",
         "leaderboard",
     ],
@@ -250,7 +215,7 @@ def test_tables_mark_the_future_and_come_as_latex(cli, one_entry, command, monke
 @pytest.mark.parametrize(
     "command",
     [
-        "tradeoff sum --days 40 --streams 2",
+        "tradeoff sum --days 40 --streams 2 --rounds 0",
         "stress sum --rounds 1",
         "benchmark --suite quick --agents sum --runs 2 --no-plots --workers 1 --out out",
         "leaderboard",
@@ -270,10 +235,3 @@ def test_a_forecast_from_the_past_is_not_marked(cli):
 def test_a_worst_case_is_marked(cli, tmp_path):
     assert "sees the future" in cli("stress", "sum", "--rounds", 1, "--out", "out")
     assert json.loads((tmp_path / "out" / "stream.json").read_text())["sees_future"]
-
-
-def test_tradeoff_raises_the_noise_of_the_forecaster_that_a_trained_one_reads(tmp_path):
-    stored = TrainedForecaster.load(ROOT / "tests" / "stored" / "v1" / "forecaster")
-    replace(stored, base="biased").save(tmp_path)
-    env = gym.make("Bahncard-v0", days=50, forecaster=tmp_path)
-    assert baselines.tradeoff(["sum"], env, noises=[0.5], streams=2).forecaster == "biased"

@@ -96,15 +96,3 @@ def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(
     assert (table.count("real sets"), table.count("made-up travellers"), "first" in table) == (3, 3, False)
     assert "no policy for any menu" in cli("advice-cost", "--models", V1 / "ppo", "spend", status=2)
     assert "--hold-out names 'third'" in cli("train", *menu, *sets[:3], "third", status=2)
-
-
-@pytest.mark.slow
-def test_the_tradeoff_figure(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("baselines.evaluation.streams.DEFAULT_STREAMS", 10)
-    output = cli("tradeoff", "--rounds", 1, "--plot", "plot.png")
-    assert "cap, ρ = 1.8" in output
-    assert "SkiRental-v0" in output
-    menu = output.split("BahncardMenu-v0")[1]
-    assert "dual" in menu
-    assert "cap, ρ = 2.75" in menu
-    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")

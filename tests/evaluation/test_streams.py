@@ -29,8 +29,8 @@ def test_a_seed_still_names_the_first_stream(cli):
 def test_every_way_to_score_plays_the_same_streams(cli):
     score = baselines.evaluate("sum", short_env(), 5)
     assert f"{score.mean_ratio:.4f}" in cli("evaluate", "sum", "--days=120", "--streams=5")
-    assert f"{score.mean_ratio:.4f}" in cli("tradeoff", "sum", "--days=120", "--streams=5")
-    assert f"{score.mean_ratio:.4f}" in str(baselines.tradeoff(["sum"], short_env(), streams=5))
+    assert f"{score.mean_ratio:.4f}" in cli("tradeoff", "sum", "--days=120", "--streams=5", "--rounds=0")
+    assert f"{score.mean_ratio:.4f}" in str(baselines.tradeoff(["sum"], short_env(), streams=5, rounds=0))
 
 
 WHOLE_SETS = {

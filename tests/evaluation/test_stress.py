@@ -1,4 +1,5 @@
 import json
+import math
 
 import gymnasium as gym
 import pytest
@@ -34,6 +35,27 @@ def stress(cli, tmp_path, name, eta, rounds):
 )
 def test_the_bounds_are_true_and_tight(cli, tmp_path, name, eta, bound, rounds):
     assert 0.98 * bound <= stress(cli, tmp_path, name, eta, rounds) <= bound * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("eta", [10_000, 100_000, math.inf])
+def test_runs_of_requests_reach_pfsums_bound_for_a_large_error(cli, tmp_path, eta):
+    bound = bounds.pfsum_ratio(CARD, eta)
+    assert 0.98 * bound <= stress(cli, tmp_path, "pfsum", eta, 100) <= bound * (1 + 1e-6)
+
+
+def test_a_run_keeps_to_the_most_requests_and_is_printed_in_short(cli, tmp_path):
+    output = cli("stress", "pfsum", "--eta", "inf", "--requests", 40, "--rounds", 30, "--out", "out")
+    saved = json.loads((tmp_path / "out" / "stream.json").read_text())
+    assert 30 < len(saved["options"]["times"]) <= 40
+    assert " more" in output and len(output.splitlines()) < 30
+
+
+def test_the_bound_of_a_guard_on_persistence_ignores_the_forecast():
+    env = gym.make("Bahncard-v0")
+    found = baselines.stress("learned:1", env, math.inf, rounds=2)
+    trace = {"found": (found.options["times"], found.options["prices"])}
+    shadow = baselines.evaluate("pfsum", gym.make("Bahncard-v0", trace=trace))
+    assert found.ratio <= found.bound == pytest.approx((shadow.costs[0] + 800) / shadow.opt_costs[0])
 
 
 def test_fsum_blows_up_under_a_bad_forecast(cli, tmp_path):

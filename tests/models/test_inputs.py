@@ -20,7 +20,9 @@ def assert_all_equal(record, plain, where):
         if isinstance(value, dict):
             assert_all_equal(record[name], value, where)
         else:
-            assert record[name] == pytest.approx(np.array(value), abs=2e-4), (name, where)
+            # These two divide by the size of the forecast's steps, which magnifies float32's rounding.
+            slack = 2e-3 if name in ("falls", "falls_surely") else 2e-4
+            assert record[name] == pytest.approx(np.array(value), abs=slack), (name, where)
 
 
 @pytest.mark.parametrize(
@@ -59,16 +61,16 @@ def test_the_spend_forecasts_inputs(horizon, whole_days):
 def test_the_menu_policys_inputs(forecaster):
     env = menu_env([(41.3, 0.75, 7), (133.7, 0.5, 14), (655.1, 0, 30)], days=100, forecaster=forecaster)
     episode = env.unwrapped.sampler.episode(np.random.default_rng(0))
-    records = menu_summary.inputs_for(episode.table).view(menu_summary.INPUT)[..., 0]
+    records = menu_summary.inputs_for(episode.table, 0.3).view(menu_summary.INPUT)[..., 0]
     for i, each in enumerate(
-        plain_inputs.menu_inputs(episode.cards, *episode.stream, episode.forecasts, 100)
+        plain_inputs.menu_inputs(episode.cards, *episode.stream, episode.forecasts, 100, 0.3)
     ):
         for k, plain in enumerate(each):
             assert_all_equal(records[i, k], plain, (i, k))
 
 
 def test_the_latest_versions_take_every_input():
-    widths = [inputs.latest(model).width for model in ("memory", "demand", "menu")]
+    widths = [inputs.latest(model).width for model in ("memory", "demand", "dial")]
     assert widths == [history.INPUTS, demand_summary.INPUTS, menu_summary.INPUTS]
 
 
@@ -83,14 +85,14 @@ APPENDED = {
         '    out["repeats"] = pace["repeats"]\n': '    out["new"] = 9\n',
     },
     "menu_summary.py": {
-        '    "behind_best",\n': '    "new",\n',
+        '    "foresight",\n': '    "new",\n',
         "        _terms(offers, k, own)\n": '        own["new"] = 9\n',
     },
     "inputs.py": {
         "VERSIONS = (\n": """
     Version("memory", 99, history=73),
     Version("demand", 99, demand=85),
-    Version("menu", 99, demand=85, menu=38),
+    Version("dial", 99, demand=85, menu=49),
 """
     },
 }

@@ -120,7 +120,7 @@ class Search:
         return self._best_in_expectation([chains.best, *leaders[-_CHAINS:], *chains.candidates])
 
     def _among_long(self, short: Candidate, rounds: int, progress: Progress) -> Candidate:
-        """Long streams take longer to play, so its rounds are counted in requests; in fewer, if plays repeat."""
+        """Long streams take longer to play, so its rounds are counted in requests."""
         spent = 0.0
 
         def count(candidates: list[Candidate]) -> None:

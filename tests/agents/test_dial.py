@@ -1,0 +1,52 @@
+"""`learned:λ`."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from helpers import REAL, looped, scored, short_env
+
+import baselines
+from bahncard_gym.models.summaries.menu_summary import RECOMMENDED
+
+MENU = "BahncardMenu-v0"
+
+
+@pytest.mark.parametrize("env_id", ["Bahncard-v0", MENU, REAL])
+def test_at_1_every_forecast_is_as_persistence_is_at_any_setting(env_id):
+    make = gym.make if env_id == REAL else short_env
+    expected = scored("learned:0.1", make(env_id, forecaster="persistence"))
+    for forecast in ({"forecaster": "hostile"}, {"forecaster": "noisy", "noise": 0}):
+        env = make(env_id, **forecast)
+        assert scored("learned:1", env) == expected != scored("learned:0.1", env)
+
+
+def test_the_guard_on_persistence_reads_no_forecast():
+    def guarded(reference, forecaster):
+        env = short_env(MENU, forecaster=forecaster)
+        return scored(baselines.Guard(lambda request: 0, env, reference=reference), env)
+
+    assert guarded("persistence", "hostile") == guarded("pfsum", "persistence") != guarded("pfsum", "hostile")
+
+
+@pytest.mark.parametrize("env_id", ["Bahncard-v0", MENU])
+@pytest.mark.parametrize("name", ["learned:0.2", "learned:1"])
+def test_a_users_own_loop_gives_the_same(env_id, name):
+    env = short_env(env_id)
+    assert looped(env, baselines.make_agent(name, env), 2) == pytest.approx(scored(name, env, 2))
+
+
+def test_plain_learned_is_the_recommended_setting():
+    assert scored("learned", short_env(MENU)) == scored(f"learned:{RECOMMENDED}", short_env(MENU))
+
+
+@pytest.mark.parametrize("setting", ["0", "1.5", "nan", "much", ""])
+def test_a_setting_outside_the_dial_is_refused(setting):
+    with pytest.raises(ValueError, match="λ"):
+        baselines.make_agent(f"learned:{setting}", short_env(MENU))
+
+
+def test_trust_gains_by_a_good_forecast_and_loses_by_a_bad_one():
+    table = baselines.tradeoff(["learned:0.1,0.6,1"], gym.make(REAL), noises=[0], rounds=0)
+    exact, hostile = np.array([(each["consistency"], each["robustness"]) for each in table.points[:3]]).T
+    assert exact[0] < exact[2] > exact[1]
+    assert hostile[0] > max(hostile[1:])
