@@ -74,7 +74,7 @@ def track_report(by_menu: Mapping[str, Entries]) -> tables.Report:
 
 
 def _table(scored: Mapping[str, Sequence[Scored]]) -> tables.Rows:
-    rows = [["predictor", *(each for name in ("error", *AGENTS) for each in (name, "change"))]]
+    rows = [["predictor", "pinball", *(each for name in ("error", *AGENTS) for each in (name, "change"))]]
     (reference,) = (each.scores for each in scored[PERSISTENCE])
     for label, seeds in scored.items():
         by_agent = {agent: [each.scores[agent] for each in seeds] for agent in AGENTS}
@@ -83,7 +83,10 @@ def _table(scored: Mapping[str, Sequence[Scored]]) -> tables.Rows:
         figures += [f"{mean.mean_ratio:.3f} / {mean.total_ratio:.3f}" for mean in means.values()]
         changes = [compare_errors(by_agent["pfsum"], [reference["pfsum"]])]
         changes += [compare(by_agent[agent], reference[agent]) for agent in AGENTS]
-        row = [tables.marked_if_future(label, means["pfsum"].sees_future)]
+        row = [
+            tables.marked_if_future(label, means["pfsum"].sees_future),
+            f"{means['pfsum'].pinball_loss:.3f}",
+        ]
         for figure, change in zip(figures, changes, strict=True):
             moved = tables.with_margin(change.difference, change.interval, "+.3f")
             row += [figure, "" if label == PERSISTENCE else moved]

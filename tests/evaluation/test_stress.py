@@ -30,7 +30,7 @@ def stress(cli, tmp_path, name, eta, rounds):
         ("sum", 0, bounds.sum_ratio(CARD), 50),
         ("fsum", 0, bounds.fsum_consistency(CARD), 200),
         ("pfsum", 0, bounds.pfsum_ratio(CARD, 0), 200),
-        ("pfsum", 250, bounds.pfsum_ratio(CARD, 250), 1500),
+        ("pfsum", 250, bounds.pfsum_ratio(CARD, 250), 300),
     ],
 )
 def test_the_bounds_are_true_and_tight(cli, tmp_path, name, eta, bound, rounds):

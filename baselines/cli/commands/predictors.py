@@ -83,7 +83,8 @@ def run(flags: argparse.Namespace) -> None:
     whose = "" if settings.everyone else ", for the regulars alone"
     over = "sets" if len(settings.sets) > 1 else "streams"
     method = [
-        f"On the test split of {REAL_ID}{whose}. The error is the mean absolute one, in units of γ.",
+        f"On the test split of {REAL_ID}{whose}.",
+        "The pinball loss of the five quantiles, and the mean absolute error, are in units of γ.",
         "Each agent has its mean ratio to OPT / its total ratio. A change is that of the error or the mean "
         f"ratio from persistence,\n± half a 95% interval: paired over {over}, and widened by seeds' spread.",
     ]

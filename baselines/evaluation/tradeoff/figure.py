@@ -121,7 +121,7 @@ def _curves(
             extent += excess.tolist()
             axes.fill_between(x, low, high, color=style[name]["color"], alpha=0.12, lw=0)
             (handles[name],) = axes.plot(x, excess, **style[name])
-            if len(labels) > 1:
+            if len(labels) > 1 and label in (labels[0], labels[-1]):
                 _name_setting(axes, label, (x[-1], excess[-1]), style[name])
     ratio_axis(axes, min(extent), max(*extent, most))
     axes.set_ylabel("mean ratio")
