@@ -12,6 +12,7 @@ from .adoption import as_agent, check_fit
 from .adviser.agent import shipped_adviser
 from .base import Agent
 from .environments.setup import Setup, setup_of
+from .families import split_setting
 from .learned.loading import finished_policy, load_menu_policy, load_policy
 from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
 from .rules import menu, published
@@ -86,8 +87,11 @@ def _upgrade(order: Order) -> Agent:
 
 
 def _quantile(order: Order) -> Agent:
-    levels = {f"{level:g}": level for level in quantiles.LEVELS}
-    return Quantile(levels[checks.choice("the q of quantile:q", order.parameter, levels)])
+    _, level = split_setting(f"{order.name}:{order.parameter}")
+    if level is None or level not in quantiles.LEVELS:
+        levels = ", ".join(map(str, quantiles.LEVELS))
+        raise ValueError(f"quantile needs one of {levels}, as in quantile:0.3; got {order.parameter or ''!r}")
+    return Quantile(level)
 
 
 def _pace(order: Order) -> Agent:

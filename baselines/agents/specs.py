@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,10 +12,10 @@ from bahncard_gym.support import addresses
 from .adoption import needs_of
 from .base import Predicts, is_built_in
 from .environments.setup import setup_of
+from .families import split_setting
 from .learned.loading import finished_policy
 from .registry import SHIELDS, build_agent, is_named
 
-_NUMBER = r"-?(\d+\.?\d*|\.\d+)(e-?\d+)?"
 _HINT = "; mark a plain rule with @baselines.rule"
 
 
@@ -91,20 +90,6 @@ def split_shields(source: Any) -> tuple[tuple[str, ...], Any]:
         shields.append(head)
         source = rest
     return tuple(shields), source
-
-
-def split_setting(name: str) -> tuple[str, float | None]:
-    """As in "srl:0.5": the family's name and the number; or else the whole name and None."""
-    family, _, setting = name.rpartition(":")
-    return (family, float(setting)) if family and re.fullmatch(_NUMBER, setting) else (name, None)
-
-
-def each_setting(name: str) -> list[str]:
-    """The names that "srl:0.2,1" is short for; or else the name itself."""
-    family, _, settings = name.rpartition(":")
-    if family and re.fullmatch(f"{_NUMBER}(,{_NUMBER})+", settings):
-        return [f"{family}:{setting}" for setting in settings.split(",")]
-    return [name]
 
 
 def agent_spec(source: Any) -> AgentSpec:

@@ -231,8 +231,9 @@ def test_a_score_has_its_route_its_streams_and_the_purchases_that_make_its_costs
 @pytest.mark.parametrize("name", registry.AGENTS)
 def test_both_routes_give_every_named_agent_the_same_score(name):
     row = registry.AGENTS[name]
-    name += ":1" if row.parameter else ""
+    name += "" if name == "learned" else {"": "", "Q": ":0.3"}.get(row.parameter, ":1")
     for env_id, given in [("Bahncard-v0", {"advice": True}), *([(MENU, {})] if row.menu else [])]:
+        given["quantiles"] = row.parameter == "Q"
         quick, loop = (
             baselines.evaluate(name, FORMS[form](env_id, **given), 3) for form in ("single", "time limit")
         )

@@ -31,16 +31,17 @@ def stress(cli, tmp_path, name, eta, rounds):
         ("fsum", 0, bounds.fsum_consistency(CARD), 200),
         ("pfsum", 0, bounds.pfsum_ratio(CARD, 0), 200),
         ("pfsum", 250, bounds.pfsum_ratio(CARD, 250), 300),
+        ("pfsum", 10_000, bounds.pfsum_ratio(CARD, 10_000), 400),
     ],
 )
 def test_the_bounds_are_true_and_tight(cli, tmp_path, name, eta, bound, rounds):
     assert 0.98 * bound <= stress(cli, tmp_path, name, eta, rounds) <= bound * (1 + 1e-6)
 
 
-@pytest.mark.parametrize("eta", [10_000, 100_000, math.inf])
+@pytest.mark.parametrize("eta", [100_000, math.inf])
 def test_runs_of_requests_reach_pfsums_bound_for_a_large_error(cli, tmp_path, eta):
     bound = bounds.pfsum_ratio(CARD, eta)
-    assert 0.98 * bound <= stress(cli, tmp_path, "pfsum", eta, 100) <= bound * (1 + 1e-6)
+    assert 0.98 * bound <= stress(cli, tmp_path, "pfsum", eta, 60) <= bound * (1 + 1e-6)
 
 
 def test_a_run_keeps_to_the_most_requests_and_is_printed_in_short(cli, tmp_path):

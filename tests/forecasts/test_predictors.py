@@ -330,7 +330,7 @@ def test_the_example_of_chronos_shows_its_model_the_known_windows(monkeypatch):
 
     def last_window(context, prediction_length, quantile_levels):
         contexts.append(context)
-        return context[:, -1, None, None], None
+        return context[:, -1, None, None] * context.new_tensor(quantile_levels) * 2, None
 
     model = SimpleNamespace(predict_quantiles=last_window)
     pipeline = SimpleNamespace(from_pretrained=lambda name: model)

@@ -192,6 +192,7 @@ def test_the_track_trains_resumes_and_has_evaluates_figures(cli, tmp_path):
             compared.difference,
             compared.interval[1] - compared.difference,
         ]
+        assert float(rows[label].pop(0)) == pytest.approx(ours.pinball_loss, abs=6e-4)
         assert float(rows[label][0]) == pytest.approx(ours.forecast_error, abs=6e-4)
         assert list(map(float, rows[label][3:7])) == pytest.approx(expected, abs=6e-4)
     assert rows["true future†"][0] == "0.000"

@@ -42,7 +42,7 @@ class OneSet:
 
 def test_a_long_stream_has_no_more_say_than_a_short_one():
     rng = np.random.default_rng(0)
-    samples = [sample for _ in range(150) for sample in menus._from_set(rng, OneSet())]
+    samples = [sample for _ in range(150) for sample in menus._from_set(rng, OneSet(), has_forecasts=False)]
     of_short = sum(sample.weight for sample in samples if len(sample.episode) == 1)
     assert of_short / sum(sample.weight for sample in samples) == pytest.approx(0.5, abs=0.06)
 

@@ -41,7 +41,7 @@ def run(flags: argparse.Namespace) -> None:
     from bahncard_gym.envs.single import env_for
     from bahncard_gym.forecasts.faults import WITH_NOISE
 
-    from ...agents.specs import each_setting
+    from ...agents.families import each_setting
     from ...evaluation.streams import checked_seed
     from ...evaluation.tradeoff.run import tradeoff
 

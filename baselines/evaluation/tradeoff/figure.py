@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bahncard_gym.problem import bounds
 from bahncard_gym.problem.cards import Card
 
-from ...agents.specs import split_setting
+from ...agents.families import split_setting
 from ..benchmark.panels import excesses, ratio_axis, styles
 from .result import Tradeoff
 

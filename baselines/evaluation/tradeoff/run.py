@@ -13,7 +13,7 @@ from bahncard_gym.support import checks
 from ...agents.adoption import as_agent
 from ...agents.base import is_built_in
 from ...agents.environments.setup import Setup, setup_of
-from ...agents.specs import each_setting
+from ...agents.families import each_setting
 from .. import tables
 from ..evaluate import evaluate
 from ..scores import Score
