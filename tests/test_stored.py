@@ -30,6 +30,7 @@ V7 = V1.with_name("v7")  # Version 2 of benchmarks.
 V8 = V1.with_name("v8")  # Version 2 of recommendations.
 V9 = V1.with_name("v9")  # Version 3 of recommendations.
 V10 = V1.with_name("v10")  # An entry and a table of an unfinished one, on the stand-ins for the public sets.
+V11 = V1.with_name("v11")  # A policy that reads quantiles, and a menu policy with a dial.
 EXAMPLE = ROOT / "examples" / "made_up_trips.csv"
 SEEDED = json.loads((V1 / "seeded.json").read_text())
 
@@ -70,6 +71,19 @@ def test_a_stored_benchmark_opens_whole_and_equals_a_new_one(tmp_path):
 def test_stored_menu_policies_decide_as_they_did(folder, costs):
     env = gym.make("BahncardMenu-v0", days=300)
     assert baselines.evaluate(V2 / folder, env, 3, seed=0).costs.tolist() == pytest.approx(costs)
+
+
+@pytest.mark.parametrize(
+    ("name", "costs"),
+    [
+        ("quantiles", [5303.5, 7328.5, 5905.5]),
+        ("dial:0.1", [4847.5, 5776.25, 5612.5]),
+        ("dial:1", [4812.75, 6576.0, 6061.5]),
+    ],
+)
+def test_stored_policies_with_quantiles_or_a_dial_decide_as_they_did(name, costs):
+    env = gym.make("BahncardMenu-v0", days=300, forecaster="blurred", noise=0.5, quantiles=True)
+    assert baselines.evaluate(str(V11 / name), env, 3, seed=0).costs.tolist() == pytest.approx(costs)
 
 
 def test_a_stored_spend_model_forecasts_as_it_did():

@@ -1,7 +1,5 @@
 """What `quantiles=True` appends to an observation: five for each card, in the form of its `forecast`."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
@@ -17,6 +15,6 @@ def names(forecasts: list[str]) -> tuple[str, ...]:
 
 def appended_to(space: spaces.Box, forecast: int, cards: int) -> spaces.Box:
     """They have the bounds of the feature in the column `forecast`."""
-    low: Any = np.append(space.low, [space.low[forecast]] * (COUNT * cards))
-    high: Any = np.append(space.high, [space.high[forecast]] * (COUNT * cards))
+    low = np.append(space.low, [space.low[forecast]] * (COUNT * cards))
+    high = np.append(space.high, [space.high[forecast]] * (COUNT * cards))
     return spaces.Box(low, high, dtype=np.float32)

@@ -79,11 +79,14 @@ def needs_of(agent: Any) -> Needs:
 def check_fit(agent: Any, setup: Setup, label: str = "the agent") -> None:
     """Refuse an agent that lacks its advice or quantiles here, or that is for another number of cards."""
     problem = setup.sampler.problem
-    lacks_advice = needs_of(agent).advice and not problem.advice and not setup.sampler.is_menu
-    if lacks_advice and setup.observation_space == problem.space():  # Or a wrapper may add it.
-        raise ValueError(f"{label} needs an environment with advice=True (--advice)")
-    if needs_of(agent).quantiles and not problem.quantiles and setup.observation_space == problem.space():
-        raise ValueError(f"{label} needs an environment with quantiles=True")
+    needs = needs_of(agent)
+    lacks_advice = needs.advice and not problem.advice and not setup.sampler.is_menu
+    lacks_quantiles = needs.quantiles and not problem.quantiles
+    if (
+        lacks_advice or lacks_quantiles
+    ) and setup.observation_space == problem.space():  # Or a wrapper adds it.
+        argument = "advice=True (--advice)" if lacks_advice else "quantiles=True"
+        raise ValueError(f"{label} needs an environment with {argument}")
     if is_built_in(agent):
         agent.check_width(Columns.of(problem).usual)
 

@@ -42,11 +42,10 @@ def trained_places(trained: Sequence[Card], obs: Floats32) -> Indices:
 def in_trained_order(places: Indices, obs: Floats32) -> tuple[Floats32, Indices]:
     """The observations with the cards in that order; and for each action, the policy's output for it."""
     rows, cards = places.shape
-    request, *by_card = np.split(
-        obs, [FIRST_BLOCK, FIRST_BLOCK + BLOCK * cards], axis=1
-    )  # Then any quantiles.
+    request, blocks, quantiles = np.split(obs, [FIRST_BLOCK, FIRST_BLOCK + BLOCK * cards], axis=1)
     ordered = [
-        part.reshape(rows, cards, -1)[np.arange(rows)[:, None], places].reshape(rows, -1) for part in by_card
+        part.reshape(rows, cards, -1)[np.arange(rows)[:, None], places].reshape(rows, -1)
+        for part in (blocks, quantiles)
     ]
     outputs = np.zeros((rows, cards + 1), np.int64)
     outputs[:, 1:] = places.argsort(axis=1) + 1

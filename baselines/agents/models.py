@@ -86,9 +86,8 @@ def _known_spaces() -> list[tuple[gym.Space[Any], Needs]]:
         for advice in (False, True):
             raw = Needs(RAW, advice=advice, quantiles=quantiles)
             known.append((features.observation_space(advice, quantiles), raw))
-            known.append(
-                (scaled_space(features.feature_names(advice, quantiles)), raw._replace(observation=SCALED))
-            )
+            scaled = scaled_space(features.feature_names(advice, quantiles))
+            known.append((scaled, raw._replace(observation=SCALED)))
         for cards in range(1, MAX_CARDS + 1):
             known.append((menu_features.observation_space(cards, quantiles), Needs(RAW, quantiles=quantiles)))
     return known
@@ -123,16 +122,11 @@ def other_order(name: str, agent: Any, sampler: Sampler) -> str | None:
 
 def _converted(model: Any, needs: Needs, setup: Setup) -> Feed:
     problem = setup.sampler.problem
-    kept = [
-        place
-        for place, name in enumerate(problem.features)
-        if (needs.quantiles or place < Columns.of(problem).usual) and (needs.advice or name != "advice")
-    ]
+    usual = Columns.of(problem).usual
+    kept = [place for place in range(usual) if needs.advice or problem.features[place] != "advice"]
+    kept += range(usual, len(problem.features)) if needs.quantiles else ()
     has_all = problem.advice >= needs.advice and problem.quantiles >= needs.quantiles
-    fits = (
-        has_all and model.observation_space.shape == (len(kept),) and model.action_space == setup.action_space
-    )
-    if needs.observation == AS_GIVEN or not fits:
+    if needs.observation == AS_GIVEN or not has_all or model.observation_space.shape != (len(kept),):
         raise ValueError(
             f"the model was trained on other observations, {model.observation_space}, such as normalised "
             f"ones or those of advice=True or quantiles=True; {_SAME}"

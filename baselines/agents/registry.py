@@ -13,7 +13,7 @@ from .adviser.agent import shipped_adviser
 from .base import Agent
 from .environments.setup import Setup, setup_of
 from .families import split_setting
-from .learned.loading import finished_policy, load_menu_policy, load_policy
+from .learned.loading import finished_policy, load_menu_policy, load_policy, run_named
 from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
 from .rules import menu, published
 from .rules.dual import Dual
@@ -175,8 +175,9 @@ def build_agent(name: Any, setup: Setup, seed: int | None) -> Agent:
         return SHIELDS[head](build_agent(parameter, setup, seed), setup)
     if is_named(name):
         return _from_table(Order(head, parameter if colon else None, setup, seed))
-    if name and Path(name).is_dir():
-        return finished_policy(Path(name))
+    if run := run_named(name):
+        _, policy = run
+        return policy
     if name.endswith(".zip"):
         raise ValueError(
             f"loading {name} would unpickle it, which can run any code; if you trust it, add --trust, "

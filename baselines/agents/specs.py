@@ -13,7 +13,7 @@ from .adoption import needs_of
 from .base import Predicts, is_built_in
 from .environments.setup import setup_of
 from .families import split_setting
-from .learned.loading import finished_policy
+from .learned.loading import finished_policy, run_named
 from .registry import SHIELDS, build_agent, is_named
 
 _HINT = "; mark a plain rule with @baselines.rule"
@@ -102,9 +102,10 @@ def agent_spec(source: Any) -> AgentSpec:
     shields, source = split_shields(source)
     if isinstance(source, str) and is_named(source):
         return AgentSpec(source, shields)
-    if isinstance(source, os.PathLike) or (isinstance(source, str) and source and Path(source).is_dir()):
-        files = (Path(source) / name for name in ("policy.npz", "encoder.npz"))
-        return AgentSpec(finished_policy(Path(source)), shields, "".join(map(file_digest, files)))
+    if isinstance(source, os.PathLike):
+        return _of_run(Path(source), finished_policy(Path(source)), shields)
+    if isinstance(source, str) and (run := run_named(source)):
+        return _of_run(*run, shields)
     if isinstance(source, str):
         address, setting = split_setting(source)
         if not addresses.is_address(address):
@@ -124,6 +125,12 @@ def agent_spec(source: Any) -> AgentSpec:
         code = None
     users_file = code and not is_built_in(source)
     return AgentSpec(source, shields, file_digest(Path(str(code))) if users_file else "", is_opaque=True)
+
+
+def _of_run(folder: Path, policy: Predicts, shields: tuple[str, ...]) -> AgentSpec:
+    return AgentSpec(
+        policy, shields, "".join(file_digest(folder / name) for name in ("policy.npz", "encoder.npz"))
+    )
 
 
 def _member(family: Any, address: str, setting: float) -> Any:

@@ -3,10 +3,11 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from helpers import REAL, looped, scored, short_env
+from helpers import REAL, ROOT, looped, scored, short_env
 
 import baselines
 from bahncard_gym.models.summaries.menu_summary import RECOMMENDED
+from baselines.agents.learned.policies import SHIPPED_FOR_MENUS
 
 MENU = "BahncardMenu-v0"
 
@@ -43,6 +44,15 @@ def test_plain_learned_is_the_recommended_setting():
 def test_a_setting_outside_the_dial_is_refused(setting):
     with pytest.raises(ValueError, match="λ"):
         baselines.make_agent(f"learned:{setting}", short_env(MENU))
+
+
+def test_a_run_folder_has_the_dial_too(cli):
+    env = short_env(MENU)
+    expected = baselines.evaluate("learned:0.1", env, 5)
+    assert scored(f"guard:{SHIPPED_FOR_MENUS}:0.1", env) == expected.costs.tolist() != scored("learned", env)
+    flags = ("--env", MENU, "--days", 120, "--streams", 5)
+    assert f"{expected.mean_ratio:.4f}" in cli("evaluate", f"guard:{SHIPPED_FOR_MENUS}:0.1", *flags)
+    assert "no dial" in cli("evaluate", f"{ROOT / 'tests' / 'stored' / 'v2' / 'menu'}:0.1", *flags, status=2)
 
 
 def test_trust_gains_by_a_good_forecast_and_loses_by_a_bad_one():

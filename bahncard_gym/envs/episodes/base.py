@@ -86,10 +86,8 @@ class Episode(ABC):
     def quantiles_in_gamma(self) -> Floats:
         """By request, card and level. A single number stands for all of its quantiles."""
         money = self.forecasts[:, None].repeat(COUNT, axis=1) if self.quantiles is None else self.quantiles
-        in_gamma: Floats = money.transpose(2, 0, 1) * [
-            [(1 - card.beta) / card.card_cost] for card in self.cards
-        ]
-        return in_gamma
+        per_gamma = [[(1 - card.beta) / card.card_cost] for card in self.cards]
+        return money.transpose(2, 0, 1) * per_gamma
 
     @cached_property
     def opt_so_far(self) -> Floats:

@@ -110,9 +110,8 @@ class OneCard:
     def new_rows(self, *shape: int) -> Records:
         size = math.prod(shape) * self._row.itemsize
         memory = np.zeros(size + 64, np.uint8)
-        return (
-            memory[-memory.ctypes.data % 64 :][:size].view(self._row).reshape(shape)
-        )  # On whole cache lines.
+        on_cache_lines = memory[-memory.ctypes.data % 64 :][:size]
+        return on_cache_lines.view(self._row).reshape(shape)
 
     def build(
         self,

@@ -8,7 +8,9 @@ from bahncard_gym.models.network import Network
 from bahncard_gym.models.runs import SETTINGS, check_finished, read_settings
 from bahncard_gym.problem.cards import Card, Menu
 from bahncard_gym.problem.derived_cards import MENUS
+from bahncard_gym.support import checks
 
+from ..families import split_setting
 from .menu_policy import MenuPolicy, menu_policy_from
 from .policies import ObservationPolicy, Policy, policy_from
 
@@ -17,6 +19,20 @@ def finished_policy(folder: Path) -> Policy:
     """One to be scored. A checkpoint is good only to train on from."""
     check_finished(folder)
     return load_policy(folder)
+
+
+def run_named(name: str) -> tuple[Path, Policy] | None:
+    """The folder and its policy, if this is a run's name. As `FOLDER:λ`, it sets a menu policy's dial."""
+    if name and Path(name).is_dir():
+        return Path(name), finished_policy(Path(name))
+    folder, lam = split_setting(name)
+    if lam is None or not Path(folder).is_dir():
+        return None
+    policy = finished_policy(Path(folder))
+    if not isinstance(policy, MenuPolicy) or policy.version.model != "dial":
+        raise ValueError(f"the policy in {folder} has no dial, so it takes no λ")
+    policy.lam = checks.number(f"λ of {folder}", lam, 0, 1, "(]")
+    return Path(folder), policy
 
 
 def load_policy(folder: Path) -> Policy:

@@ -80,9 +80,8 @@ class ObservationPolicy(Policy):
     def scores(self, turn: Turn, state: Any) -> tuple[Floats32, Any]:
         """One for each slot and action, and the new state."""
         obs = turn.obs[:, : self._usual]
-        places = (
-            trained_places(self.cards, obs) if self.cards and not is_as_trained(self.cards, obs) else None
-        )
+        is_reordered = self.cards and not is_as_trained(self.cards, obs)
+        places = trained_places(self.cards, obs) if is_reordered else None
         if self.uses_quantiles and turn.quantiles is not None:
             obs = np.concatenate((obs, turn.quantiles), axis=1)
         outputs = None

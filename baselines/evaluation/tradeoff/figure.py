@@ -13,7 +13,7 @@ from bahncard_gym.problem.cards import Card
 
 from ...agents.families import split_setting
 from ..benchmark.panels import excesses, ratio_axis, styles
-from .result import Tradeoff
+from .measured import Measured
 
 Families = Mapping[str, Sequence[str]]  # Under each one's name, the labels in the order of their settings.
 Styles = Mapping[str, Mapping[str, Any]]
@@ -30,7 +30,7 @@ def families_of(labels: Iterable[str]) -> Families:
     }
 
 
-def draw(result: Tradeoff) -> Figure:
+def draw(result: Measured) -> Figure:
     families = families_of(result.scores)
     style = styles(list(families))
     has_worst_cases = result.ends["pfsum"].worst_any is not None
@@ -63,7 +63,7 @@ def draw(result: Tradeoff) -> Figure:
     return figure
 
 
-def _in_the_mean(axes: Axes, result: Tradeoff, families: Families, style: Styles) -> None:
+def _in_the_mean(axes: Axes, result: Measured, families: Families, style: Styles) -> None:
     points: dict[str, tuple[float, float]] = {}
     for name, labels in families.items():
         x, x_low, x_high = excesses([result.ends[label].exact for label in labels])
@@ -75,7 +75,7 @@ def _in_the_mean(axes: Axes, result: Tradeoff, families: Families, style: Styles
     axes.set(title="In the mean", xlabel="consistency: exact forecast", ylabel="robustness: hostile forecast")
 
 
-def _at_worst(axes: Axes, result: Tradeoff, families: Families, style: Styles) -> None:
+def _at_worst(axes: Axes, result: Measured, families: Families, style: Styles) -> None:
     points = {
         each["agent"]: (each["worst_consistency"] - 1, each["worst_robustness"] - 1) for each in result.points
     }
@@ -104,7 +104,7 @@ def _name_setting(axes: Axes, label: str, point: tuple[float, float], style: Map
 
 def _curves(
     axes: Axes,
-    result: Tradeoff,
+    result: Measured,
     across: Sequence[float],
     families: Families,
     style: Styles,

@@ -19,7 +19,8 @@ from ..evaluate import evaluate
 from ..scores import Score
 from ..streams import checked_seed
 from ..stress.worst_case import SLOWDOWN, stress, why_not_searchable
-from .result import Ends, Tradeoff
+from .measured import Ends
+from .result import Tradeoff
 
 NOISES = (0.0, 0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
 ROUNDS = 300
