@@ -1,4 +1,5 @@
 PYTHON ?= python3
+NETWORK ?= dial
 BIN := .venv/bin
 LOWEST := build/lowest
 PYTEST = $(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal
@@ -51,7 +52,7 @@ learned: .venv/.train
 learned-menu: .venv/.train .venv/.data
 	rm -rf build/$@
 	$(BIN)/python train.py --algo hindsight --mixture --env BahncardMenu-v0 --out build/$@ $(ARGS)
-	cp build/$@/policy.* build/$@/encoder.* build/$@/training_streams.json baselines/agents/learned/weights/menu/
+	cp build/$@/policy.* build/$@/encoder.* build/$@/training_streams.json baselines/agents/learned/weights/$(NETWORK)/
 
 learned-spend: .venv/.train .venv/.data
 	rm -rf build/$@

@@ -24,7 +24,7 @@ CHOSEN = 'the split "fit", with checkpoints chosen on "validation"'
 CORE = "one CPU core"
 LEARNED = {
     "data": "made-up demand and the training halves; its network was chosen on a part of the test halves",
-    "minutes": 40,
+    "minutes": 140,
     "hardware": CORE,
     "link": "docs/models/menu-policy.md",
 }

@@ -14,7 +14,8 @@ from .base import Agent
 from .environments.setup import Setup, setup_of
 from .families import split_setting
 from .learned.loading import finished_policy, load_menu_policy, load_policy, run_named
-from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS
+from .learned.menu_policy import PastOrForecast
+from .learned.policies import SHIPPED, SHIPPED_FOR_MENUS, SHIPPED_WITH_DIAL
 from .rules import menu, published
 from .rules.dual import Dual
 from .rules.limit import OnlineLimit
@@ -103,10 +104,11 @@ def _dual(order: Order) -> Agent:
 
 
 def _learned(order: Order) -> Agent:
-    if order.parameter is None:
-        return Guard(load_policy(SHIPPED_FOR_MENUS if order.setup.sampler.is_menu else SHIPPED), order.setup)
-    policy = load_menu_policy(SHIPPED_FOR_MENUS)
-    policy.lam = _lambda(order)
+    if order.parameter is None and not order.setup.sampler.is_menu:
+        return Guard(load_policy(SHIPPED), order.setup)
+    policy = PastOrForecast(load_menu_policy(SHIPPED_FOR_MENUS), load_menu_policy(SHIPPED_WITH_DIAL))
+    if order.parameter is not None:
+        policy.lam = _lambda(order)
     return Guard(policy, order.setup, reference="persistence" if policy.lam == 1 else "pfsum")
 
 

@@ -23,7 +23,7 @@ from bahncard_gym.problem.optimum import cost_ratio
 from ..agents.card_order import is_reordered
 from ..agents.learned.loading import load_policy
 from ..agents.learned.menu_policy import MenuPolicy
-from ..agents.learned.policies import SHIPPED, SHIPPED_FOR_MENUS, HistoryPolicy, ObservationPolicy, Policy
+from ..agents.learned.policies import SHIPPED, SHIPPED_WITH_DIAL, HistoryPolicy, ObservationPolicy, Policy
 from ..agents.registry import make_agent
 from ..evaluation.leaks import seen_in_training
 from ..evaluation.play import Player
@@ -183,7 +183,7 @@ def _menu_start(options: TrainOptions, task: Task) -> MenuPolicy | None:
         return _stored_policy(options.start, MenuPolicy, options)
     if options.mixture:
         return None
-    shipped = _stored_policy(SHIPPED_FOR_MENUS, MenuPolicy, options)
+    shipped = _stored_policy(SHIPPED_WITH_DIAL, MenuPolicy, options)
     return None if seen_in_training(task.unseen, shipped.trained_on) else shipped
 
 

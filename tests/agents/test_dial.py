@@ -6,8 +6,10 @@ import pytest
 from helpers import REAL, ROOT, looped, scored, short_env
 
 import baselines
+from bahncard_gym import predictor
 from bahncard_gym.models.summaries.menu_summary import RECOMMENDED
-from baselines.agents.learned.policies import SHIPPED_FOR_MENUS
+from baselines.agents.learned.loading import load_policy
+from baselines.agents.learned.policies import SHIPPED_FOR_MENUS, SHIPPED_WITH_DIAL
 
 MENU = "BahncardMenu-v0"
 
@@ -46,12 +48,29 @@ def test_a_setting_outside_the_dial_is_refused(setting):
         baselines.make_agent(f"learned:{setting}", short_env(MENU))
 
 
+def test_one_network_decides_until_the_forecast_parts_from_persistence_and_then_the_other():
+    def late_forecast(history, card):
+        return 0.0 if len(history.times) < 3 else 500.0
+
+    env = gym.make(
+        MENU, trace={"a": ([0, 40, 80, 81], [90, 200, 70, 30])}, forecaster=predictor(late_forecast)
+    )
+    episode = env.unwrapped.sampler.episode(None, {"stream": "a"})
+    both = baselines.make_agent("learned", env).agent
+    (own,), (from_past,), (with_forecast,) = (
+        policy.plan([episode])
+        for policy in (both, load_policy(SHIPPED_FOR_MENUS), load_policy(SHIPPED_WITH_DIAL))
+    )
+    expected = np.concatenate((from_past.upgrades[:2], with_forecast.upgrades[2:]))
+    assert own.upgrades == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_run_folder_has_the_dial_too(cli):
     env = short_env(MENU)
-    expected = baselines.evaluate("learned:0.1", env, 5)
-    assert scored(f"guard:{SHIPPED_FOR_MENUS}:0.1", env) == expected.costs.tolist() != scored("learned", env)
+    expected = baselines.evaluate(f"guard:{SHIPPED_WITH_DIAL}:0.1", env, 5)
+    assert expected.costs.tolist() != scored(f"guard:{SHIPPED_WITH_DIAL}", env)
     flags = ("--env", MENU, "--days", 120, "--streams", 5)
-    assert f"{expected.mean_ratio:.4f}" in cli("evaluate", f"guard:{SHIPPED_FOR_MENUS}:0.1", *flags)
+    assert f"{expected.mean_ratio:.4f}" in cli("evaluate", f"guard:{SHIPPED_WITH_DIAL}:0.1", *flags)
     assert "no dial" in cli("evaluate", f"{ROOT / 'tests' / 'stored' / 'v2' / 'menu'}:0.1", *flags, status=2)
 
 

@@ -314,14 +314,17 @@ def test_pairs_end_with_the_whole_set_and_not_with_a_stream_or_a_split(split):
 
 @pytest.mark.slow
 def test_the_example_of_gradient_boosting_runs_and_joins_the_track(cli, monkeypatch, capsys):
-    pytest.importorskip("sklearn")
+    ensemble = pytest.importorskip("sklearn.ensemble")
+    few_trees = partial(ensemble.HistGradientBoostingRegressor, max_iter=10)
+    monkeypatch.setattr(ensemble, "HistGradientBoostingRegressor", few_trees)
     monkeypatch.syspath_prepend(ROOT)
     runpy.run_module("examples.gradient_boosting", run_name="__main__")
-    ours, plain = map(float, re.findall(r"([\d.]+) γ", capsys.readouterr().out))
+    ours, plain, loss, _ = map(float, re.findall(r"([\d.]+) γ", capsys.readouterr().out))
     assert 0 < ours != plain
+    assert 0 < loss < ours / 2  # Its quantiles do better than its median alone.
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     table = cli("predictors", "examples.gradient_boosting:boosting", "--no-training", "--menu", "passes")
-    assert re.search(rf"boosting +{ours:.3f} ", table)
+    assert re.search(rf"boosting +{loss:.3f} +{ours:.3f} ", table)
 
 
 def test_the_example_of_chronos_shows_its_model_the_known_windows(monkeypatch):

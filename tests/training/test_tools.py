@@ -354,10 +354,10 @@ def test_the_real_challenge_trains_on_the_training_split_and_is_tested_set_by_se
 
 
 def test_hindsight_does_not_start_from_shipped_weights_that_saw_a_held_out_set(cli, tmp_path, monkeypatch):
-    shipped = shutil.copytree(trainer.SHIPPED_FOR_MENUS, tmp_path / "shipped")
+    shipped = shutil.copytree(trainer.SHIPPED_WITH_DIAL, tmp_path / "shipped")
     seen = digests("train", ["hpc_kth"])
     runs.write_training_streams(shipped, seen)
-    monkeypatch.setattr(trainer, "SHIPPED_FOR_MENUS", shipped)
+    monkeypatch.setattr(trainer, "SHIPPED_WITH_DIAL", shipped)
     flags = ("train", "--sets", "hpc_kth", "shop_cdnow", "--algo=hindsight", "--rounds=1")
     env = gym.make(REAL)
     assert "never saw" in cli(*flags, "--hold-out=hpc_kth", "--out=afresh")

@@ -16,10 +16,10 @@ from bahncard_gym.observations.decoding import decode, first_in_window
 from bahncard_gym.observations.offers import SO_FAR, optimum_so_far
 from bahncard_gym.problem.cards import MAX_CARDS
 from bahncard_gym.problem.optimum import QUEUE
-from bahncard_gym.support.arrays import Floats, Floats32, Indices, Record, Records
+from bahncard_gym.support.arrays import Flags, Floats, Floats32, Indices, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, larger, smaller
 
-RECOMMENDED = 0.5  # The λ of a menu policy that is given none.
+RECOMMENDED = 0.95  # The λ of a menu policy that is given none.
 _LONGEST = 730.0  # It stands in for a longer T.
 _CAP = 6.0  # In γ. Past it one outlier would swamp a correlation.
 
@@ -274,6 +274,12 @@ def next_inputs(
         offers["forecast"] = offers["spend"]
     _summarise_rows(requests, offers, slots, position, running, past, float(lam), out)
     return out.view(np.float32).reshape(*offers.shape, INPUTS)
+
+
+def has_forecast(inputs: Floats32) -> Flags:
+    """At each request, whether the policy has been shown anything but persistence."""
+    shown: Flags = inputs.view(INPUT)["trust"][:, 0, 0] > 0
+    return shown
 
 
 def inputs_for(table: Floats32, lam: float = RECOMMENDED) -> Floats32:

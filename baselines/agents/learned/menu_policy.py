@@ -101,6 +101,26 @@ class MenuPolicy(Policy):
         self.network.save(folder, "policy", {"inputs": self.version.name})
 
 
+class PastOrForecast(MenuPolicy):
+    """Two policies as one: `from_past` decides for as long as the forecast is persistence."""
+
+    def __init__(self, from_past: MenuPolicy, with_forecast: MenuPolicy) -> None:
+        super().__init__(with_forecast.encoder, with_forecast.network, with_forecast.version)
+        self.trained_on = from_past.trained_on | with_forecast.trained_on
+        self._from_past = from_past
+        self._with_forecast = with_forecast
+
+    def scores(self, inputs: Floats32, requests: Records, offers: Records) -> Floats32:
+        has_forecast = menu_summary.has_forecast(inputs)
+        scores = np.empty((*offers.shape, OUTPUTS), np.float32)
+        for policy, rows in ((self._from_past, ~has_forecast), (self._with_forecast, has_forecast)):
+            if rows.all():
+                return policy.scores(inputs, requests, offers)
+            if rows.any():
+                scores[rows] = policy.scores(inputs[rows], requests[rows], offers[rows])
+        return scores
+
+
 def menu_policy_from(network: Network, about: dict[str, Any], folder: Path) -> MenuPolicy | None:
     version = versions.named("dial", about.get("inputs")) or versions.named("menu", about.get("inputs"))
     if version is None:

@@ -25,7 +25,8 @@ from ..turns import Turn, next_memory
 
 _WEIGHTS = Path(__file__).parent / "weights"
 SHIPPED = _WEIGHTS / "one_card"
-SHIPPED_FOR_MENUS = _WEIGHTS / "menu"
+SHIPPED_FOR_MENUS = _WEIGHTS / "menu"  # It decides from the past alone,
+SHIPPED_WITH_DIAL = _WEIGHTS / "dial"  # and this one with a forecast.
 _SQUASHED = "squashed-1"
 _MENU_FEATURES = "squashed-menu-1"
 _THROUGH_LSTM = "lstm-"  # Before either, so that a release which knows no memory refuses the policy.

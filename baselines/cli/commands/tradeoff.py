@@ -8,7 +8,7 @@ from bahncard_gym.support import storage
 from ...terminal import add_picture, check_picture
 from ..flags import add_environment, add_latex, add_trust, environment, say_report, spec_from, with_inputs_for
 
-_DIAL = "learned:0.1,0.3,0.5,0.7,0.9,1"
+_DIAL = "learned:0.1,0.5,0.95,1"
 _FOR_ONE_CARD = (_DIAL, "srl:0.2,0.5,1", "sum", "fsum", "learned", "cap:learned")
 _FOR_A_MENU = (_DIAL, "upgrade", "pace", "dual", "cap:learned")
 
