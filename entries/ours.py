@@ -1,6 +1,6 @@
 """Make the project's own entries, or those that are named: python -m entries.ours [NAME ...]
 
-All of them take about two hours on two cores, and need pip install scikit-learn chronos-forecasting. What
+All of them take about three hours on two cores, and need pip install scikit-learn chronos-forecasting. What
 has been trained is kept under runs/, and is not trained again.
 """
 

@@ -9,6 +9,7 @@ from bahncard_gym.problem.cards import Card, Menu, middle_card
 from bahncard_gym.support.arrays import Floats
 
 HAIR = 1e-4  # In γ or T: the smallest price and gap, and the step to either side of a threshold.
+_SMALL_ERROR = 4.0  # In γ.
 _MOST_PREDICTED = 3  # Runs that are only predicted, beside the true ones.
 
 
@@ -89,10 +90,16 @@ class Moves:
             return max(random.random() * 1.2, HAIR)
         return max(random.choice((0, 0, 0.5, 1, 1, eta, 1 - eta)) + HAIR * random.choice((-3, -2, 1)), HAIR)
 
+    def _error(self) -> float:
+        """A huge one may mislead an agent less than a small one, so both are tried."""
+        if self._reach <= _SMALL_ERROR or self._random.random() < 0.3:
+            return self._reach
+        return min(self._random.lognormvariate(0.7, 1.0), self._reach)
+
     def _request(self) -> Run:
         random = self._random
         gap = max(random.random() ** 2 * 1.1 * self._any_period(), HAIR)
-        return Run(gap, self._amount(), self._reach * random.choice((-1, 0, 0, 1)))
+        return Run(gap, self._amount(), self._error() * random.choice((-1, 0, 0, 1)))
 
     def _change(self, runs: list[Run]) -> None:
         random = self._random
@@ -100,6 +107,9 @@ class Moves:
         run = runs[k]
         if self._requests > self._runs and run.price and random.random() < 0.35:
             self._change_length(runs, k)
+            return
+        if random.random() < 0.05:
+            self._shrink(runs)
             return
         other = random.choice(runs)
         step = random.gauss(0, 10 ** random.uniform(-2.7, -0.2))
@@ -126,14 +136,25 @@ class Moves:
                 new.price = HAIR
             elif move == 8:
                 new.price = 0.0
-                new.error = self._reach
+                new.error = self._error()
             self._add(new, runs, k)
         elif move == 9:
-            run.error = self._reach * random.choice((-1, 0, 1))
+            run.error = self._error() * random.choice((-1, 0, 1))
         elif move > 9:
-            run.error += step * self._reach
+            step *= self._error()
+            run.error += step
             if move == 11:
-                other.error -= step * self._reach
+                other.error -= step
+
+    def _shrink(self, runs: list[Run]) -> None:
+        """All fares, as a needless card weighs most on a tiny stream. The predicted ones may stay."""
+        factor = 10 ** self._random.uniform(-2, 0)
+        stays_predicted = self._random.random() < 0.5
+        for run in runs:
+            if run.price:
+                cut = run.price - max(factor * run.price, HAIR)
+                run.price -= cut
+                run.error += cut * stays_predicted
 
     def _add(self, new: Run, runs: list[Run], k: int) -> None:
         """Into the gap before run k, or at the end."""
