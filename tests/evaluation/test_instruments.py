@@ -116,7 +116,7 @@ def test_stress_finds_a_random_rules_worst_expected_ratio(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_rare_purchase_on_a_tiny_stream_does_not_capture_the_search(seed):
-    found = baselines.stress("rand", gym.make("Bahncard-v0"), seed=seed, rounds=300)
+    found = baselines.stress("rand", gym.make("Bahncard-v0"), seed=seed, rounds=300, requests=8)
     assert found.ratio == pytest.approx(found.bound, rel=0.05)
 
 

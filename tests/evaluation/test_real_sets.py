@@ -86,6 +86,9 @@ def test_the_shipped_models_can_be_rebuilt_and_the_forecast_measured(
     cli, tmp_path, made_up_sets, monkeypatch
 ):
     monkeypatch.setattr(run, "CHECKPOINTS", 2)  # Validating after every round would take most of the time.
+    monkeypatch.setattr("baselines.evaluation.streams.DEFAULT_STREAMS", 20)
+    for name, count in (("_SETS", 12), ("_SETS_WITH_FORECASTS", 6), ("_TRAVELLERS", 4)):
+        monkeypatch.setattr(f"baselines.training.mixtures.menus.{name}", count)
     sets = ("--traces", made_up_sets, "--hold-out", "second")
     cli("train", "--algo", "spend", *sets, "--rounds", 8, "--out", "spend")
     assert "of 1 sets" in cli("calibration", "spend", "--traces", made_up_sets, "--plot", "plot.png")

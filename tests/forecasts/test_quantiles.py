@@ -12,6 +12,8 @@ from bahncard_gym import forecast_spend, predictor, window_totals
 from baselines.agents.learned.loading import load_policy
 from baselines.training import sb3
 
+pytestmark = pytest.mark.filterwarnings("error::numba.NumbaExperimentalFeatureWarning")
+
 FIVE = (0.1, 0.3, 0.5, 0.7, 0.9)
 SHARES = np.array([0, 0.4, 1, 1.5, 4])
 MENU = "BahncardMenu-v0"

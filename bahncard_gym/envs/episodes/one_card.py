@@ -21,7 +21,8 @@ from bahncard_gym.support.arrays import Flags, Floats, Floats32, Record, Records
 from bahncard_gym.support.kernels import hot_kernel, inline, kernel, larger, prefetch
 
 WAIT, BUY = range(2)
-_REQUEST_WITH_QUANTILES = np.dtype([*REQUEST.descr, ("quantiles", "f4", quantiles.COUNT)], align=True)
+# They come first, or Numba would take this for a subtype of REQUEST, and warn.
+_REQUEST_WITH_QUANTILES = np.dtype([("quantiles", "f4", quantiles.COUNT), *REQUEST.descr], align=True)
 
 
 @dataclass

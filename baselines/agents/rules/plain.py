@@ -169,27 +169,22 @@ def _round_all(amounts: Floats) -> None:
         amounts[i] = _rounded(amounts[i])
 
 
-def _from_gamma(amounts: Floats | Floats32, terms: Floats) -> Any:
-    """In money, as lists. `amounts` and `terms` are by slot and card."""
-    money = np.ascontiguousarray(amounts * terms[..., [_COST]] / (1 - terms[..., [_BETA]]))
-    _round_all(money.reshape(-1))
-    return money.tolist()
-
-
-def _short_spends(obs: Floats32, terms: Floats) -> list[list[Any]]:
-    """For each slot, the forecast and the spend at full price over the short window."""
-    if decoding.menu_size(obs.shape[1]):
-        return [[None, None]] * len(obs)
-    shown = obs[:, None, [features.SHORT_FORECAST, features.SHORT_FULL_PRICE_SPEND]]
-    return [own for (own,) in _from_gamma(shown, terms)]
+def _short_spends(obs: Floats32, cards: list[Offer]) -> tuple[float | None, float | None]:
+    if decoding.menu_size(len(obs)):
+        return None, None
+    in_gamma = obs.item(features.SHORT_FORECAST), obs.item(features.SHORT_FULL_PRICE_SPEND)
+    forecast, spend = (float(f"{each * cards[0].break_even:.7g}") for each in in_gamma)
+    return forecast, spend
 
 
 def _quantiles(turn: Turn, terms: Floats) -> list[list[Any]]:
-    """For each slot and card."""
+    """For each slot and card, in money."""
     if turn.quantiles is None:
         return [[None] * terms.shape[1]] * len(terms)
-    money = _from_gamma(decoding.decode_quantiles(turn.obs, turn.quantiles), terms)
-    return [list(map(tuple, own)) for own in money]
+    gammas = terms[..., [_COST]] / (1 - terms[..., [_BETA]])
+    money = np.ascontiguousarray(decoding.decode_quantiles(turn.obs, turn.quantiles) * gammas)
+    _round_all(money.reshape(-1))
+    return [list(map(tuple, own)) for own in money.tolist()]
 
 
 def _seeds_from(seed: int | None) -> np.random.SeedSequence:
@@ -245,7 +240,6 @@ class PlainRule(Agent):
         _in_money(requests, offers, turn.playing, memory.running, terms)
         _add_errors(offers, turn.playing, memory.position, memory.running, memory.past, terms)
         has_advice = turn.obs.shape[1] == features.width(advice=True)
-        short_spends = _short_spends(turn.obs, terms)
         quantiles = _quantiles(turn, terms)
         actions = np.zeros(len(positions), np.int64)
         for slot in slots:
@@ -254,7 +248,7 @@ class PlainRule(Agent):
                 Offer._make((k + 1, *card, quantiles[slot][k])) for k, card in enumerate(terms[slot].tolist())
             ]
             advice = bool(turn.obs[slot, features.ADVICE]) if has_advice else None
-            short = short_spends[slot]
+            short = _short_spends(turn.obs[slot], cards)
             request = Request(positions[slot], day, price, int(held), days_left, cards, advice, *short)
             actions[slot] = self._checked(memory.inner[slot](request), size)
         if np.count_nonzero(actions):
