@@ -8,7 +8,7 @@ import numpy as np
 from bahncard_gym.problem.cards import Card, Menu, middle_card
 from bahncard_gym.support.arrays import Floats
 
-HAIR = 1e-4  # In γ or T: the smallest price and gap, and the step to either side of a threshold.
+_HAIR = 1e-4  # In γ or T: the smallest price and gap, and the step to either side of a threshold.
 _SMALL_ERROR = 4.0  # In γ.
 _MOST_PREDICTED = 3  # Runs that are only predicted, beside the true ones.
 
@@ -30,7 +30,7 @@ class Run:
 def spelled_out(runs: list[Run]) -> tuple[Floats, Floats, Floats]:
     """The time, price and error of each trip."""
     counts = [run.count for run in runs]
-    rows = np.array([(max(run.span / run.count, HAIR), run.price, run.error) for run in runs])
+    rows = np.array([(max(run.span / run.count, _HAIR), run.price, run.error) for run in runs])
     gaps, prices, errors = rows.repeat(counts, axis=0).T.copy()
     gaps[np.cumsum(counts) - counts] = [run.gap for run in runs]
     return np.cumsum(gaps) - gaps[0], prices, errors
@@ -87,8 +87,8 @@ class Moves:
         random = self._random
         eta = min(self._reach, 10)
         if random.random() < 0.5:
-            return max(random.random() * 1.2, HAIR)
-        return max(random.choice((0, 0, 0.5, 1, 1, eta, 1 - eta)) + HAIR * random.choice((-3, -2, 1)), HAIR)
+            return max(random.random() * 1.2, _HAIR)
+        return max(random.choice((0, 0, 0.5, 1, 1, eta, 1 - eta)) + _HAIR * random.choice((-3, -2, 1)), _HAIR)
 
     def _error(self) -> float:
         """A huge one may mislead an agent less than a small one, so both are tried."""
@@ -98,7 +98,7 @@ class Moves:
 
     def _request(self) -> Run:
         random = self._random
-        gap = max(random.random() ** 2 * 1.1 * self._any_period(), HAIR)
+        gap = max(random.random() ** 2 * 1.1 * self._any_period(), _HAIR)
         return Run(gap, self._amount(), self._error() * random.choice((-1, 0, 0, 1)))
 
     def _change(self, runs: list[Run]) -> None:
@@ -117,15 +117,15 @@ class Moves:
         if move == 0:
             run.price = self._amount()
         elif move in (1, 2):  # Shift money; to another run, if the sum is to stay at a threshold.
-            step = max(step, HAIR - run.price)
+            step = max(step, _HAIR - run.price)
             run.price += step
             if move == 2 and other.price:
-                other.price = max(other.price - step * run.count / other.count, HAIR)
+                other.price = max(other.price - step * run.count / other.count, _HAIR)
         elif move in (3, 4):  # Shift the rest of the stream in time, or this run alone.
-            step = max(random.uniform(-1, 1) * random.random(), HAIR - run.gap)
+            step = max(random.uniform(-1, 1) * random.random(), _HAIR - run.gap)
             run.gap += step
             if move == 4 and k + 1 < len(runs):
-                runs[k + 1].gap = max(runs[k + 1].gap - step, HAIR)
+                runs[k + 1].gap = max(runs[k + 1].gap - step, _HAIR)
         elif move == 5 and len(runs) > 1:
             del runs[k]
             if k < len(runs):
@@ -133,7 +133,7 @@ class Moves:
         elif move in (6, 7, 8):
             new = self._request()
             if move == 7:
-                new.price = HAIR
+                new.price = _HAIR
             elif move == 8:
                 new.price = 0.0
                 new.error = self._error()
@@ -152,15 +152,15 @@ class Moves:
         stays_predicted = self._random.random() < 0.5
         for run in runs:
             if run.price:
-                cut = run.price - max(factor * run.price, HAIR)
+                cut = run.price - max(factor * run.price, _HAIR)
                 run.price -= cut
                 run.error += cut * stays_predicted
 
     def _add(self, new: Run, runs: list[Run], k: int) -> None:
         """Into the gap before run k, or at the end."""
         if self._random.random() < 0.7:
-            new.gap = max(runs[k].gap * self._random.random(), HAIR)
-            runs[k].gap = max(runs[k].gap - new.gap, HAIR)
+            new.gap = max(runs[k].gap * self._random.random(), _HAIR)
+            runs[k].gap = max(runs[k].gap - new.gap, _HAIR)
             runs.insert(k, new)
         else:
             runs.append(new)
@@ -178,7 +178,7 @@ class Moves:
         else:  # One more request, just before the run or just after it.
             new = self._request()
             new.error = run.error
-            new.gap = HAIR
+            new.gap = _HAIR
             if move == 3:
                 new.gap, run.gap = run.gap, new.gap
             runs.insert(k if move == 3 else k + 1, new)

@@ -90,6 +90,7 @@ class Search:
         reach = min(self._eta, _ANY_ERROR)
         singles = min(requests, _SINGLE_REQUESTS)
         self._short_moves = Moves(self._random, cards, reach, singles, singles)
+        # With fewer runs than requests, a run may grow.
         self._long_moves = Moves(self._random, cards, reach, min(requests - 1, _RUNS), requests)
         adopted = player.adopted
         self.is_random = isinstance(adopted.agent, Agent) and adopted.agent.is_random
@@ -125,11 +126,9 @@ class Search:
 
         def count(candidates: list[Candidate]) -> None:
             nonlocal spent
-            work = (
-                sum(len(each.episode) + _OVERHEAD for each in candidates)
-                * math.sqrt(self._plays)
-                / _LONG_ROUND
-            )
+            requests = sum(len(each.episode) + _OVERHEAD for each in candidates)
+            # A random agent's repeated plays count only in part, or it would get next to no search.
+            work = requests * math.sqrt(self._plays) / _LONG_ROUND
             progress(min(work, rounds - spent))
             spent = min(spent + work, rounds)
 

@@ -24,22 +24,23 @@ def families_of(labels: Iterable[str]) -> Families:
     for label in labels:
         name, setting = split_setting(label)
         members[label if setting is None else f"{name}:λ"].append((setting, label))
-    return {
-        name if len(own) > 1 else own[0][1]: [label for _, label in sorted(own)]
-        for name, own in members.items()
-    }
+    families = {}
+    for name, own in members.items():
+        ordered = [label for _, label in sorted(own)]
+        first, *others = ordered
+        families[name if others else first] = ordered
+    return families
 
 
 def draw(result: Measured) -> Figure:
     families = families_of(result.scores)
     style = styles(list(families))
-    has_worst_cases = result.ends["pfsum"].worst_any is not None
-    count = 2 + has_worst_cases + (result.card is not None)
+    count = 2 + result.has_worst_cases + (result.card is not None)
     rows, columns = (2, 2) if count == 4 else (1, count)
     figure = Figure(figsize=(4.8 * columns + 2, 4.2 * rows), dpi=100, layout="constrained")
     panels = iter(figure.subplots(rows, columns).ravel())
     _in_the_mean(next(panels), result, families, style)
-    if has_worst_cases:
+    if result.has_worst_cases:
         _at_worst(next(panels), result, families, style)
     by_error = next(panels)
     handles = _curves(by_error, result, result.errors, families, style)

@@ -37,6 +37,10 @@ class Measured:
     notes: Sequence[str] = ()
 
     @property
+    def has_worst_cases(self) -> bool:
+        return self.ends["pfsum"].worst_any is not None
+
+    @property
     def errors(self) -> list[float]:
         """The forecast's mean absolute error at each noise, in units of γ."""
         return [score.forecast_error for score in self.scores["pfsum"]]

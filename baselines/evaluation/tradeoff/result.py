@@ -23,11 +23,12 @@ class Tradeoff(Measured):
         ]
 
     def _ends_table(self) -> tables.Rows:
-        rows = [["agent", "mean, exact", "mean, hostile", "worst found, exact", "worst found, any"]]
+        searched = ["worst found, exact", "worst found, any"] if self.has_worst_cases else []
+        rows = [["agent", "mean, exact", "mean, hostile", *searched]]
         for agent, ends in self.ends.items():
             worst = [f"{each.ratio:.4f}" for each in (ends.worst_exact, ends.worst_any) if each]
             rows.append([agent, _mean(ends.exact), _mean(ends.hostile), *worst])
-        return [row[: len(rows[-1])] for row in rows]
+        return rows
 
     def _noise_table(self) -> tables.Rows:
         rows = [
